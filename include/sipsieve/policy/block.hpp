@@ -1,0 +1,102 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "sipsieve/base/time.hpp"
+#include "sipsieve/net/address.hpp"
+
+namespace sipsieve::policy {
+
+// Who is blocked: one endpoint, or an address (one IPv4 address or one IPv6 prefix).
+struct Target {
+  net::Prefix address;
+  std::uint16_t port = 0;
+  std::optional<net::Transport> transport;  // absent for an address
+
+  static Target of(const net::Endpoint& endpoint) {
+    return {net::Prefix::of(endpoint.address), endpoint.port, endpoint.transport};
+  }
+  static Target of(const net::Prefix& prefix) { return {prefix, 0, std::nullopt}; }
+
+  bool is_endpoint() const { return transport.has_value(); }
+  net::Endpoint endpoint() const { return {address.first, port, *transport}; }
+
+  auto operator<=>(const Target&) const = default;
+};
+
+// What is dropped: everything on the SIP ports, or UDP payloads that start with the first four
+// letters of one method. Only rules and tiers use the methods after `invite`.
+enum class Drops : std::uint8_t {
+  all,
+  register_,
+  invite,
+  options,
+  subscribe,
+  notify,
+  publish,
+  message,
+  refer,
+  info,
+  update,
+};
+inline constexpr std::size_t kDropsCount = 11;
+
+enum class Cause : std::uint8_t { alone, crowd, manual, access_list, rule };
+
+// A target holds at most one block for each kind of drop; a manual block stands beside those.
+// All text is printable().
+struct Block {
+  Target target;
+  Drops drops = Drops::all;
+  Cause cause = Cause::alone;
+  Instant since;
+  Instant expires;  // kNever for a manual block with no end
+
+  std::string scope;  // device, account, source, system, rule or tier; empty for a manual block
+  std::string key;    // user@realm, an account id or realm, an address, or a rule's key
+  std::string limit;  // such as per_second.registrations, or a rule's id
+  std::optional<std::int64_t> allowed;
+
+  // Of the message that caused it, where it had them.
+  std::string device;  // user@realm
+  std::string realm;
+  std::string account;
+  std::string first_line;
+  std::string user_agent;
+
+  std::string reason;  // the operator's, for a manual block
+  std::string node;    // the cluster node that made it; empty for this one
+};
+
+// The times of a target's offences that still count, oldest first. None: it is forgotten.
+struct Offences {
+  Target target;
+  std::vector<Instant> times;
+};
+
+// An endpoint that is verified as one device.
+struct Registration {
+  net::Endpoint endpoint;
+  std::string user;  // as the packet had it: any bytes
+  std::string realm;
+  Instant since;
+  Instant expires;  // with the grace
+};
+
+std::string to_string(const Target& target);  // 192.0.2.1:5060/udp, 192.0.2.1, 2001:db8::/64
+std::string_view to_string(Drops drops);      // all, register, invite, ...
+std::string_view to_string(Cause cause);
+std::optional<Drops> parse_drops(std::string_view name);
+std::optional<Cause> parse_cause(std::string_view name);
+
+// The bytes that a narrow drop matches, such as "REGI". Empty for Drops::all.
+std::string_view first_bytes(Drops drops);
+
+// The narrowest drop that matches this payload on this transport.
+Drops narrowest_drop(net::Transport transport, std::string_view payload);
+
+}  // namespace sipsieve::policy

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string_view>
+
+#include "sipsieve/base/hash.hpp"
+#include "sipsieve/net/delivery.hpp"
+#include "sipsieve/net/prefix_set.hpp"
+#include "sipsieve/policy/report.hpp"
+#include "sipsieve/policy/sink.hpp"
+
+namespace sipsieve::config {
+class Snapshot;
+}
+
+namespace sipsieve::policy {
+
+// Turns deliveries into verdicts. It has no clock, does no I/O and belongs to one thread: other
+// threads hand their calls to that one. Every call is short enough to run between two packets.
+class Engine final : public net::Receiver {
+ public:
+  using SnapshotPtr = std::shared_ptr<const config::Snapshot>;
+  using PrefixSetPtr = std::shared_ptr<const net::PrefixSet>;
+
+  // The caps on tables are read from this first snapshot alone.
+  Engine(SnapshotPtr snapshot, Sink& sink, const Hasher& hasher = Hasher::random());
+  ~Engine() override;
+
+  // May hold a few deliveries back, to fetch their records from memory side by side.
+  void receive(const net::Delivery& delivery) override;
+  // Judges what is held back and moves time on. Call it after each block of frames, and at least
+  // every 50 ms. Every other call below sees the time of the last delivery or advance.
+  void advance(Instant now);
+
+  // Keeps counters and blocks, but lifts those of addresses that became trusted. Returns the old
+  // snapshot, which is too slow to free on the capture thread.
+  SnapshotPtr configure(SnapshotPtr snapshot);
+  // This host's addresses, for `trust_local`.
+  void set_local_addresses(net::PrefixSet addresses);
+  // The addresses blocked by hand, whose packets count nowhere. Returns the old set.
+  PrefixSetPtr set_manual_blocks(PrefixSetPtr addresses);
+  // Unix time minus Instant, for windows that are aligned to the epoch.
+  void set_epoch_offset(Duration offset);
+
+  // Lifts the automatic blocks of every address and endpoint in `addresses` or, with a port, of
+  // those endpoints alone, and forgets their offences and counts. Returns how many it lifted.
+  std::size_t unblock(const net::Prefix& addresses, std::optional<std::uint16_t> port);
+
+  // State from disk or another node. The sink hears of whatever is taken, and nothing is taken that
+  // is over, is trusted or would shorten a block.
+  void adopt(const Block& block);
+  void adopt(const Offences& offences);
+  void adopt(const Registration& registration);
+
+  Stats stats() const;
+  Findings find_address(net::Address address, std::optional<std::uint16_t> port) const;
+  Findings find_device(std::string_view user, std::string_view realm) const;
+  Findings find_realm(std::string_view realm) const;
+  // Looks at the next few thousand records. True when the survey is complete.
+  bool survey(Survey& survey) const;
+
+ private:
+  class Impl;
+  std::unique_ptr<Impl> impl_;
+};
+
+}  // namespace sipsieve::policy

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "sipsieve/config/limits.hpp"
+#include "sipsieve/policy/block.hpp"
+
+// What the engine tells about itself.
+namespace sipsieve::policy {
+
+struct MessageCounts {
+  std::uint64_t registers = 0;
+  std::uint64_t invites = 0;
+  std::uint64_t other = 0;
+  std::uint64_t responses = 0;
+};
+
+struct TableUse {
+  std::size_t size = 0;
+  std::size_t cap = 0;
+  std::uint64_t overflows = 0;  // entries evicted or refused at the cap
+};
+
+struct Stats {
+  MessageCounts inbound;  // dropped and trusted ones too
+  MessageCounts outbound;
+  std::uint64_t not_sip = 0;  // inbound: keep-alives, connections, TLS records, junk
+  std::uint64_t trusted = 0;
+  std::uint64_t dropped = 0;  // matched a block
+  std::uint64_t gated = 0;    // unverified requests that came while the system limit was crowded
+  TableUse senders;
+  TableUse verified;
+  TableUse blocks;
+  TableUse offenders;
+};
+
+// The six counts of one device, account, source or the system, beside their limits.
+struct Usage {
+  config::Scope scope = config::Scope::system;
+  std::string key;
+  std::string account;  // the id, where the realm has a document
+  std::array<std::uint32_t, config::kLimitCount> counts{};  // by config::limit_index
+  config::Limits limits;
+
+  // The highest count as a share of its limit.
+  double share() const;
+};
+
+// The busiest of each scope, gathered by Engine::survey a slice at a time.
+struct Survey {
+  std::size_t keep = 10;
+  std::size_t cursor = 0;
+  Usage system;
+  std::vector<Usage> accounts;  // each busiest first
+  std::vector<Usage> devices;
+  std::vector<Usage> sources;
+};
+
+// What is known of one address, device or realm.
+struct Findings {
+  bool trusted = false;
+  std::vector<Usage> usage;
+  std::vector<Registration> registrations;  // at most 1,000
+  std::vector<Offences> offences;
+};
+
+}  // namespace sipsieve::policy

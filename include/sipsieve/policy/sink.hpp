@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+
+#include "sipsieve/policy/block.hpp"
+
+namespace sipsieve::policy {
+
+// Where verdicts go. Called on the engine's thread, so no method may wait.
+class Sink {
+ public:
+  virtual ~Sink() = default;
+
+  // Replaces any block of the same target and drops.
+  virtual void blocked(const Block& block) = 0;
+
+  enum class End : std::uint8_t {
+    expired,   // the kernel ends it by itself
+    replaced,  // blocked() follows at once, and the kernel must leave no gap
+    lifted,    // before its time: take it out of the kernel
+  };
+  // `dropped` is the number of deliveries that matched it.
+  virtual void ended(const Block& block, End how, std::uint64_t dropped) = 0;
+
+  virtual void offences_changed(const Offences& offences) = 0;
+
+  // A registration began, was renewed or, with `expires` not after `since`, was ended early.
+  // `endpoint_until` is when the last of the endpoint's registrations ends: `since` if none is
+  // left.
+  virtual void registration_changed(const Registration& registration, Instant endpoint_until) = 0;
+};
+
+}  // namespace sipsieve::policy

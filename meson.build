@@ -1,0 +1,16 @@
+project(
+  'sipsieve',
+  'cpp',
+  version: '0.1.0',
+  license: 'GPL-2.0-or-later',
+  meson_version: '>=1.0',
+  default_options: ['buildtype=release', 'warning_level=2', 'optimization=2', 'cpp_std=none'],
+)
+
+# meson 1.0 has no name for this standard.
+add_project_arguments('-std=c++2b', '-Wshadow', '-Wno-missing-field-initializers', language: 'cpp')
+
+subdir('src')
+if get_option('tests')
+  subdir('tests')
+endif

@@ -1,0 +1,1 @@
+sources = files('hash.cpp', 'log.cpp', 'text.cpp')

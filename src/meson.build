@@ -1,0 +1,43 @@
+headers = include_directories('../include')
+
+library = {'threads': dependency('threads')}
+foreach name : [
+  'fmt', 'spdlog', 'nlohmann_json', 'tomlplusplus', 're2', 'libpcap', 'libosip2', 'libnftnl',
+  'libmnl', 'sqlite3', 'hiredis', 'openssl', 'libsystemd',
+]
+  library += {name: dependency(name, include_type: 'system')}
+endforeach
+
+# Each folder with the folders it may import and the libraries it uses. Imports run one way.
+layers = {
+  'base': [[], ['threads', 'fmt', 'spdlog', 'libsystemd']],
+  'limits': [['base'], []],
+  'net': [['base'], []],
+  'sip': [['net'], ['libosip2']],
+  'config': [['limits', 'sip'], ['tomlplusplus', 're2', 'nlohmann_json']],
+  'capture': [['config'], ['libpcap']],
+  'policy': [['config'], []],
+  'firewall': [['policy'], ['libnftnl', 'libmnl']],
+  'store': [['policy'], ['sqlite3']],
+  'cluster': [['policy'], ['hiredis']],
+  'control': [['policy'], ['openssl']],
+  'daemon': [['capture', 'firewall', 'store', 'cluster', 'control'], []],
+  'cli': [['daemon'], []],
+}
+
+layer = {}
+foreach name, needs : layers
+  uses = []
+  foreach other : needs[0]
+    uses += layer[other]
+  endforeach
+  foreach other : needs[1]
+    uses += library[other]
+  endforeach
+  subdir(name)
+  archive = []
+  if sources.length() > 0
+    archive = static_library(name, sources, include_directories: headers, dependencies: uses)
+  endif
+  layer += {name: declare_dependency(link_with: archive, include_directories: headers, dependencies: uses)}
+endforeach

@@ -1,0 +1,37 @@
+#include "sipsieve/net/prefix_set.hpp"
+
+#include <algorithm>
+#include <tuple>
+
+namespace sipsieve::net {
+namespace {
+
+// By family first, because IPv4 lies in the middle of the 128-bit numbers.
+bool sorts_before(const Prefix& a, const Prefix& b) {
+  return std::tuple{!a.first.is_v4(), a.first.high, a.first.low, a.bits} <
+         std::tuple{!b.first.is_v4(), b.first.high, b.first.low, b.bits};
+}
+
+}  // namespace
+
+PrefixSet::PrefixSet(std::vector<Prefix> prefixes) {
+  std::ranges::sort(prefixes, sorts_before);
+  for (const Prefix& prefix : prefixes) {
+    if (prefixes_.empty() || !prefixes_.back().contains(prefix)) prefixes_.push_back(prefix);
+  }
+}
+
+const Prefix* PrefixSet::find(Address address) const {
+  const auto after = std::ranges::upper_bound(prefixes_, Prefix::of(address), sorts_before);
+  if (after == prefixes_.begin() || !std::prev(after)->contains(address)) return nullptr;
+  return &*std::prev(after);
+}
+
+std::optional<Prefix> PrefixSet::find_overlap(const Prefix& prefix) const {
+  if (const Prefix* around = find(prefix.first)) return *around;
+  const auto inside = std::ranges::lower_bound(prefixes_, prefix, sorts_before);
+  if (inside != prefixes_.end() && prefix.contains(*inside)) return *inside;
+  return std::nullopt;
+}
+
+}  // namespace sipsieve::net

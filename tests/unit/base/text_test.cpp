@@ -1,0 +1,43 @@
+#include "sipsieve/base/text.hpp"
+
+#include <doctest/doctest.h>
+
+#include <set>
+
+#include "sipsieve/base/hash.hpp"
+
+namespace sipsieve {
+
+TEST_CASE("printable keeps ordinary text in any language") {
+  CHECK(printable("Jörg <sip:1001@acme.example> 電話") == "Jörg <sip:1001@acme.example> 電話");
+}
+
+TEST_CASE("printable escapes what a terminal, a log or JSON would act on") {
+  CHECK(printable("a\x1b[2J\r\nb") == R"(a\x1b[2J\x0d\x0ab)");
+  CHECK(printable("\xc2\x9b") == R"(\xc2\x9b)");
+  CHECK(printable("\xff\xc0\xaf\xed\xa0\x80") == R"(\xff\xc0\xaf\xed\xa0\x80)");
+  CHECK(printable(std::string{'\xe2', '\x80', '\xae'}) == R"(\xe2\x80\xae)");
+}
+
+TEST_CASE("printable cuts between characters, and only once") {
+  CHECK(printable("ééééé", 8) == "éé...");
+  CHECK(printable("éééé", 8) == "éééé");
+  CHECK(printable(printable(std::string(500, '\n'))) == printable(std::string(500, '\n')));
+}
+
+TEST_CASE("the hash tells apart texts of every length, and follows its key") {
+  const Hasher hasher{1};
+  std::set<std::uint64_t> seen;
+  std::size_t texts = 0;
+  for (std::size_t length = 1; length <= 40; ++length) {
+    for (std::size_t changed = 0; changed <= length; ++changed, ++texts) {
+      std::string text(length, 'a');
+      if (changed < length) text[changed] = 'b';
+      seen.insert(hasher(text));
+    }
+  }
+  CHECK(seen.size() == texts);
+  CHECK(Hasher::random()("1001") != Hasher::random()("1001"));
+}
+
+}  // namespace sipsieve
