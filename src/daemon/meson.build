@@ -1,1 +1,1 @@
-sources = files()
+sources = files('block_json.cpp')

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <filesystem>
+
+namespace sipsieve::daemon {
+
+struct Options {
+  std::filesystem::path settings_file;
+  bool observe = false;  // overrides `mode`
+};
+
+// Runs until SIGTERM or SIGINT and returns the exit status: 0, 1 when it could not start or go on,
+// 2 for an invalid configuration. It reports its own errors. Call it before any thread exists.
+int run(const Options& options);
+
+}  // namespace sipsieve::daemon
