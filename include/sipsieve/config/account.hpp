@@ -1,0 +1,83 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "sipsieve/config/limits.hpp"
+#include "sipsieve/net/address.hpp"
+
+namespace sipsieve::config {
+
+// What one section of one document says itself, by limit_index.
+struct StoredLimits {
+  Limits values;
+  std::array<std::uint32_t, kLimitCount> lines{};  // 0: the key is not set
+
+  bool has(std::size_t index) const { return lines[index] != 0; }
+  // Its own keys, and the rest from `fallback`.
+  Limits over(Limits fallback) const;
+};
+
+class Pattern;
+
+class AccessList {
+ public:
+  enum class Order : std::uint8_t { allow_deny, deny_allow };  // an allow list, a deny list
+
+  // `cidrs` is absent where the list says nothing of addresses; `user_agent` may be null.
+  AccessList(Order order, const std::optional<std::vector<net::Prefix>>& cidrs,
+             std::shared_ptr<const Pattern> user_agent);
+
+  bool admits(net::Address address) const;
+  bool checks_user_agent() const;
+  bool admits_user_agent(std::string_view user_agent) const;  // empty where there is no header
+
+ private:
+  struct Parts;
+  std::shared_ptr<const Parts> parts_;
+};
+
+inline constexpr int kDefaultTier = 1;
+
+struct Device {
+  std::string username;
+  Limits limits;            // in force
+  int tier = kDefaultTier;  // in force once verified
+  std::optional<AccessList> access_list;
+
+  std::string id;
+  std::vector<net::Prefix> addresses;
+  StoredLimits stored;
+  std::optional<int> stored_tier;
+  std::uint32_t line = 0;
+};
+
+struct Account {
+  const Device* find_device(std::string_view username) const;  // allocates nothing
+  const Device* find_device_by_id(std::string_view device_id) const;
+
+  std::string id;
+  Limits account_limits;    // in force
+  Limits device_limits;     // in force for a user with no Device
+  int tier = kDefaultTier;  // the same
+  std::optional<AccessList> access_list;
+  std::vector<Device> devices;  // sorted by id
+  // The hash of each username above its place in `devices`, sorted.
+  std::vector<std::uint64_t> username_index;
+
+  std::vector<std::string> realms;  // in normal form
+  StoredLimits stored_account;
+  StoredLimits stored_device;
+  std::optional<int> stored_tier;
+  std::uint32_t realms_line = 0;
+};
+
+// In lower case, without port or trailing dot: the form in which realms are compared.
+std::string normal_realm(std::string_view realm);
+
+}  // namespace sipsieve::config
