@@ -16,3 +16,5 @@ foreach name, needs : layers
     test(name, program, workdir: meson.project_source_root(), timeout: 300)
   endif
 endforeach
+
+executable('flood', 'bench/flood.cpp', dependencies: layer['net'])

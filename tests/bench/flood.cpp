@@ -1,0 +1,250 @@
+// Sends one message over UDP many times, paced or flat out. tools/rig/flooder.py runs it.
+
+#include <netinet/in.h>
+#include <netinet/ip.h>
+#include <netinet/ip6.h>
+#include <netinet/udp.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <chrono>
+#include <csignal>
+#include <cstring>
+#include <fstream>
+#include <iostream>
+#include <iterator>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <system_error>
+#include <thread>
+#include <vector>
+
+#include "sipsieve/base/fd.hpp"
+#include "sipsieve/net/address.hpp"
+
+namespace sipsieve {
+namespace {
+
+using Stopwatch = std::chrono::steady_clock;
+
+constexpr std::size_t kBatch = 64;
+constexpr std::uint8_t kHops = 64;
+
+struct Plan {
+  std::string message;  // each run of # becomes the datagram's serial number
+  net::Prefix sources;
+  std::uint16_t source_port = 0;  // 0: a new one each time
+  net::Endpoint target;
+  std::uint64_t rate = 0;  // a second; 0: flat out
+  std::uint64_t count = 0;
+  std::chrono::milliseconds duration{};
+};
+
+net::Prefix prefix_from(const char* text) {
+  const auto prefix = net::parse_prefix(text);
+  if (!prefix) throw std::invalid_argument(prefix.error());
+  return *prefix;
+}
+
+Plan read_plan(std::span<char*> words) {
+  if (words.size() != 9) {
+    throw std::invalid_argument("usage: flood FILE SOURCE[/LEN] PORT TARGET PORT RATE COUNT MS");
+  }
+  std::ifstream file(words[1], std::ios::binary);
+  if (!file) throw std::system_error(errno, std::generic_category(), words[1]);
+  const net::Address target = prefix_from(words[4]).first;
+  if (!prefix_from("192.0.2.0/24").contains(target) &&
+      !prefix_from("2001:db8::/32").contains(target)) {
+    throw std::invalid_argument("the target must be in 192.0.2.0/24 or 2001:db8::/32");
+  }
+  return {.message = {std::istreambuf_iterator<char>(file), {}},
+          .sources = prefix_from(words[2]),
+          .source_port = static_cast<std::uint16_t>(std::stoul(words[3])),
+          .target = {target, static_cast<std::uint16_t>(std::stoul(words[5]))},
+          .rate = std::stoull(words[6]),
+          .count = std::stoull(words[7]),
+          .duration = std::chrono::milliseconds(std::stoll(words[8]))};
+}
+
+// Multiplying by an odd number visits every address of a prefix before it repeats one.
+net::Endpoint sender_of(const Plan& plan, std::uint64_t serial) {
+  const std::uint64_t scattered = serial * 0x9e37'79b9'7f4a'7c15U;
+  const net::Address first = plan.sources.first;
+  const net::Address last = plan.sources.last();
+  const auto port = plan.source_port != 0 ? plan.source_port : 1024 + serial % 64'007;
+  return {{first.high | (scattered & last.high), first.low | (scattered & last.low)},
+          static_cast<std::uint16_t>(port)};
+}
+
+std::uint32_t sum_of_words(std::span<const char> bytes) {
+  std::uint32_t sum = 0;
+  for (std::size_t i = 0; i < bytes.size(); ++i) {
+    sum += static_cast<std::uint32_t>(static_cast<unsigned char>(bytes[i])) << (i % 2 == 0 ? 8 : 0);
+  }
+  return sum;
+}
+
+// One IP packet, rewritten in place for each serial number.
+class Packet {
+ public:
+  explicit Packet(const Plan& plan)
+      : plan_(plan),
+        udp_at_(plan.target.address.is_v4() ? sizeof(iphdr) : sizeof(ip6_hdr)),
+        bytes_(std::string(udp_at_ + sizeof(udphdr), '\0') + plan.message) {
+    for (std::size_t i = bytes_.size(); i-- > 0;) {
+      if (bytes_[i] == '#') digits_.push_back(i);
+    }
+  }
+
+  iovec numbered(std::uint64_t serial) {
+    write_digits(serial);
+    const net::Endpoint sender = sender_of(plan_, serial);
+    udphdr udp{};
+    udp.source = htons(sender.port);
+    udp.dest = htons(plan_.target.port);
+    udp.len = htons(static_cast<std::uint16_t>(bytes_.size() - udp_at_));
+    put(udp_at_, udp);
+    if (plan_.target.address.is_v4()) {
+      write_ipv4(sender.address);
+    } else {
+      write_ipv6(sender.address);
+    }
+    return {bytes_.data(), bytes_.size()};
+  }
+
+ private:
+  void put(std::size_t at, const auto& value) { std::memcpy(&bytes_[at], &value, sizeof value); }
+
+  void write_digits(std::uint64_t serial) {
+    std::uint64_t rest = 0;
+    std::size_t previous = 0;
+    for (const std::size_t at : digits_) {
+      rest = at + 1 == previous ? rest / 10 : serial;
+      bytes_[at] = static_cast<char>('0' + rest % 10);
+      previous = at;
+    }
+  }
+
+  // The kernel fills in the length and the header's checksum; UDP needs none over IPv4.
+  void write_ipv4(net::Address source) {
+    iphdr ip{};
+    ip.version = 4;
+    ip.ihl = sizeof ip / 4;
+    ip.ttl = kHops;
+    ip.frag_off = htons(IP_DF);
+    ip.protocol = IPPROTO_UDP;
+    ip.saddr = htonl(static_cast<std::uint32_t>(source.low));
+    ip.daddr = htonl(static_cast<std::uint32_t>(plan_.target.address.low));
+    put(0, ip);
+  }
+
+  void write_ipv6(net::Address source) {
+    const auto length = static_cast<std::uint16_t>(bytes_.size() - udp_at_);
+    ip6_hdr ip{};
+    ip.ip6_vfc = 6 << 4;
+    ip.ip6_plen = htons(length);
+    ip.ip6_nxt = IPPROTO_UDP;
+    ip.ip6_hlim = kHops;
+    put(0, ip);
+    put(offsetof(ip6_hdr, ip6_src), source.bytes());
+    put(offsetof(ip6_hdr, ip6_dst), plan_.target.address.bytes());
+    std::uint32_t sum =
+        sum_of_words(std::span(bytes_).subspan(offsetof(ip6_hdr, ip6_src))) + length + IPPROTO_UDP;
+    while (sum > 0xffff) sum = (sum & 0xffff) + (sum >> 16);
+    put(udp_at_ + offsetof(udphdr, check), htons(sum == 0xffff ? 0xffff : 0xffff - sum));
+  }
+
+  const Plan& plan_;
+  std::size_t udp_at_;
+  std::string bytes_;
+  std::vector<std::size_t> digits_;  // last first
+};
+
+class Sender {
+ public:
+  explicit Sender(const Plan& plan) : packets_(kBatch, Packet(plan)) {
+    const net::Address target = plan.target.address;
+    if (target.is_v4()) {
+      const sockaddr_in to{.sin_family = AF_INET,
+                           .sin_addr = {htonl(static_cast<std::uint32_t>(target.low))}};
+      std::memcpy(&target_, &to, sizeof to);
+    } else {
+      target_.sin6_family = AF_INET6;
+      std::ranges::copy(target.bytes(), target_.sin6_addr.s6_addr);
+    }
+    socket_ = Fd(::socket(target_.sin6_family, SOCK_RAW, IPPROTO_RAW));
+    if (!socket_) throw std::system_error(errno, std::generic_category(), "raw socket");
+  }
+
+  // Returns how many left.
+  std::uint64_t send(std::uint64_t first_serial, std::size_t count) {
+    for (std::size_t i = 0; i < count; ++i) {
+      parts_[i] = packets_[i].numbered(first_serial + i);
+      headers_[i].msg_hdr = {.msg_name = &target_,
+                             .msg_namelen = sizeof target_,
+                             .msg_iov = &parts_[i],
+                             .msg_iovlen = 1};
+    }
+    const int sent = ::sendmmsg(socket_.get(), headers_.data(), count, 0);
+    if (sent < 0 && errno != ENOBUFS) {
+      throw std::system_error(errno, std::generic_category(), "send");
+    }
+    return std::max(sent, 0);
+  }
+
+ private:
+  Fd socket_;
+  sockaddr_in6 target_{};  // large enough for either family
+  std::vector<Packet> packets_;
+  std::array<iovec, kBatch> parts_{};
+  std::array<mmsghdr, kBatch> headers_{};
+};
+
+bool asked_to_stop() {
+  sigset_t pending;
+  sigpending(&pending);
+  return sigismember(&pending, SIGTERM) == 1;
+}
+
+std::uint64_t due_after(const Plan& plan, std::chrono::duration<double> elapsed) {
+  if (plan.rate == 0) return plan.count;
+  const auto due = static_cast<std::uint64_t>(elapsed.count() * static_cast<double>(plan.rate));
+  return std::min(plan.count, due + 1);
+}
+
+void flood(const Plan& plan) {
+  sigset_t stop;
+  sigemptyset(&stop);
+  sigaddset(&stop, SIGTERM);
+  sigprocmask(SIG_BLOCK, &stop, nullptr);
+  // The default slack of 50 us would send a paced flood in clumps.
+  prctl(PR_SET_TIMERSLACK, 1);
+
+  Sender sender(plan);
+  std::cout << "flooding " << net::to_string(plan.target) << '\n' << std::flush;
+  const auto start = Stopwatch::now();
+  std::uint64_t sent = 0;
+  while (sent < plan.count && Stopwatch::now() - start < plan.duration && !asked_to_stop()) {
+    if (const auto due = due_after(plan, Stopwatch::now() - start); due > sent) {
+      sent += sender.send(sent, std::min(due - sent, kBatch));
+    } else {
+      std::this_thread::sleep_until(start +
+                                    std::chrono::nanoseconds(sent * std::nano::den / plan.rate));
+    }
+  }
+  std::cout << R"({"sent": )" << sent << "}\n";
+}
+
+}  // namespace
+}  // namespace sipsieve
+
+int main(int count, char** words) try {
+  sipsieve::flood(sipsieve::read_plan({words, static_cast<std::size_t>(count)}));
+} catch (const std::exception& error) {
+  std::cerr << "flood: " << error.what() << '\n';
+  return 1;
+}

@@ -1,0 +1,22 @@
+"""Real servers from Debian's packages."""
+
+from .host import Host
+from .process import Process, Word
+
+
+def kamailio(host: Host, config: str, *flags: Word, port: int = 5060) -> Process:
+    """Starts Kamailio on the text of a whole kamailio.cfg, and returns once it listens."""
+    path = host.new_file("kamailio.cfg", config)
+    # In a PID namespace, its workers end with it even when it is killed.
+    process = host.start("unshare", "--pid", "--fork", "--kill-child", "kamailio", "-DD", "-E",
+                         "-f", path, "-Y", host.folder, "-w", host.folder, *flags, name="kamailio")
+    host.wait_for_port(port, process)
+    return process
+
+
+def redis(host: Host, *flags: Word, port: int = 6379) -> Process:
+    """Starts an empty Redis on all the host's addresses, and returns once it listens."""
+    process = host.start("redis-server", "--port", port, "--save", "", "--protected-mode", "no",
+                         *flags)
+    host.wait_for_port(port, process)
+    return process
