@@ -29,10 +29,18 @@ class AccessList {
  public:
   enum class Order : std::uint8_t { allow_deny, deny_allow };  // an allow list, a deny list
 
-  // `cidrs` is absent where the list says nothing of addresses; `user_agent` may be null.
-  AccessList(Order order, const std::optional<std::vector<net::Prefix>>& cidrs,
+  // As the document has it.
+  struct Stored {
+    std::optional<Order> order;  // there whenever `cidrs` is
+    std::optional<std::vector<std::string>> cidrs;
+    std::optional<std::string> user_agent;
+  };
+
+  // With the last two members of `stored` compiled; `user_agent` may be null.
+  AccessList(Stored stored, std::vector<net::Prefix> cidrs,
              std::shared_ptr<const Pattern> user_agent);
 
+  const Stored& stored() const;
   bool admits(net::Address address) const;
   bool checks_user_agent() const;
   bool admits_user_agent(std::string_view user_agent) const;  // empty where there is no header
@@ -51,6 +59,7 @@ struct Device {
   std::optional<AccessList> access_list;
 
   std::string id;
+  std::string name;  // a label for people
   std::vector<net::Prefix> addresses;
   StoredLimits stored;
   std::optional<int> stored_tier;
@@ -70,6 +79,7 @@ struct Account {
   // The hash of each username above its place in `devices`, sorted.
   std::vector<std::uint64_t> username_index;
 
+  std::string name;                 // a label for people
   std::vector<std::string> realms;  // in normal form
   StoredLimits stored_account;
   StoredLimits stored_device;

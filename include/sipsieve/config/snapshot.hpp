@@ -11,6 +11,7 @@
 #include "sipsieve/config/account.hpp"
 #include "sipsieve/config/diagnostic.hpp"
 #include "sipsieve/config/limits.hpp"
+#include "sipsieve/config/rules.hpp"
 #include "sipsieve/config/settings.hpp"
 #include "sipsieve/net/prefix_set.hpp"
 
@@ -51,6 +52,12 @@ class Snapshot {
 
   const Trunk* find_trunk(net::Address address) const;
   const net::PrefixSet& trunk_addresses() const;
+
+  const std::vector<const Rule*>& rules() const;  // sorted by id
+  const Rule* find_rule(std::string_view id) const;
+  const std::vector<const NamedLimit*>& named_limits() const;  // sorted by id, which no rule has
+  const NamedLimit* find_named_limit(std::string_view id) const;
+  const Tiers& tiers() const;
 
   // For a sender of this account and device, either of which may be null.
   const Limits& limits(Scope scope, const Account* account, const Device* device) const;

@@ -21,6 +21,9 @@ class Watcher {
   // Never waits. Gives nothing unless a finished save changed something since `current`.
   std::optional<Loaded> poll(const Snapshot& current);
 
+  // For SIGHUP and the `reload` command: reload(), less the files that are still being written.
+  Loaded reload(const Snapshot& current);
+
  private:
   class Impl;
   explicit Watcher(std::unique_ptr<Impl> impl);
