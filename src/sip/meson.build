@@ -1,1 +1,1 @@
-sources = files()
+sources = files('fields.cpp', 'identity.cpp', 'message.cpp', 'osip.cpp', 'registration.cpp')

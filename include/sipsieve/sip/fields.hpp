@@ -20,6 +20,14 @@ struct Uri {
 // Of a bare URI, such as Message::request_uri or NameAddress::uri.
 Uri parse_uri(std::string_view text);
 
+struct HostPort {
+  std::string_view host;  // without brackets
+  std::string_view port;
+};
+
+// An IPv6 address without brackets has no port.
+HostPort parse_host_port(std::string_view text);
+
 // The value of From, To or one Contact.
 struct NameAddress {
   std::string_view display_name;  // with its quotes

@@ -26,10 +26,12 @@ class Identity {
   std::string_view realm() const { return {realm_.data(), realm_size_}; }
   bool realm_is_address() const;
 
+  // From an unescaped user and a host without brackets or port.
   void assign(std::string_view user, std::string_view host);
 
  private:
-  friend class PlainIdentity;
+  friend bool read_identity(const Message& message, Party party, Identity& out);
+  bool read_plain(std::string_view value);
 
   std::uint8_t user_size_ = 0;
   std::uint8_t realm_size_ = 0;
