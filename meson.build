@@ -11,6 +11,9 @@ project(
 add_project_arguments('-std=c++2b', '-Wshadow', '-Wno-missing-field-initializers', language: 'cpp')
 
 subdir('src')
+if import('fs').exists('src/cli/main.cpp')
+  sipsieve = executable('sipsieve', 'src/cli/main.cpp', dependencies: layer['cli'], install: true)
+endif
 if get_option('tests')
   subdir('tests')
 endif

@@ -1,1 +1,1 @@
-sources = files('hash.cpp', 'log.cpp', 'text.cpp')
+sources = files('hash.cpp', 'log.cpp', 'slab.cpp', 'text.cpp')

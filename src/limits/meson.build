@@ -1,1 +1,1 @@
-sources = files()
+sources = files('buckets.cpp', 'sliding.cpp')

@@ -1,1 +1,1 @@
-sources = files('text_test.cpp')
+sources = files('table_test.cpp', 'text_test.cpp')

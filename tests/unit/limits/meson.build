@@ -1,1 +1,1 @@
-sources = files()
+sources = files('algorithms_test.cpp', 'sliding_test.cpp')

@@ -1,0 +1,150 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cstdint>
+
+#include "sipsieve/base/slab.hpp"
+
+namespace sipsieve {
+
+// A capped set of records, found by their member `id`: a keyed 64-bit hash that stands for the key.
+// Unlike a library map it never rehashes, so it never stalls the capture, and a lookup can be
+// started early, in steps. Ids that differ only in their low half are neighbours.
+template <typename T>
+class Table {
+ public:
+  explicit Table(std::size_t cap)
+      : records_(cap),
+        mask_(std::bit_ceil(cap + cap / 2 + 2) - 1),
+        index_((mask_ + 1) * sizeof(Entry)) {}
+
+  T* find(std::uint64_t id) const {
+    for (std::size_t at = tag_of(id) & mask_; entry(at).slot != kNoSlot; at = next(at)) {
+      if (entry(at).tag == tag_of(id) && records_[entry(at).slot].id == id) {
+        return &records_[entry(at).slot];
+      }
+    }
+    return nullptr;
+  }
+
+  // Requires !full(), and that the id is absent.
+  T& add(std::uint64_t id) {
+    T& record = records_.add();
+    record.id = id;
+    std::size_t at = tag_of(id) & mask_;
+    while (entry(at).slot != kNoSlot) at = next(at);
+    entry(at) = {tag_of(id), slot_of(record)};
+    return record;
+  }
+
+  void remove(T& record) {
+    std::size_t hole = tag_of(record.id) & mask_;
+    while (entry(hole).slot != slot_of(record)) hole = next(hole);
+    // Closing the hole, where a tombstone would stay, keeps probes short under endless churn.
+    for (std::size_t at = next(hole); entry(at).slot != kNoSlot; at = next(at)) {
+      if (((at - entry(at).tag) & mask_) >= ((at - hole) & mask_)) {
+        entry(hole) = entry(at);
+        hole = at;
+      }
+    }
+    entry(hole) = {};
+    records_.remove(record);
+  }
+
+  // The steps of an early lookup: prefetch_index, then a little later guess and prefetch.
+  void prefetch_index(std::uint64_t id) const { __builtin_prefetch(&entry(tag_of(id) & mask_)); }
+  Slot guess(std::uint64_t id) const {
+    std::size_t at = tag_of(id) & mask_;
+    while (entry(at).slot != kNoSlot && entry(at).tag != tag_of(id)) at = next(at);
+    return entry(at).slot;
+  }
+  void prefetch(Slot slot) const {
+    const auto* bytes = reinterpret_cast<const char*>(&records_[slot]);
+    for (std::size_t at = 0; at < sizeof(T); at += 64) __builtin_prefetch(bytes + at, 1);
+  }
+
+  // Visits the records of up to `count` slots from `first`, and returns the slot to go on from, or
+  // kNoSlot at the end. `visit` may remove any record.
+  template <typename Visit>
+  Slot visit_from(Slot first, std::size_t count, const Visit& visit) const {
+    Slot slot = std::max<Slot>(first, 1);
+    for (; slot < records_.end() && count > 0; ++slot, --count) {
+      if (holds(slot)) visit(records_[slot]);
+    }
+    return slot < records_.end() ? slot : kNoSlot;
+  }
+
+  template <typename Visit>
+  void visit_all(const Visit& visit) const {
+    visit_from(1, records_.end(), visit);
+  }
+
+  // Visits the next `1 / parts` of the records, going round from call to call.
+  template <typename Visit>
+  void sweep(std::size_t parts, const Visit& visit) {
+    sweep_hand_ = visit_from(sweep_hand_, records_.end() / parts + 2, visit);
+  }
+
+  // The next record to consider for eviction, going round. Requires full() and a cap above 0.
+  T& next_victim() {
+    victim_hand_ = victim_hand_ + 1 < records_.end() ? victim_hand_ + 1 : 1;
+    return records_[victim_hand_];
+  }
+
+  T& operator[](Slot slot) const { return records_[slot]; }
+  Slot slot_of(const T& record) const { return records_.slot_of(record); }
+  bool holds(Slot slot) const { return records_.holds(slot); }
+  std::size_t size() const { return records_.size(); }
+  std::size_t cap() const { return records_.cap(); }
+  bool empty() const { return size() == 0; }
+  bool full() const { return records_.full(); }
+
+ private:
+  struct Entry {
+    std::uint32_t tag;
+    Slot slot;
+  };
+
+  static std::uint32_t tag_of(std::uint64_t id) { return static_cast<std::uint32_t>(id >> 32); }
+  std::size_t next(std::size_t at) const { return (at + 1) & mask_; }
+  Entry& entry(std::size_t at) const { return index_.as<Entry>()[at]; }
+
+  Slab<T> records_;
+  std::size_t mask_;
+  Pages index_;
+  Slot sweep_hand_ = kNoSlot;
+  Slot victim_hand_ = kNoSlot;
+};
+
+// A record's place in a list of records of one Table, newest first. The list is its first Slot.
+struct Link {
+  Slot previous = kNoSlot;
+  Slot next = kNoSlot;
+};
+
+template <typename T>
+void push_front(const Table<T>& table, Link T::* link, Slot& list, T& record) {
+  record.*link = {kNoSlot, list};
+  if (list != kNoSlot) (table[list].*link).previous = table.slot_of(record);
+  list = table.slot_of(record);
+}
+
+template <typename T>
+void take_out(const Table<T>& table, Link T::* link, Slot& list, T& record) {
+  const Link place = record.*link;
+  (place.previous == kNoSlot ? list : (table[place.previous].*link).next) = place.next;
+  if (place.next != kNoSlot) (table[place.next].*link).previous = place.previous;
+}
+
+// Visits a list until `visit` returns false. `visit` may remove the record that it is given.
+template <typename T, typename Visit>
+void walk(const Table<T>& table, Link T::* link, Slot list, const Visit& visit) {
+  while (list != kNoSlot) {
+    T& record = table[list];
+    list = (record.*link).next;
+    if (!visit(record)) return;
+  }
+}
+
+}  // namespace sipsieve

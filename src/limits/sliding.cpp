@@ -1,0 +1,107 @@
+#include "sipsieve/limits/sliding.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace sipsieve::limits {
+namespace {
+
+Duration bin_length(std::size_t index) { return index < 3 ? kTick : kTick * kTicksInMinuteBin; }
+
+}  // namespace
+
+std::uint32_t Tally::count(Tick now, std::size_t index) const {
+  const std::uint32_t passed = bins_since(now, index);
+  if (!wide_) return sum(aged(packed_[index], passed));
+  if (passed == 0) return wide_->sums[index];
+  if (passed >= kBins) return 0;
+  return std::accumulate(wide_->bins[index].begin(), wide_->bins[index].end() - passed, 0U);
+}
+
+Bins Tally::bins(Tick now) const {
+  Bins out{};
+  for (std::size_t index = 0; index < kCounts; ++index) {
+    const std::size_t passed = bins_since(now, index);
+    for (std::size_t age = 0; age + passed < kBins; ++age) {
+      out[index][age + passed] =
+          wide_ ? wide_->bins[index][age] : packed_[index] >> (kBinBits * age) & kFullBin;
+    }
+  }
+  return out;
+}
+
+void Tally::add(Tick now, const Bins& more, Pool& pool) {
+  // Far above any real count, and ten such bins still fit a sum.
+  constexpr std::uint64_t kFullWideBin = 100'000'000;
+  Bins total = bins(now);
+  std::uint32_t highest = 0;
+  for (std::size_t index = 0; index < kCounts; ++index) {
+    for (std::size_t age = 0; age < kBins; ++age) {
+      std::uint32_t& bin = total[index][age];
+      bin = std::min(std::uint64_t{bin} + more[index][age], kFullWideBin);
+      highest = std::max(highest, bin);
+    }
+  }
+  if (!wide_ && highest > kFullBin) widen(pool);
+  store(now, total);
+}
+
+void Tally::subtract(Tick now, const Bins& fewer) {
+  Bins left = bins(now);
+  for (std::size_t index = 0; index < kCounts; ++index) {
+    for (std::size_t age = 0; age < kBins; ++age) {
+      left[index][age] -= std::min(left[index][age], fewer[index][age]);
+    }
+  }
+  store(now, left);
+}
+
+bool Tally::widen(Pool& pool) {
+  if (pool.full()) return false;
+  const Bins held = bins(tick_);
+  wide_.reset(&pool.add());
+  wide_->pool = &pool;
+  store(tick_, held);
+  return true;
+}
+
+void Tally::store(Tick now, const Bins& bins) {
+  tick_ = now;
+  if (wide_) wide_->bins = bins;
+  for (std::size_t index = 0; index < kCounts; ++index) {
+    if (wide_) {
+      wide_->sums[index] = std::accumulate(bins[index].begin(), bins[index].end(), 0U);
+      continue;
+    }
+    packed_[index] = 0;
+    for (std::size_t age = 0; age < kBins; ++age) {
+      packed_[index] |= std::min<std::uint64_t>(bins[index][age], kFullBin) << (kBinBits * age);
+    }
+  }
+}
+
+Bins one_message(std::size_t kind) {
+  Bins bins{};
+  for (const std::size_t index : {kind, kTotal, 3 + kind, 3 + kTotal}) bins[index][0] = 1;
+  return bins;
+}
+
+void Ticker::step(Instant now) {
+  constexpr std::int64_t kLongestGap = 2 * kBins * kTicksInMinuteBin;
+  if (next_ == Instant::min()) next_ = now;
+  const std::int64_t ticks = (now - next_) / kTick + 1;
+  next_ += ticks * kTick;
+  tick_ += static_cast<Tick>(std::min(ticks, kLongestGap));
+}
+
+Instant Ticker::start_of(std::size_t index, std::size_t age) const {
+  const Tick into_bin = index < 3 ? 0 : tick_ % kTicksInMinuteBin;
+  return next_ - kTick * (1 + into_bin) - bin_length(index) * static_cast<int>(age);
+}
+
+std::size_t Ticker::age_of(std::size_t index, Instant at) const {
+  const Duration before = start_of(index, 0) - at;
+  return before <= Duration{} ? 0 : (before - 1ns) / bin_length(index) + 1;
+}
+
+}  // namespace sipsieve::limits
