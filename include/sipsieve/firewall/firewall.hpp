@@ -1,0 +1,100 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "sipsieve/base/result.hpp"
+#include "sipsieve/config/settings.hpp"
+#include "sipsieve/policy/sink.hpp"
+
+namespace sipsieve::config {
+class Snapshot;
+}
+
+namespace sipsieve::firewall {
+
+struct ManualBlock {
+  net::Prefix address;
+  Instant expires = kNever;
+};
+
+// Names one block. A manual one stands beside an automatic one of the same target.
+struct BlockId {
+  policy::Target target;
+  policy::Drops drops = policy::Drops::all;
+  bool manual = false;
+
+  static BlockId of(const policy::Block& block) {
+    return {block.target, block.drops, block.cause == policy::Cause::manual};
+  }
+};
+
+struct Stats {
+  bool in_sync = true;  // false while the kernel refuses changes
+  std::string last_error;
+
+  // Packets that the kernel dropped since the daemon started.
+  std::uint64_t dropped_by_blocks = 0;
+  std::uint64_t dropped_by_manual_blocks = 0;
+  std::uint64_t dropped_by_gate = 0;
+
+  std::uint64_t elements = 0;  // blocks and verified endpoints
+  std::uint64_t updates = 0;   // elements written or deleted
+  std::uint64_t repairs = 0;   // after another program changed the table
+  std::uint64_t netlink_errors = 0;
+  std::uint64_t set_overflows = 0;    // elements refused at a cap
+  std::uint64_t queue_overflows = 0;  // verdicts lost to a full queue
+  std::uint64_t connections_closed = 0;
+};
+
+// Keeps the table `inet sipsieve` equal to what it is told, from a thread of its own.
+//
+// The Sink methods belong to one thread at a time, and neither wait nor allocate. Any other method
+// may be called from any thread but that one.
+class Firewall : public policy::Sink {
+ public:
+  // Claims the table and reads what an earlier run left in it, but changes nothing yet. Fails
+  // without CAP_NET_ADMIN, or while another daemon has the table.
+  static Result<std::unique_ptr<Firewall>> open(const config::Caps& caps);
+
+  // Leaves the blocks to run out, and opens the gate.
+  ~Firewall() override = default;
+
+  // The blocks that an earlier run left in the kernel. They stay in force, so the caller should
+  // list those that its own records lack, and unblock the rest of what it does not want.
+  virtual std::vector<policy::Block> take_leftovers() = 0;
+
+  // Call it once, after configure() and after the saved state has been handed over. It returns
+  // when the kernel holds all of that. Until then the calls below only take note.
+  virtual Result<> start() = 0;
+
+  // In observe mode there is no table. `local` holds this host's addresses: call again when they
+  // change. Returns once the kernel follows.
+  virtual Result<> configure(const config::Snapshot& snapshot, const net::PrefixSet& local,
+                             config::Mode mode) = 0;
+  // This node's part of the system limits, above 0 and at most 1. Does not wait.
+  virtual void set_gate_share(double share) = 0;
+
+  // Each sets the end of the manual block of exactly that prefix; prefixes may overlap. Both
+  // return once the kernel follows. A list that fails leaves nothing behind.
+  virtual Result<> block(std::span<const ManualBlock> blocks) = 0;
+  virtual Result<> unblock(std::span<const net::Prefix> addresses) = 0;
+
+  // Returns once the kernel holds every verdict given so far.
+  virtual Result<> flush() = 0;
+
+  // The packets that each block has dropped; absent for one that is not in the kernel. The time it
+  // takes grows with the number asked for alone.
+  virtual std::vector<std::optional<std::uint64_t>> dropped(std::span<const BlockId> blocks) = 0;
+
+  virtual Stats stats() = 0;
+};
+
+// Deletes the table, and says whether there was one. Refused while a daemon has it.
+Result<bool> remove_table();
+
+}  // namespace sipsieve::firewall

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "sipsieve/base/result.hpp"
+#include "sipsieve/policy/block.hpp"
+#include "sipsieve/store/clocks.hpp"
+#include "sipsieve/store/event.hpp"
+
+namespace sipsieve::store {
+
+// What an earlier run saved and is not yet over, on this run's clock.
+struct State {
+  std::vector<policy::Block> blocks;  // manual ones too
+  std::vector<policy::Offences> offences;
+  std::vector<policy::Registration> registrations;
+  std::uint64_t last_event_id = 0;
+};
+
+struct Options {
+  std::filesystem::path folder;
+  Duration forget_after = 24h;
+  std::size_t max_events = 100'000;
+  std::size_t max_pending = 65'536;  // changes that wait for the disk
+  std::function<Clocks()> clocks = Clocks::read;
+};
+
+struct Stats {
+  bool healthy = true;  // false while writes fail
+  std::string last_error;
+  std::uint64_t write_errors = 0;
+  std::uint64_t pending = 0;
+  std::uint64_t overflows = 0;  // changes lost to a full queue
+};
+
+// The daemon's state in `state.db`. Any thread may call it but the capture thread, since the
+// methods allocate. Those that return nothing never wait for the disk: a thread of the store's own
+// writes their changes within a quarter of a second, and tries again while the disk is full.
+class Store {
+ public:
+  // A damaged file is set aside with a warning. A full disk is no failure: the store starts
+  // unhealthy. Fails on a folder that cannot be used, or a file from a newer version.
+  static Result<std::unique_ptr<Store>> open(Options options);
+
+  // Writes what is pending.
+  virtual ~Store() = default;
+
+  virtual State take_state() = 0;
+
+  // A block is known by its target, its drops and whether it is manual. What expires is cleared
+  // away without a call.
+  virtual void put(const policy::Block& block) = 0;
+  virtual void erase(const policy::Block& block) = 0;
+  virtual void put(const policy::Offences& offences) = 0;          // none: erased
+  virtual void put(const policy::Registration& registration) = 0;  // ended: erased
+  virtual void append(Event event) = 0;
+
+  // For manual blocks: one transaction, after all that is pending, and on the disk when it
+  // returns. On failure none of it is kept.
+  virtual Result<> commit(std::span<const policy::Block> put,
+                          std::span<const policy::Block> erase) = 0;
+
+  // Oldest first, with those that are still pending.
+  virtual Result<std::vector<Event>> events(const EventFilter& filter) = 0;
+
+  virtual void set_forget_after(Duration span) = 0;
+  virtual Stats stats() const = 0;
+};
+
+}  // namespace sipsieve::store
