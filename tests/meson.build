@@ -18,3 +18,4 @@ foreach name, needs : layers
 endforeach
 
 executable('flood', 'bench/flood.cpp', dependencies: layer['net'])
+executable('osip_parse', 'bench/osip_parse.cpp', dependencies: [library['libpcap'], library['libosip2']])

@@ -31,6 +31,9 @@ namespace {
 
 using Stopwatch = std::chrono::steady_clock;
 
+// A paced flood wakes no more often than this, so that waking is a small part of its cost.
+using Tick = std::chrono::duration<std::int64_t, std::ratio<1, 10'000>>;
+
 constexpr std::size_t kBatch = 64;
 constexpr std::uint8_t kHops = 64;
 
@@ -232,8 +235,8 @@ void flood(const Plan& plan) {
     if (const auto due = due_after(plan, Stopwatch::now() - start); due > sent) {
       sent += sender.send(sent, std::min(due - sent, kBatch));
     } else {
-      std::this_thread::sleep_until(start +
-                                    std::chrono::nanoseconds(sent * std::nano::den / plan.rate));
+      const std::chrono::nanoseconds next(sent * std::nano::den / plan.rate);
+      std::this_thread::sleep_until(start + std::chrono::ceil<Tick>(next));
     }
   }
   std::cout << R"({"sent": )" << sent << "}\n";

@@ -26,7 +26,7 @@ from .daemon import Daemon
 from .flooder import Flood, flood
 from .host import Host, isolate
 from .network import FORGED, FORGED6, Network, Node
-from .paths import FLOOD, ROOT, SIPSIEVE
+from .paths import BUILD, ROOT, SIPSIEVE
 from .phone import Phone
 from .polling import wait_for
 from .process import Process
@@ -34,7 +34,7 @@ from .sbc import Sbc
 from .servers import kamailio, redis
 
 __all__ = [
-    "FLOOD", "FORGED", "FORGED6", "ROOT", "SIPSIEVE", "Daemon", "Flood", "Host", "Network", "Node",
+    "BUILD", "FORGED", "FORGED6", "ROOT", "SIPSIEVE", "Daemon", "Flood", "Host", "Network", "Node",
     "Phone", "Process", "Sbc", "flood", "isolate", "kamailio", "messages", "pcap", "redis", "sipp",
     "wait_for",
 ]

@@ -4,5 +4,6 @@ import os
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-SIPSIEVE = Path(os.environ.get("SIPSIEVE", ROOT / "build/sipsieve")).absolute()
-FLOOD = Path(os.environ.get("SIPSIEVE_FLOOD", ROOT / "build/tests/flood")).absolute()
+BUILD = ROOT / os.environ.get("SIPSIEVE_BUILD", "build")
+SIPSIEVE = Path(os.environ.get("SIPSIEVE", BUILD / "sipsieve")).absolute()
+FLOOD = BUILD / "tests/flood"

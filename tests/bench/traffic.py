@@ -1,0 +1,18 @@
+"""The messages and limits that several benchmarks share."""
+
+from rig import messages
+
+# All four scopes count in both windows, and nobody comes near a limit.
+ROOMY_LIMITS = "".join(
+    f"[{scope}.{window}]\nregistrations = {most}\ninvites = {most}\ntotal_packets = {most}\n"
+    for scope, base in {"system": 500_000, "account": 5000, "device": 20, "source": 50}.items()
+    for window, most in {"per_second": base, "per_minute": 20 * base}.items())
+
+
+def register(device: str = messages.DEVICE, via: str = "198.51.100.9:5070") -> bytes:
+    """For the flooder, which makes each one a new transaction."""
+    return messages.request("REGISTER", device, via=via, call_id="flood-########")
+
+
+# Every packet has a new user and a new realm.
+NAMELESS = register("u########@r########.example")

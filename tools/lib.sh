@@ -1,0 +1,80 @@
+# shellcheck shell=bash
+# Shared by the scripts, which source it from the project's root.
+
+# The optimised build that the scripts make and use.
+# shellcheck disable=SC2034
+BUILD=${SIPSIEVE_BUILD:-build}
+
+as_root() {
+  if ((EUID == 0)); then
+    "$@"
+  elif command -v sudo >/dev/null; then
+    sudo "$@"
+  else
+    echo "run this as root, then try again: $*" >&2
+    return 1
+  fi
+}
+
+# need PURPOSE...: installs what is missing of those lines of tools/packages.txt.
+need() {
+  local package missing=() services=()
+  for package in $(awk -v wanted=" $* " 'index(wanted, " " $1 " ") { $1 = ""; print }' \
+    tools/packages.txt | xargs -n 1 | sort -u); do
+    [[ $(dpkg-query -Wf '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] && continue
+    missing+=("$package")
+    if [[ -d /run/systemd/system && $package =~ ^(fail2ban|kamailio|prometheus|redis-server)$ ]]; then
+      services+=("$package")
+    fi
+  done
+  ((${#missing[@]})) || return 0
+
+  echo "Installing ${missing[*]}"
+  as_root apt-get update -qq
+  # Debian starts a server when it is installed. These are to run only inside the rig.
+  ((${#services[@]} == 0)) || as_root systemctl -q mask --runtime "${services[@]}"
+  local status=0
+  as_root env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -qq --no-install-recommends "${missing[@]}" >/dev/null || status=$?
+  if ((${#services[@]})); then
+    as_root systemctl -q unmask --runtime "${services[@]}"
+    as_root systemctl -q disable "${services[@]}"
+  fi
+  return "$status"
+}
+
+# configure DIR [OPTION...]. A new build compiles each folder as one unit, which is much quicker.
+configure() {
+  local dir=$1 log
+  shift
+  if [[ -f $dir/build.ninja ]]; then
+    log=$(meson configure "$dir" -Dtests=true "$@" 2>&1)
+  else
+    log=$(meson setup "$dir" -Dtests=true -Dunity=on -Dunity_size=1000 "$@" 2>&1)
+  fi || { echo "$log" >&2 && return 1; }
+}
+
+# compile DIR [TARGET...]
+compile() {
+  NINJA_STATUS='[%f/%t %es] ' ninja -j "$(nproc)" -C "$@"
+}
+
+# rig_python ARGUMENT...: Debian's Python, with the rig and the benchmarks on its path.
+rig_python() {
+  PYTHONPATH=tools:tests /usr/bin/python3 -u "$@"
+}
+
+# end_to_end [PYTEST ARGUMENT...]. These tests mostly wait, so two share each core.
+end_to_end() {
+  rig_python -m pytest -q -n "$((2 * $(nproc)))" "$@"
+}
+
+# unit_tests DIR [MESON TEST ARGUMENT...]: ends with the sum of all programs' test cases.
+unit_tests() {
+  local dir=$1 status=0
+  shift
+  meson test -C "$dir" --no-rebuild --print-errorlogs "$@" || status=$?
+  awk '/^\[doctest\] test cases:/ { passed += $6; failed += $9 }
+       END { printf "unit: %d passed, %d failed\n", passed, failed }' "$dir/meson-logs/testlog.txt"
+  return "$status"
+}

@@ -1,0 +1,113 @@
+"""The real daemon with the shipped limits, in three scenes. tools/demo runs it."""
+
+import argparse
+import textwrap
+from collections.abc import Callable
+
+from . import FORGED, Daemon, Network, Node, Phone, flood, isolate, messages, sipp, wait_for
+
+OFFICE = "203.0.113.7"
+CALLS = 8
+
+
+def say(text: str) -> None:
+    print(f"  {text}")
+
+
+def show(daemon: Daemon, command: str) -> None:
+    print(f"\n  $ sipsieve {command}")
+    print(textwrap.indent(daemon.command(command).stdout, "  "))
+
+
+def delivered(node: Node) -> int:
+    """How many IPv4 datagrams the node's kernel has let through to a socket, full or not."""
+    counters = node.run("nstat", "-asz", "UdpInDatagrams", "UdpInErrors").stdout
+    return sum(int(line.split()[1]) for line in counters.splitlines()[1:])
+
+
+def calls_complete(calls: sipp.Run) -> bool:
+    completed = calls.wait().completed
+    say(f"The registered phone completed {completed} of {CALLS} calls.")
+    return completed == CALLS
+
+
+def one_flooder(node: Node, daemon: Daemon, phone: sipp.Phone) -> bool:
+    """A stranger floods REGISTER under a subscriber's name"""
+    sent = 3000
+    say(f"198.51.100.9 sends {sent:,} REGISTERs as {phone.device}, while the real one calls.")
+    before = delivered(node)
+    flooder = sipp.Phone(node, "198.51.100.9", 5070, phone.device).flood(sent)
+    calls = phone.call(CALLS, rate=2)
+    flooder.wait()
+    completed = calls_complete(calls)
+    passed = delivered(node) - before - 3 * CALLS
+    say(f"{passed} of the {sent:,} REGISTERs reached the SBC.")
+    show(daemon, "blocked")
+    return completed and passed < sent / 2
+
+
+def nat_office(node: Node, daemon: Daemon, phone: sipp.Phone) -> bool:
+    """An office behind one address boots, and one of its phones has a stale password"""
+    desks = [Phone(node, OFFICE, 20000 + desk, f"{3000 + desk}@acme.example") for desk in range(60)]
+    for desk in desks:
+        desk.register()
+    say(f"{len(desks)} phones on {OFFICE} registered. Blocks: {len(daemon.blocks())}.")
+    say(f"The one on port 5070 now sends REGISTER in a loop, and the one on {phone.port} calls.")
+    looper = sipp.Phone(node, OFFICE, 5070, "1002@acme.example").flood(300, rate=100)
+    completed = calls_complete(phone.call(CALLS, rate=2))
+    looper.wait()
+    working = sum(desk.ask("OPTIONS", seconds=2) == 200 for desk in desks)
+    say(f"{working} of the {len(desks)} other phones still reach the SBC.")
+    show(daemon, "blocked")
+    return completed and working == len(desks) and bool(daemon.blocks(port=5070))
+
+
+def forged_flood(node: Node, daemon: Daemon, phone: sipp.Phone) -> bool:
+    """A flood with a new forged source and name on every packet"""
+    say("No list of addresses helps here. The gate holds strangers to the system limit.")
+    before = delivered(node)
+    register = messages.request("REGISTER", "u########@r########.example", call_id="########")
+    flooder = flood(node, register, FORGED)
+    completed = calls_complete(phone.call(CALLS, rate=2))
+    sent = flooder.stop()
+    passed = delivered(node) - before - 3 * CALLS
+    say(f"{passed:,} of the {sent:,} forged REGISTERs reached the SBC.")
+    show(daemon, "status")
+    return completed and passed < sent / 2
+
+
+Scene = Callable[[Node, Daemon, sipp.Phone], bool]
+SCENES: dict[str, Scene] = {"flood": one_flooder, "office": nat_office, "forged": forged_flood}
+
+
+def play(scene: Scene) -> bool:
+    print(f"\n{scene.__doc__}\n")
+    with Network() as network:
+        node = network.add_node()
+        daemon = Daemon(node)
+        sipp.sbc(node)
+        phone = sipp.Phone(node, OFFICE, 5062)
+        phone.register()
+        wait_for(lambda: daemon.status()["verified"], "the phone to be verified")
+        if not (went_well := scene(node, daemon, phone)):
+            print(f"That is not what should happen. The daemon's log:\n{daemon.log}")
+        return went_well
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="tools/demo", description=(
+        "Runs sipsieve with the shipped limits in network namespaces of its own, "
+        "with SIPp as the SBC."))
+    parser.add_argument("scene", nargs="?", choices=SCENES, help="default: all of them")
+    chosen = parser.parse_args().scene
+    isolate()
+    outcomes = [play(scene) for name, scene in SCENES.items() if chosen in (None, name)]
+    print("The namespaces are gone, and this machine's firewall was never touched.")
+    return 0 if all(outcomes) else 1
+
+
+if __name__ == "__main__":
+    try:
+        raise SystemExit(main())
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None
