@@ -24,9 +24,12 @@ using Json = nlohmann::ordered_json;
 Response plain_json(const Json& body, int status = 200);
 
 Response success(const Request& request, const Json& data, int status = 200);
-// One page of a list. An empty `next_start_key` marks the last.
-Response page(const Request& request, const Json& data, std::size_t page_size,
+// One page of a list that has `total` entries. An empty `next_start_key` marks the last.
+Response page(const Request& request, const Json& data, std::size_t total,
               std::string_view next_start_key);
+// The same, for a list too long to build as one value: `data` is the text of `size` entries.
+Response page_of_text(const Request& request, std::string_view data, std::size_t size,
+                      std::size_t total, std::string_view next_start_key);
 
 struct FieldError {
   std::string field;  // its dotted path
@@ -37,6 +40,7 @@ Response validation_failed(const Request& request, const std::vector<FieldError>
 Response bad_identifier(const Request& request, std::string_view id);                       // 404
 // Any other error. The envelope's `message` follows from the status; `why` is `data.message`.
 Response refusal(const Request& request, int status, std::string_view why);
+Response refusal_with_data(const Request& request, int status, const Json& data);
 
 // The body as JSON, whatever its content type. Deep nesting and repeated keys are refused.
 Checked<nlohmann::json> body_json(const Request& request);

@@ -1,17 +1,12 @@
 #pragma once
 
 #include <cstdint>
-#include <filesystem>
-#include <memory>
+#include <functional>
 #include <string>
 #include <vector>
 
-#include "sipsieve/base/result.hpp"
 #include "sipsieve/base/time.hpp"
-
-namespace sipsieve::config {
-class Snapshot;
-}
+#include "sipsieve/config/edit.hpp"
 
 namespace sipsieve::control {
 
@@ -26,16 +21,16 @@ struct TierBucket {
 // What the document routes need from the daemon.
 class Host {
  public:
+  using Change = std::function<config::Edited(const config::Snapshot&)>;
+
   virtual ~Host() = default;
 
   // For any thread, and never waits.
-  virtual std::shared_ptr<const config::Snapshot> snapshot() const = 0;
+  virtual config::SnapshotPtr snapshot() const = 0;
 
-  // `document`, relative to the limits folder, was just written or removed. Returns once it is in
-  // force, whatever state the other files are in. On a failure the caller puts the old text back.
-  virtual Result<> apply(const std::filesystem::path& document) = 0;
-  // Follows each apply() that succeeded, for the other nodes. It must not wait for them.
-  virtual void announce(const std::filesystem::path& document) = 0;
+  // Calls `change` with the latest snapshot while no reload or other edit runs. An edit that it
+  // gives back is in force before this returns, and is announced to the other nodes.
+  virtual config::Edited edit(const Change& change) = 0;
 
   // May wait for the engine.
   virtual std::vector<TierBucket> tier_buckets() = 0;

@@ -40,10 +40,13 @@ class EventHub {
  public:
   static constexpr std::size_t kMaxSubscribers = 32;
 
-  // The response for an events route, or a 503 at the cap.
+  // One event as it is sent. `data` is one line.
+  static std::string format(std::string_view event, std::string_view data, std::string_view id = {});
+
+  // The response for an events route, or a 503 at the cap. Past events may go in its body.
   Response subscribe(const Request& request);
   // `account` is empty for an event that belongs to none, which confined tokens do not get.
-  void publish(std::string_view event, std::string_view data, std::string_view account = {});
+  void publish(std::string_view event, std::string_view data, std::string_view account = {}, std::string_view id = {});
   bool has_subscribers() const;
 
  private:
