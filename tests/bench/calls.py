@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from rig import FORGED, Daemon, Network, flood, sipp, wait_for
+from rig import FORGED, Daemon, Network, flood, sipp
 
 from . import peers, traffic
 from .report import Effort, Figure, Row
@@ -30,7 +30,8 @@ def _completed(kind: str, *, sipsieve: bool = False, pike: bool = False) -> int:
                   for index in range(PHONES)]
         for phone in phones:
             phone.register()
-        wait_for(lambda: not daemon or daemon.status()["verified"] == PHONES, "verified phones")
+        if daemon:
+            daemon.wait_for_verified(PHONES)
         source, port, message = FLOODS[kind]
         flood(node, message, source, port)
         runs = [phone.call(CALLS_EACH, rate=1.5, patience=PATIENCE) for phone in phones]

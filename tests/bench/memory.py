@@ -43,7 +43,7 @@ def under_forged_flood(effort: Effort) -> Iterator[Row]:
         node = network.add_node()
         daemon = Daemon(node)
         flooder = flood(node, traffic.NAMELESS, FORGED6, seconds=300)
-        wait_for(lambda: daemon.status()["seen"]["register"] >= senders,
+        wait_for(lambda: int(daemon.status()["seen"]["register"]) >= senders,
                  f"{senders:,} senders to be seen", seconds=300, every=1)
         flooder.stop()
         ours = Figure([daemon.process.peak_memory() / MEGABYTE], "MB")

@@ -10,10 +10,6 @@ FOUR_A_MINUTE = "[device.per_minute]\nregistrations = 4"
 OFFICE = "203.0.113.7"
 
 
-def wait_until_verified(daemon, count):
-    wait_for(lambda: daemon.status()["verified"] == count, f"{count} verified endpoints")
-
-
 def wait_until_seen(daemon, kind, count):
     wait_for(lambda: daemon.status()["seen"][kind] >= count, f"{count} of {kind} to be seen")
 
@@ -26,7 +22,7 @@ def test_one_looping_phone_does_not_cost_the_office_anything(node, sbc):
         assert phone.ask("REGISTER") == 401
         phone.register()
         time.sleep(0.02)  # a boot of six seconds
-    wait_until_verified(daemon, 300)
+    daemon.wait_for_verified(300)
     assert daemon.blocks() == []
     looper = office.pop()
 
@@ -50,7 +46,7 @@ def test_a_hopping_flooder_is_blocked_by_address_and_a_verified_phone_there_call
     sipp.sbc(node, ipv6=":" in sources)
     phone = sipp.Phone(node, neighbour, 1000)
     phone.register()
-    wait_until_verified(daemon, 1)
+    daemon.wait_for_verified(1)
 
     flood(node, messages.request("INVITE", "1002@acme.example"), sources, port, rate=500)
     wait_for(lambda: daemon.wait_for_block(address=blocked, port=None)["dropped"], "drops")
@@ -65,7 +61,7 @@ def test_the_gate_holds_a_forged_flood_while_a_registered_phone_calls(node, sour
     daemon = Daemon(node, f"[system.per_second]\nregistrations = {limit}")
     sbc = Sbc(node)
     sipp.Phone(node, address, 5062).register()
-    wait_until_verified(daemon, 1)
+    daemon.wait_for_verified(1)
     lines = len(daemon.log.splitlines())
 
     began = time.monotonic()
@@ -134,7 +130,7 @@ def test_unregistering_ends_verification(node, sbc):
 
     phone.register(expires=0)
 
-    wait_until_verified(daemon, 0)
+    daemon.wait_for_verified(0)
     wait_for(lambda: OFFICE not in daemon.table(), "the kernel to forget the phone")
 
 
@@ -170,7 +166,7 @@ def test_in_a_container_each_packet_counts_once_and_blocks_hold(network, layout,
 
     flooder.send(flooder.request("REGISTER"), times=4)  # retransmissions, alike to the byte
     phone.register()
-    wait_until_verified(daemon, 1)
+    daemon.wait_for_verified(1)
     assert daemon.status()["seen"]["register"] == 5
     assert daemon.blocks() == []
 
@@ -186,4 +182,4 @@ def test_an_access_list_blocks_those_outside_it(node, sbc):
     Phone(node, "198.51.100.9", 5070).send_until_dropped(sbc, "REGISTER")
 
     assert Phone(node, OFFICE).ask("REGISTER") == 401
-    assert [(b["address"], b["cause"]) for b in daemon.blocks()] == [("198.51.100.9", "access_list")]
+    assert daemon.wait_for_block(cause="access_list")["address"] == "198.51.100.9"

@@ -117,6 +117,9 @@ class Daemon:
     def wait_for_block(self, **fields: object) -> dict[str, Any]:
         return wait_for(lambda: self.blocks(**fields), f"a block with {fields}")[0]
 
+    def wait_for_verified(self, count: int) -> None:
+        wait_for(lambda: int(self.status()["verified"]) == count, f"{count} verified endpoints")
+
     def table(self) -> str:
         """The kernel's side, as nft lists it."""
         return self.host.nft("list table inet sipsieve")

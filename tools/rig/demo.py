@@ -4,7 +4,7 @@ import argparse
 import textwrap
 from collections.abc import Callable
 
-from . import FORGED, Daemon, Network, Node, Phone, flood, isolate, messages, sipp, wait_for
+from . import FORGED, Daemon, Network, Node, Phone, flood, isolate, messages, sipp
 
 OFFICE = "203.0.113.7"
 CALLS = 8
@@ -88,7 +88,7 @@ def play(scene: Scene) -> bool:
         sipp.sbc(node)
         phone = sipp.Phone(node, OFFICE, 5062)
         phone.register()
-        wait_for(lambda: daemon.status()["verified"], "the phone to be verified")
+        daemon.wait_for_verified(1)
         if not (went_well := scene(node, daemon, phone)):
             print(f"That is not what should happen. The daemon's log:\n{daemon.log}")
         return went_well

@@ -84,20 +84,26 @@ class Node(Host):
             wait_for(crosses, f"the link to {inner}", every=0)
 
 
-class Network(ExitStack):
+class Network:
     """Use it in a `with` block, after `isolate`."""
 
     def __init__(self) -> None:
-        super().__init__()
+        self._cleanup = ExitStack()
         # A short path, since that of a Unix socket may have only 107 bytes.
-        self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="rig-")))
+        self.folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rig-")))
         self.nodes: list[Node] = []
-        self.outside = Host(self.folder / "outside", self)
+        self.outside = Host(self.folder / "outside", self._cleanup)
         self.outside.sysctl("ipv6/ip_nonlocal_bind", 1)
         self.outside.ip("link set lo up",
                         "link add br0 up address 02:00:00:00:00:7e type bridge mcast_snooping 0",
                         *_addressed("br0", GATEWAY, GATEWAY6),
                         *(f"route add local {prefix} dev lo" for prefix in PHONES))
+
+    def __enter__(self) -> "Network":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
 
     def add_node(self, layout: Layout = "direct") -> Node:
         self.nodes.append(Node(self.outside, len(self.nodes) + 1, layout))
