@@ -1,12 +1,14 @@
 #pragma once
 
 #include <filesystem>
+#include <string>
 
 namespace sipsieve::daemon {
 
 struct Options {
   std::filesystem::path settings_file;
   bool observe = false;  // overrides `mode`
+  std::string version;
 };
 
 // Runs until SIGTERM or SIGINT and returns the exit status: 0, 1 when it could not start or go on,
