@@ -47,7 +47,7 @@ class Checker {
 };
 
 // This node's buckets for named limits: all that a Checker needs alone, and what it falls back on
-// while Redis is away. For any thread. At the cap the bucket that was used longest ago goes.
+// while Redis is away. For any thread. At the cap a little used bucket goes.
 class NamedBuckets {
  public:
   static constexpr std::size_t kDefaultCap = 500'000;

@@ -26,6 +26,8 @@ enum class Lane : std::uint8_t {
   documents,  // edits of limit documents, one at a time
 };
 
+inline constexpr std::size_t kMaxBulkBody = std::size_t{32} << 20;
+
 struct QueryParameter {
   std::string name;
   std::string description;
@@ -38,13 +40,14 @@ struct Route {
   Role role = Role::admin;
   Reach reach = Reach::system;
   Lane lane = Lane::ordinary;
+  bool bulk = false;  // takes a body of kMaxBulkBody, whatever api.max_body_size says
 
   // Its names in api.token_costs.
   std::string endpoint;
   std::string action;
   bool free = false;  // costs nothing unless a cost names its endpoint
 
-  // For the OpenAPI document. A schema is a name in src/control/assets/schemas.json or JSON text;
+  // For the OpenAPI document. A schema is a name in src/control/assets/openapi.json or JSON text;
   // under /v2 it describes `data`.
   std::string summary;
   std::vector<QueryParameter> query;
