@@ -22,6 +22,12 @@ class Sink {
   // `dropped` is the number of deliveries that matched it.
   virtual void ended(const Block& block, End how, std::uint64_t dropped) = 0;
 
+  // A rule that only logs would have made this block.
+  virtual void reported(const Block& /*block*/) {}
+
+  // A blocked sender is flooding, and the engine can do without its packets for this long.
+  virtual void shed(const Target& /*target*/, Drops /*drops*/, Instant /*until*/) {}
+
   virtual void offences_changed(const Offences& offences) = 0;
 
   // A registration began, was renewed or, with `expires` not after `since`, was ended early.
