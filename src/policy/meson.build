@@ -1,1 +1,17 @@
-sources = files('block.cpp')
+sources = files(
+  'access.cpp',
+  'blame.cpp',
+  'block.cpp',
+  'block_list.cpp',
+  'counters.cpp',
+  'engine.cpp',
+  'inspect.cpp',
+  'judge.cpp',
+  'lookahead.cpp',
+  'names.cpp',
+  'offence_book.cpp',
+  'registry.cpp',
+  'sentence.cpp',
+  'shares.cpp',
+  'sieve.cpp',
+)

@@ -67,7 +67,7 @@ class Table {
   // Visits the records of up to `count` slots from `first`, and returns the slot to go on from, or
   // kNoSlot at the end. `visit` may remove any record.
   template <typename Visit>
-  Slot visit_from(Slot first, std::size_t count, const Visit& visit) const {
+  Slot visit_from(Slot first, std::size_t count, Visit visit) const {
     Slot slot = std::max<Slot>(first, 1);
     for (; slot < records_.end() && count > 0; ++slot, --count) {
       if (holds(slot)) visit(records_[slot]);
@@ -76,7 +76,7 @@ class Table {
   }
 
   template <typename Visit>
-  void visit_all(const Visit& visit) const {
+  void visit_all(Visit visit) const {
     visit_from(1, records_.end(), visit);
   }
 

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "sipsieve/config/limits.hpp"
+#include "sipsieve/net/delivery.hpp"
+#include "sipsieve/sip/identity.hpp"
+#include "sipsieve/sip/message.hpp"
+
+namespace sipsieve::policy {
+
+// A delivery with what can be read from it alone.
+struct Arrival {
+  net::Delivery delivery;
+  sip::Message message;
+  bool named = false;  // an inbound request with a readable identity
+  std::uint64_t endpoint_id = 0;
+  std::uint64_t device_id = 0;  // 0 unless named
+  sip::Identity identity;
+
+  bool is_request() const { return message.kind == sip::Kind::request; }
+
+  config::Counter counter() const {
+    if (!is_request() || message.method == sip::Method::other) {
+      return config::Counter::total_packets;
+    }
+    return message.method == sip::Method::invite ? config::Counter::invites
+                                                 : config::Counter::registrations;
+  }
+};
+
+// To whom an inbound delivery is put down.
+struct Charge {
+  enum class Kind : std::uint8_t {
+    noise,     // not a request: counts for source
+    nameless,  // for source and system
+    named,     // for all four scopes
+    own,       // to a device that the endpoint is verified as: for all but source
+  };
+
+  net::Endpoint endpoint;
+  std::uint64_t endpoint_id = 0;
+  bool verified = false;
+  Kind kind = Kind::noise;
+  std::uint64_t device_id = 0;
+  std::string_view user;
+  std::string_view realm;
+
+  bool has_device() const { return kind >= Kind::named; }
+};
+
+}  // namespace sipsieve::policy

@@ -1,0 +1,112 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "sipsieve/config/snapshot.hpp"
+#include "sipsieve/policy/records.hpp"
+#include "sipsieve/policy/report.hpp"
+
+namespace sipsieve::policy {
+
+// The sliding counts of every device, account and source and of the system, and who sent what of
+// each. It counts; the judge decides.
+class Counters {
+ public:
+  // Told of each flow whose counts changed other than by count().
+  class Watcher {
+   public:
+    virtual ~Watcher() = default;
+    virtual void changed(Flow& flow) = 0;
+    // The same, of a flow that is removed right after.
+    virtual void leaving(const Flow& flow) = 0;
+  };
+
+  Counters(const config::Snapshot& snapshot, const Ids& ids);
+
+  void configure(const config::Snapshot& snapshot);
+  void watch(Watcher& watcher) { watcher_ = &watcher; }
+  // Moves time on, and forgets some flows that have nothing left in any window.
+  void advance(Instant now) {
+    if (ticker_.advance(now)) sweep();
+  }
+
+  // Makes the flow if it is new, and evicts a quiet one if there is no room. Valid until the next.
+  Flow& flow_of(const Charge& charge);
+  // Counts one message. False if it is certain that no limit was broken.
+  bool count(Flow& flow, config::Counter counter);
+  void uncount(Flow& flow, config::Counter counter);
+
+  // Takes an offender's share out of every counter that it shares with others.
+  void withdraw(const Target& offender);
+  // The endpoint of `charge` was verified as its device: moves what it sent before.
+  void verify(const Charge& charge);
+  // Clears the counts of these endpoints.
+  void forget(const net::Prefix& addresses, std::optional<std::uint16_t> port);
+
+  // The three steps that bring the records of a message into the cache before it is counted.
+  void prefetch_index(const Arrival& arrival) const {
+    flows_.prefetch_index(flow_hash(arrival.endpoint_id, arrival.device_id));
+  }
+  Slot prefetch_flow(const Arrival& arrival) const;
+  void prefetch_sums(Slot flow) const;
+
+  limits::Tick tick() const { return ticker_.tick(); }
+  const limits::Ticker& ticker() const { return ticker_; }
+  limits::Tally::Pool& pool() { return pool_; }
+  const Table<Flow>& flows() const { return flows_; }
+  const Table<Sender>& senders() const { return senders_; }
+  const Table<Source>& sources() const { return sources_; }
+  const Table<Group>& devices() const { return devices_; }
+  const Table<Group>& accounts() const { return accounts_; }
+  const Group& system() const { return system_; }
+  Group& system() { return system_; }
+  const config::Limits& source_limits() const { return source_limits_; }
+  // The meter that holds the flow's `source` budget.
+  const Meter& source_meter(const Flow& flow) const;
+  std::uint64_t account_id(std::string_view realm) const;
+  TableUse use() const { return {flows_.size(), flows_.cap(), evictions_}; }
+
+ private:
+  std::uint64_t flow_hash(std::uint64_t endpoint_id, std::uint64_t device_id) const {
+    return ids_.pair(endpoint_id, device_id);
+  }
+  std::uint64_t flow_id(const Charge& charge) const;
+  std::uint64_t account_id(const config::Account* account, std::string_view realm) const;
+  Sender* find_sender(std::uint64_t endpoint_id, bool verified) const;
+
+  Flow& add_flow(const Charge& charge);
+  Sender& add_sender(const Charge& charge);
+  void resolve(Flow& flow, std::string_view user, std::string_view realm);
+  void remove_flow(Flow& flow);
+  void leave(Table<Group>& groups, Slot slot, Link Flow::* link, Flow& flow);
+  void evict();
+  void sweep();
+
+  void add_to_groups(const Flow& flow, const limits::Bins& bins);
+  void take_from_groups(const Flow& flow, const limits::Bins& bins);
+  void take_from_source(const Flow& flow, const limits::Bins& bins);
+  void withdraw_flows(const Sender& sender);
+  void set_aside(Meter& meter, const limits::Bins& bins);
+  void move_flow(Flow& from, const Charge& to);
+  void tell_watcher(Flow& flow);
+
+  const config::Snapshot* snapshot_ = nullptr;
+  Ids ids_;
+  config::Limits source_limits_;
+  int ipv6_prefix_ = 0;
+  std::uint16_t generation_ = 0;
+  limits::Ticker ticker_;
+  Watcher* watcher_ = nullptr;
+  std::uint64_t evictions_ = 0;
+
+  limits::Tally::Pool pool_;  // before the records, which give their bins back to it
+  Table<Flow> flows_;
+  Table<Sender> senders_;
+  Table<Source> sources_;
+  Table<Group> devices_;
+  Table<Group> accounts_;
+  Group system_;
+};
+
+}  // namespace sipsieve::policy

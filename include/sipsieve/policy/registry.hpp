@@ -1,0 +1,78 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "sipsieve/base/table.hpp"
+#include "sipsieve/policy/names.hpp"
+#include "sipsieve/policy/report.hpp"
+#include "sipsieve/policy/sink.hpp"
+
+namespace sipsieve::policy {
+
+// Which endpoints are verified as which devices. Only the SBC's answers add to it, and nothing is
+// evicted: at the cap a new registration stays unverified.
+class Registry {
+ public:
+  struct Binding {
+    std::uint64_t id = 0;
+    std::uint64_t device_id = 0;
+    Instant since;
+    Instant expires;
+    Name name;
+    Link in_holder;
+    Slot holder = kNoSlot;
+    bool leaving = false;  // its last REGISTER asked to end it
+  };
+
+  Registry(std::size_t cap, const Ids& ids, Sink& sink);
+
+  // Begins, renews or, if it is already over, ends a registration. True if it is a new one.
+  bool put(const Registration& registration, Instant now);
+
+  Binding* find(std::uint64_t endpoint_id, std::uint64_t device_id, Instant now) const {
+    if (bindings_.empty()) return nullptr;
+    Binding* binding = bindings_.find(ids_.pair(endpoint_id, device_id));
+    return binding != nullptr && binding->expires > now ? binding : nullptr;
+  }
+  // The device that the endpoint registered last; null if it is not verified.
+  const Binding* latest(std::uint64_t endpoint_id, Instant now) {
+    return holders_.empty() ? nullptr : find_latest(endpoint_id, now);
+  }
+
+  void prefetch_index(std::uint64_t endpoint_id, std::uint64_t device_id) const {
+    if (bindings_.empty()) return;
+    bindings_.prefetch_index(ids_.pair(endpoint_id, device_id));
+    holders_.prefetch_index(endpoint_id);
+  }
+  void prefetch_binding(std::uint64_t endpoint_id, std::uint64_t device_id) const {
+    if (!bindings_.empty()) bindings_.prefetch(bindings_.guess(ids_.pair(endpoint_id, device_id)));
+  }
+
+  using Filter = std::function<bool(const net::Endpoint&, const Binding&)>;
+  std::vector<Registration> select(const Filter& filter, Instant now) const;
+  void sweep(Instant now);
+  TableUse use() const { return {bindings_.size(), bindings_.cap(), refused_}; }
+
+ private:
+  struct Holder {
+    std::uint64_t id = 0;
+    net::Endpoint endpoint;
+    Instant until;  // the end of its last registration
+    Slot bindings = kNoSlot;
+  };
+
+  const Binding* find_latest(std::uint64_t endpoint_id, Instant now);
+  Binding& add(const Registration& registration, std::uint64_t device_id);
+  void remove(Binding& binding);
+  Instant last_end(const Holder& holder) const;
+
+  Ids ids_;
+  Sink& sink_;
+  Table<Binding> bindings_;
+  Table<Holder> holders_;
+  std::uint64_t refused_ = 0;
+};
+
+}  // namespace sipsieve::policy

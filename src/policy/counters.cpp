@@ -1,0 +1,253 @@
+// Counting, and the life of the records. Moving shares between them is in shares.cpp.
+#include "sipsieve/policy/counters.hpp"
+
+#include <algorithm>
+
+namespace sipsieve::policy {
+namespace {
+
+constexpr std::uint8_t kMostHeat = 3;
+constexpr std::size_t kTicksToSweepFlows = 1200;
+// Names outside every account can be forged by the million, so little of them is kept.
+constexpr std::size_t kStrangerNameBytes = 64;
+
+// Wide bins are for keys above ten messages a second, which few of a full table can be.
+std::size_t wide_cap(std::size_t flows) { return flows / 4 + 4096; }
+
+std::uint64_t sender_id(std::uint64_t endpoint_id, bool verified) {
+  return verified ? endpoint_id | 1 : endpoint_id & ~std::uint64_t{1};
+}
+
+bool is_over(const limits::Tally& tally, const config::Limits& limits, std::size_t kind) {
+  bool over = false;
+  for (const std::size_t index : {kind, limits::kTotal, 3 + kind, 3 + limits::kTotal}) {
+    over |= tally.latest(index) > limits.allowed[index];
+  }
+  return over;
+}
+
+Name name_to_keep(const config::Account* account, std::string_view user, std::string_view realm) {
+  if (account != nullptr || user.size() + realm.size() <= kStrangerNameBytes) return {user, realm};
+  return {abridged(user, kStrangerNameBytes / 2), abridged(realm, kStrangerNameBytes)};
+}
+
+}  // namespace
+
+Counters::Counters(const config::Snapshot& snapshot, const Ids& ids)
+    : ids_(ids),
+      pool_(wide_cap(snapshot.settings().caps.senders)),
+      flows_(snapshot.settings().caps.senders),
+      senders_(flows_.cap()),
+      sources_(flows_.cap()),
+      devices_(flows_.cap()),
+      accounts_(flows_.cap()) {
+  system_.meter.make_side();
+  configure(snapshot);
+}
+
+void Counters::configure(const config::Snapshot& snapshot) {
+  snapshot_ = &snapshot;
+  source_limits_ = snapshot.system_limits(config::Scope::source);
+  system_.limits = snapshot.system_limits(config::Scope::system);
+  ipv6_prefix_ = snapshot.settings().block.ipv6_prefix;
+  ++generation_;
+}
+
+Flow& Counters::flow_of(const Charge& charge) {
+  Flow* flow = flows_.find(flow_id(charge));
+  if (flow == nullptr) return add_flow(charge);
+  flow->heat = std::min<std::uint8_t>(flow->heat + 1, kMostHeat);
+  if (flow->generation != generation_ && charge.has_device()) {
+    resolve(*flow, charge.user, charge.realm);
+  }
+  return *flow;
+}
+
+bool Counters::count(Flow& flow, config::Counter counter) {
+  const std::size_t kind = std::to_underlying(counter);
+  const limits::Tick now = tick();
+  // An earlier offender may be over a limit by counts that the sums no longer hold.
+  bool doubt = flow.meter.side != nullptr;
+  const auto count_in = [&](Meter& meter, const config::Limits& limits) {
+    meter.main.add(now, kind, pool_);
+    doubt |= is_over(meter.main, limits, kind) || meter.remote != nullptr;
+  };
+  const auto count_in_group = [&](Group& group) {
+    count_in(group.meter, group.limits);
+    if (flow.verified) group.meter.side->add(now, kind, pool_);
+  };
+
+  flow.meter.main.add(now, kind, pool_);
+  if (flow.counts_for_source()) {
+    Sender& sender = senders_[flow.sender];
+    doubt |= sender.meter.side != nullptr;
+    if (flow.verified) {
+      count_in(sender.meter, source_limits_);
+    } else {
+      sender.meter.main.add(now, kind, pool_);
+      count_in(sources_[sender.source].meter, source_limits_);
+    }
+  }
+  if (flow.device != kNoSlot) {
+    count_in_group(devices_[flow.device]);
+    count_in_group(accounts_[flow.account]);
+  }
+  if (flow.counts_for_system()) count_in_group(system_);
+  return doubt;
+}
+
+Slot Counters::prefetch_flow(const Arrival& arrival) const {
+  const Slot slot = flows_.guess(flow_hash(arrival.endpoint_id, arrival.device_id));
+  if (slot != kNoSlot) {
+    flows_.prefetch(slot);
+  } else {
+    senders_.prefetch_index(arrival.endpoint_id);
+    sources_.prefetch_index(ids_.of(address_of(arrival.delivery.peer.address, ipv6_prefix_)));
+    devices_.prefetch_index(arrival.device_id);
+  }
+  return slot;
+}
+
+void Counters::prefetch_sums(Slot flow) const {
+  if (!flows_.holds(flow)) return;
+  const Flow& record = flows_[flow];
+  devices_.prefetch(record.device);
+  accounts_.prefetch(record.account);
+  if (!record.counts_for_source()) return;
+  senders_.prefetch(record.sender);
+  // The source is one step further off. The two are mostly made together, and so in equal slots.
+  sources_.prefetch(record.sender);
+}
+
+const Meter& Counters::source_meter(const Flow& flow) const {
+  const Sender& sender = senders_[flow.sender];
+  return flow.verified ? sender.meter : sources_[sender.source].meter;
+}
+
+std::uint64_t Counters::account_id(std::string_view realm) const {
+  return account_id(snapshot_->find_account(realm), realm);
+}
+
+std::uint64_t Counters::account_id(const config::Account* account, std::string_view realm) const {
+  return account != nullptr ? ids_.text(account->id, 1) : ids_.text(realm);
+}
+
+std::uint64_t Counters::flow_id(const Charge& charge) const {
+  // In the low bits, so that prefetching need not know them.
+  const unsigned standing = (charge.verified ? 4U : 0U) | std::to_underlying(charge.kind);
+  return (flow_hash(charge.endpoint_id, charge.device_id) & ~std::uint64_t{7}) | standing;
+}
+
+Sender* Counters::find_sender(std::uint64_t endpoint_id, bool verified) const {
+  return senders_.find(sender_id(endpoint_id, verified));
+}
+
+Flow& Counters::add_flow(const Charge& charge) {
+  if (flows_.full()) evict();
+  Flow& flow = flows_.add(flow_id(charge));
+  flow.kind = charge.kind;
+  flow.verified = charge.verified;
+  Sender* sender = find_sender(charge.endpoint_id, charge.verified);
+  if (sender == nullptr) sender = &add_sender(charge);
+  flow.sender = senders_.slot_of(*sender);
+  push_front(flows_, &Flow::in_sender, sender->flows, flow);
+  if (!charge.has_device()) return flow;
+
+  Group* device = devices_.find(charge.device_id);
+  if (device == nullptr) device = &devices_.add(charge.device_id);
+  flow.device = devices_.slot_of(*device);
+  push_front(flows_, &Flow::in_device, device->flows, flow);
+  if (flow.verified) device->meter.make_side();
+  resolve(flow, charge.user, charge.realm);
+  return flow;
+}
+
+Sender& Counters::add_sender(const Charge& charge) {
+  Sender& sender = senders_.add(sender_id(charge.endpoint_id, charge.verified));
+  sender.endpoint = charge.endpoint;
+  if (charge.verified) return sender;
+  const net::Prefix address = address_of(charge.endpoint.address, ipv6_prefix_);
+  const std::uint64_t id = ids_.of(address);
+  Source* source = sources_.find(id);
+  if (source == nullptr) source = &sources_.add(id);
+  source->address = address;
+  sender.source = sources_.slot_of(*source);
+  push_front(senders_, &Sender::in_source, source->senders, sender);
+  return sender;
+}
+
+// Looks the flow's documents up: when it is new, and at its first message after each reload.
+void Counters::resolve(Flow& flow, std::string_view user, std::string_view realm) {
+  const config::Account* account = snapshot_->find_account(realm);
+  const config::Device* device = account != nullptr ? account->find_device(user) : nullptr;
+  flow.generation = generation_;
+  flow.guarded = (account != nullptr && account->access_list.has_value()) ||
+                 (device != nullptr && device->access_list.has_value());
+  devices_[flow.device].limits = snapshot_->limits(config::Scope::device, account, device);
+  devices_[flow.device].name = name_to_keep(account, user, realm);
+
+  const std::uint64_t id = account_id(account, realm);
+  if (flow.account == kNoSlot || accounts_[flow.account].id != id) {
+    // A realm that changed hands takes its counts along.
+    const bool moves = flow.account != kNoSlot;
+    if (moves) {
+      take_from_groups(flow, flow.meter.main.bins(tick()));
+      leave(accounts_, flow.account, &Flow::in_account, flow);
+    }
+    Group* group = accounts_.find(id);
+    if (group == nullptr) {
+      group = &accounts_.add(id);
+      group->name = name_to_keep(account, {}, realm);
+    }
+    flow.account = accounts_.slot_of(*group);
+    push_front(flows_, &Flow::in_account, group->flows, flow);
+    if (flow.verified) group->meter.make_side();
+    if (moves) add_to_groups(flow, flow.meter.main.bins(tick()));
+  }
+  accounts_[flow.account].limits = snapshot_->limits(config::Scope::account, account, device);
+}
+
+void Counters::leave(Table<Group>& groups, Slot slot, Link Flow::* link, Flow& flow) {
+  Group& group = groups[slot];
+  take_out(flows_, link, group.flows, flow);
+  if (group.flows == kNoSlot) groups.remove(group);
+}
+
+// What the flow sent stays in the sums that outlive it, and slides out of them.
+void Counters::remove_flow(Flow& flow) {
+  if (flow.device != kNoSlot) {
+    leave(devices_, flow.device, &Flow::in_device, flow);
+    leave(accounts_, flow.account, &Flow::in_account, flow);
+  }
+  Sender& sender = senders_[flow.sender];
+  take_out(flows_, &Flow::in_sender, sender.flows, flow);
+  flows_.remove(flow);
+  if (sender.flows != kNoSlot) return;
+  if (sender.source != kNoSlot) {
+    Source& source = sources_[sender.source];
+    take_out(senders_, &Sender::in_source, source.senders, sender);
+    if (source.senders == kNoSlot) sources_.remove(source);
+  }
+  senders_.remove(sender);
+}
+
+// A forged sender is seen once and a flooder again and again, so heat keeps the flooder.
+void Counters::evict() {
+  constexpr int kMostSpared = 64;
+  Flow* victim = &flows_.next_victim();
+  for (int spared = 0; victim->heat > 0 && spared < kMostSpared; ++spared) {
+    --victim->heat;
+    victim = &flows_.next_victim();
+  }
+  if (!victim->meter.main.empty(tick())) ++evictions_;
+  remove_flow(*victim);
+}
+
+void Counters::sweep() {
+  flows_.sweep(kTicksToSweepFlows, [this](Flow& flow) {
+    if (flow.meter.side && flow.meter.side->empty(tick())) flow.meter.side.reset();
+    if (flow.meter.main.empty(tick()) && !flow.meter.side && !flow.queued) remove_flow(flow);
+  });
+}
+
+}  // namespace sipsieve::policy

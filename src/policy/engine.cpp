@@ -1,0 +1,80 @@
+#include "sipsieve/policy/engine.hpp"
+
+#include <utility>
+
+#include "sipsieve/policy/inspect.hpp"
+#include "sipsieve/policy/lookahead.hpp"
+
+namespace sipsieve::policy {
+
+class Engine::Impl {
+ public:
+  Impl(SnapshotPtr first, Sink& sink, const Hasher& hasher)
+      : snapshot(std::move(first)), sieve_(*snapshot, sink, hasher) {}
+
+  void receive(const net::Delivery& delivery) { lookahead_.push(delivery); }
+
+  // The sieve, once it has seen every delivery so far.
+  Sieve& sieve() {
+    lookahead_.flush();
+    return sieve_;
+  }
+
+  SnapshotPtr snapshot;
+  PrefixSetPtr manual_blocks;
+
+ private:
+  Sieve sieve_;
+  Lookahead lookahead_{sieve_};
+};
+
+Engine::Engine(SnapshotPtr snapshot, Sink& sink, const Hasher& hasher)
+    : impl_(std::make_unique<Impl>(std::move(snapshot), sink, hasher)) {}
+
+Engine::~Engine() = default;
+
+void Engine::receive(const net::Delivery& delivery) { impl_->receive(delivery); }
+
+void Engine::advance(Instant now) { impl_->sieve().advance(now); }
+
+Engine::SnapshotPtr Engine::configure(SnapshotPtr snapshot) {
+  impl_->sieve().configure(*snapshot);
+  return std::exchange(impl_->snapshot, std::move(snapshot));
+}
+
+void Engine::set_local_addresses(net::PrefixSet addresses) {
+  impl_->sieve().set_local_addresses(std::move(addresses));
+}
+
+Engine::PrefixSetPtr Engine::set_manual_blocks(PrefixSetPtr addresses) {
+  impl_->sieve().set_manual_blocks(addresses.get());
+  return std::exchange(impl_->manual_blocks, std::move(addresses));
+}
+
+void Engine::set_epoch_offset(Duration offset) { impl_->sieve().set_epoch_offset(offset); }
+
+std::size_t Engine::unblock(const net::Prefix& addresses, std::optional<std::uint16_t> port) {
+  return impl_->sieve().unblock(addresses, port);
+}
+
+void Engine::adopt(const Block& block) { impl_->sieve().adopt(block); }
+void Engine::adopt(const Offences& offences) { impl_->sieve().adopt(offences); }
+void Engine::adopt(const Registration& registration) { impl_->sieve().adopt(registration); }
+
+Stats Engine::stats() const { return impl_->sieve().stats(); }
+
+Findings Engine::find_address(net::Address address, std::optional<std::uint16_t> port) const {
+  return inspect_address(impl_->sieve(), address, port);
+}
+
+Findings Engine::find_device(std::string_view user, std::string_view realm) const {
+  return inspect_device(impl_->sieve(), user, realm);
+}
+
+Findings Engine::find_realm(std::string_view realm) const {
+  return inspect_realm(impl_->sieve(), realm);
+}
+
+bool Engine::survey(Survey& survey) const { return continue_survey(impl_->sieve(), survey); }
+
+}  // namespace sipsieve::policy

@@ -1,0 +1,207 @@
+// Reading, charging and counting. What follows from a broken limit is in sentence.cpp.
+#include "sipsieve/policy/sieve.hpp"
+
+#include "sipsieve/sip/registration.hpp"
+
+namespace sipsieve::policy {
+namespace {
+
+void count_message(MessageCounts& counts, const sip::Message& message) {
+  if (message.kind == sip::Kind::response) {
+    ++counts.responses;
+  } else if (message.kind == sip::Kind::request) {
+    counts.registers += message.method == sip::Method::register_ ? 1 : 0;
+    counts.invites += message.method == sip::Method::invite ? 1 : 0;
+    counts.other += message.method == sip::Method::other ? 1 : 0;
+  }
+}
+
+// Phones often put their own address in From, and the realm in To.
+void prefer_known_realm(const sip::Message& request, const config::Snapshot& snapshot,
+                        sip::Identity& from) {
+  sip::Identity to;
+  if (sip::read_identity(request, sip::Party::to, to) &&
+      snapshot.find_account(to.realm()) != nullptr) {
+    const sip::Identity before = from;
+    from.assign(before.user(), to.realm());
+  }
+}
+
+}  // namespace
+
+Sieve::Sieve(const config::Snapshot& snapshot, Sink& sink, const Hasher& hasher)
+    : snapshot_(&snapshot),
+      settings_(&snapshot.settings()),
+      has_trunks_(!snapshot.trunk_addresses().empty()),
+      sink_(sink),
+      ids_(hasher),
+      counters_(snapshot, ids_),
+      registry_(settings_->caps.verified, ids_, sink),
+      offences_(*settings_, ids_, sink),
+      blocks_(*settings_, ids_, offences_, sink) {}
+
+void Sieve::read(Arrival& arrival) const {
+  const net::Delivery& delivery = arrival.delivery;
+  arrival.message =
+      delivery.kind == net::Delivery::Kind::message ? sip::scan(delivery.payload) : sip::Message{};
+  arrival.endpoint_id = ids_.of(delivery.peer);
+  arrival.device_id = 0;
+  const bool registers = arrival.message.method == sip::Method::register_;
+  arrival.named = arrival.is_request() && delivery.direction == net::Delivery::Direction::inbound &&
+                  sip::read_identity(arrival.message, registers ? sip::Party::to : sip::Party::from,
+                                     arrival.identity);
+  if (!arrival.named) return;
+  if (!registers && arrival.identity.realm_is_address()) {
+    prefer_known_realm(arrival.message, *snapshot_, arrival.identity);
+  }
+  arrival.device_id = ids_.device(arrival.identity.user(), arrival.identity.realm());
+}
+
+void Sieve::process(const Arrival& arrival) {
+  advance(arrival.delivery.at);
+  const bool inbound = arrival.delivery.direction == net::Delivery::Direction::inbound;
+  count_message(inbound ? stats_.inbound : stats_.outbound, arrival.message);
+  if (inbound && arrival.message.kind == sip::Kind::not_sip) ++stats_.not_sip;
+  if (is_trusted(arrival.delivery.peer.address)) {
+    stats_.trusted += inbound ? 1 : 0;
+  } else if (inbound) {
+    take_inbound(arrival);
+  } else if (arrival.message.kind == sip::Kind::response) {
+    learn_from_answer(arrival);
+  }
+}
+
+void Sieve::advance(Instant now) {
+  now_ = std::max(now_, now);
+  blocks_.advance(now_);
+  counters_.advance(now_);
+  if (std::exchange(swept_, counters_.tick()) == counters_.tick()) return;
+  registry_.sweep(now_);
+  offences_.sweep(now_);
+}
+
+bool Sieve::is_trusted(net::Address address) const {
+  return settings_->trusted.contains(address) ||
+         (settings_->trust_local && (address.is_loopback() || local_.contains(address)));
+}
+
+void Sieve::learn_from_answer(const Arrival& arrival) {
+  const net::Endpoint& peer = arrival.delivery.peer;
+  const auto lifetime = sip::granted_lifetime(arrival.message, peer);
+  sip::Identity device;
+  if (!lifetime || !sip::read_identity(arrival.message, sip::Party::to, device)) return;
+  // The SBC may accept a sender that an access list does not.
+  if (blocks_.has(Target::of(peer), Cause::access_list)) return;
+  // The answer to an unregistration may list the device's other contacts, and so look like a grant.
+  const Registry::Binding* held =
+      registry_.find(arrival.endpoint_id, ids_.device(device.user(), device.realm()), now_);
+  const bool ends = *lifetime == 0s || (held != nullptr && held->leaving);
+  put_registration({peer, std::string{device.user()}, std::string{device.realm()}, now_,
+                    ends ? now_ : now_ + *lifetime + settings_->registration_grace});
+}
+
+void Sieve::put_registration(const Registration& registration) {
+  if (!registry_.put(registration, now_)) return;
+  counters_.verify({registration.endpoint, ids_.of(registration.endpoint), true, Charge::Kind::own,
+                    ids_.device(registration.user, registration.realm), registration.user,
+                    registration.realm});
+}
+
+void Sieve::take_inbound(const Arrival& arrival) {
+  if (manual_ != nullptr && drop_by_hand(arrival.delivery.peer.address)) return;
+  const Charge charge = charge_for(arrival);
+  if (blocks_.drop(arrival, charge) != nullptr) {
+    ++stats_.dropped;
+    return;
+  }
+  Flow& flow = counters_.flow_of(charge);
+  if (flow.guarded) {
+    if (const auto denial = check_access(arrival, charge, *snapshot_)) {
+      deny(arrival, charge, *denial);
+      return;
+    }
+  }
+  if (counters_.count(flow, arrival.counter())) enforce_limits(arrival, charge, flow);
+}
+
+bool Sieve::drop_by_hand(net::Address address) {
+  const net::Prefix* block = manual_->empty() ? nullptr : manual_->find(address);
+  if (block == nullptr) return false;
+  ++stats_.dropped;
+  // One gauge serves them all: the packet that fills it most likely comes from the flooder.
+  if (manual_gauge_.floods(now_) && !settings_->trusted.find_overlap(*block)) {
+    sink_.shed(Target::of(*block), Drops::all, now_ + kShedSlice);
+  }
+  return true;
+}
+
+Charge Sieve::charge_for(const Arrival& arrival) {
+  Charge charge{arrival.delivery.peer, arrival.endpoint_id};
+  if (arrival.is_request()) charge.kind = Charge::Kind::nameless;
+  const bool registers = arrival.counter() == config::Counter::registrations;
+  if (arrival.named) {
+    charge.kind = Charge::Kind::named;
+    charge.device_id = arrival.device_id;
+    charge.user = arrival.identity.user();
+    charge.realm = arrival.identity.realm();
+    if (Registry::Binding* own = registry_.find(charge.endpoint_id, charge.device_id, now_)) {
+      if (registers) own->leaving = sip::requested_lifetime(arrival.message) == 0s;
+      charge.verified = true;
+      charge.kind = Charge::Kind::own;
+      return charge;
+    }
+  }
+  if (const Registry::Binding* last = registry_.latest(charge.endpoint_id, now_)) {
+    charge.verified = true;
+    if (!arrival.is_request() || registers) return charge;
+    return {charge.endpoint,   charge.endpoint_id, true, Charge::Kind::own, last->device_id,
+            last->name.user(), last->name.realm()};
+  }
+  const config::Trunk* trunk =
+      has_trunks_ ? snapshot_->find_trunk(charge.endpoint.address) : nullptr;
+  return trunk != nullptr ? charge_to_trunk(arrival, *trunk, charge) : charge;
+}
+
+Charge Sieve::charge_to_trunk(const Arrival& arrival, const config::Trunk& trunk,
+                              Charge charge) const {
+  charge.verified = true;
+  if (!arrival.is_request() || trunk.account->realms.empty()) return charge;
+  const bool names_itself = arrival.named && charge.user == trunk.device->username &&
+                            snapshot_->find_account(charge.realm) == trunk.account;
+  if (!names_itself && arrival.counter() == config::Counter::registrations) return charge;
+  charge.kind = Charge::Kind::own;
+  charge.user = trunk.device->username;
+  charge.realm = trunk.account->realms.front();
+  charge.device_id = ids_.device(charge.user, charge.realm);
+  return charge;
+}
+
+void Sieve::configure(const config::Snapshot& snapshot) {
+  snapshot_ = &snapshot;
+  settings_ = &snapshot.settings();
+  has_trunks_ = !snapshot.trunk_addresses().empty();
+  counters_.configure(snapshot);
+  offences_.configure(*settings_);
+  blocks_.configure(*settings_);
+  lift_trusted();
+}
+
+void Sieve::set_local_addresses(net::PrefixSet addresses) {
+  local_ = std::move(addresses);
+  lift_trusted();
+}
+
+void Sieve::adopt(const Registration& registration) {
+  if (!is_trusted(registration.endpoint.address)) put_registration(registration);
+}
+
+Stats Sieve::stats() const {
+  Stats stats = stats_;
+  stats.senders = counters_.use();
+  stats.verified = registry_.use();
+  stats.blocks = blocks_.use();
+  stats.offenders = offences_.use();
+  return stats;
+}
+
+}  // namespace sipsieve::policy
