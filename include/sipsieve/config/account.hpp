@@ -10,6 +10,7 @@
 
 #include "sipsieve/config/limits.hpp"
 #include "sipsieve/net/address.hpp"
+#include "sipsieve/sip/identity.hpp"
 
 namespace sipsieve::config {
 
@@ -69,6 +70,7 @@ struct Device {
 struct Account {
   const Device* find_device(std::string_view username) const;  // allocates nothing
   const Device* find_device_by_id(std::string_view device_id) const;
+  void index_usernames();  // once `devices` is complete
 
   std::string id;
   Limits account_limits;    // in force
@@ -80,14 +82,13 @@ struct Account {
   std::vector<std::uint64_t> username_index;
 
   std::string name;                 // a label for people
-  std::vector<std::string> realms;  // in normal form
+  std::vector<std::string> realms;  // as sip::normal_realm gives them
   StoredLimits stored_account;
   StoredLimits stored_device;
   std::optional<int> stored_tier;
   std::uint32_t realms_line = 0;
 };
 
-// In lower case, without port or trailing dot: the form in which realms are compared.
-std::string normal_realm(std::string_view realm);
+using sip::normal_realm;
 
 }  // namespace sipsieve::config

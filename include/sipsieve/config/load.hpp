@@ -19,8 +19,11 @@ Loaded load(const std::filesystem::path& settings_file);
 // Loads the same files again, reading only those that changed since `previous`.
 Loaded reload(const Snapshot& previous);
 
-// The settings alone, for commands that only need to find the daemon.
+// The settings alone.
 std::expected<Settings, Diagnostics> load_settings(const std::filesystem::path& settings_file);
+
+// What can be read of a faulty file, and defaults for the rest: enough to find the daemon.
+Settings salvage_settings(const std::filesystem::path& settings_file);
 
 // From memory. Documents are named as in the limits folder: "system.toml", "accounts/acme.toml".
 Loaded load_texts(std::string_view settings, const std::map<std::string, std::string>& documents);

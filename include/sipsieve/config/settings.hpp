@@ -41,8 +41,9 @@ struct CaptureSettings {
   std::vector<std::uint16_t> tls_ports{5061};
   net::PrefixSet sbc_addresses;  // empty: this host's
   Tunnels tunnels;
+  net::PrefixSet tunnel_senders;  // empty: anyone
   bool promiscuous = false;
-  std::size_t buffer_size = std::size_t{32} << 20;  // bytes, for each interface
+  std::size_t buffer_size = std::size_t{32} << 20;  // bytes
 
   bool operator==(const CaptureSettings&) const = default;
 };

@@ -39,7 +39,8 @@ class RequestView {
 // Room to evaluate in. Keep one for each thread: once it has grown, nothing is allocated.
 struct Scratch {
   std::string text;
-  std::string pattern;
+  std::string left;
+  std::string argument;
   std::string value;
   std::string spare;
 };

@@ -1,0 +1,100 @@
+#include "sipsieve/config/snapshot.hpp"
+
+#include <algorithm>
+
+#include "snapshot_parts.hpp"
+
+namespace sipsieve::config {
+namespace {
+
+template <typename T>
+const T* find_by_id(const std::vector<const T*>& sorted, std::string_view id) {
+  const auto found = std::ranges::lower_bound(sorted, id, {}, &T::id);
+  return found != sorted.end() && (*found)->id == id ? *found : nullptr;
+}
+
+}  // namespace
+
+Snapshot::Snapshot(std::unique_ptr<const SnapshotParts> parts) : parts_(std::move(parts)) {}
+Snapshot::~Snapshot() = default;
+
+const Settings& Snapshot::settings() const { return parts_->sources.settings; }
+
+const std::filesystem::path& Snapshot::settings_file() const {
+  return parts_->sources.settings_file;
+}
+
+const Limits& Snapshot::system_limits(Scope scope) const {
+  return stored_system_limits(scope).values;
+}
+
+const StoredLimits& Snapshot::stored_system_limits(Scope scope) const {
+  return parts_->system.stored[std::to_underlying(scope)];
+}
+
+const Account* Snapshot::find_account(std::string_view normal_realm) const {
+  if (parts_->by_realm.empty()) return nullptr;
+  const auto found = parts_->by_realm.find(normal_realm);
+  return found == parts_->by_realm.end() ? nullptr : found->second;
+}
+
+const Account* Snapshot::find_account_by_id(std::string_view id) const {
+  return find_by_id(parts_->accounts, id);
+}
+
+const std::vector<const Account*>& Snapshot::accounts() const { return parts_->accounts; }
+std::size_t Snapshot::device_count() const { return parts_->device_count; }
+
+const Trunk* Snapshot::find_trunk(net::Address address) const {
+  if (!parts_->trunk_addresses.contains(address)) return nullptr;
+  for (const int bits : parts_->trunk_prefix_bits) {
+    const auto found = parts_->trunks.find(net::Prefix::of(address, bits));
+    if (found != parts_->trunks.end()) return &found->second;
+  }
+  return nullptr;
+}
+
+const net::PrefixSet& Snapshot::trunk_addresses() const { return parts_->trunk_addresses; }
+
+const std::vector<const Rule*>& Snapshot::rules() const { return parts_->rules; }
+const Rule* Snapshot::find_rule(std::string_view id) const { return find_by_id(parts_->rules, id); }
+
+const std::vector<const NamedLimit*>& Snapshot::named_limits() const {
+  return parts_->named_limits;
+}
+
+const NamedLimit* Snapshot::find_named_limit(std::string_view id) const {
+  return find_by_id(parts_->named_limits, id);
+}
+
+const Tiers& Snapshot::tiers() const { return parts_->system.tiers; }
+
+const Limits& Snapshot::limits(Scope scope, const Account* account, const Device* device) const {
+  if (scope == Scope::device && device != nullptr) return device->limits;
+  if (scope == Scope::device && account != nullptr) return account->device_limits;
+  if (scope == Scope::account && account != nullptr) return account->account_limits;
+  return system_limits(scope);
+}
+
+std::optional<Origin> Snapshot::origin(Scope scope, std::size_t limit_index, const Account* account,
+                                       const Device* device) const {
+  if (account != nullptr && (scope == Scope::device || scope == Scope::account)) {
+    const StoredLimits* stored =
+        scope == Scope::device ? &account->stored_device : &account->stored_account;
+    if (scope == Scope::device && device != nullptr && device->stored.has(limit_index)) {
+      stored = &device->stored;
+    }
+    if (stored->has(limit_index)) {
+      return Origin{parts_->sources.path_of(document_name(DocumentKind::account, account->id)),
+                    stored->lines[limit_index]};
+    }
+  }
+  const StoredLimits& system = stored_system_limits(scope);
+  if (!system.has(limit_index)) return std::nullopt;
+  return Origin{parts_->sources.path_of(kSystemDocument), system.lines[limit_index]};
+}
+
+const Diagnostics& Snapshot::warnings() const { return parts_->warnings; }
+std::uint64_t Snapshot::digest() const { return parts_->digest; }
+
+}  // namespace sipsieve::config

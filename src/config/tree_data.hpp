@@ -1,0 +1,19 @@
+#pragma once
+
+#include <toml++/toml.h>
+
+#include <string>
+
+#include "report.hpp"
+
+namespace sipsieve::config {
+
+struct TreeData {
+  Report* report = nullptr;
+  std::string text;  // empty for JSON
+  toml::table table;
+  const toml::node* root = nullptr;
+  bool has_gaps = false;  // lines with syntax errors were left out, so a key may only seem missing
+};
+
+}  // namespace sipsieve::config
