@@ -1,0 +1,79 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <nlohmann/json_fwd.hpp>
+#include <string>
+#include <vector>
+
+#include "sipsieve/base/result.hpp"
+#include "sipsieve/config/limits.hpp"
+#include "sipsieve/config/snapshot.hpp"
+#include "sipsieve/net/delivery.hpp"
+
+// The peaks of ordinary traffic, from which `suggest` makes limits. They are measured apart from
+// the engine, whose counts stop at the very limits that are in question.
+namespace sipsieve::daemon::peaks {
+
+// By config::limit_index. A window is read a tenth too long, so no count of the engine's is higher.
+using Counts = std::array<std::uint32_t, config::kLimitCount>;
+
+struct ScopePeaks {
+  Counts counts{};
+  std::array<std::string, config::kLimitCount> keys;  // who reached each; printable
+};
+
+struct AccountPeaks {
+  std::string id;  // empty for a realm with no document
+  std::vector<std::string> realms;
+  std::uint32_t registered = 0;  // endpoints
+  Counts account{};
+  Counts device{};                     // of all but the busy ones
+  std::map<std::string, Counts> busy;  // by username: those that send more than a phone does
+};
+
+// Traffic that was left out. Both names are empty for a flood from many addresses under many names.
+struct Flood {
+  std::string address;
+  std::string device;
+  std::uint64_t messages = 0;
+};
+
+// An address that exchanges calls with the SBC and never registers.
+struct Carrier {
+  std::string address;
+  std::uint64_t calls = 0;
+};
+
+struct Report {
+  double seconds = 0;          // from the first message to the last
+  std::uint64_t messages = 0;  // inbound, and counted in the peaks
+  std::uint64_t skipped = 0;   // came faster than a Watch samples
+  std::uint32_t registered = 0;
+  std::array<ScopePeaks, config::kScopeNames.size()> scopes;  // by config::Scope
+  std::vector<AccountPeaks> accounts;  // those with a document or a registration
+  std::vector<Flood> floods;           // the largest first
+  std::vector<Carrier> carriers;       // the busiest first
+};
+
+nlohmann::json report_json(const Report& report);
+Result<Report> parse_report(const nlohmann::json& form);
+
+// Has no clock and belongs to one thread. Its memory is capped.
+class Meter final : public net::Receiver {
+ public:
+  explicit Meter(config::SnapshotPtr snapshot);
+  ~Meter() override;
+
+  void receive(const net::Delivery& delivery) override;
+  void configure(config::SnapshotPtr snapshot);
+  Report report() const;
+
+ private:
+  class Impl;
+  std::unique_ptr<Impl> impl_;
+};
+
+}  // namespace sipsieve::daemon::peaks

@@ -1,0 +1,64 @@
+#include <pthread.h>
+
+#include <condition_variable>
+
+#include "sipsieve/daemon/peaks_watch.hpp"
+
+namespace sipsieve::daemon::peaks {
+namespace {
+
+// Holds a tenth of a second at the highest rate, and a burst of all that one address may send.
+constexpr std::size_t kRingSize = 2048;
+constexpr Duration kDrainEvery = 50ms;
+
+}  // namespace
+
+Watch::Watch(config::SnapshotPtr snapshot)
+    : ring_(kRingSize), meter_(std::move(snapshot)), worker_([this](const std::stop_token& stop) {
+        ::pthread_setname_np(::pthread_self(), "peaks");
+        std::condition_variable_any stopping;
+        std::unique_lock lock{mutex_};
+        while (!stopping.wait_for(lock, stop, kDrainEvery, [&] { return stop.stop_requested(); })) {
+          drain();
+        }
+      }) {}
+
+void Watch::configure(config::SnapshotPtr snapshot) {
+  const std::scoped_lock lock{mutex_};
+  meter_.configure(std::move(snapshot));
+}
+
+Report Watch::report() {
+  const std::scoped_lock lock{mutex_};
+  drain();
+  Report found = meter_.report();
+  found.skipped = skipped_.load(std::memory_order_relaxed);
+  return found;
+}
+
+void Watch::begin_second(Instant now) {
+  second_ends_ = now + 1s;
+  taken_ = 0;
+  taken_from_.fill(0);
+}
+
+bool Watch::enqueue(const net::Delivery& delivery) {
+  const std::uint64_t at = written_.load(std::memory_order_relaxed);
+  if (at - read_.load(std::memory_order_acquire) == kRingSize) return false;
+  Copy& copy = ring_[at % kRingSize];
+  copy.delivery = delivery;
+  copy.delivery.payload = {copy.head.data(),
+                           delivery.payload.copy(copy.head.data(), copy.head.size())};
+  written_.store(at + 1, std::memory_order_release);
+  return true;
+}
+
+void Watch::drain() {
+  const std::uint64_t end = written_.load(std::memory_order_acquire);
+  for (std::uint64_t at = read_.load(std::memory_order_relaxed); at != end; ++at) {
+    meter_.receive(ring_[at % kRingSize].delivery);
+    read_.store(at + 1, std::memory_order_release);
+  }
+}
+
+}  // namespace sipsieve::daemon::peaks
