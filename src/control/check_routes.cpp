@@ -1,6 +1,5 @@
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "documents.hpp"
@@ -19,6 +18,8 @@ struct CheckBody {
   std::string limit_id;
   std::string client_id;
   std::string account;
+  std::string call_id;
+  bool release = false;
 };
 
 Checked<CheckBody> read_check(const Request& request) {
@@ -41,7 +42,12 @@ Checked<CheckBody> read_check(const Request& request) {
         {field, required ? "expected a string that is not empty" : "expected a string"});
     return {};
   };
-  CheckBody check{text("limit_id", true), text("client_id", true), text("account", false)};
+  CheckBody check{text("limit_id", true), text("client_id", true), text("account", false),
+                  text("call_id", false)};
+  if (const auto release = body->find("release"); release != body->end()) {
+    check.release = *release == true;
+    if (!release->is_boolean()) errors.push_back({"release", "expected true or false"});
+  }
   if (check.client_id.find_first_of(" \t\r\n") != std::string::npos) {
     errors.push_back({"client_id", "cannot contain spaces"});
   }
@@ -60,23 +66,45 @@ Response check_response(const Request& request, const Result<Answer>& answer, bo
                               answer->remaining, delay)};
 }
 
+void check_rule(const Request& request, const RuleQuestion& question, Checker& checker,
+                const Reply& reply) {
+  const bool only_reports = question.rule->error_handling == config::Rule::ErrorHandling::log;
+  checker.check(question, [&request, reply, only_reports](Result<Answer> answer) {
+    if (answer && only_reports) answer = Answer{true, answer->remaining, {}};
+    reply(check_response(request, answer, true));
+  });
+}
+
 void answer_check(const Request& request, const Host& host, Checker& checker, const Reply& reply) {
   auto body = read_check(request);
   if (!body) return reply(std::move(body.error()));
   const config::SnapshotPtr snapshot = host.snapshot();
   const config::NamedLimit* limit = snapshot->find_named_limit(body->limit_id);
-  const auto done = [&request, reply, of_rule = limit == nullptr](const Result<Answer>& answer) {
-    reply(check_response(request, answer, of_rule));
-  };
-  if (limit != nullptr) {
-    return checker.check(
-        LimitQuestion{limit->id, std::move(body->client_id), limit->limit, limit->period}, done);
+  const config::Rule* rule = snapshot->find_rule(body->limit_id);
+  if (limit == nullptr && rule == nullptr) {
+    return reply(validation_failed(
+        request, {{"limit_id",
+                   fmt::format("no limit or rule has the id \"{}\"", printable(body->limit_id))}}));
   }
-  if (snapshot->find_rule(body->limit_id) != nullptr) {
-    return checker.check(RuleQuestion{body->limit_id, body->client_id, body->account}, done);
+  if (body->release &&
+      (rule == nullptr || rule->algorithm != config::Rule::Algorithm::connections)) {
+    return reply(validation_failed(request, {{"release", "only a connections rule holds slots"}}));
   }
-  reply(validation_failed(request, {{"limit_id", fmt::format("no limit or rule has the id \"{}\"",
-                                                             printable(body->limit_id))}}));
+  if (rule != nullptr) {
+    const bool by_account = rule->scope == config::Rule::KeyScope::account;
+    return check_rule(request,
+                      {{snapshot, rule},
+                       body->client_id,
+                       by_account ? body->account : "",
+                       body->release,
+                       body->call_id,
+                       snapshot->settings().call_timeout},
+                      checker, reply);
+  }
+  checker.check(LimitQuestion{limit->id, std::move(body->client_id), limit->limit, limit->period},
+                [&request, reply](const Result<Answer>& answer) {
+                  reply(check_response(request, answer, false));
+                });
 }
 
 Response list_named_limits(const Request& /*request*/, Host& host) {

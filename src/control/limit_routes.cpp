@@ -6,6 +6,7 @@
 #include "documents.hpp"
 #include "routes.hpp"
 #include "sipsieve/config/json.hpp"
+#include "sipsieve/sip/identity.hpp"
 
 namespace sipsieve::control {
 namespace {
@@ -132,7 +133,7 @@ Response limits_by_name(const Request& request, Host& host) {
     return validation_failed(request, {{"device", "expected USER@REALM"}});
   }
   const config::SnapshotPtr snapshot = host.snapshot();
-  Found found{snapshot->find_account(config::normal_realm(name.substr(at + 1)))};
+  Found found{snapshot->find_account(sip::normal_realm(name.substr(at + 1)))};
   if (!request.caller.may_see(found.account != nullptr ? found.account->id : "")) {
     return refusal(request, 403, "that realm is not of this token's account");
   }

@@ -20,6 +20,7 @@ sources = files(
   'named_buckets.cpp',
   'page_routes.cpp',
   'router.cpp',
+  'rule_buckets.cpp',
   'server.cpp',
   'service.cpp',
   'stream.cpp',

@@ -8,6 +8,7 @@
 
 #include "sipsieve/base/result.hpp"
 #include "sipsieve/base/time.hpp"
+#include "sipsieve/config/rules.hpp"
 
 namespace sipsieve::control {
 
@@ -22,9 +23,16 @@ struct LimitQuestion {
 // A POST /check against a rule. `client_id` takes the place of the rule's key, and its conditions
 // are the asker's business.
 struct RuleQuestion {
-  std::string rule_id;
+  std::shared_ptr<const config::Rule> rule;
   std::string client_id;
-  std::string account;  // for a rule whose scope is the account; may be empty
+  std::string account;  // empty unless the rule's scope is the account
+
+  // For `connections`, where an allowed check holds a slot until it is released or times out. With
+  // a call_id, asking or releasing twice is the same as once; without, the oldest such slot is
+  // released.
+  bool release = false;
+  std::string call_id;
+  Duration call_timeout{};
 };
 
 struct Answer {
@@ -57,6 +65,22 @@ class NamedBuckets {
 
   Answer check(const LimitQuestion& question, Instant now);
   void forget(std::string_view limit_id);
+  std::size_t size() const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+// The same for rules. These counts stand apart from the engine's, so that a request which is both
+// seen and asked about counts once in each. The cap holds for keys, and for slots: past it a call
+// is allowed and holds none.
+class RuleBuckets {
+ public:
+  explicit RuleBuckets(std::size_t cap = NamedBuckets::kDefaultCap);
+  ~RuleBuckets();
+
+  Answer check(const RuleQuestion& question, Instant now, Duration unix_time);
   std::size_t size() const;
 
  private:
