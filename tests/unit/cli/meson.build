@@ -1,1 +1,7 @@
-sources = files()
+sources = files(
+  'address_list_test.cpp',
+  'commands_test.cpp',
+  'replay_test.cpp',
+  'suggestion_test.cpp',
+  'text_test.cpp',
+)

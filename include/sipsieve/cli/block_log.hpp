@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <map>
+#include <utility>
+
+#include "sipsieve/policy/sink.hpp"
+
+namespace sipsieve::cli {
+
+// The sink of a replay: every block in order, with what it dropped.
+class BlockLog final : public policy::Sink {
+ public:
+  struct Entry {
+    policy::Block block;
+    std::uint64_t dropped = 0;  // known once the block has ended
+  };
+
+  explicit BlockLog(std::size_t cap = 250'000) : cap_(cap) {}
+
+  void blocked(const policy::Block& block) override;
+  void ended(const policy::Block& block, End how, std::uint64_t dropped) override;
+  void reported(const policy::Block& block) override;
+  void offences_changed(const policy::Offences& /*offences*/) override {}
+  void registration_changed(const policy::Registration& /*registration*/,
+                            Instant /*endpoint_until*/) override {}
+
+  const std::deque<Entry>& entries() const { return entries_; }
+  std::uint64_t omitted() const { return omitted_; }  // past the cap
+  // The blocks that rules with error_handling = "log" would have made, up to the cap.
+  const std::deque<Entry>& reports() const { return reports_; }
+
+ private:
+  std::size_t cap_;
+  std::deque<Entry> entries_;
+  std::deque<Entry> reports_;
+  std::map<std::pair<policy::Target, policy::Drops>, Entry*> open_;
+  std::uint64_t omitted_ = 0;
+};
+
+}  // namespace sipsieve::cli

@@ -1,0 +1,21 @@
+#include "sipsieve/cli/block_log.hpp"
+
+namespace sipsieve::cli {
+
+void BlockLog::blocked(const policy::Block& block) {
+  if (entries_.size() == cap_) {
+    ++omitted_;
+    return;
+  }
+  open_[{block.target, block.drops}] = &entries_.emplace_back(Entry{block});
+}
+
+void BlockLog::reported(const policy::Block& block) {
+  if (reports_.size() < cap_) reports_.push_back({block});
+}
+
+void BlockLog::ended(const policy::Block& block, End /*how*/, std::uint64_t dropped) {
+  if (auto node = open_.extract({block.target, block.drops})) node.mapped()->dropped = dropped;
+}
+
+}  // namespace sipsieve::cli

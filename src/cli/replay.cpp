@@ -1,0 +1,193 @@
+#include <fmt/format.h>
+
+#include <map>
+#include <nlohmann/json.hpp>
+#include <set>
+
+#include "block_text.hpp"
+#include "capture_files.hpp"
+#include "configuration.hpp"
+#include "diagnostics.hpp"
+#include "json_list.hpp"
+#include "sipsieve/cli/block_log.hpp"
+#include "sipsieve/cli/human.hpp"
+#include "sipsieve/cli/table.hpp"
+#include "sipsieve/daemon/block_json.hpp"
+#include "sipsieve/policy/engine.hpp"
+
+namespace sipsieve::cli {
+namespace {
+
+constexpr std::size_t kReplayRowsOnTerminal = 100;
+
+template <typename Counts>
+std::uint64_t message_total(const Counts& counts) {
+  return counts.registers + counts.invites + counts.other + counts.responses;
+}
+
+struct Replayed {
+  capture::Seen seen() const {
+    const auto& in = stats.inbound;
+    const auto& out = stats.outbound;
+    const auto& elsewhere = summary.elsewhere;
+    return {in.registers + out.registers + elsewhere.registers,
+            in.invites + out.invites + elsewhere.invites, in.other + out.other + elsewhere.other,
+            in.responses + out.responses + elsewhere.responses};
+  }
+  Duration length() const { return summary.end - capture::kReplayStart; }
+  std::uint64_t block_count() const { return log.entries().size() + log.omitted(); }
+
+  const Configuration& configuration;
+  const capture::ReplayOptions& options;
+  const capture::ReplaySummary& summary;
+  const BlockLog& log;
+  policy::Stats stats;
+};
+
+nlohmann::json replayed_block_json(const BlockLog::Entry& entry) {
+  nlohmann::json form = daemon::to_json(entry.block, entry.dropped);
+  form["at"] = daemon::seconds_json(entry.block.since - capture::kReplayStart);
+  return form;
+}
+
+void print_replay_json(const Console& console, const Replayed& replayed) {
+  using nlohmann::json;
+  JsonList blocks;
+  for (const auto& entry : replayed.log.entries()) blocks.add(replayed_block_json(entry));
+  json reports = json::array();
+  for (const auto& entry : replayed.log.reports()) reports.push_back(replayed_block_json(entry));
+  json sbc = json::array();
+  for (const net::Prefix& prefix : replayed.summary.sbc) sbc.push_back(net::to_string(prefix));
+  const capture::Seen seen = replayed.seen();
+  const Configuration& used = replayed.configuration;
+  blocks.print(console,
+               {{"packets", replayed.summary.packets},
+                {"seconds", daemon::seconds_json(replayed.length())},
+                {"sbc", sbc},
+                {"config", used.shipped ? json() : json(used.snapshot->settings_file().string())},
+                {"seen",
+                 {{"register", seen.registers},
+                  {"invite", seen.invites},
+                  {"other", seen.other},
+                  {"responses", seen.responses}}},
+                {"elsewhere", message_total(replayed.summary.elsewhere)},
+                {"trusted", replayed.stats.trusted},
+                {"dropped", replayed.stats.dropped},
+                {"gated", replayed.stats.gated},
+                {"complete", replayed.summary.complete},
+                {"warnings", replayed.summary.warnings},
+                {"reports", reports},
+                {"blocks_omitted", replayed.log.omitted()}},
+               "blocks");
+}
+
+void print_replay_blocks(const Console& console, const Replayed& replayed) {
+  constexpr auto kRight = Table::Align::right;
+  Table table{{{"AT", kRight}, {"WHO"}, {"DROPS"}, {"FOR", kRight}, {"DROPPED", kRight}, {"WHY"}}};
+  std::uint64_t shown = 0;
+  for (const auto& [block, dropped] : replayed.log.entries()) {
+    if (console.out_is_terminal && shown == kReplayRowsOnTerminal) break;
+    const nlohmann::json form = daemon::to_json(block, dropped);
+    table.add({{fmt::format("{:.3f}s", to_seconds(block.since - capture::kReplayStart))},
+               {who(form), Style::bad},
+               {what_drops(form)},
+               {short_span(to_seconds(block.expires - block.since))},
+               {grouped(dropped)},
+               {why_blocked(form)}});
+    ++shown;
+  }
+  if (table.empty()) return;
+  table.print(console);
+  if (const std::uint64_t more = replayed.block_count() - shown; more > 0) {
+    console.line("... and {} more; --json or a pipe lists the first {}", grouped(more),
+                 grouped(replayed.log.entries().size()));
+  }
+  console.line("");
+}
+
+std::string replay_verdict(const Replayed& replayed) {
+  if (replayed.block_count() == 0) return "Nobody would have been blocked.";
+  std::set<net::Prefix> addresses;
+  for (const auto& entry : replayed.log.entries()) addresses.insert(entry.block.target.address);
+  return fmt::format("{} at {}{} would have dropped {}.", counted(replayed.block_count(), "block"),
+                     replayed.log.omitted() > 0 ? "least " : "",
+                     counted(addresses.size(), "address"),
+                     counted(replayed.stats.dropped, "message"));
+}
+
+void print_replay_summary(const Console& console, const Replayed& replayed) {
+  const capture::Seen seen = replayed.seen();
+  const policy::Stats& stats = replayed.stats;
+  const Configuration& used = replayed.configuration;
+  Facts facts;
+  facts.add("Read", fmt::format("{} over {}{}", counted(replayed.summary.packets, "packet"),
+                                short_span(to_seconds(replayed.length())),
+                                replayed.summary.complete ? "" : ", and could not read the rest"));
+  facts.add("SBC", describe_sbc(replayed.options, replayed.summary));
+  facts.add("Limits", used.shipped ? "the shipped ones (-c FILE names a configuration)"
+                                   : used.snapshot->settings().limits_dir.string());
+  facts.add("Seen", fmt::format("{} REGISTER, {} INVITE, {}, {}", grouped(seen.registers),
+                                grouped(seen.invites), counted(seen.other, "other request"),
+                                counted(seen.responses, "response")));
+  if (const std::uint64_t elsewhere = message_total(replayed.summary.elsewhere); elsewhere > 0) {
+    facts.add("Elsewhere", counted(elsewhere, "message") + " neither to nor from the SBC's ports");
+  }
+  if (stats.trusted > 0) {
+    facts.add("Trusted", counted(stats.trusted, "message") + " from trusted or loopback addresses");
+  }
+  if (stats.gated > 0) {
+    facts.add("Gate", counted(stats.gated, "unverified request") + " over the system limit",
+              Style::warning);
+  }
+  std::map<std::string, std::uint64_t> by_rule;
+  for (const auto& report : replayed.log.reports()) ++by_rule[report.block.limit];
+  for (const auto& [rule, count] : by_rule) {
+    facts.add("Logged", fmt::format("rule {} would have made {}", rule, counted(count, "block")),
+              Style::warning);
+  }
+  facts.add("Result", replay_verdict(replayed),
+            replayed.block_count() == 0 ? Style::good : Style::bad);
+  facts.print(console);
+}
+
+void warn_of_nothing_counted(const Console& console, const Replayed& replayed) {
+  if (replayed.summary.packets == 0 || message_total(replayed.stats.inbound) > 0) return;
+  if (!replayed.options.any_port && message_total(replayed.seen()) == 0) {
+    console.warn("no SIP was found on port {}: try --port any",
+                 fmt::join(replayed.options.ports, " or "));
+  } else if (message_total(replayed.summary.elsewhere) > 0) {
+    console.warn("none of the SIP was sent to the SBC: check --sbc and --port");
+  }
+}
+
+}  // namespace
+
+Outcome<> replay(const Context& context, const CaptureOptions& options) {
+  const auto configuration = load_or_shipped(context);
+  if (!configuration) return std::unexpected(configuration.error());
+  auto reading = replay_options(options, configuration->snapshot->settings());
+  if (!reading) return std::unexpected(reading.error());
+  warn_of(context.console, configuration->snapshot->warnings());
+
+  BlockLog log;
+  policy::Engine engine{configuration->snapshot, log};
+  reading->on_start = [&](Duration epoch_offset) { engine.set_epoch_offset(epoch_offset); };
+  const auto summary = read_captures(context.console, *reading, engine);
+  if (!summary) return std::unexpected(summary.error());
+  engine.advance(summary->end);
+  const Replayed replayed{*configuration, *reading, *summary, log, engine.stats()};
+  // Blocks that outlast the file tell what they dropped as they are lifted.
+  engine.unblock(net::Prefix::of(net::Address::v4(0), 96), std::nullopt);
+  engine.unblock(net::Prefix::of(net::Address{}, 0), std::nullopt);
+
+  warn_of_nothing_counted(context.console, replayed);
+  if (context.json) {
+    print_replay_json(context.console, replayed);
+  } else {
+    print_replay_blocks(context.console, replayed);
+    print_replay_summary(context.console, replayed);
+  }
+  return {};
+}
+
+}  // namespace sipsieve::cli

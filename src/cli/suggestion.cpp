@@ -1,0 +1,230 @@
+#include "sipsieve/cli/suggestion.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <nlohmann/json.hpp>
+#include <ranges>
+#include <set>
+
+#include "sipsieve/base/text.hpp"
+#include "sipsieve/cli/console.hpp"
+#include "sipsieve/cli/human.hpp"
+
+namespace sipsieve::cli {
+namespace {
+
+using config::Scope;
+using daemon::peaks::AccountPeaks;
+using daemon::peaks::Counts;
+using daemon::peaks::Report;
+using daemon::peaks::ScopePeaks;
+
+constexpr std::size_t kSendersListed = 20;
+constexpr double kLargestLimit = 1e9;
+constexpr double kFewPhones = 4;
+
+// After a power cut every phone registers within this time, and is challenged once.
+constexpr std::uint32_t kBootSeconds = 15;
+constexpr std::uint32_t kRequestsToRegister = 2;
+
+Counts higher_of(Counts counts, const Counts& others) {
+  std::ranges::transform(counts, others, counts.begin(), std::ranges::max);
+  return counts;
+}
+
+// Up to two significant digits, so that nobody takes a limit for a measurement.
+std::uint32_t round_up(double wanted) {
+  const auto exact = static_cast<std::uint32_t>(std::ceil(std::min(wanted, kLargestLimit)));
+  std::uint32_t step = 1;
+  while (exact / step >= 100) step *= 10;
+  return (exact + step - 1) / step * step;
+}
+
+// Raises the limits that another one would make pointless.
+Counts coherent(Counts limits) {
+  for (std::size_t i = 0; i < 3; ++i) limits[3 + i] = std::max(limits[3 + i], limits[i]);
+  for (const std::size_t window : {0, 3}) {
+    limits[window + 2] = std::max({limits[window], limits[window + 1], limits[window + 2]});
+  }
+  return limits;
+}
+
+// A JSON string is a TOML string too.
+std::string toml_string(const std::string& text) { return compact(nlohmann::json(text)); }
+
+// An id made from a name, that no other in `taken` has.
+std::string free_id(std::string_view name, std::set<std::string>& taken) {
+  std::string stem = ascii_lower(name.substr(0, 48));
+  std::ranges::replace_if(
+      stem, [](char c) { return (c < 'a' || c > 'z') && (c < '0' || c > '9'); }, '-');
+  stem.erase(0, stem.find_first_not_of('-'));
+  if (stem.empty()) stem = "unnamed";
+  std::string id = stem;
+  for (int n = 2; !taken.insert(id).second; ++n) id = fmt::format("{}-{}", stem, n);
+  return id;
+}
+
+std::string section_text(std::string_view name, const Counts& limits, const ScopePeaks& peaks) {
+  std::string text;
+  for (std::size_t i = 0; i < config::kLimitCount; ++i) {
+    const std::string_view path = config::kLimitNames.at(i);
+    const std::size_t dot = path.find('.');
+    if (i % 3 == 0) text += fmt::format("\n[{}.{}]\n", name, path.substr(0, dot));
+    const std::string value = limits[i] == config::kUnlimited ? "-1" : std::to_string(limits[i]);
+    text +=
+        fmt::format("{:<24}# peak {}{}\n", fmt::format("{} = {} ", path.substr(dot + 1), value),
+                    peaks.counts[i], peaks.keys[i].empty() ? "" : ", " + printable(peaks.keys[i]));
+  }
+  return text;
+}
+
+std::string floods_comment(const Report& report) {
+  if (report.floods.empty()) return "";
+  std::string text = "#\n# Left out as floods:\n";
+  for (const auto& flood : report.floods | std::views::take(kSendersListed)) {
+    text += fmt::format("#   {} from {}{}\n", counted(flood.messages, "message"),
+                        flood.address.empty() ? "many addresses" : printable(flood.address),
+                        flood.device.empty() ? "" : " as " + printable(flood.device));
+  }
+  if (report.floods.size() > kSendersListed) {
+    text += fmt::format("#   and {} more\n", grouped(report.floods.size() - kSendersListed));
+  }
+  return text;
+}
+
+std::string carriers_comment(const Report& report) {
+  if (report.carriers.empty()) return "";
+  std::string text =
+      "#\n# Likely carriers: they exchange calls and never register. The limits below leave them\n"
+      "# room. Add those you know to sipsieve.toml, and suggest again for tighter limits.\n"
+      "#   trusted = [\n";
+  for (const auto& carrier : report.carriers | std::views::take(kSendersListed)) {
+    text += fmt::format("#     {},  # {}\n", toml_string(printable(carrier.address)),
+                        counted(carrier.calls, "call"));
+  }
+  return text + "#   ]\n";
+}
+
+class Suggestion {
+ public:
+  Suggestion(const Report& report, const config::Snapshot& shipped, double headroom)
+      : report_(report), shipped_(shipped), headroom_(headroom) {}
+
+  std::string system_document() const {
+    const Counts device = sender_limits(Scope::device, peaks(Scope::device).counts);
+    const Counts source = sender_limits(Scope::source, peaks(Scope::source).counts);
+    std::uint32_t largest = 0;
+    for (const auto& each : report_.accounts) largest = std::max(largest, each.registered);
+    const Counts account = shared_limits(peaks(Scope::account).counts, device, largest);
+    const Counts system =
+        shared_limits(peaks(Scope::system).counts, higher_of(account, source), report_.registered);
+    return fmt::format("# At least {:g} times the peaks of {} over {}.\n", headroom_,
+                       counted(report_.messages, "message"), short_span(report_.seconds)) +
+           floods_comment(report_) + carriers_comment(report_) +
+           section_text("system", system, peaks(Scope::system)) +
+           section_text("account", account, peaks(Scope::account)) +
+           section_text("device", device, peaks(Scope::device)) +
+           section_text("source", source, peaks(Scope::source));
+  }
+
+  std::string account_document(const AccountPeaks& account) const {
+    const Counts phone = sender_limits(Scope::device, account.device);
+    Counts busiest = phone;
+    std::string devices;
+    std::set<std::string> ids;
+    for (const auto& [user, counts] : account.busy) {
+      const Counts limits = higher_of(sender_limits(Scope::device, counts), phone);
+      if (limits == phone) continue;
+      busiest = higher_of(busiest, limits);
+      const std::string table = "devices." + free_id(user, ids);
+      devices += fmt::format("\n[{}]\nusername = {}\n", table, toml_string(user));
+      devices += section_text(table, limits, {counts});
+    }
+    std::vector<std::string> realms;
+    std::ranges::transform(account.realms, std::back_inserter(realms), toml_string);
+    const Counts whole = shared_limits(account.account, busiest, account.registered);
+    return fmt::format(
+               "{}realms = [{}]\n",
+               account.id.empty() ? "" : "# Copy these limits into the account's document.\n",
+               fmt::join(realms, ", ")) +
+           section_text("account", whole, {account.account}) +
+           section_text("device", phone, {account.device}) + devices;
+  }
+
+ private:
+  const ScopePeaks& peaks(Scope scope) const {
+    return report_.scopes.at(std::to_underlying(scope));
+  }
+
+  Counts with_headroom(Counts counts) const {
+    for (std::uint32_t& count : counts) count = round_up(count * headroom_);
+    return counts;
+  }
+
+  // The shipped limits allow for what one sender does on a bad day, which a capture rarely holds.
+  Counts sender_limits(Scope scope, const Counts& counts) const {
+    return coherent(higher_of(with_headroom(counts), shipped_.system_limits(scope).allowed));
+  }
+
+  // With room for its largest member, for a few phones at their limits, and for all to boot at
+  // once.
+  Counts shared_limits(const Counts& counts, const Counts& member, std::uint32_t registered) const {
+    Counts few_phones = shipped_.system_limits(Scope::device).allowed;
+    for (std::uint32_t& limit : few_phones) limit = round_up(kFewPhones * limit);
+    const std::uint32_t boot = registered * kRequestsToRegister;
+    const Counts booting{boot / kBootSeconds, 0, 0, boot, 0, 0};
+    return coherent(
+        higher_of(with_headroom(higher_of(counts, booting)), higher_of(member, few_phones)));
+  }
+
+  const Report& report_;
+  const config::Snapshot& shipped_;
+  double headroom_;
+};
+
+}  // namespace
+
+Documents suggest_documents(const Report& report, const config::Snapshot& shipped,
+                            double headroom) {
+  const Suggestion suggestion{report, shipped, headroom};
+  Documents documents{{"system.toml", suggestion.system_document()}};
+  std::set<std::string> ids;
+  for (const AccountPeaks& account : report.accounts) ids.insert(account.id);
+  for (const AccountPeaks& account : report.accounts) {
+    if (account.realms.empty()) continue;
+    // As an account's realm, the SBC's address would draw in every call that a trunk sends to it.
+    if (account.id.empty() && net::parse_address(account.realms.front())) continue;
+    const std::string id = account.id.empty() ? free_id(account.realms.front(), ids) : account.id;
+    documents["accounts/" + id + ".toml"] = suggestion.account_document(account);
+  }
+  return documents;
+}
+
+std::vector<std::string> limits_below_peaks(const Report& report, const config::Snapshot& current) {
+  std::set<std::string> lines;
+  for (const AccountPeaks& peaks : report.accounts) {
+    const config::Account* account = current.find_account_by_id(peaks.id);
+    if (account == nullptr) continue;
+    const auto compare = [&](Scope scope, const config::Device* device, const Counts& counts) {
+      const auto& own = scope == Scope::account ? account->stored_account : account->stored_device;
+      for (std::size_t i = 0; i < config::kLimitCount; ++i) {
+        const std::uint32_t allowed = current.limits(scope, account, device).allowed[i];
+        const bool set_here = own.has(i) || (device != nullptr && device->stored.has(i));
+        if (!set_here || allowed >= counts[i]) continue;
+        const auto origin = current.origin(scope, i, account, device).value();
+        lines.insert(fmt::format("{}:{}: {} = {} is below the peak of {}", origin.file, origin.line,
+                                 config::kLimitNames.at(i), allowed, counts[i]));
+      }
+    };
+    compare(Scope::account, nullptr, peaks.account);
+    compare(Scope::device, nullptr, peaks.device);
+    for (const auto& [user, counts] : peaks.busy) {
+      compare(Scope::device, account->find_device(user), counts);
+    }
+  }
+  return {lines.begin(), lines.end()};
+}
+
+}  // namespace sipsieve::cli

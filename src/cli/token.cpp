@@ -1,0 +1,94 @@
+#include <nlohmann/json.hpp>
+
+#include "configuration.hpp"
+#include "sipsieve/base/text.hpp"
+#include "sipsieve/cli/commands.hpp"
+#include "sipsieve/cli/table.hpp"
+#include "sipsieve/control/tokens.hpp"
+
+namespace sipsieve::cli {
+namespace {
+
+Outcome<control::TokenFile> token_file(const Context& context) {
+  const auto settings = locate_daemon(context);
+  if (!settings) return std::unexpected(settings.error());
+  return control::TokenFile{settings->state_dir};
+}
+
+nlohmann::json token_json(const std::string& name, control::Role role, const std::string& account) {
+  return {{"name", name},
+          {"role", control::to_string(role)},
+          {"account", account.empty() ? nlohmann::json() : nlohmann::json(account)}};
+}
+
+}  // namespace
+
+Outcome<> token_create(const Context& context, const TokenOptions& options) {
+  const auto role = control::parse_role(options.role);
+  if (!role) return invalid("--role takes admin or reader, not \"{}\"", printable(options.role));
+  // An unset shell variable must not make a token for every account.
+  if (options.account == "") return invalid("--account is empty");
+  const std::string account = options.account.value_or("");
+  if (const auto valid = control::TokenFile::validate(options.name, account); !valid) {
+    return invalid("{}", valid.error());
+  }
+  const auto file = token_file(context);
+  if (!file) return std::unexpected(file.error());
+  const auto secret = file->create(options.name, *role, account);
+  if (!secret) return failed("{}", secret.error());
+
+  const Console& console = context.console;
+  if (context.json) {
+    nlohmann::json made = token_json(options.name, *role, account);
+    made["token"] = *secret;
+    console.json(made);
+    return {};
+  }
+  console.line("{}", *secret);
+  if (console.out_is_terminal) console.err << "Keep it now: it cannot be shown again.\n";
+  return {};
+}
+
+Outcome<> token_list(const Context& context) {
+  const auto file = token_file(context);
+  if (!file) return std::unexpected(file.error());
+  const auto tokens = file->list();
+  if (!tokens) return failed("{}", tokens.error());
+
+  if (context.json) {
+    auto list = nlohmann::json::array();
+    for (const control::Token& token : *tokens) {
+      list.push_back(token_json(token.name, token.role, token.account));
+      list.back()["created"] = token.created;
+    }
+    context.console.json({{"tokens", list}});
+  } else if (tokens->empty()) {
+    context.console.line("There are no tokens.");
+  } else {
+    Table table{{{"NAME"}, {"ROLE"}, {"ACCOUNT"}, {"CREATED"}}};
+    for (const control::Token& token : *tokens) {
+      table.add({{token.name},
+                 {std::string{control::to_string(token.role)}},
+                 {token.account.empty() ? "(all)" : token.account},
+                 {token.created}});
+    }
+    table.print(context.console);
+  }
+  return {};
+}
+
+Outcome<> token_revoke(const Context& context, const TokenOptions& options) {
+  const auto file = token_file(context);
+  if (!file) return std::unexpected(file.error());
+  if (const auto revoked = file->revoke(options.name); !revoked) {
+    return failed("{}", revoked.error());
+  }
+  if (context.json) {
+    context.console.json({{"revoked", options.name}});
+  } else {
+    context.console.line("Revoked the token {}.", printable(options.name));
+  }
+  return {};
+}
+
+}  // namespace sipsieve::cli
