@@ -11,6 +11,7 @@
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/cli/console.hpp"
 #include "sipsieve/cli/human.hpp"
+#include "sipsieve/config/load.hpp"
 
 namespace sipsieve::cli {
 namespace {
@@ -197,7 +198,9 @@ Documents suggest_documents(const Report& report, const config::Snapshot& shippe
     // As an account's realm, the SBC's address would draw in every call that a trunk sends to it.
     if (account.id.empty() && net::parse_address(account.realms.front())) continue;
     const std::string id = account.id.empty() ? free_id(account.realms.front(), ids) : account.id;
-    documents["accounts/" + id + ".toml"] = suggestion.account_document(account);
+    Documents one{{"accounts/" + id + ".toml", suggestion.account_document(account)}};
+    // A packet can name a realm that no document may. It stays with the system's defaults.
+    if (config::load_texts("", one)) documents.merge(one);
   }
   return documents;
 }

@@ -1,6 +1,7 @@
 sources = files(
   'address_list_test.cpp',
   'commands_test.cpp',
+  'manual_test.cpp',
   'replay_test.cpp',
   'suggestion_test.cpp',
   'text_test.cpp',

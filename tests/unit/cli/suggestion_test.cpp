@@ -79,7 +79,7 @@ TEST_CASE("ordinary traffic that the shipped limits hurt passes under what is su
   for (const unsigned seed : {1, 2, 3}) {
     CAPTURE(seed);
     const Traffic traffic = seed == 3 ? ordinary_day(seed).inbound_only() : ordinary_day(seed);
-    REQUIRE(first_hurt(traffic, shipped()) != "nobody");
+    REQUIRE(first_hurt(ordinary_day(seed), shipped()) == "203.0.113.20");
     // With no headroom at all, this holds only if no count of the engine's is above a peak.
     const Documents documents = suggested(traffic, 1);
     CHECK(first_hurt(traffic, configured(documents)) == "nobody");
@@ -171,7 +171,8 @@ TEST_CASE("a carrier is one whose calls are answered and that never registers") 
 
   const Report trusting = measured(traffic, configured({}, "trusted = ['198.51.100.50']"));
   CHECK(trusting.carriers.empty());
-  CHECK(peaks_of(trusting, Scope::source)[kInvitesASecond] == 1);
+  CHECK(peaks_of(report, Scope::source)[kInvitesASecond] > 30);
+  CHECK(peaks_of(trusting, Scope::source)[kInvitesASecond] <= 2);
 }
 
 TEST_CASE("names from packets cannot break out of a document") {

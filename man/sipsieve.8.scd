@@ -1,0 +1,252 @@
+sipsieve(8)
+
+# NAME
+
+sipsieve - stop SIP floods in the kernel
+
+# SYNOPSIS
+
+*sipsieve* [*-c* _FILE_] [*--json*] _COMMAND_ [_OPTIONS_]
+
+# DESCRIPTION
+
+sipsieve watches the SIP traffic of a border controller (SBC), counts it
+against limits for each device, account and source, and has nftables drop
+whoever breaks them. Packets do not pass through it, so calls go on when it
+stops.
+
+A _DURATION_ is written like *90*, *90s*, *1h30m* or *7d*. An IPv6 address with
+a port is written in brackets.
+
+# OPTIONS
+
+These may stand before or after the command.
+
+*-c*, *--config* _FILE_
+	The settings, see *sipsieve.toml*(5). They also say where the daemon is.
+
+*--json*
+	Report in JSON, the form for scripts. Every command but *run* takes it.
+
+*-h*, *--help*
+	Show a command's options, with examples.
+
+*-V*, *--version*
+	Show the version. It takes no command.
+
+# COMMANDS
+
+## run
+
+Run the daemon in the foreground. It needs CAP_NET_RAW and CAP_NET_ADMIN.
+SIGHUP reloads. SIGTERM and SIGINT stop it and leave its blocks to run out.
+
+*--observe*
+	Decide and report, but drop nothing, whatever *mode* says.
+
+## check
+
+Validate the settings and every limit document, and report all faults with file
+and line.
+
+## status
+
+Show the daemon's mode, problems, traffic and tables.
+
+## reload
+
+Have the daemon load its files again. Counters and blocks stay. If a file is not
+valid, the old limits stay in force.
+
+## blocked
+
+List the blocks: who, what is dropped, the time left, the packets dropped and
+the limit that was broken. Filters add up.
+
+*--account* _ID_, *--realm* _REALM_, *--device* _USER@REALM_
+	Only blocks that were caused under that name.
+
+*--address* _ADDR_[/_LEN_]
+	Only blocks that hold or lie within that address or prefix.
+
+*--cause* _CAUSE_
+	*alone*, *crowd*, *manual*, *access_list* or *rule*.
+
+*--search* _TEXT_
+	Only blocks that hold the text, as in a reason or a User-Agent.
+
+*--limit* _N_
+	List at most _N_; 0 lists all. The default is 200 for text on a terminal,
+	and otherwise all.
+
+## block ADDR[/LEN]...
+
+Drop all that these addresses send to the SIP ports. A trusted address is
+refused.
+
+*--from-file* _FILE_
+	Read one address or prefix a line; *-* is standard input. A comment starts
+	with #, ; or //. Overlaps are merged. A line that cannot be read stops
+	the whole list. A trusted entry is refused with a warning, and the rest are
+	blocked.
+
+*--for* _DURATION_
+	Without it, the block has no end.
+
+*--reason* _TEXT_
+	Shown beside the block.
+
+## unblock ADDR[/LEN] | ADDR:PORT
+
+Lift all blocks of an address, or those of one endpoint, and forget its
+offences. It fails if a wider block by hand still holds the address.
+
+## explain ADDR[:PORT] | USER@REALM | REALM
+
+Show whether the subject is trusted, verified or blocked; each counter against
+its limit, with the file and line that set it; its recent blocks, with the
+message that caused each; and the command that lifts a block.
+
+## limits USER@REALM
+
+Show the limits of a device, and the file and line that each comes from. It
+needs no daemon.
+
+## top
+
+Show the busiest accounts, devices and sources, each by the counter that is
+nearest its limit. *q* quits.
+
+*--once*
+	Print once and exit, as with *--json* or in a pipe.
+
+*-n*, *--count* _N_
+	Rows for each scope. The default is 10, or live what fits the terminal.
+
+*--interval* _DURATION_
+	The time between updates, 1s by default.
+
+## events
+
+Print the history of blocks, unblocks and reloads, oldest first and one a line.
+
+*-f*, *--follow*
+	Go on to print events as they happen.
+
+*--since* _DURATION_
+	Go only this far back.
+
+*--account* _ID_, *--address* _ADDR_[/_LEN_]
+	Only that account's or that address's.
+
+## replay FILE...
+
+Show what would have been blocked in pcap or pcapng files, on their own clock;
+*-* is standard input. It needs no privileges and no daemon. With no settings
+installed or named, it uses the shipped limits.
+
+*--sbc* _ADDR_[/_LEN_]
+	The SBC; repeatable. The default is *capture.sbc_addresses*, or else the
+	host that the traffic points to.
+
+*--port* _N_|*any*
+	A SIP port, in place of *capture.ports*; repeatable. *any* recognises SIP by
+	its content.
+
+*--tls-port* _N_
+	The same for *capture.tls_ports*.
+
+## suggest [FILE...]
+
+Print a _system.toml_ with headroom over the peaks in capture files or, with no
+file, over those since the daemon started. Floods are left out. Comments list
+them, the likely carriers to trust, and a document for each account.
+
+*--sbc*, *--port*, *--tls-port*
+	As for *replay*.
+
+*--headroom* _FACTOR_
+	From 1 to 100; the default is 2.
+
+*-o*, *--output* _DIR_
+	Write the documents into this folder. No file is replaced.
+
+## token create NAME
+
+Make a token for the HTTP API and print it. Only its hash is kept. The token
+commands work with or without a daemon.
+
+*--role* *admin*|*reader*
+	Required. A reader changes nothing.
+
+*--account* _ID_
+	Confine the token to one account.
+
+## token list
+
+List the tokens' names, roles and accounts.
+
+## token revoke NAME
+
+Withdraw a token. The daemon refuses it from its next request on.
+
+## import kazoo FILE...
+
+Print Kazoo's JSON account, device and rate_limits documents as limit documents,
+and warn where the meaning differs.
+
+*--account* _ID_
+	The account of documents that name none.
+
+*-o*, *--output* _DIR_
+	Write the documents into this folder. No file is replaced.
+
+## import apicast FILE
+
+Print an APIcast rate-limit policy as rules.
+
+*-o*, *--output* _DIR_
+	As for *import kazoo*.
+
+## teardown
+
+Remove the table *inet sipsieve* from the kernel, which lets everybody in. It is
+refused while a daemon runs. Saved blocks return when one starts.
+
+# EXIT STATUS
+
+0 done, 1 failed, 2 wrong usage or invalid configuration.
+
+# ENVIRONMENT
+
+*NO_COLOR*
+	Turns colour off. There is colour only on a terminal.
+
+# FILES
+
+_/etc/sipsieve/sipsieve.toml_
+	The default settings.
+
+_/etc/sipsieve/limits/_
+	The limit documents.
+
+_/var/lib/sipsieve/_
+	Blocks, history and tokens.
+
+_/run/sipsieve/control.sock_
+	The socket on which commands reach the daemon.
+
+# EXAMPLES
+
+Find out why a customer cannot call:
+
+	sipsieve explain 1001@acme.example
+
+Try the limits on ten minutes of traffic:
+
+	timeout 600 tcpdump -i any -w sip.pcap port 5060++
+sipsieve replay sip.pcap
+
+# SEE ALSO
+
+*sipsieve.toml*(5), *nft*(8), *tcpdump*(8)
