@@ -12,6 +12,10 @@ json seconds_json(Duration span) {
   return static_cast<double>(milliseconds) / 1000;
 }
 
+json WallClock::to_json(Instant instant) const {
+  return instant == kNever ? json() : seconds_json(instant.time_since_epoch() + offset_);
+}
+
 json to_json(const policy::Block& block, std::uint64_t dropped) {
   const auto text = [](const std::string& value) { return value.empty() ? json() : json(value); };
   const auto& target = block.target;

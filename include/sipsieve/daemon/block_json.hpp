@@ -16,4 +16,16 @@ nlohmann::json to_json(const policy::Block& block, std::uint64_t dropped);
 // Seconds, rounded to the millisecond; whole ones have no fraction.
 nlohmann::json seconds_json(Duration span);
 
+// Turns instants into Unix times, as the wall clock stood when it was made.
+class WallClock {
+ public:
+  // Unix time minus Instant.
+  Duration offset() const { return offset_; }
+  nlohmann::json to_json(Instant instant) const;  // null for kNever
+
+ private:
+  Duration offset_ =
+      std::chrono::system_clock::now().time_since_epoch() - Clock::now().time_since_epoch();
+};
+
 }  // namespace sipsieve::daemon

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "sipsieve/policy/block.hpp"
+
+namespace sipsieve::daemon {
+
+inline constexpr std::size_t kCauseCount = 5;
+
+// Names one block, in the order of the list.
+struct BlockKey {
+  policy::Target target;
+  policy::Drops drops = policy::Drops::all;
+  bool manual = false;
+
+  static BlockKey of(const policy::Block& block) {
+    return {block.target, block.drops, block.cause == policy::Cause::manual};
+  }
+  auto operator<=>(const BlockKey&) const = default;
+};
+
+// As a `start_key`.
+std::string to_string(const BlockKey& key);
+std::optional<BlockKey> parse_block_key(std::string_view text);
+
+// A block in little room: those that came in one list share all but their target.
+struct Listed {
+  policy::Target target;
+  std::shared_ptr<const policy::Block> shared;
+
+  static Listed of(const policy::Block& block) {
+    return {block.target, std::make_shared<const policy::Block>(block)};
+  }
+  BlockKey key() const { return {target, shared->drops, shared->cause == policy::Cause::manual}; }
+  policy::Block block() const;
+};
+
+// Every member that is set must match.
+struct BlockFilter {
+  std::optional<net::Prefix> address;  // overlaps the target
+  std::optional<std::uint16_t> port;   // address blocks match any
+  std::optional<policy::Cause> cause;
+  std::string account;
+  std::string realm;
+  std::string device;
+  std::string search;  // part of any text of the block, in any letter case
+
+  bool matches(const policy::Target& target, const policy::Block& details) const;
+};
+
+struct BlockPage {
+  std::vector<Listed> blocks;
+  std::size_t total = 0;  // on all pages
+  std::optional<BlockKey> next;
+};
+
+// The blocks in force, with their reasons. For any thread but the capture thread.
+class BlockList {
+ public:
+  using Counts = std::array<std::uint64_t, kCauseCount>;  // by policy::Cause
+
+  void put(std::span<const Listed> blocks);
+  void erase(std::span<const BlockKey> keys);
+  // Takes out the blocks that were over by `time`.
+  std::vector<Listed> expire(Instant time);
+
+  std::optional<Listed> find(const BlockKey& key) const;
+  // Leaves out what is over by `now`.
+  BlockPage page(const BlockFilter& filter, Instant now, const std::optional<BlockKey>& start,
+                 std::size_t size) const;
+  std::vector<Listed> all(const BlockFilter& filter, Instant now) const;
+
+  Counts counts() const;
+  Counts totals() const;  // all that were ever put
+
+ private:
+  using Map = std::map<BlockKey, std::shared_ptr<const policy::Block>>;
+
+  Map::iterator remove(Map::iterator entry);
+
+  mutable std::mutex mutex_;
+  Map blocks_;
+  Instant first_end_ = kNever;  // none ends sooner
+  Counts counts_{};
+  Counts totals_{};
+};
+
+}  // namespace sipsieve::daemon

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <utility>
+
+#include "sipsieve/daemon/block_list.hpp"
+#include "sipsieve/daemon/in_force.hpp"
+#include "sipsieve/daemon/journal.hpp"
+#include "sipsieve/daemon/mailbox.hpp"
+#include "sipsieve/daemon/relay.hpp"
+#include "sipsieve/firewall/firewall.hpp"
+#include "sipsieve/policy/engine.hpp"
+#include "sipsieve/store/store.hpp"
+
+namespace sipsieve::daemon {
+
+// What the daemon's parts share.
+struct Core {
+  Core(const Regime& regime, firewall::Firewall& kernel, store::Store& disk,
+       std::uint64_t last_event_id, std::string node_name)
+      : node(std::move(node_name)),
+        firewall(kernel),
+        store(disk),
+        in_force(regime),
+        journal(disk, last_event_id, node),
+        relay(kernel, regime.snapshot->settings().caps),
+        engine(regime.snapshot, relay) {}
+
+  const std::string node;  // this node's name in a cluster, and otherwise empty
+  firewall::Firewall& firewall;
+  store::Store& store;
+  InForce in_force;
+  BlockList blocks;
+  Journal journal;
+
+  Mailbox mailbox;
+  Relay relay;            // its writing side only inside mailbox.call()
+  policy::Engine engine;  // only inside mailbox.call()
+};
+
+}  // namespace sipsieve::daemon

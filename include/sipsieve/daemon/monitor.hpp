@@ -1,0 +1,70 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <mutex>
+#include <optional>
+#include <stop_token>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "sipsieve/capture/live.hpp"
+#include "sipsieve/daemon/core.hpp"
+#include "sipsieve/daemon/traffic.hpp"
+
+namespace sipsieve::daemon {
+
+// Every part's counters at one moment.
+struct Sample {
+  policy::Stats engine;
+  capture::Stats capture;
+  firewall::Stats firewall;
+  store::Stats store;
+  std::uint64_t relay_overflows = 0;
+  bool enforcing = true;
+
+  // By the kernel or, in observe mode, what would have been.
+  std::uint64_t dropped() const;
+};
+
+// Looks in on the capture thread five times a second. That keeps the traffic history, reports
+// overload and feeds systemd's watchdog, which so goes hungry when capture hangs.
+class Monitor {
+ public:
+  Monitor(Core& core, capture::Live& live);
+
+  Sample sample();
+  Traffic traffic() const;
+  std::optional<Instant> last_message() const;
+  // A line for each kind of overload in the last minute.
+  std::vector<std::string> overloads(Instant now) const;
+  // Why nothing can be blocked at present, if that is so. Never waits.
+  std::optional<std::string_view> ailment(Instant now) const;
+
+  // This host's addresses, if they changed since the last call.
+  std::optional<net::PrefixSet> take_local_addresses();
+
+ private:
+  static constexpr std::size_t kOverloadKinds = 10;
+
+  void run(const std::stop_token& stop);
+  void follow_host();
+  void note(const Sample& latest, Instant now);
+
+  Core& core_;
+  capture::Live& live_;
+  std::atomic<Instant> capture_answered_;
+  std::atomic<bool> kernel_follows_ = true;
+
+  mutable std::mutex mutex_;
+  Traffic traffic_;
+  std::array<Alarm, kOverloadKinds> alarms_;
+  std::uint64_t messages_ = 0;
+  std::optional<Instant> last_message_;
+  std::optional<net::PrefixSet> local_addresses_;
+
+  std::jthread thread_;
+};
+
+}  // namespace sipsieve::daemon

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "sipsieve/capture/shed.hpp"
+#include "sipsieve/policy/block.hpp"
+
+namespace sipsieve::daemon {
+
+// The blocked senders whose floods capture leaves in the kernel, so that they cannot crowd others
+// out of its buffer. Past capture::kMaxShed, a newcomer waits for a place.
+class Shedding {
+ public:
+  Shedding() { senders_.reserve(capture::kMaxShed); }
+
+  void add(const policy::Target& target, policy::Drops drops, Instant until);
+  void remove(const policy::Target& target, policy::Drops drops);
+
+  // The whole list, if it changed since the last call.
+  std::optional<std::vector<capture::Shed>> take_change(Instant now);
+
+ private:
+  struct Sender {
+    policy::Target target;
+    policy::Drops drops;
+    Instant until;
+  };
+
+  std::vector<Sender> senders_;
+  bool changed_ = false;
+};
+
+}  // namespace sipsieve::daemon

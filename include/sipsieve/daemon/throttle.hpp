@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstdint>
+#include <utility>
+
+#include "sipsieve/limits/buckets.hpp"
+
+namespace sipsieve::daemon {
+
+// Lets `burst` things through at once and as many again over each `period`, and counts the rest.
+class Throttle {
+ public:
+  Throttle(std::int64_t burst, Duration period) : limit_{burst, period} {}
+
+  bool admit(Instant now) {
+    const bool allowed = bucket_.take(limit_, now).allowed;
+    if (!allowed) ++held_back_;
+    return allowed;
+  }
+  // How many were refused since the last call.
+  std::uint64_t take_held_back() { return std::exchange(held_back_, 0); }
+
+ private:
+  limits::EvenBucket::Limit limit_;
+  limits::EvenBucket bucket_;
+  std::uint64_t held_back_ = 0;
+};
+
+}  // namespace sipsieve::daemon

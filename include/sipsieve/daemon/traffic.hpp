@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <optional>
+
+#include "sipsieve/base/time.hpp"
+
+namespace sipsieve::daemon {
+
+struct TrafficCounts {
+  std::uint64_t registers = 0;
+  std::uint64_t invites = 0;
+  std::uint64_t other = 0;
+  std::uint64_t dropped = 0;
+
+  bool operator==(const TrafficCounts&) const = default;
+};
+
+// The last ten minutes, second by second, from running totals.
+class Traffic {
+ public:
+  static constexpr std::size_t kSeconds = 600;
+
+  // What was counted over several seconds is spread evenly among them.
+  void observe(const TrafficCounts& totals, Instant now);
+
+  const std::deque<TrafficCounts>& seconds() const { return seconds_; }  // oldest first
+  Instant until() const { return until_.value_or(Instant{}); }
+
+ private:
+  std::deque<TrafficCounts> seconds_;
+  TrafficCounts totals_;
+  std::optional<Instant> until_;
+};
+
+// Watches a total that should never rise.
+class Alarm {
+ public:
+  // The rise since the last report, at most once in ten seconds.
+  std::optional<std::uint64_t> observe(std::uint64_t total, Instant now);
+  // Whether it rose in the last minute.
+  bool ringing(Instant now) const { return rose_ && now < *rose_ + 1min; }
+
+ private:
+  std::uint64_t total_ = 0;
+  std::uint64_t reported_total_ = 0;
+  std::optional<Instant> rose_;
+  std::optional<Instant> reported_;
+};
+
+}  // namespace sipsieve::daemon

@@ -1,0 +1,19 @@
+#include "api_host.hpp"
+
+namespace sipsieve::daemon {
+
+config::Edited ApiHost::edit(const Change& change) { return reloader_.edit(change, "the API"); }
+
+std::vector<control::TierBucket> ApiHost::tier_buckets() { return {}; }
+
+void ApiHost::check(const control::LimitQuestion& question, Done done) {
+  done(named_.check(question, Clock::now()));
+}
+
+void ApiHost::check(const control::RuleQuestion& question, Done done) {
+  done(rules_.check(question, Clock::now(), std::chrono::system_clock::now().time_since_epoch()));
+}
+
+void ApiHost::forget(std::string_view limit_id) { named_.forget(limit_id); }
+
+}  // namespace sipsieve::daemon

@@ -1,0 +1,153 @@
+#include "sipsieve/daemon/monitor.hpp"
+
+#include <systemd/sd-daemon.h>
+
+#include <utility>
+
+#include "sipsieve/base/log.hpp"
+#include "sipsieve/daemon/block_json.hpp"
+
+namespace sipsieve::daemon {
+namespace {
+
+constexpr Duration kMonitorInterval = 200ms;
+constexpr Duration kStalledAfter = 5s;
+
+struct Overload {
+  std::string_view what;
+  std::uint64_t (*total)(const Sample&);
+};
+
+constexpr std::array<Overload, 10> kOverloads{{
+    {"capture dropped packets: raise capture.buffer_size, or give sipsieve more CPU",
+     [](const Sample& s) { return s.capture.dropped; }},
+    {"the table of senders is full, and forgets the quietest: see caps.senders",
+     [](const Sample& s) { return s.engine.senders.overflows; }},
+    {"the table of verified endpoints is full, and takes no more: raise caps.verified",
+     [](const Sample& s) { return s.engine.verified.overflows; }},
+    {"the table of blocks is full: raise caps.blocks",
+     [](const Sample& s) { return s.engine.blocks.overflows; }},
+    {"the table of offenders is full: raise caps.offenders",
+     [](const Sample& s) { return s.engine.offenders.overflows; }},
+    {"reassembly is out of room: see caps.fragments, caps.streams and caps.reassembly_size",
+     [](const Sample& s) {
+       return s.capture.wire.fragments_over_cap + s.capture.wire.streams_over_cap;
+     }},
+    {"a kernel set is full: see caps.blocks and caps.verified",
+     [](const Sample& s) { return s.firewall.set_overflows; }},
+    {"verdicts came faster than the kernel took them: raise caps.queue",
+     [](const Sample& s) { return s.firewall.queue_overflows; }},
+    {"verdicts came faster than they could be listed: raise caps.queue",
+     [](const Sample& s) { return s.relay_overflows; }},
+    {"changes came faster than the disk took them: raise caps.queue",
+     [](const Sample& s) { return s.store.overflows; }},
+}};
+
+// In step with the clock, so that each second of the traffic history is as long as the next.
+Duration until_next_look() {
+  return kMonitorInterval - Clock::now().time_since_epoch() % kMonitorInterval;
+}
+
+}  // namespace
+
+std::uint64_t Sample::dropped() const {
+  if (!enforcing) return engine.dropped;
+  return firewall.dropped_by_blocks + firewall.dropped_by_manual_blocks + firewall.dropped_by_gate;
+}
+
+Monitor::Monitor(Core& core, capture::Live& live)
+    : core_(core),
+      live_(live),
+      capture_answered_(Clock::now()),
+      thread_([this](const std::stop_token& stop) { run(stop); }) {}
+
+void Monitor::run(const std::stop_token& stop) {
+  name_thread("monitor");
+  const Wakeup stopping;
+  const std::stop_callback on_stop{stop, [&] { stopping.raise(); }};
+  do {
+    follow_host();
+    capture_answered_ = Clock::now();
+    ::sd_notify(0, "WATCHDOG=1");
+    const Sample latest = sample();
+    note(latest, Clock::now());
+  } while (wait_readable({stopping.fd()}, until_next_look()) == 0);
+}
+
+void Monitor::follow_host() {
+  const WallClock wall;
+  std::optional<net::PrefixSet> addresses;
+  const auto notices = core_.mailbox.call([&] {
+    core_.engine.set_epoch_offset(wall.offset());
+    addresses = live_.take_local_addresses();
+    if (addresses) core_.engine.set_local_addresses(*addresses);
+    return live_.take_notices();
+  });
+  for (const capture::Notice& notice : notices) log::write(notice.level, notice.text);
+  const std::scoped_lock lock{mutex_};
+  if (addresses) local_addresses_ = std::move(addresses);
+}
+
+Sample Monitor::sample() {
+  Sample latest{.firewall = core_.firewall.stats(),
+                .store = core_.store.stats(),
+                .relay_overflows = core_.relay.overflows(),
+                .enforcing = core_.in_force.get()->mode == config::Mode::enforce};
+  core_.mailbox.call([&] {
+    latest.engine = core_.engine.stats();
+    latest.capture = live_.stats();
+  });
+  return latest;
+}
+
+void Monitor::note(const Sample& latest, Instant now) {
+  static_assert(kOverloads.size() == kOverloadKinds);
+  kernel_follows_ = latest.firewall.in_sync;
+  const policy::MessageCounts& seen = latest.engine.inbound;
+  const std::uint64_t messages = seen.registers + seen.invites + seen.other + seen.responses;
+  std::vector<std::string> lines;
+  {
+    const std::scoped_lock lock{mutex_};
+    traffic_.observe({seen.registers, seen.invites, seen.other + seen.responses, latest.dropped()},
+                     now);
+    if (std::exchange(messages_, messages) != messages) last_message_ = now;
+    for (std::size_t i = 0; i < kOverloads.size(); ++i) {
+      if (const auto rise = alarms_[i].observe(kOverloads[i].total(latest), now)) {
+        lines.push_back(fmt::format("{} ({} times)", kOverloads[i].what, *rise));
+      }
+    }
+  }
+  for (const std::string& line : lines) log::warning("{}", line);
+}
+
+Traffic Monitor::traffic() const {
+  const std::scoped_lock lock{mutex_};
+  return traffic_;
+}
+
+std::optional<Instant> Monitor::last_message() const {
+  const std::scoped_lock lock{mutex_};
+  return last_message_;
+}
+
+std::vector<std::string> Monitor::overloads(Instant now) const {
+  const std::scoped_lock lock{mutex_};
+  std::vector<std::string> lines;
+  for (std::size_t i = 0; i < kOverloads.size(); ++i) {
+    if (alarms_[i].ringing(now)) lines.emplace_back(kOverloads[i].what);
+  }
+  return lines;
+}
+
+std::optional<std::string_view> Monitor::ailment(Instant now) const {
+  if (now > capture_answered_.load() + kStalledAfter) return "capture makes no progress";
+  if (!kernel_follows_) return "the kernel refuses changes";
+  return std::nullopt;
+}
+
+std::optional<net::PrefixSet> Monitor::take_local_addresses() {
+  const std::scoped_lock lock{mutex_};
+  return std::exchange(local_addresses_, std::nullopt);
+}
+
+}  // namespace sipsieve::daemon

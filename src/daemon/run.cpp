@@ -1,0 +1,196 @@
+#include "sipsieve/daemon/run.hpp"
+
+#include <fmt/format.h>
+#include <systemd/sd-daemon.h>
+#include <unistd.h>
+
+#include <array>
+#include <climits>
+#include <csignal>
+#include <stdexcept>
+
+#include "api_host.hpp"
+#include "routes.hpp"
+#include "signals.hpp"
+#include "sipsieve/base/log.hpp"
+#include "sipsieve/base/text.hpp"
+#include "sipsieve/daemon/block_json.hpp"
+#include "sipsieve/daemon/capture_thread.hpp"
+#include "sipsieve/daemon/restore.hpp"
+
+namespace sipsieve::daemon {
+namespace {
+
+template <typename T>
+T required(Result<T> result) {
+  if (!result) throw std::runtime_error(result.error());
+  if constexpr (!std::is_void_v<T>) return std::move(*result);
+}
+
+std::string node_name(const config::Settings& settings) {
+  if (!settings.cluster.node.empty()) return printable(settings.cluster.node);
+  std::array<char, HOST_NAME_MAX + 1> name{};
+  ::gethostname(name.data(), name.size() - 1);
+  return printable(name.data());
+}
+
+// Gives each delivery to the engine, and to the watch that `suggest` reads.
+class Tee final : public net::Receiver {
+ public:
+  Tee(policy::Engine& engine, peaks::Watch& watch) : engine_(engine), watch_(watch) {}
+
+  void receive(const net::Delivery& delivery) override {
+    engine_.receive(delivery);
+    watch_.receive(delivery);
+  }
+
+ private:
+  policy::Engine& engine_;
+  peaks::Watch& watch_;
+};
+
+// Every part, in the order in which they start. They stop in the reverse order.
+class Daemon {
+ public:
+  Daemon(const config::SnapshotPtr& snapshot, const Options& options);
+  ~Daemon() { service_.stop(); }
+
+  void serve(const Signals& signals);
+
+ private:
+  Daemon(const config::SnapshotPtr& snapshot, const config::Settings& settings,
+         const Options& options);
+
+  void follow(const config::SnapshotPtr& snapshot);
+  void enforce_saved_state();
+  void reload_on_signal();
+
+  std::unique_ptr<firewall::Firewall> firewall_;  // first: it refuses a second daemon
+  std::unique_ptr<store::Store> store_;
+  store::State saved_;
+  Core core_;
+  peaks::Watch peaks_;
+  Tee tee_{core_.engine, peaks_};
+  std::unique_ptr<capture::Live> live_;
+  Ledger ledger_{core_};
+  ManualBlocks manual_{core_};
+  Unblocker unblocker_{core_, ledger_, manual_};
+  Reloader reloader_;
+  ApiHost host_{core_, reloader_};
+  control::Service service_;
+  std::optional<CaptureThread> capture_;
+  std::optional<Monitor> monitor_;
+  std::optional<RouteParts> routes_;
+};
+
+Daemon::Daemon(const config::SnapshotPtr& snapshot, const config::Settings& settings,
+               const Options& options)
+    : firewall_(required(firewall::Firewall::open(settings.caps))),
+      store_(required(store::Store::open({.folder = settings.state_dir,
+                                          .forget_after = settings.block.forget_after,
+                                          .max_events = settings.caps.events,
+                                          .max_pending = settings.caps.queue}))),
+      saved_(store_->take_state()),
+      core_({snapshot, {}, mode_of(*snapshot, options.observe)}, *firewall_, *store_,
+            saved_.last_event_id, settings.cluster.redis_url ? node_name(settings) : ""),
+      peaks_(snapshot),
+      live_(required(capture::Live::open(settings, tee_))),
+      reloader_(core_, manual_, options.observe, [this](const auto& next) { follow(next); }),
+      service_(host_, host_, node_name(settings), options.version) {}
+
+Daemon::Daemon(const config::SnapshotPtr& snapshot, const Options& options)
+    : Daemon(snapshot, snapshot->settings(), options) {
+  enforce_saved_state();
+  capture_.emplace(*live_, core_.engine, core_.relay, core_.mailbox);
+  monitor_.emplace(core_, *live_);
+  routes_.emplace(RouteParts{core_, ledger_, manual_, unblocker_, reloader_, *monitor_, peaks_,
+                             service_, node_name(snapshot->settings()), options.version});
+  for (const auto add : {add_status_routes, add_metrics_route, add_block_routes,
+                         add_block_edit_routes, add_event_routes, add_insight_routes}) {
+    add(*routes_);
+  }
+  required(service_.start());
+}
+
+void Daemon::enforce_saved_state() {
+  Regime regime = *core_.in_force.get();
+  regime.local = live_->take_local_addresses().value_or(net::PrefixSet{});
+  core_.engine.set_local_addresses(regime.local);
+  core_.engine.set_epoch_offset(WallClock{}.offset());
+  required(firewall_->configure(*regime.snapshot, regime.local, regime.mode));
+  core_.in_force.set(std::move(regime));
+  restore(core_, ledger_, manual_, std::move(saved_), Clock::now());
+  required(firewall_->start());
+}
+
+void Daemon::follow(const config::SnapshotPtr& snapshot) {
+  core_.mailbox.call([&] { live_->configure(snapshot->settings()); });
+  peaks_.configure(snapshot);
+  if (const auto done = service_.reload_certificate(); !done) {
+    log::error("the old TLS certificate stays: {}", done.error());
+  }
+}
+
+void Daemon::reload_on_signal() {
+  const auto now = std::chrono::floor<std::chrono::microseconds>(Clock::now().time_since_epoch());
+  ::sd_notify(0, fmt::format("RELOADING=1\nMONOTONIC_USEC={}", now.count()).c_str());
+  std::ignore = reloader_.reload("SIGHUP");  // it logs its faults
+  ::sd_notify(0, "READY=1");
+}
+
+void Daemon::serve(const Signals& signals) {
+  constexpr unsigned kFileSaved = 0b10;
+  constexpr Duration kSummaryInterval = 10s;
+  ::sd_notify(0, "READY=1");
+  for (Instant summarised = Clock::now();;) {
+    const unsigned readable = wait_readable({signals.fd(), reloader_.fd()}, 200ms);
+    if (const auto signal = signals.take()) {
+      if (*signal != SIGHUP) break;
+      reload_on_signal();
+    }
+    if ((readable & kFileSaved) != 0) reloader_.follow_files();
+    if (auto addresses = monitor_->take_local_addresses()) {
+      reloader_.set_local_addresses(std::move(*addresses));
+    }
+    const Instant now = Clock::now();
+    manual_.expire(now);
+    if (now >= summarised + kSummaryInterval) {
+      core_.journal.summarise();
+      summarised = now;
+    }
+  }
+  ::sd_notify(0, "STOPPING=1");
+  core_.journal.summarise();
+}
+
+void log_start(const config::Snapshot& snapshot, const Options& options) {
+  const config::CaptureSettings& capture = snapshot.settings().capture;
+  log::info("sipsieve {} runs in {} mode on {}, ports {}, with {} accounts and {} devices",
+            options.version, to_string(mode_of(snapshot, options.observe)),
+            fmt::join(capture.interfaces, " "), fmt::join(capture.ports, " "),
+            snapshot.accounts().size(), snapshot.device_count());
+}
+
+}  // namespace
+
+int run(const Options& options) {
+  try {
+    const Signals signals;
+    auto loaded = config::load(options.settings_file);
+    if (!loaded) {
+      for (const config::Diagnostic& fault : loaded.error()) log::error("{}", to_string(fault));
+      return 2;
+    }
+    Daemon daemon{*loaded, options};
+    log_start(**loaded, options);
+    loaded->reset();  // or it would outlive every reload
+    daemon.serve(signals);
+  } catch (const std::exception& error) {
+    log::error("{}", error.what());
+    return 1;
+  }
+  log::info("stopped; the blocks in the kernel run out by themselves");
+  return 0;
+}
+
+}  // namespace sipsieve::daemon
