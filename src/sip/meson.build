@@ -1,1 +1,8 @@
-sources = files('fields.cpp', 'identity.cpp', 'message.cpp', 'osip.cpp', 'registration.cpp')
+sources = files(
+  'fields.cpp',
+  'framer.cpp',
+  'identity.cpp',
+  'message.cpp',
+  'osip.cpp',
+  'registration.cpp',
+)

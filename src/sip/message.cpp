@@ -71,6 +71,7 @@ bool read_target(std::string_view text, Message& message) {
   text = trim(text);
   const std::size_t blank = text.find_last_of(" \t");
   message.request_uri = trim(text.substr(0, blank));
+  if (message.method_name.contains(':')) return false;  // a header, from the middle of a message
   return message.method != Method::other || starts_ignoring_case(text.substr(blank + 1), "SIP/") ||
          starts_ignoring_case(text, "sip:") || starts_ignoring_case(text, "sips:");
 }

@@ -9,6 +9,7 @@
 
 #include "sipsieve/base/result.hpp"
 #include "sipsieve/base/time.hpp"
+#include "sipsieve/config/settings.hpp"
 #include "sipsieve/net/delivery.hpp"
 #include "sipsieve/net/stats.hpp"
 
@@ -30,6 +31,7 @@ struct ReplayOptions {
   std::vector<std::uint16_t> ports;
   std::vector<std::uint16_t> tls_ports;
   bool any_port = false;  // also take what reads as SIP on other ports
+  config::Caps caps;      // of which those on reassembly apply
 
   // Called once before the first delivery, with Unix time minus Instant.
   std::function<void(Duration epoch_offset)> on_start;

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "sipsieve/base/result.hpp"
+#include "sipsieve/net/prefix_set.hpp"
+
+namespace sipsieve::capture {
+
+struct Interface {
+  std::uint32_t index = 0;
+  std::string name;
+  bool up = false;
+  bool enslaved = false;   // a port of a bridge or a bond
+  bool addressed = false;  // beyond IPv6's link-local address
+
+  bool operator==(const Interface&) const = default;
+};
+
+// This host's interfaces and addresses at one moment.
+struct Host {
+  std::vector<Interface> interfaces;  // by index
+  net::PrefixSet addresses;
+
+  const Interface* find(std::uint32_t index) const;
+  const Interface* find(std::string_view name) const;
+  bool operator==(const Host&) const = default;
+};
+
+// Waits for the kernel.
+Result<Host> read_host();
+
+}  // namespace sipsieve::capture
