@@ -4,7 +4,10 @@ project(
   version: '0.1.0',
   license: 'GPL-2.0-or-later',
   meson_version: '>=1.0',
-  default_options: ['buildtype=release', 'warning_level=2', 'optimization=2', 'cpp_std=none'],
+  default_options: [
+    'buildtype=release', 'warning_level=2', 'optimization=2', 'cpp_std=none',
+    'unity=on', 'unity_size=1000',
+  ],
 )
 
 # meson 1.0 has no name for this standard.

@@ -77,6 +77,25 @@ std::int64_t EvenBucket::remaining(const Limit& limit, Instant now) const {
          static_cast<std::int64_t>(divide_up(spent_at(limit, now), limit.period.count()));
 }
 
+Duration EvenBucket::debt(const Limit& limit, Instant now) const {
+  return limit.capacity > 0 ? ticks_as_wait(spent_at(limit, now) / limit.capacity) : Duration{};
+}
+
+void EvenBucket::owe(const Limit& limit, Instant now, Duration debt) {
+  spend(limit, now, 0);
+  spent_ = std::max(spent_, __int128_t{debt.count()} * limit.capacity);
+}
+
+Duration LeakyBucket::debt(const Limit& limit, Instant now) const {
+  return seconds_as_wait(next_excess(limit, now) / limit.rate);
+}
+
+void LeakyBucket::owe(const Limit& limit, Instant now, Duration debt) {
+  const double next = std::max(next_excess(limit, now), to_seconds(debt) * limit.rate);
+  excess_ = std::min(next - 1, static_cast<double>(limit.burst));
+  taken_at_ = now;
+}
+
 double LeakyBucket::next_excess(const Limit& limit, Instant now) const {
   if (!taken_at_) return 0;
   return std::max(excess_ - limit.rate * to_seconds(now - *taken_at_) + 1, 0.0);

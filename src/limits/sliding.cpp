@@ -31,18 +31,10 @@ Bins Tally::bins(Tick now) const {
 }
 
 void Tally::add(Tick now, const Bins& more, Pool& pool) {
-  // Far above any real count, and ten such bins still fit a sum.
-  constexpr std::uint64_t kFullWideBin = 100'000'000;
   Bins total = bins(now);
-  std::uint32_t highest = 0;
-  for (std::size_t index = 0; index < kCounts; ++index) {
-    for (std::size_t age = 0; age < kBins; ++age) {
-      std::uint32_t& bin = total[index][age];
-      bin = std::min(std::uint64_t{bin} + more[index][age], kFullWideBin);
-      highest = std::max(highest, bin);
-    }
-  }
-  if (!wide_ && highest > kFullBin) widen(pool);
+  add_to(total, more);
+  const auto outgrows = [](const auto& count) { return std::ranges::max(count) > kFullBin; };
+  if (!wide_ && std::ranges::any_of(total, outgrows)) widen(pool);
   store(now, total);
 }
 
@@ -76,6 +68,15 @@ void Tally::store(Tick now, const Bins& bins) {
     packed_[index] = 0;
     for (std::size_t age = 0; age < kBins; ++age) {
       packed_[index] |= std::min<std::uint64_t>(bins[index][age], kFullBin) << (kBinBits * age);
+    }
+  }
+}
+
+void add_to(Bins& sum, const Bins& more) {
+  constexpr std::uint64_t kFullWideBin = 100'000'000;
+  for (std::size_t index = 0; index < kCounts; ++index) {
+    for (std::size_t age = 0; age < kBins; ++age) {
+      sum[index][age] = std::min(std::uint64_t{sum[index][age]} + more[index][age], kFullWideBin);
     }
   }
 }

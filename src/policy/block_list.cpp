@@ -63,9 +63,18 @@ std::size_t BlockList::lift_if(const std::function<bool(const Block&)>& is_lifte
   return lifted.size();
 }
 
-void BlockList::lift(const Target& target, Drops drops, std::string_view limit) {
-  Active* active = find(target, drops);
-  if (active != nullptr && active->block.limit == limit) end(*active, Sink::End::lifted);
+void BlockList::lift(const Target& target, Drops drops) {
+  if (Active* active = find(target, drops)) end(*active, Sink::End::lifted);
+}
+
+const Block* BlockList::get(const Target& target, Drops drops) const {
+  const Active* active = find(target, drops);
+  return active != nullptr ? &active->block : nullptr;
+}
+
+std::uint64_t BlockList::dropped(const Target& target, Drops drops) const {
+  const Active* active = find(target, drops);
+  return active != nullptr ? active->dropped : 0;
 }
 
 void BlockList::suspend(const Target& target, Drops drops, Instant until) {

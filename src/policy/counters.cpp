@@ -40,7 +40,8 @@ Counters::Counters(const config::Snapshot& snapshot, const Ids& ids)
       senders_(flows_.cap()),
       sources_(flows_.cap()),
       devices_(flows_.cap()),
-      accounts_(flows_.cap()) {
+      accounts_(flows_.cap()),
+      remote_shares_(flows_.cap() / 16 + 16) {
   system_.meter.make_side();
   configure(snapshot);
 }
@@ -130,6 +131,19 @@ std::uint64_t Counters::account_id(std::string_view realm) const {
 
 std::uint64_t Counters::account_id(const config::Account* account, std::string_view realm) const {
   return account != nullptr ? ids_.text(account->id, 1) : ids_.text(realm);
+}
+
+std::string Counters::account_name(const Group& account) const {
+  const config::Account* document = snapshot_->find_account(account.name.realm());
+  return document != nullptr ? "account:" + document->id
+                             : "realm:" + std::string{account.name.realm()};
+}
+
+std::uint32_t Counters::remote_share(const Source& source, const Group& group,
+                                     std::size_t index) const {
+  const RemoteShare* share =
+      remote_shares_.empty() ? nullptr : remote_shares_.find(share_id(source, group));
+  return share != nullptr ? share->tally.count(tick(), index) : 0;
 }
 
 std::uint64_t Counters::flow_id(const Charge& charge) const {

@@ -61,6 +61,40 @@ void Engine::adopt(const Block& block) { impl_->sieve().adopt(block); }
 void Engine::adopt(const Offences& offences) { impl_->sieve().adopt(offences); }
 void Engine::adopt(const Registration& registration) { impl_->sieve().adopt(registration); }
 
+void Engine::share(std::size_t nodes, bool again) {
+  impl_->sieve().shared_counts().share(nodes, again);
+  impl_->sieve().rules().budgets().share(again);
+}
+
+std::vector<SharedKey> Engine::take_changes(std::size_t most, bool urgent_only) {
+  Sieve& sieve = impl_->sieve();
+  std::vector<SharedKey> keys;
+  sieve.rules().budgets().take_changes(keys, (most + 1) / 2, sieve.now());
+  sieve.shared_counts().take_changes(keys, most, urgent_only, sieve.now());
+  return keys;
+}
+
+void Engine::set_remote(const SharedHandle& handle, std::span<const SharedBin> bins) {
+  Sieve& sieve = impl_->sieve();
+  if (handle.kind == SharedHandle::Kind::budget) {
+    sieve.rules().budgets().set_remote(handle.id, bins, sieve.now());
+  } else {
+    sieve.shared_counts().set_remote(handle, bins, sieve.now());
+  }
+}
+
+void Engine::lift(const Target& target, Drops drops) { impl_->sieve().blocks().lift(target, drops); }
+
+std::uint64_t Engine::dropped(const Target& target, Drops drops) const {
+  return impl_->sieve().blocks().dropped(target, drops);
+}
+
+bool Engine::tier_buckets(std::vector<TierBucket>& buckets, std::size_t& cursor) const {
+  Sieve& sieve = impl_->sieve();
+  cursor = sieve.rules().list_tier_buckets(buckets, static_cast<Slot>(cursor), sieve.now());
+  return cursor == kNoSlot;
+}
+
 Stats Engine::stats() const { return impl_->sieve().stats(); }
 
 Findings Engine::find_address(net::Address address, std::optional<std::uint16_t> port) const {

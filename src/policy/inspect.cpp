@@ -150,14 +150,21 @@ bool continue_survey(const Sieve& sieve, Survey& survey) {
   constexpr std::size_t kSlice = 1024;
   const Counters& counters = sieve.counters();
   const auto first = static_cast<Slot>(survey.cursor + 1);
+  const auto is_surveyed = [&](const Group& group) {
+    if (survey.account.empty()) return true;
+    const config::Account* account = sieve.snapshot().find_account(group.name.realm());
+    return account != nullptr && account->id == survey.account;
+  };
   const auto offer_groups = [&](const Table<Group>& groups, Scope scope, std::vector<Usage>& list) {
     return groups.visit_from(first, kSlice, [&](const Group& group) {
+      if (!is_surveyed(group)) return;
       offer(list, survey.keep, measure(sieve, scope, &group.meter, group.limits), [&] {
         return group_usage(sieve, scope, &group, group.name.user(), group.name.realm());
       });
     });
   };
   const auto offer_source = [&](const Meter& meter, const auto& who) {
+    if (!survey.account.empty()) return;
     offer(survey.sources, survey.keep, source_usage(sieve, &meter, {}),
           [&] { return source_usage(sieve, &meter, net::to_string(who)); });
   };

@@ -42,11 +42,11 @@ class Trial {
     if (source.meter.main_count(now_, breach.index) <= breach.allowed) return false;
     if (breach.scope == Scope::source) return true;
 
-    std::uint64_t share = 0;
+    std::uint64_t share = counters_.remote_share(source, group(breach.scope), breach.index);
     std::size_t steps = walk_length(breach);
     walk(counters_.senders(), &Sender::in_source, source.senders, [&](const Sender& sender) {
       walk(counters_.flows(), &Flow::in_sender, sender.flows, [&](const Flow& flow) {
-        if (is_in(breach.scope, flow)) share += flow.meter.main_count(now_, breach.index);
+        if (is_in(breach.scope, flow)) share += flow.meter.main.count(now_, breach.index);
         return --steps > 0;
       });
       return steps > 0 && share <= breach.allowed;

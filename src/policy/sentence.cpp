@@ -28,13 +28,12 @@ std::string key_in(config::Scope scope, const Block& block, const net::Prefix& a
 
 }  // namespace
 
-// True if the sender was blocked.
-bool Sieve::enforce_limits(const Arrival& arrival, const Charge& charge, Flow& flow) {
+void Sieve::enforce_limits(const Arrival& arrival, const Charge& charge, Flow& flow) {
   const auto verdict = judge(counters_, flow, arrival.counter(), pauses_.has_one(now_));
-  if (!verdict) return false;
+  if (!verdict) return;
   if (verdict->who == Verdict::Case::gate) {
     ++stats_.gated;
-    return false;
+    return;
   }
   const Breach& breach = verdict->breach;
   const net::Prefix address = address_of(charge.endpoint.address);
@@ -43,7 +42,7 @@ bool Sieve::enforce_limits(const Arrival& arrival, const Charge& charge, Flow& f
   if (!blocks_.has_room_for(target)) {
     // Others must not pay for it, even so.
     counters_.uncount(flow, arrival.counter());
-    return false;
+    return;
   }
   const Duration window = config::length(config::window_of(breach.index));
   Block block = blame(arrival, charge, *snapshot_);
@@ -63,11 +62,10 @@ bool Sieve::enforce_limits(const Arrival& arrival, const Charge& charge, Flow& f
     counters_.withdraw(target);
   } else {
     block_offender(std::move(block), window);
-    return true;
+    return;
   }
   const bool for_one_device = charge.verified && breach.scope == config::Scope::device;
   blocks_.add(std::move(block), for_one_device ? charge.device_id : 0);
-  return true;
 }
 
 // Blocks an unverified endpoint or an address, on the ladder.
@@ -89,6 +87,7 @@ void Sieve::deny(const Arrival& arrival, const Charge& charge, const Denial& den
   Flow& flow = counters_.flow_of(
       {charge.endpoint, charge.endpoint_id, charge.verified, Charge::Kind::nameless});
   counters_.count(flow, arrival.counter());
+  shared_.counted(flow);
   if (is_newcomer(counters_, flow) && !denials_.take(now_)) {
     enforce_limits(arrival, charge, flow);
     return;

@@ -72,6 +72,7 @@ void Counters::forget(const net::Prefix& addresses, std::optional<std::uint16_t>
       return true;
     });
   });
+  remote_shares_.visit_all([this](RemoteShare& share) { remote_shares_.remove(share); });
   if (port) return;
   // What evicted flows left behind, and the rest of an IPv6 prefix whose block goes with this.
   sources_.visit_all([&](Source& source) {

@@ -38,7 +38,8 @@ Sieve::Sieve(const config::Snapshot& snapshot, Sink& sink, const Hasher& hasher)
       counters_(snapshot, ids_),
       registry_(settings_->caps.verified, ids_, sink),
       offences_(*settings_, ids_, sink),
-      blocks_(*settings_, ids_, offences_, sink) {}
+      blocks_(*settings_, ids_, offences_, sink),
+      rules_(snapshot, ids_, blocks_, offences_, sink) {}
 
 void Sieve::read(Arrival& arrival) const {
   const net::Delivery& delivery = arrival.delivery;
@@ -66,8 +67,9 @@ void Sieve::process(const Arrival& arrival) {
     stats_.trusted += inbound ? 1 : 0;
   } else if (inbound) {
     take_inbound(arrival);
-  } else if (arrival.message.kind == sip::Kind::response) {
-    learn_from_answer(arrival);
+  } else {
+    if (arrival.message.kind == sip::Kind::response) learn_from_answer(arrival);
+    if (rules_.active()) rules_.follow_call(arrival);
   }
 }
 
@@ -78,6 +80,7 @@ void Sieve::advance(Instant now) {
   if (std::exchange(swept_, counters_.tick()) == counters_.tick()) return;
   registry_.sweep(now_);
   offences_.sweep(now_);
+  rules_.tick(now_);
 }
 
 bool Sieve::is_trusted(net::Address address) const {
@@ -110,10 +113,12 @@ void Sieve::put_registration(const Registration& registration) {
 void Sieve::take_inbound(const Arrival& arrival) {
   if (manual_ != nullptr && drop_by_hand(arrival.delivery.peer.address)) return;
   const Charge charge = charge_for(arrival);
-  if (blocks_.drop(arrival, charge) != nullptr) {
+  if (const Block* block = blocks_.drop(arrival, charge)) {
     ++stats_.dropped;
+    if (block->cause == Cause::rule) rules_.dropped(arrival, charge, *block);
     return;
   }
+  if (!charge.verified) count_message(stats_.unverified, arrival.message);
   Flow& flow = counters_.flow_of(charge);
   if (flow.guarded) {
     if (const auto denial = check_access(arrival, charge, *snapshot_)) {
@@ -121,7 +126,12 @@ void Sieve::take_inbound(const Arrival& arrival) {
       return;
     }
   }
-  if (counters_.count(flow, arrival.counter())) enforce_limits(arrival, charge, flow);
+  const bool doubt = counters_.count(flow, arrival.counter());
+  shared_.counted(flow);
+  if (doubt) enforce_limits(arrival, charge, flow);
+  if (rules_.active() && arrival.is_request()) {
+    rules_.passed(arrival, charge, is_newcomer(counters_, flow));
+  }
 }
 
 bool Sieve::drop_by_hand(net::Address address) {
@@ -183,6 +193,7 @@ void Sieve::configure(const config::Snapshot& snapshot) {
   counters_.configure(snapshot);
   offences_.configure(*settings_);
   blocks_.configure(*settings_);
+  rules_.configure(snapshot);
   lift_trusted();
 }
 
@@ -201,6 +212,8 @@ Stats Sieve::stats() const {
   stats.verified = registry_.use();
   stats.blocks = blocks_.use();
   stats.offenders = offences_.use();
+  stats.rule_keys = rules_.budgets().use();
+  stats.calls = rules_.calls().use();
   return stats;
 }
 

@@ -42,7 +42,9 @@ class EvenBucket {
   void spend(const Limit& limit, Instant now, std::int64_t count);
   std::int64_t remaining(const Limit& limit, Instant now) const;
   bool idle(const Limit& limit, Instant now) const { return spent_at(limit, now) == 0; }
-  Instant last_taken() const { return taken_at_; }
+  // How long until it is idle; and the same set from outside, never shorter.
+  Duration debt(const Limit& limit, Instant now) const;
+  void owe(const Limit& limit, Instant now, Duration debt);
 
  private:
   __int128_t spent_at(const Limit& limit, Instant now) const;
@@ -64,6 +66,9 @@ class LeakyBucket {
   // Spends whether or not there is room, up to the burst: for requests that passed elsewhere.
   void spend(const Limit& limit, Instant now, std::int64_t count);
   bool idle(const Limit& limit, Instant now) const { return next_excess(limit, now) == 0; }
+  // How long until it is idle; and the same set from outside, never shorter.
+  Duration debt(const Limit& limit, Instant now) const;
+  void owe(const Limit& limit, Instant now, Duration debt);
 
  private:
   double next_excess(const Limit& limit, Instant now) const;

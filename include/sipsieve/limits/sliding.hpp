@@ -117,6 +117,9 @@ class Tally {
   std::array<std::uint64_t, kCounts> packed_{};
 };
 
+// Stops at a count far above any real one, of which ten still fit a sum.
+void add_to(Bins& sum, const Bins& more);
+
 // The bins of one message of this kind, sent just now.
 Bins one_message(std::size_t kind);
 

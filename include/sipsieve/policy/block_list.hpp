@@ -37,7 +37,10 @@ class BlockList {
   }
 
   std::size_t lift_if(const std::function<bool(const Block&)>& is_lifted);
-  void lift(const Target& target, Drops drops, std::string_view limit);
+  void lift(const Target& target, Drops drops);
+  // Null if there is none. A suspended block is still there.
+  const Block* get(const Target& target, Drops drops) const;
+  std::uint64_t dropped(const Target& target, Drops drops) const;
   // Opens a block until `until`, or until resume(), to let one retransmission through.
   void suspend(const Target& target, Drops drops, Instant until);
   void resume(const Target& target, Instant now);

@@ -59,12 +59,19 @@ class Counters {
   const Table<Source>& sources() const { return sources_; }
   const Table<Group>& devices() const { return devices_; }
   const Table<Group>& accounts() const { return accounts_; }
+  Table<RemoteShare>& remote_shares() { return remote_shares_; }
+  std::uint64_t share_id(const Source& source, const Group& group) const {
+    return ids_.pair(source.id, group.id);
+  }
+  std::uint32_t remote_share(const Source& source, const Group& group, std::size_t index) const;
   const Group& system() const { return system_; }
   Group& system() { return system_; }
   const config::Limits& source_limits() const { return source_limits_; }
   // The meter that holds the flow's `source` budget.
   const Meter& source_meter(const Flow& flow) const;
   std::uint64_t account_id(std::string_view realm) const;
+  // Alike on every node, whichever of its realms each saw first.
+  std::string account_name(const Group& account) const;
   TableUse use() const { return {flows_.size(), flows_.cap(), evictions_}; }
 
  private:
@@ -106,6 +113,7 @@ class Counters {
   Table<Source> sources_;
   Table<Group> devices_;
   Table<Group> accounts_;
+  Table<RemoteShare> remote_shares_;
   Group system_;
 };
 

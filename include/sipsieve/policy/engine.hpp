@@ -2,12 +2,15 @@
 
 #include <memory>
 #include <optional>
+#include <span>
 #include <string_view>
+#include <vector>
 
 #include "sipsieve/base/hash.hpp"
 #include "sipsieve/net/delivery.hpp"
 #include "sipsieve/net/prefix_set.hpp"
 #include "sipsieve/policy/report.hpp"
+#include "sipsieve/policy/sharing.hpp"
 #include "sipsieve/policy/sink.hpp"
 
 namespace sipsieve::config {
@@ -53,7 +56,22 @@ class Engine final : public net::Receiver {
   void adopt(const Offences& offences);
   void adopt(const Registration& registration);
 
+  // Starts or goes on sharing counts among this many live nodes. `again` queues every key anew, for
+  // when what was said before is lost.
+  void share(std::size_t nodes, bool again = false);
+  // Up to about `most` keys whose counts changed. Those near a limit come first, and with
+  // `urgent_only` alone: take those often, and the rest about once a second.
+  std::vector<SharedKey> take_changes(std::size_t most, bool urgent_only);
+  // The bins of all the other live nodes for one key, in any order. Any values are safe.
+  void set_remote(const SharedHandle& handle, std::span<const SharedBin> bins);
+  // Lifts one block, as the node that made it did.
+  void lift(const Target& target, Drops drops);
+
   Stats stats() const;
+  // How many deliveries a block in force has matched so far.
+  std::uint64_t dropped(const Target& target, Drops drops) const;
+  // Adds the next few thousand to `buckets`, from and to `cursor` (first 0). True at the end.
+  bool tier_buckets(std::vector<TierBucket>& buckets, std::size_t& cursor) const;
   Findings find_address(net::Address address, std::optional<std::uint16_t> port) const;
   Findings find_device(std::string_view user, std::string_view realm) const;
   Findings find_realm(std::string_view realm) const;

@@ -94,6 +94,12 @@ struct alignas(64) Group {
   Slot flows = kNoSlot;
 };
 
+// What one source sent to one device or account through the other nodes.
+struct RemoteShare {
+  std::uint64_t id = 0;
+  limits::Tally tally;
+};
+
 static_assert(sizeof(Flow) == 128 && sizeof(Sender) == 128 && sizeof(Group) == 128);
 
 }  // namespace sipsieve::policy

@@ -27,6 +27,7 @@ struct TableUse {
 struct Stats {
   MessageCounts inbound;  // dropped and trusted ones too
   MessageCounts outbound;
+  MessageCounts unverified;  // inbound, not dropped by a block: what meets the gate
   std::uint64_t not_sip = 0;  // inbound: keep-alives, connections, TLS records, junk
   std::uint64_t trusted = 0;
   std::uint64_t dropped = 0;  // matched a block
@@ -35,6 +36,8 @@ struct Stats {
   TableUse verified;
   TableUse blocks;
   TableUse offenders;
+  TableUse rule_keys;
+  TableUse calls;
 };
 
 // The six counts of one device, account, source or the system, beside their limits.
@@ -52,11 +55,20 @@ struct Usage {
 // The busiest of each scope, gathered by Engine::survey a slice at a time.
 struct Survey {
   std::size_t keep = 10;
+  std::string account;  // if set, only this account and its devices
   std::size_t cursor = 0;
   Usage system;
   std::vector<Usage> accounts;  // each busiest first
   std::vector<Usage> devices;
   std::vector<Usage> sources;
+};
+
+// One sender's hourly budget for one method.
+struct TierBucket {
+  std::string user;  // user@realm, or an address: any bytes
+  std::string method;
+  std::int64_t tokens = 0;
+  Duration idle{};  // since it was last used
 };
 
 // What is known of one address, device or realm.

@@ -9,6 +9,8 @@
 #include "sipsieve/policy/counters.hpp"
 #include "sipsieve/policy/judge.hpp"
 #include "sipsieve/policy/registry.hpp"
+#include "sipsieve/policy/rulebook.hpp"
+#include "sipsieve/policy/shared_counts.hpp"
 
 namespace sipsieve::policy {
 
@@ -26,7 +28,7 @@ class Sieve {
   void configure(const config::Snapshot& snapshot);
   void set_local_addresses(net::PrefixSet addresses);
   void set_manual_blocks(const net::PrefixSet* addresses) { manual_ = addresses; }
-  void set_epoch_offset(Duration offset) { epoch_offset_ = offset; }
+  void set_epoch_offset(Duration offset) { rules_.set_epoch_offset(offset); }
   std::size_t unblock(const net::Prefix& addresses, std::optional<std::uint16_t> port);
   void adopt(const Block& block);
   void adopt(const Offences& offences);
@@ -40,6 +42,9 @@ class Sieve {
   const Counters& counters() const { return counters_; }
   const Registry& registry() const { return registry_; }
   const OffenceBook& offences() const { return offences_; }
+  BlockList& blocks() { return blocks_; }
+  Rulebook& rules() { return rules_; }
+  SharedCounts& shared_counts() { return shared_; }
 
  private:
   void learn_from_answer(const Arrival& arrival);
@@ -49,7 +54,7 @@ class Sieve {
   Charge charge_for(const Arrival& arrival);
   Charge charge_to_trunk(const Arrival& arrival, const config::Trunk& trunk, Charge charge) const;
   void deny(const Arrival& arrival, const Charge& charge, const Denial& denial);
-  bool enforce_limits(const Arrival& arrival, const Charge& charge, Flow& flow);
+  void enforce_limits(const Arrival& arrival, const Charge& charge, Flow& flow);
   void block_offender(Block block, Duration window);
   bool trusts_all(const Target& target) const;
   void lift_trusted();
@@ -63,7 +68,6 @@ class Sieve {
   Sink& sink_;
   Ids ids_;
   Instant now_;
-  Duration epoch_offset_{};
   limits::Tick swept_ = 0;
   net::PrefixSet local_;
   const net::PrefixSet* manual_ = nullptr;
@@ -72,6 +76,8 @@ class Sieve {
   Registry registry_;
   OffenceBook offences_;
   BlockList blocks_;
+  Rulebook rules_;
+  SharedCounts shared_{counters_};
   NewcomerRation pauses_{{.capacity = 20, .lump = 1, .interval = 3s}};
   NewcomerRation denials_{{.capacity = 100, .lump = 1, .interval = 1s}};
   Stats stats_;

@@ -1,0 +1,128 @@
+// The part of Rulebook that turns a refusal into a block, and ends it when there is room.
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "sipsieve/base/text.hpp"
+#include "sipsieve/policy/rulebook.hpp"
+#include "sipsieve/sip/fields.hpp"
+
+namespace sipsieve::policy {
+namespace {
+
+// Shorter blocks would turn a flood into one of set updates.
+constexpr Duration kShortestRefusal = 1s;
+constexpr Duration kRefusalWithNoEnd = 1h;
+// A wait for room is renewed as it lasts, so that a daemon that dies leaves no long block behind.
+constexpr Duration kWaitLease = 1min;
+constexpr std::size_t kMostWaiters = 10'000;
+// RFC 3261 retransmits at least this often, at first.
+constexpr Duration kSuspension = 4500ms;
+
+}  // namespace
+
+// The one that lasts longest. Reports the refusals of rules that only log.
+const Rulebook::Claim* Rulebook::find_refusal(const Arrival& request, const Charge& charge) {
+  const Instant now = request.delivery.at;
+  const auto wait = [](const Claim& claim) {
+    return claim.is_for_calls() ? Duration{} : claim.decision.retry_after;
+  };
+  const Claim* refusal = nullptr;
+  for (Claim& claim : claims_) {
+    if (claim.judges) claim.decision = budgets_.ask(claim.budget, now);
+    if (claim.decision.allowed) continue;
+    if (!claim.only_logs()) {
+      if (refusal == nullptr || wait(claim) > wait(*refusal)) refusal = &claim;
+      continue;
+    }
+    Budgets::Entry* entry = budgets_.find(claim.budget);
+    if (entry->reported_until > now) continue;
+    const Block report = block_for(claim, request, charge);
+    entry->reported_until = report.expires;
+    sink_.reported(report);
+  }
+  return refusal;
+}
+
+Block Rulebook::block_for(const Claim& claim, const Arrival& request, const Charge& charge) {
+  const RequestFacts facts{request, charge, *snapshot_, fact_};
+  Block block = blame(request, charge, *snapshot_);
+  block.cause = Cause::rule;
+  block.allowed = claim.allowed;
+  block.drops = narrowest_drop(charge.endpoint.transport, request.delivery.payload);
+  Duration wait = claim.is_for_calls() ? kWaitLease : claim.decision.retry_after;
+  if (wait == Duration::max()) wait = kRefusalWithNoEnd;
+  block.expires = block.since + std::max(wait, kShortestRefusal);
+
+  if (claim.rule != nullptr) {
+    block.scope = "rule";
+    block.limit = claim.rule->id;
+    block.key = printable(claim.rule->key.render(facts, scratch_));
+    // A stranger has no calls to spare, and its other methods are scans as often as not.
+    if (!charge.verified && block.drops > Drops::invite) block.drops = Drops::all;
+    return block;
+  }
+  block.scope = "tier";
+  block.limit = "per_hour." + printable(facts.value(config::Variable::method), 32);
+  block.key = block.device;
+  if (charge.kind != Charge::Kind::own) {
+    block.target = Target::of(address_of(charge));
+    block.key = to_string(block.target);
+  }
+  return block;
+}
+
+void Rulebook::refuse(const Claim& claim, const Arrival& request, const Charge& charge) {
+  Block block = block_for(claim, request, charge);
+  blocks_.add(block);
+  if (claim.is_for_calls()) {
+    const auto same = [&](const Waiter& waiter) {
+      return waiter.target == block.target && waiter.budget == claim.budget;
+    };
+    if (waiters_.size() < kMostWaiters && std::ranges::none_of(waiters_, same)) {
+      waiters_.push_back({block.target, block.drops, claim.budget, block.limit});
+    }
+  } else if (!charge.verified && block.target.is_endpoint()) {
+    // A new port must not be a way round it.
+    if (const auto drops = offences_.strike(charge.endpoint, block.drops, block.since)) {
+      block.target = Target::of(address_of(charge));
+      block.drops = *drops;
+      blocks_.add(std::move(block));
+    }
+  }
+}
+
+// The kernel cannot tell a re-INVITE from a new call, and a call whose re-INVITE is lost is torn
+// down. So the block opens for its retransmission, and shuts behind the next request that passes.
+void Rulebook::dropped(const Arrival& arrival, const Charge& charge, const Block& block) {
+  if (!arrival.is_request() || block.drops > Drops::invite || block.drops == Drops::register_) return;
+  const bool in_call = charge.verified ? !sip::tag(arrival.message, sip::Party::to).empty()
+                                       : calls_.is_in_call(arrival.message);
+  if (!in_call) return;
+  suspended_until_ = arrival.delivery.at + kSuspension;
+  blocks_.suspend(block.target, block.drops, suspended_until_);
+}
+
+void Rulebook::review_waiters(Instant now) {
+  std::erase_if(waiters_, [&](const Waiter& waiter) { return !keep_waiting(waiter, now); });
+}
+
+bool Rulebook::keep_waiting(const Waiter& waiter, Instant now) {
+  const Block* block = blocks_.get(waiter.target, waiter.drops);
+  if (block == nullptr || block->limit != waiter.rule) return false;
+  if (budgets_.ask(waiter.budget, now).allowed) {
+    blocks_.lift(waiter.target, waiter.drops);
+    return false;
+  }
+  // The call that ends may be on another node.
+  budgets_.refresh(waiter.budget);
+  if (block->expires - now < 1s) {
+    Block renewed = *block;
+    renewed.since = now;
+    renewed.expires = now + kWaitLease;
+    blocks_.add(std::move(renewed));
+  }
+  return true;
+}
+
+}  // namespace sipsieve::policy
