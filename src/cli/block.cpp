@@ -107,6 +107,8 @@ Outcome<> block(const Context& context, const BlockOptions& options) {
   if (context.json) console.json(*result);
   if (number(*result, "skipped_count") == entries->size()) return failed("nothing was blocked");
   if (!context.json) console.line("{}", block_summary(*entries, *span, *result));
+  if (const std::string warning = text(*result, "warning"); !warning.empty())
+    console.warn("{}", warning);
   if (link->observes()) console.warn("the mode is observe, so nothing is dropped");
   return {};
 }

@@ -36,6 +36,7 @@ void remove_ports(std::vector<std::uint16_t>& ports, const std::vector<std::uint
 Outcome<capture::ReplayOptions> replay_options(const CaptureOptions& typed,
                                                const config::Settings& settings) {
   capture::ReplayOptions options{.files = typed.files};
+  options.caps = settings.caps;
   const auto from_stdin = std::ranges::count(typed.files, "-");
   if (from_stdin > 1) return invalid("standard input (-) can be read only once");
   if (from_stdin == 1 && ::isatty(STDIN_FILENO) == 1) {

@@ -34,6 +34,7 @@ struct Replayed {
             in.invites + out.invites + elsewhere.invites, in.other + out.other + elsewhere.other,
             in.responses + out.responses + elsewhere.responses};
   }
+  bool counted_any() const { return message_total(stats.inbound) + stats.not_sip > stats.trusted; }
   Duration length() const { return summary.end - capture::kReplayStart; }
   std::uint64_t block_count() const { return log.entries().size() + log.omitted(); }
 
@@ -106,7 +107,11 @@ void print_replay_blocks(const Console& console, const Replayed& replayed) {
 }
 
 std::string replay_verdict(const Replayed& replayed) {
-  if (replayed.block_count() == 0) return "Nobody would have been blocked.";
+  if (!replayed.counted_any()) return "Nothing was counted, so nobody would have been blocked.";
+  if (replayed.block_count() == 0) {
+    return replayed.stats.gated > 0 ? "No block, but the gate would have held back a flood."
+                                    : "Nobody would have been blocked.";
+  }
   std::set<net::Prefix> addresses;
   for (const auto& entry : replayed.log.entries()) addresses.insert(entry.block.target.address);
   return fmt::format("{} at {}{} would have dropped {}.", counted(replayed.block_count(), "block"),
@@ -146,17 +151,19 @@ void print_replay_summary(const Console& console, const Replayed& replayed) {
               Style::warning);
   }
   facts.add("Result", replay_verdict(replayed),
-            replayed.block_count() == 0 ? Style::good : Style::bad);
+            replayed.block_count() + stats.gated == 0 ? Style::good : Style::bad);
   facts.print(console);
 }
 
 void warn_of_nothing_counted(const Console& console, const Replayed& replayed) {
-  if (replayed.summary.packets == 0 || message_total(replayed.stats.inbound) > 0) return;
-  if (!replayed.options.any_port && message_total(replayed.seen()) == 0) {
-    console.warn("no SIP was found on port {}: try --port any",
+  if (replayed.summary.packets == 0 || replayed.counted_any()) return;
+  if (replayed.stats.trusted > 0) {
+    console.warn("every sender is trusted, as loopback is unless trust_local = false");
+  } else if (!replayed.options.any_port) {
+    console.warn("no SIP reached the SBC on port {}: try --port any, or --sbc",
                  fmt::join(replayed.options.ports, " or "));
-  } else if (message_total(replayed.summary.elsewhere) > 0) {
-    console.warn("none of the SIP was sent to the SBC: check --sbc and --port");
+  } else if (message_total(replayed.seen()) > 0) {
+    console.warn("no SIP reached the SBC: check --sbc");
   }
 }
 

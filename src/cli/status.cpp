@@ -1,5 +1,8 @@
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <set>
+
 #include "daemon_link.hpp"
 #include "fields.hpp"
 #include "sipsieve/cli/commands.hpp"
@@ -10,10 +13,10 @@ namespace sipsieve::cli {
 namespace {
 
 // "3 stream gaps, 1 malformed": those of an object's counters that are not zero.
-std::string counters_in_words(const Json& counters) {
+std::string counters_in_words(const Json& counters, const std::set<std::string>& but = {}) {
   std::vector<std::string> parts;
   for (const auto& [key, value] : counters.items()) {
-    if (!value.is_number_unsigned() || value == 0) continue;
+    if (!value.is_number_unsigned() || value == 0 || but.contains(key)) continue;
     std::string name = key;
     std::ranges::replace(name, '_', ' ');
     parts.push_back(fmt::format("{} {}", grouped(value.get<std::uint64_t>()), name));
@@ -36,8 +39,13 @@ void add_capture_facts(Facts& facts, const Json& capture) {
                       ? "no SIP yet"
                       : "last SIP at " + local_time(real(capture, "last_message"))),
       drops > 0 ? Style::warning : Style::plain);
-  if (auto wire = counters_in_words(field(capture, "wire")); !wire.empty()) facts.add("", wire);
-  if (auto hep = counters_in_words(field(capture, "hep")); !hep.empty()) facts.add("HEP", hep);
+  if (auto rest = counters_in_words(capture, {"packets", "drops", "last_message"}); !rest.empty()) {
+    facts.add("", rest);
+  }
+  if (const Json& hep = field(capture, "hep"); !hep.is_null()) {
+    const std::string counters = counters_in_words(hep);
+    facts.add("HEP", counters.empty() ? "nothing yet" : counters);
+  }
 }
 
 void add_traffic_facts(Facts& facts, const Json& state) {

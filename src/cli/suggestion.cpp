@@ -169,15 +169,17 @@ class Suggestion {
     return coherent(higher_of(with_headroom(counts), shipped_.system_limits(scope).allowed));
   }
 
-  // With room for its largest member, for a few phones at their limits, and for all to boot at
-  // once.
+  // Besides the headroom, a shared limit lets one `member` reach its own limit on top of the peak,
+  // so that an offender is blocked before anybody is paused.
   Counts shared_limits(const Counts& counts, const Counts& member, std::uint32_t registered) const {
-    Counts few_phones = shipped_.system_limits(Scope::device).allowed;
-    for (std::uint32_t& limit : few_phones) limit = round_up(kFewPhones * limit);
     const std::uint32_t boot = registered * kRequestsToRegister;
-    const Counts booting{boot / kBootSeconds, 0, 0, boot, 0, 0};
-    return coherent(
-        higher_of(with_headroom(higher_of(counts, booting)), higher_of(member, few_phones)));
+    Counts limits = with_headroom(higher_of(counts, {boot / kBootSeconds, 0, 0, boot, 0, 0}));
+    const Counts& phone = shipped_.system_limits(Scope::device).allowed;
+    for (std::size_t i = 0; i < limits.size(); ++i) {
+      limits[i] = std::max({limits[i], round_up(static_cast<double>(counts[i]) + member[i]),
+                            round_up(kFewPhones * phone[i])});
+    }
+    return coherent(limits);
   }
 
   const Report& report_;
