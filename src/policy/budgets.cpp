@@ -15,7 +15,8 @@ void set_limit(Budget& budget, const BudgetLimit& limit) {
 
 }  // namespace
 
-std::uint64_t Budgets::open(std::string_view name, const BudgetLimit& limit, bool verified, Instant now) {
+std::uint64_t Budgets::open(std::string_view name, const BudgetLimit& limit, bool verified,
+                            Instant now) {
   constexpr std::size_t kNameBytes = 200;
   const std::uint64_t id = ids_.text(name);
   Entry* entry = entries_.find(id);
@@ -55,7 +56,8 @@ void Budgets::release_call(std::uint64_t id) {
 void Budgets::sweep(Instant now) {
   constexpr std::size_t kTicksToSweep = 30;
   entries_.sweep(kTicksToSweep, [&](Entry& entry) {
-    const bool idle = std::visit([&](const auto& budget) { return budget.idle(at(now)); }, entry.budget);
+    const bool idle =
+        std::visit([&](const auto& budget) { return budget.idle(at(now)); }, entry.budget);
     if (!idle && std::holds_alternative<CallBudget>(entry.budget)) enqueue(entry);
     // One that is idle here may have been spent on other nodes; a tier's stays in the statistics.
     const auto* tier = std::get_if<TierBudget>(&entry.budget);

@@ -58,8 +58,8 @@ void Calls::follow(const Arrival& request, Novelty novelty, std::span<const std:
   call.attempt = attempt_of(message);
   call.uri = ids_.text(message.request_uri);
   call.last_copy = now;
-  call.expires =
-      now + (message.method == sip::Method::invite ? std::min(kLongestRing, timeout_) : kTransactionLife);
+  call.expires = now + (message.method == sip::Method::invite ? std::min(kLongestRing, timeout_)
+                                                              : kTransactionLife);
   call.places.assign(places.begin(), places.end());
   call.refused = refused;
   call.may_retry = novelty == Novelty::fresh;

@@ -83,7 +83,9 @@ void Engine::set_remote(const SharedHandle& handle, std::span<const SharedBin> b
   }
 }
 
-void Engine::lift(const Target& target, Drops drops) { impl_->sieve().blocks().lift(target, drops); }
+void Engine::lift(const Target& target, Drops drops) {
+  impl_->sieve().blocks().lift(target, drops);
+}
 
 std::uint64_t Engine::dropped(const Target& target, Drops drops) const {
   return impl_->sieve().blocks().dropped(target, drops);

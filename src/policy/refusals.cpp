@@ -95,7 +95,8 @@ void Rulebook::refuse(const Claim& claim, const Arrival& request, const Charge& 
 // The kernel cannot tell a re-INVITE from a new call, and a call whose re-INVITE is lost is torn
 // down. So the block opens for its retransmission, and shuts behind the next request that passes.
 void Rulebook::dropped(const Arrival& arrival, const Charge& charge, const Block& block) {
-  if (!arrival.is_request() || block.drops > Drops::invite || block.drops == Drops::register_) return;
+  if (!arrival.is_request() || block.drops > Drops::invite || block.drops == Drops::register_)
+    return;
   const bool in_call = charge.verified ? !sip::tag(arrival.message, sip::Party::to).empty()
                                        : calls_.is_in_call(arrival.message);
   if (!in_call) return;

@@ -18,7 +18,8 @@ constexpr std::string_view kTierPrefix = "tier:";
 constexpr std::size_t kMethodBytes = 32;
 
 BudgetLimit limit_of(const config::Rule& rule) {
-  if (rule.algorithm == Algorithm::fixed_window) return WindowBudget::Limit{rule.count, rule.window};
+  if (rule.algorithm == Algorithm::fixed_window)
+    return WindowBudget::Limit{rule.count, rule.window};
   if (rule.algorithm == Algorithm::leaky_bucket) return RateBudget::Limit{rule.rate, rule.burst};
   return CallBudget::Limit{rule.conn, rule.burst, rule.delay};
 }
@@ -52,8 +53,9 @@ int tier_of(const config::Snapshot& snapshot, std::string_view user, std::string
 bool tier_holds(const Block& block, const config::Snapshot& snapshot) {
   const std::string_view device = block.key;
   const std::size_t at = device.rfind('@');
-  const int tier =
-      block.target.is_endpoint() ? tier_of(snapshot, device.substr(0, at), device.substr(at + 1)) : 0;
+  const int tier = block.target.is_endpoint()
+                       ? tier_of(snapshot, device.substr(0, at), device.substr(at + 1))
+                       : 0;
   const std::string_view method = std::string_view{block.limit}.substr(block.limit.find('.') + 1);
   return snapshot.tiers().capacity(tier, method) == block.allowed;
 }
@@ -148,7 +150,8 @@ void Rulebook::claim_rule(const config::Rule& rule, const RequestFacts& facts,
       fmt::format_to(out, "{}:{}:", account.size(), account);
     }
     name_ += rule.key.render(facts, scratch_);
-    claims_.push_back({&rule, budgets_.open(name_, limit_of(rule), verified, facts.at()), allowed_by(rule), judges});
+    claims_.push_back({&rule, budgets_.open(name_, limit_of(rule), verified, facts.at()),
+                       allowed_by(rule), judges});
   };
   claim(own, true);
   if (own && !by_device) claim(false, false);
@@ -169,7 +172,8 @@ void Rulebook::claim_tier(const RequestFacts& facts, const Charge& charge) {
   } else {
     name_ += net::to_string(address_of(charge));
   }
-  claims_.push_back({nullptr, budgets_.open(name_, TierBudget::Limit{capacity, 1h}, own, facts.at()), capacity});
+  claims_.push_back(
+      {nullptr, budgets_.open(name_, TierBudget::Limit{capacity, 1h}, own, facts.at()), capacity});
 }
 
 Slot Rulebook::list_tier_buckets(std::vector<TierBucket>& buckets, Slot first, Instant now) const {

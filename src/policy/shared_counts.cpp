@@ -51,7 +51,8 @@ class SharedCounts::Batch {
                          device != nullptr ? device_name(*device) : "");
     });
     if (flow.counts_for_source()) {
-      add(HandleKind::sender, sender.id, sender.meter, [&] { return "sender:" + sender_name(sender); });
+      add(HandleKind::sender, sender.id, sender.meter,
+          [&] { return "sender:" + sender_name(sender); });
     }
     const Source* source = flow.verified ? nullptr : &counters_.sources()[sender.source];
     if (source != nullptr) {
@@ -69,7 +70,8 @@ class SharedCounts::Batch {
  private:
   SharedKey* open(HandleKind kind, std::uint64_t id) {
     if (!seen_.emplace(id + std::to_underlying(kind) * 0x1'0000'0001U).second) return nullptr;
-    return &keys_.emplace_back(SharedKey{.handle = {kind, id}, .keep_until = now_ + kLongestWindow});
+    return &keys_.emplace_back(
+        SharedKey{.handle = {kind, id}, .keep_until = now_ + kLongestWindow});
   }
 
   template <typename MakeName>
@@ -192,7 +194,8 @@ bool SharedCounts::is_near_limit(const Flow& flow) const {
   const auto group_near = [&](const Group& group) { return near(group.meter, group.limits); };
   return (flow.device != kNoSlot && (group_near(counters_.devices()[flow.device]) ||
                                      group_near(counters_.accounts()[flow.account]))) ||
-         (flow.counts_for_source() && near(counters_.source_meter(flow), counters_.source_limits())) ||
+         (flow.counts_for_source() &&
+          near(counters_.source_meter(flow), counters_.source_limits())) ||
          (flow.counts_for_system() && group_near(counters_.system()));
 }
 
@@ -201,7 +204,8 @@ void SharedCounts::enqueue(Flow& flow, bool urgent) {
   std::deque<std::uint64_t>& queue = urgent ? urgent_ : calm_;
   // Evicted flows leave their ids behind. The oldest news is the least missed.
   if (queue.size() >= counters_.flows().cap()) {
-    if (Flow* oldest = counters_.flows().find(queue.front())) oldest->queued = oldest->urgent = false;
+    if (Flow* oldest = counters_.flows().find(queue.front()))
+      oldest->queued = oldest->urgent = false;
     queue.pop_front();
   }
   queue.push_back(flow.id);

@@ -27,7 +27,7 @@ struct TableUse {
 struct Stats {
   MessageCounts inbound;  // dropped and trusted ones too
   MessageCounts outbound;
-  MessageCounts unverified;  // inbound, not dropped by a block: what meets the gate
+  MessageCounts unverified;   // inbound, not dropped by a block: what meets the gate
   std::uint64_t not_sip = 0;  // inbound: keep-alives, connections, TLS records, junk
   std::uint64_t trusted = 0;
   std::uint64_t dropped = 0;  // matched a block
