@@ -41,10 +41,6 @@ class Live {
   // time up to which traffic was delivered, which lags the clock while there is a backlog.
   Instant poll();
 
-  // Takes new interfaces, ports, SBC addresses, tunnels, HEP senders and HEP key. The size of the
-  // buffer and the HEP listener stay as they were opened.
-  void configure(const config::Settings& settings);
-
   // Replaces the senders to shed, of which the first kMaxShed count. Other senders lose nothing.
   void shed(std::vector<Shed> senders);
 

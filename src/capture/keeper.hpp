@@ -1,0 +1,63 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <thread>
+#include <vector>
+
+#include "filter.hpp"
+#include "host.hpp"
+#include "sipsieve/base/fd.hpp"
+#include "sipsieve/capture/live.hpp"
+#include "sipsieve/config/settings.hpp"
+
+namespace sipsieve::capture {
+
+bool names_all_interfaces(const config::CaptureSettings& settings);
+net::Tunnels tunnels_of(const config::CaptureSettings& settings);
+
+// Keeps the capture socket's filter and promiscuous mode right as interfaces come and go and as
+// senders are shed. All of that waits for the kernel, so it has a thread of its own.
+class Keeper {
+ public:
+  struct News {
+    std::optional<Host> host;
+    std::vector<Notice> notices;
+  };
+
+  // The filter is in place, and the first news is there, when this returns.
+  static Result<std::unique_ptr<Keeper>> start(int socket, const config::CaptureSettings& settings);
+  Keeper(int socket, config::CaptureSettings settings);
+  ~Keeper();
+
+  // Neither waits for more than a swap of vectors on the other thread.
+  void shed(std::vector<Shed> senders);
+  std::optional<News> take_news();
+
+ private:
+  void run();
+  void follow(Host host);
+  void set_promiscuous(const Interface& interface);
+  Result<> attach_filter();
+  void notify(log::Level level, std::string text);
+  void wake();
+
+  int socket_;
+  config::CaptureSettings settings_;
+  Fd changes_;  // of interfaces and addresses
+  Fd wakeups_;
+  Host host_;
+  FilterPlan plan_;
+  bool failing_ = false;
+
+  std::mutex mutex_;
+  std::vector<Shed> wanted_;
+  News news_;
+  std::atomic<bool> has_news_ = false;
+  std::atomic<bool> stopping_ = false;
+  std::thread thread_;
+};
+
+}  // namespace sipsieve::capture
