@@ -1,1 +1,20 @@
-sources = files()
+sources = files(
+  'batch.cpp',
+  'chores.cpp',
+  'claim.cpp',
+  'connections.cpp',
+  'element.cpp',
+  'firewall.cpp',
+  'gate.cpp',
+  'keeper.cpp',
+  'mirror.cpp',
+  'monitor.cpp',
+  'netlink.cpp',
+  'plan.cpp',
+  'reader.cpp',
+  'rule.cpp',
+  'ruleset.cpp',
+  'table.cpp',
+  'verdict_queue.cpp',
+  'writer.cpp',
+)

@@ -1,0 +1,102 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "sipsieve/policy/block.hpp"
+
+namespace sipsieve::firewall {
+
+using Bytes = std::span<const std::uint8_t>;
+
+// In the order in which an empty table is filled: whoever an address block or the gate spares is
+// in the kernel before they are.
+enum class Role : std::uint8_t {
+  endpoint,  // blocked endpoints
+  closing,   // those of them whose TCP connection is not worth keeping
+  manual,
+  trunk,
+  verified,
+  address,  // blocked addresses
+  lease,    // the transports on which the gate works
+};
+
+enum class Family : std::uint8_t { v4, v6 };
+
+constexpr Family family_of(net::Address address) {
+  return address.is_v4() ? Family::v4 : Family::v6;
+}
+
+// One hash set. Prefixes go in a set for each length, which lets them overlap and still keep their
+// own timeouts and counters. An interval set would allow neither.
+struct SetId {
+  Role role = Role::endpoint;
+  Family family = Family::v4;
+  policy::Drops drops = policy::Drops::all;
+  std::uint8_t bits = 128;  // as in net::Prefix
+
+  constexpr bool holds_endpoints() const {
+    return role == Role::endpoint || role == Role::closing || role == Role::verified;
+  }
+  constexpr bool holds_blocks() const {
+    return role == Role::endpoint || role == Role::manual || role == Role::address;
+  }
+
+  auto operator<=>(const SetId&) const = default;
+};
+
+std::string name_of(const SetId& set);  // endpoint_register_v4, manual_v4_24, address_all_v6_64
+std::optional<SetId> parse_set_name(std::string_view name);
+
+struct Element {
+  SetId set;
+  std::uint16_t port = 0;
+  net::Transport transport = net::Transport::udp;
+  net::Address address;
+
+  static Element of(Role role, const net::Endpoint& endpoint);
+  static Element of(Role role, const net::Prefix& prefix);
+  static Element of(const policy::Target& target, policy::Drops drops);
+  static Element lease(net::Transport transport);
+  // The element of `set` that packets from `sender`, of the same family, would match.
+  static Element matching(const SetId& set, const net::Endpoint& sender);
+
+  net::Endpoint endpoint() const { return {address, port, transport}; }
+  policy::Target target() const;
+
+  auto operator<=>(const Element&) const = default;
+};
+
+inline constexpr Instant kAbsent{};
+
+// An element and the end of its stay in the kernel.
+struct Stay {
+  Element element;
+  Instant until = kAbsent;
+
+  auto operator<=>(const Stay&) const = default;
+};
+
+// A key as the kernel has it: in network order, each field padded to four bytes.
+class Key {
+ public:
+  explicit Key(const Element& element);
+  Key(net::Address address, Family family);
+  Key(net::Transport transport, std::uint16_t port);
+
+  Bytes bytes() const { return {bytes_.data(), size_}; }
+
+ private:
+  void append(net::Transport transport, std::uint16_t port);
+
+  std::array<std::uint8_t, 24> bytes_{};
+  std::size_t size_ = 0;
+};
+
+std::optional<Element> parse_key(const SetId& set, Bytes key);
+
+}  // namespace sipsieve::firewall

@@ -1,0 +1,181 @@
+#include "writer.hpp"
+
+#include <pthread.h>
+
+#include <algorithm>
+
+namespace sipsieve::firewall {
+namespace {
+
+constexpr std::size_t kVerdictsAtOnce = 256;
+constexpr std::size_t kPrunedAtOnce = 512;
+constexpr Duration kTidyEvery = 2s;
+// TCP sends again for a quarter of an hour, so a connection and its call outlive one window.
+constexpr Duration kLongestStall = config::length(config::Window::per_minute);
+
+}  // namespace
+
+Writer::Writer(Sockets sockets, Reader& reader, const config::Caps& caps,
+               const std::vector<Stay>& in_kernel)
+    : verdicts_(caps.queue, caps.blocks),
+      mirror_(caps),
+      chores_(std::move(sockets.dumps), std::move(sockets.sock_diag), reader,
+              [this](std::vector<Stay> seen) {
+                if (!seen.empty()) submit({Job::Kind::findings, std::move(seen)}).wait();
+              }),
+      keeper_(Table{std::move(sockets.writes)}, std::move(sockets.monitor), mirror_, chores_) {
+  for (const Stay& stay : in_kernel) mirror_.adopt(stay);
+  thread_ = std::thread{&Writer::run, this};
+}
+
+Writer::~Writer() {
+  stopping_ = true;
+  verdicts_.wake();
+  thread_.join();
+}
+
+std::future<Result<>> Writer::submit(Job job) {
+  Pending pending{std::move(job)};
+  auto future = pending.result.get_future();
+  const std::scoped_lock lock{mutex_};
+  if (stopping_) {
+    pending.result.set_value(failure("the daemon is stopping"));
+  } else {
+    jobs_.push_back(std::move(pending));
+    verdicts_.wake();
+  }
+  return future;
+}
+
+Stats Writer::stats() {
+  const std::scoped_lock lock{mutex_};
+  Stats stats = stats_;
+  stats.queue_overflows = verdicts_.overflows();
+  stats.connections_closed = chores_.connections_closed();
+  return stats;
+}
+
+void Writer::run() {
+  pthread_setname_np(pthread_self(), "firewall");
+  while (true) {
+    const bool last_round = stopping_;
+    const Instant now = Clock::now();
+    take_verdicts(now);
+    keeper_.set_gate_share(gate_share_, now);
+    keeper_.step(now);
+    const bool has_job = advance_job();
+    const bool tidying = tidy(now);
+    publish();
+    if (has_job || !verdicts_.empty()) continue;
+    if (last_round) break;
+    if (const Duration idle = keeper_.idle_for(Clock::now()); idle > 0s && !tidying) {
+      verdicts_.wait(keeper_.fd(), idle);
+    }
+  }
+  keeper_.stop();
+}
+
+void Writer::take_verdicts(Instant now) {
+  for (std::size_t i = 0; i < kVerdictsAtOnce; ++i) {
+    const auto verdict = verdicts_.pop();
+    if (!verdict) return;
+    take(*verdict, now);
+  }
+}
+
+void Writer::take(const Verdict& verdict, Instant now) {
+  const auto& [element, until] = verdict.stay;
+  if (!mirror_.set(verdict.stay)) ++set_overflows_;
+
+  const bool stalls_tcp = element.set.role == Role::endpoint &&
+                          element.set.drops == policy::Drops::all &&
+                          element.transport == net::Transport::tcp;
+  // A block from an earlier run had its connection seen to then.
+  if (!stalls_tcp || (!keeper_.started() && until != kAbsent)) return;
+  const bool keep_connection = until <= now + kLongestStall &&
+                               (verdict.crowd || mirror_.is_verified(element.endpoint(), now) ||
+                                keeper_.plan().trunks.contains(element.address));
+  mirror_.set({Element::of(Role::closing, element.endpoint()), keep_connection ? kAbsent : until});
+}
+
+// True while there may be more to do.
+bool Writer::advance_job() {
+  if (!current_) {
+    const std::scoped_lock lock{mutex_};
+    if (jobs_.empty()) return false;
+    current_ = std::move(jobs_.front());
+    jobs_.pop_front();
+  }
+  Job& job = current_->job;
+  if (job.plan) {
+    keeper_.follow(std::move(job.plan));
+  } else if (job.kind == Job::Kind::start && !keeper_.started()) {
+    if (verdicts_.empty()) keeper_.start();
+  } else if (current_->done < job.stays.size()) {
+    // A slice waits for the last, so that a verdict never queues behind a whole list.
+    const bool wait = keeper_.started() && !keeper_.failing() && mirror_.has_changes();
+    if (auto taken = wait ? Result<>{} : take_slice(*current_); !taken) finish_job(taken);
+  } else if (keeper_.failing()) {
+    finish_job(std::unexpected(keeper_.stats().last_error));
+  } else if (verdicts_.empty() && keeper_.settled()) {
+    finish_job({});
+  }
+  return true;
+}
+
+Result<> Writer::take_slice(Pending& pending) {
+  Job& job = pending.job;
+  const std::size_t end = std::min(pending.done + Keeper::kSlice, job.stays.size());
+  for (; pending.done < end; ++pending.done) {
+    Stay& stay = job.stays[pending.done];
+    if (job.kind == Job::Kind::findings) {
+      mirror_.compare(stay);
+    } else if (const auto before = mirror_.set(stay)) {
+      stay.until = *before;  // from here on, the way back
+    } else {
+      ++set_overflows_;
+      return failure("the set {} is full: raise caps.manual_blocks", name_of(stay.element.set));
+    }
+  }
+  return {};
+}
+
+void Writer::finish_job(Result<> result) {
+  if (!result && current_->job.kind == Job::Kind::all_or_nothing) {
+    const auto taken = std::span{current_->job.stays}.first(current_->done);
+    std::for_each(taken.rbegin(), taken.rend(), [&](const Stay& stay) { mirror_.set(stay); });
+  }
+  publish();
+  current_->result.set_value(std::move(result));
+  current_.reset();
+}
+
+// True in the middle of a round.
+bool Writer::tidy(Instant now) {
+  if (now < tidy_due_) return false;
+  if (!mirror_.prune(kPrunedAtOnce, now)) return true;
+  tidy_due_ = now + kTidyEvery;
+  if (const auto lost = set_overflows_ - set_overflows_logged_; lost > 0) {
+    set_overflows_logged_ += lost;
+    chores_.warn(
+        fmt::format("a kernel set is full, and {} elements were refused: raise [caps]", lost));
+  }
+  if (const auto lost = verdicts_.overflows() - queue_overflows_logged_; lost > 0) {
+    queue_overflows_logged_ += lost;
+    chores_.warn(fmt::format("{} verdicts never reached the kernel: raise caps.queue", lost));
+  }
+  return false;
+}
+
+void Writer::publish() {
+  std::uint64_t elements = 0;
+  for (const auto& [set, size] : mirror_.sets()) {
+    if (set.holds_blocks() || set.role == Role::verified) elements += size;
+  }
+  const std::scoped_lock lock{mutex_};
+  stats_ = keeper_.stats();
+  stats_.elements = elements;
+  stats_.set_overflows = set_overflows_;
+}
+
+}  // namespace sipsieve::firewall

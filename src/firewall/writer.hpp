@@ -1,0 +1,84 @@
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <future>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+#include "keeper.hpp"
+#include "verdict_queue.hpp"
+
+namespace sipsieve::firewall {
+
+// Work from a control thread. It is done a slice at a time, between verdicts.
+struct Job {
+  enum class Kind : std::uint8_t {
+    change,
+    all_or_nothing,
+    findings,  // `stays` were seen in the kernel
+    start,
+  };
+  Kind kind = Kind::change;
+  std::vector<Stay> stays;
+  PlanPtr plan;
+};
+
+struct Sockets {
+  Netlink writes;
+  Monitor monitor;
+  Netlink dumps;
+  Netlink sock_diag;
+};
+
+// The firewall's thread: it takes verdicts and jobs into the mirror, and drives the keeper.
+class Writer {
+ public:
+  Writer(Sockets sockets, Reader& reader, const config::Caps& caps,
+         const std::vector<Stay>& in_kernel);
+  ~Writer();
+
+  VerdictQueue& verdicts() { return verdicts_; }
+  // Ready when the kernel holds the job and every verdict before it.
+  std::future<Result<>> submit(Job job);
+  void set_gate_share(double share) { gate_share_ = share; }
+  Stats stats();
+
+ private:
+  struct Pending {
+    Job job;
+    std::size_t done = 0;
+    std::promise<Result<>> result;
+  };
+
+  void run();
+  void take_verdicts(Instant now);
+  void take(const Verdict& verdict, Instant now);
+  bool advance_job();
+  Result<> take_slice(Pending& pending);
+  void finish_job(Result<> result);
+  bool tidy(Instant now);
+  void publish();
+
+  VerdictQueue verdicts_;
+  std::atomic<double> gate_share_ = 1;
+  std::atomic<bool> stopping_ = false;
+
+  std::mutex mutex_;  // for these two
+  std::deque<Pending> jobs_;
+  Stats stats_;
+
+  Mirror mirror_;
+  Chores chores_;
+  Keeper keeper_;
+  std::optional<Pending> current_;
+  Instant tidy_due_;
+  std::uint64_t set_overflows_ = 0;
+  std::uint64_t set_overflows_logged_ = 0;
+  std::uint64_t queue_overflows_logged_ = 0;
+
+  std::thread thread_;
+};
+
+}  // namespace sipsieve::firewall

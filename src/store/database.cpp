@@ -1,0 +1,221 @@
+#include "database.hpp"
+
+#include <algorithm>
+
+namespace sipsieve::store {
+namespace {
+
+constexpr std::int64_t kSchemaVersion = 1;
+
+// Times are ticks of the Timeline, which `clock` ties to the host's clocks. `events.time` is Unix
+// time in microseconds.
+constexpr const char* kSchema = R"(
+BEGIN;
+CREATE TABLE clock (id INTEGER PRIMARY KEY, tick INTEGER, boot_id TEXT, monotonic INTEGER,
+  wall INTEGER);
+CREATE TABLE blocks (manual INTEGER,
+  target BLOB, drops TEXT, cause TEXT, since INTEGER, expires INTEGER, allowed INTEGER, scope TEXT,
+  key TEXT, limit_name TEXT, device TEXT, realm TEXT, account TEXT, first_line TEXT,
+  user_agent TEXT, reason TEXT, node TEXT,
+  PRIMARY KEY (manual, target, drops)) WITHOUT ROWID;
+CREATE TABLE offences (target BLOB PRIMARY KEY, times TEXT, last INTEGER) WITHOUT ROWID;
+CREATE TABLE registrations (target BLOB, user BLOB, realm BLOB, since INTEGER, expires INTEGER,
+  PRIMARY KEY (target, user, realm)) WITHOUT ROWID;
+CREATE TABLE events (id INTEGER PRIMARY KEY, time INTEGER, type TEXT, dropped INTEGER, detail TEXT,
+  target BLOB, drops TEXT, cause TEXT, since INTEGER, expires INTEGER, allowed INTEGER, scope TEXT,
+  key TEXT, limit_name TEXT, device TEXT, realm TEXT, account TEXT, first_line TEXT,
+  user_agent TEXT, reason TEXT, node TEXT);
+PRAGMA user_version = 1;
+COMMIT;
+)";
+
+// Every commit reaches the disk, so a power cut loses no more than a crash does.
+constexpr const char* kSettings = R"(
+PRAGMA journal_mode = WAL;
+PRAGMA synchronous = FULL;
+PRAGMA journal_size_limit = 4194304;
+PRAGMA temp_store = MEMORY;
+)";
+
+}  // namespace
+
+Database::Outcome<Database> Database::open(const std::filesystem::path& file, const Clocks& now) {
+  {
+    Database shared{file};
+    const auto prepared = shared.prepare(now);
+    if (prepared) return shared;
+    if (prepared.error().kind != Fault::Kind::passing) return std::unexpected(prepared.error());
+  }
+  // Sharing the file takes an index on disk, for which a full one has no room.
+  Database alone{file};
+  alone.connection_.script("PRAGMA locking_mode = EXCLUSIVE");
+  if (const auto prepared = alone.prepare(now); !prepared) return std::unexpected(prepared.error());
+  return alone;
+}
+
+Database::Outcome<> Database::prepare(const Clocks& now) {
+  connection_.run("PRAGMA quick_check(1)", {}, [&](Row& row) {
+    const std::string verdict{row.bytes()};
+    if (verdict != "ok") connection_.fail({Fault::Kind::damaged, verdict});
+    return false;
+  });
+  std::int64_t version = 0;
+  connection_.run("PRAGMA user_version", {}, [&](Row& row) {
+    version = row.number();
+    return false;
+  });
+  if (version > kSchemaVersion) {
+    connection_.fail({Fault::Kind::unusable,
+                      fmt::format("it has schema version {}, and this sipsieve reads up to {}: "
+                                  "upgrade sipsieve, or move the file away",
+                                  version, kSchemaVersion)});
+  }
+  connection_.script(kSettings);
+  if (version < kSchemaVersion) connection_.script(kSchema);
+
+  timeline_ = {0, now.monotonic};
+  connection_.run("SELECT tick, boot_id, monotonic, wall FROM clock", {}, [&](Row& row) {
+    const Duration tick = from_microseconds(row.number());
+    const Clocks then{std::string{row.bytes()}, Instant{from_microseconds(row.number())},
+                      WallTime{from_microseconds(row.number())}};
+    timeline_ = {to_microseconds(tick) + to_microseconds(elapsed(then, now)), now.monotonic};
+    return false;
+  });
+  return connection_.finish();
+}
+
+Database::Outcome<State> Database::load(Instant now, Duration forget_after) {
+  State state;
+  connection_.run("SELECT * FROM blocks", {}, [&](Row& row) {
+    row.number();  // `manual` follows from the cause
+    auto block = read_block(row, timeline_);
+    if (block && block->expires > now) state.blocks.push_back(std::move(*block));
+    return true;
+  });
+  connection_.run("SELECT target, times FROM offences", {}, [&](Row& row) {
+    const auto target = TargetKey::parse(row.bytes());
+    std::vector<Instant> times = split_times(row.bytes(), timeline_);
+    std::erase_if(times, [&](Instant time) { return time <= now - forget_after; });
+    if (target && !times.empty()) state.offences.push_back({*target, std::move(times)});
+    return true;
+  });
+  connection_.run("SELECT * FROM registrations ORDER BY since", {}, [&](Row& row) {
+    const auto target = TargetKey::parse(row.bytes());
+    if (!target || !target->is_endpoint()) return true;
+    policy::Registration registration{target->endpoint(), std::string{row.bytes()},
+                                      std::string{row.bytes()}, timeline_.instant(row.number()),
+                                      timeline_.instant(row.number())};
+    if (registration.expires > now) state.registrations.push_back(std::move(registration));
+    return true;
+  });
+  connection_.run("SELECT max(id) FROM events", {}, [&](Row& row) {
+    state.last_event_id = row.number();
+    return false;
+  });
+  if (const auto done = connection_.finish(); !done) return std::unexpected(done.error());
+  return state;
+}
+
+Database::Outcome<> Database::write(const Changes& changes, const Clocks& now) {
+  connection_.run("BEGIN IMMEDIATE");
+  connection_.run("REPLACE INTO clock VALUES (1, ?, ?, ?, ?)", [&](Parameters& values) {
+    values << timeline_.tick(now.monotonic) << now.boot_id
+           << to_microseconds(now.monotonic.time_since_epoch())
+           << to_microseconds(now.wall.time_since_epoch());
+  });
+  write(changes.backlog);
+  for (const policy::Block& block : changes.erase) erase(BlockKey::of(block));
+  for (const policy::Block& block : changes.put) put(block);
+  connection_.run(
+      "DELETE FROM events WHERE id <= (SELECT max(id) FROM events) - ?",
+      [&](Parameters& values) { values << static_cast<std::int64_t>(changes.max_events); });
+  if (changes.forget_after) clear_away(now.monotonic, *changes.forget_after);
+  connection_.run("COMMIT");
+  return connection_.finish();
+}
+
+void Database::put(const policy::Block& block) {
+  const TargetKey target{block.target};
+  connection_.run("REPLACE INTO blocks VALUES (?, ?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
+                  [&](Parameters& values) {
+                    values << std::int64_t{BlockKey::of(block).manual};
+                    bind_block(values, target, block, timeline_);
+                  });
+}
+
+void Database::erase(const BlockKey& block) {
+  const TargetKey target{block.target};
+  connection_.run(
+      "DELETE FROM blocks WHERE manual = ? AND target = ? AND drops = ?", [&](Parameters& values) {
+        values << std::int64_t{block.manual} << target.blob() << policy::to_string(block.drops);
+      });
+}
+
+// What has ended is written like the rest: it is never loaded, and is soon cleared away.
+void Database::write(const Backlog& backlog) {
+  for (const auto& [key, block] : backlog.blocks()) block ? put(*block) : erase(key);
+  for (const auto& entry : backlog.offences()) {
+    const TargetKey target{entry.first};
+    const std::vector<Instant>& times = entry.second;
+    const std::string joined = join_times(times, timeline_);
+    connection_.run("REPLACE INTO offences VALUES (?, ?, ?)", [&](Parameters& values) {
+      values << target.blob() << joined
+             << (times.empty() ? std::nullopt : std::optional{timeline_.tick(times.back())});
+    });
+  }
+  for (const auto& entry : backlog.registrations()) {
+    const TargetKey target{policy::Target::of(std::get<net::Endpoint>(entry.first))};
+    connection_.run("REPLACE INTO registrations VALUES (?, ?, ?, ?, ?)", [&](Parameters& values) {
+      const auto& [endpoint, user, realm] = entry.first;
+      const auto& [since, expires] = entry.second;
+      values << target.blob() << Blob{user} << Blob{realm} << timeline_.tick(since)
+             << timeline_.tick(expires);
+    });
+  }
+  for (const Event& event : backlog.events()) append(event);
+}
+
+void Database::append(const Event& event) {
+  const TargetKey target{event.block ? event.block->target : policy::Target{}};
+  connection_.run("REPLACE INTO events VALUES (?,?,?,?,?, ?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
+                  [&](Parameters& values) {
+                    values << static_cast<std::int64_t>(event.id)
+                           << to_microseconds(event.time.time_since_epoch()) << event.type
+                           << static_cast<std::int64_t>(event.dropped) << event.detail;
+                    if (event.block) return bind_block(values, target, *event.block, timeline_);
+                    for (int i = 0; i < kBlockColumns; ++i) values << std::nullopt;
+                  });
+}
+
+void Database::clear_away(Instant now, Duration forget_after) {
+  const auto before = [&](Instant instant) {
+    return [tick = timeline_.tick(instant)](Parameters& values) { values << tick; };
+  };
+  connection_.run("DELETE FROM blocks WHERE expires <= ?", before(now));
+  connection_.run("DELETE FROM registrations WHERE expires <= ?", before(now));
+  connection_.run("DELETE FROM offences WHERE last IS NULL OR last <= ?",
+                  before(now - forget_after));
+}
+
+Database::Outcome<std::vector<Event>> Database::events(const EventFilter& filter) {
+  std::vector<Event> found;
+  connection_.run(
+      filter.newest ? "SELECT * FROM events WHERE id > ? ORDER BY id DESC"
+                    : "SELECT * FROM events WHERE id > ? ORDER BY id",
+      [&](Parameters& values) { values << static_cast<std::int64_t>(filter.after_id); },
+      [&](Row& row) {
+        if (found.size() >= filter.limit) return false;
+        Event event{.id = static_cast<std::uint64_t>(row.number()),
+                    .time = WallTime{from_microseconds(row.number())},
+                    .type = std::string{row.bytes()},
+                    .dropped = static_cast<std::uint64_t>(row.number()),
+                    .detail = std::string{row.bytes()}};
+        event.block = read_block(row, timeline_);
+        if (matches(filter, event)) found.push_back(std::move(event));
+        return true;
+      });
+  if (const auto done = connection_.finish(); !done) return std::unexpected(done.error());
+  return found;
+}
+
+}  // namespace sipsieve::store

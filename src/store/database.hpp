@@ -1,0 +1,49 @@
+#pragma once
+
+#include <expected>
+#include <span>
+
+#include "backlog.hpp"
+#include "records.hpp"
+#include "sipsieve/store/store.hpp"
+
+namespace sipsieve::store {
+
+// One transaction.
+struct Changes {
+  const Backlog& backlog;
+  std::span<const policy::Block> put;
+  std::span<const policy::Block> erase;
+  std::size_t max_events = 0;
+  std::optional<Duration> forget_after;  // if set, what is over is cleared away too
+};
+
+// The file. It belongs to one thread at a time.
+class Database {
+ public:
+  template <typename T = void>
+  using Outcome = std::expected<T, Fault>;
+
+  // A file that exists is only read, so this works on a full disk.
+  static Outcome<Database> open(const std::filesystem::path& file, const Clocks& now);
+
+  Outcome<State> load(Instant now, Duration forget_after);
+  Outcome<> write(const Changes& changes, const Clocks& now);
+  // In the order that `filter.newest` asks for: newest or oldest first.
+  Outcome<std::vector<Event>> events(const EventFilter& filter);
+
+ private:
+  explicit Database(const std::filesystem::path& file) : connection_(file) {}
+
+  Outcome<> prepare(const Clocks& now);
+  void put(const policy::Block& block);
+  void erase(const BlockKey& block);
+  void write(const Backlog& backlog);
+  void append(const Event& event);
+  void clear_away(Instant now, Duration forget_after);
+
+  Connection connection_;
+  Timeline timeline_;
+};
+
+}  // namespace sipsieve::store

@@ -1,0 +1,231 @@
+#include "sipsieve/store/store.hpp"
+
+#include <pthread.h>
+
+#include <algorithm>
+#include <atomic>
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+#include <utility>
+
+#include "database.hpp"
+#include "folder.hpp"
+#include "sipsieve/base/log.hpp"
+
+namespace sipsieve::store {
+namespace {
+
+constexpr Duration kWriteEvery = 250ms;
+constexpr Duration kRetryEvery = 1s;
+constexpr Duration kClearEvery = 1min;
+constexpr Duration kClockStep = 1s;
+
+bool wall_clock_stepped(const Clocks& from, const Clocks& to) {
+  return std::chrono::abs((to.wall - from.wall) - (to.monotonic - from.monotonic)) > kClockStep;
+}
+
+class SqliteStore final : public Store {
+ public:
+  SqliteStore(Options options, std::filesystem::path file, Fd lock)
+      : options_(std::move(options)),
+        file_(std::move(file)),
+        lock_(std::move(lock)),
+        forget_after_(options_.forget_after),
+        backlog_(options_.max_pending) {}
+
+  Result<> start() {
+    auto loaded = load();
+    if (!loaded && loaded.error().kind == Fault::Kind::damaged) {
+      if (auto aside = give_up_file(loaded.error()); !aside) return aside;
+      loaded = load();
+    }
+    if (!loaded && loaded.error().kind != Fault::Kind::passing) {
+      return failure("cannot use {}: {}", file_.string(), loaded.error().message);
+    }
+    if (loaded) state_ = std::move(*loaded);
+    if (!loaded) note_failure(loaded.error());
+    thread_ = std::jthread{[this](const std::stop_token& stop) { run(stop); }};
+    return {};
+  }
+
+  State take_state() override { return std::exchange(state_, {}); }
+
+  void put(const policy::Block& block) override {
+    change([&] { return backlog_.put(block); });
+  }
+  void erase(const policy::Block& block) override {
+    change([&] { return backlog_.erase(block); });
+  }
+  void put(const policy::Offences& offences) override {
+    change([&] { return backlog_.put(offences); });
+  }
+  void put(const policy::Registration& registration) override {
+    change([&] { return backlog_.put(registration); });
+  }
+  void append(Event event) override {
+    change([&] { return backlog_.append(std::move(event)); });
+  }
+
+  Result<> commit(std::span<const policy::Block> put,
+                  std::span<const policy::Block> erase) override {
+    const std::scoped_lock lock{file_mutex_};
+    return write(put, erase);
+  }
+
+  Result<std::vector<Event>> events(const EventFilter& filter) override {
+    const std::scoped_lock file_lock{file_mutex_};
+    auto read = database_ ? database_->events(filter) : std::vector<Event>{};
+    if (!read) return failure("cannot read {}: {}", file_.string(), read.error().message);
+    std::vector<Event> found = std::move(*read);
+    if (filter.newest) std::ranges::reverse(found);
+
+    const std::scoped_lock lock{mutex_};
+    std::ranges::copy_if(backlog_.events(), std::back_inserter(found),
+                         [&](const Event& event) { return matches(filter, event); });
+    const std::size_t keep = std::min({found.size(), filter.limit, options_.max_events});
+    if (filter.newest)
+      std::shift_left(found.begin(), found.end(),
+                      std::ssize(found) - static_cast<std::ptrdiff_t>(keep));
+    found.resize(keep);
+    return found;
+  }
+
+  void set_forget_after(Duration span) override { forget_after_ = span; }
+
+  Stats stats() const override {
+    const std::scoped_lock lock{mutex_};
+    Stats stats = stats_;
+    stats.pending = backlog_.size();
+    return stats;
+  }
+
+ private:
+  template <typename Change>
+  void change(Change make) {
+    const std::scoped_lock lock{mutex_};
+    if (!make()) ++stats_.overflows;
+    if (pressed()) wake_.notify_one();
+  }
+
+  bool pressed() const { return stats_.healthy && backlog_.size() > options_.max_pending / 8; }
+
+  void run(const std::stop_token& stop) {
+    pthread_setname_np(pthread_self(), "store");
+    for (bool last = false; !last;) {
+      std::unique_lock lock{mutex_};
+      wake_.wait_for(lock, stop, stats_.healthy ? kWriteEvery : kRetryEvery,
+                     [&] { return pressed(); });
+      last = stop.stop_requested();
+      const bool waiting = backlog_.size() > 0 || !stats_.healthy;
+      lock.unlock();
+
+      const std::scoped_lock file_lock{file_mutex_};
+      // After a reboot, the time that passed is reckoned from the wall clock of the last write.
+      const bool stale = !written_ || wall_clock_stepped(*written_, options_.clocks());
+      if (waiting || stale) static_cast<void>(write({}, {}));  // a failure is in the stats
+    }
+  }
+
+  Database::Outcome<> connect() {
+    if (database_) return {};
+    auto opened = Database::open(file_, options_.clocks());
+    if (!opened) return std::unexpected(opened.error());
+    database_ = std::move(*opened);
+    return {};
+  }
+
+  Database::Outcome<State> load() {
+    if (const auto connected = connect(); !connected) return std::unexpected(connected.error());
+    return database_->load(options_.clocks().monotonic, forget_after_);
+  }
+
+  Result<> give_up_file(const Fault& fault) {
+    database_.reset();
+    const auto aside = set_aside(file_, options_.clocks().wall);
+    if (!aside) return std::unexpected(aside.error());
+    log::warning("{} is damaged ({}): set aside as {}, and begun anew", file_.string(),
+                 fault.message, aside->filename().string());
+    return {};
+  }
+
+  Backlog take_backlog() {
+    const std::scoped_lock lock{mutex_};
+    return std::exchange(backlog_, Backlog{options_.max_pending});
+  }
+
+  Result<> write(std::span<const policy::Block> put, std::span<const policy::Block> erase) {
+    Backlog backlog = take_backlog();
+    const Clocks now = options_.clocks();
+    Changes changes{backlog, put, erase, options_.max_events};
+    if (now.monotonic >= clear_due_) changes.forget_after = forget_after_;
+
+    auto done = connect();
+    if (done) done = database_->write(changes, now);
+    if (done) {
+      written_ = now;
+      if (changes.forget_after) clear_due_ = now.monotonic + kClearEvery;
+      note_success();
+      return {};
+    }
+    if (done.error().kind == Fault::Kind::damaged) {
+      if (const auto aside = give_up_file(done.error()); !aside)
+        done.error().message = aside.error();
+    }
+    {
+      const std::scoped_lock lock{mutex_};
+      stats_.overflows += backlog_.put_back(std::move(backlog));
+    }
+    return std::unexpected(note_failure(done.error()));
+  }
+
+  // Only a change of health is logged.
+  std::string note_failure(const Fault& fault) {
+    const std::string message = fmt::format("cannot save to {}: {}", file_.string(), fault.message);
+    std::unique_lock lock{mutex_};
+    ++stats_.write_errors;
+    stats_.last_error = message;
+    const bool was_healthy = std::exchange(stats_.healthy, false);
+    lock.unlock();
+    if (was_healthy) log::warning("{}; blocking goes on, and saving is tried again", message);
+    return message;
+  }
+
+  void note_success() {
+    std::unique_lock lock{mutex_};
+    const bool was_healthy = std::exchange(stats_.healthy, true);
+    lock.unlock();
+    if (!was_healthy) log::info("saving to {} works again", file_.string());
+  }
+
+  const Options options_;
+  const std::filesystem::path file_;
+  Fd lock_;
+  State state_;
+  std::atomic<Duration> forget_after_;
+
+  std::mutex file_mutex_;  // for these three; taken before `mutex_`
+  std::optional<Database> database_;
+  std::optional<Clocks> written_;
+  Instant clear_due_ = Instant::min();
+
+  mutable std::mutex mutex_;  // for these two; never held over I/O
+  Backlog backlog_;
+  Stats stats_;
+
+  std::condition_variable_any wake_;
+  std::jthread thread_;  // last, so that its final write finds the rest alive
+};
+
+}  // namespace
+
+Result<std::unique_ptr<Store>> Store::open(Options options) {
+  std::filesystem::path file = options.folder / "state.db";
+  auto lock = claim_folder_of(file);
+  if (!lock) return std::unexpected(lock.error());
+  auto store = std::make_unique<SqliteStore>(std::move(options), std::move(file), std::move(*lock));
+  if (const auto started = store->start(); !started) return std::unexpected(started.error());
+  return store;
+}
+
+}  // namespace sipsieve::store
