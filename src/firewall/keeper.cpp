@@ -59,6 +59,7 @@ bool Keeper::settled() const {
 bool Keeper::failing() const { return failures_ > kFailuresToRecreate; }
 
 Duration Keeper::idle_for(Instant now) const {
+  if (monitor_.unfinished()) return 0s;
   if (!started_) return kRenewEvery;
   return std::max(settled() ? lease_due_ : retry_at_, now) - now;
 }

@@ -27,6 +27,8 @@ class Monitor {
 
   // Reads a bounded part of the news, and reports once none is left.
   Damage read();
+  // There is something to report, though `fd` may have nothing more to read.
+  bool unfinished() const { return !damage_.empty(); }
 
  private:
   explicit Monitor(Netlink netlink) : netlink_(std::move(netlink)) {}

@@ -112,6 +112,11 @@ Rule& Rule::source_in(Family family, std::string_view set) {
   return load_address(family, true).add(lookup(set));
 }
 
+Rule& Rule::source_is_v4_mapped() {
+  load_address(Family::v6, true).add(bitwise(netmask({.family = Family::v6, .bits = 96})));
+  return add(compare(Is::equal, raw(net::Address::v4(0).bytes())));
+}
+
 Rule& Rule::sender_in(const SetId& set) {
   load_address(set.family, true);
   if (set.holds_endpoints()) {

@@ -50,6 +50,7 @@ class Rule {
   Rule& port_in(std::string_view set);
   Rule& destination_in(Family family, std::string_view set);
   Rule& source_in(Family family, std::string_view set);
+  Rule& source_is_v4_mapped();
   Rule& sender_in(const SetId& set);
   Rule& tcp_flags(std::uint8_t mask, Is relation, std::uint8_t flags);
   Rule& udp_length(Is relation, std::uint16_t length);

@@ -32,6 +32,10 @@ class SenderRules {
   Chain main_chain(const std::vector<Chain>& gate) const {
     Chain chain{for_family("sip", family_)};
     auto& rules = chain.rules;
+    if (family_ == Family::v6) {
+      // Capture does not count these, but a socket would take them for IPv4.
+      rules.push_back(Rule{}.source_is_v4_mapped().comment("poses as IPv4").drop());
+    }
     rules.push_back(Rule{}.source_in(family_, for_family("trusted", family_)).accept());
     rules.push_back(Rule{}
                         .tcp_flags(TH_RST, Is::equal, TH_RST)

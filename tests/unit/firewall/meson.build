@@ -1,1 +1,1 @@
-sources = files()
+sources = files('mirror_test.cpp', 'repair_test.cpp', 'table_test.cpp')
