@@ -59,12 +59,6 @@ StoredLimits read_windows(const Field& table) {
   return stored;
 }
 
-std::optional<int> read_tier(const Field& field) {
-  std::optional<int> tier;
-  assign(tier, field.integer(0, kMaxTier));
-  return tier;
-}
-
 void read_realms(const Field& root, Account& account) {
   const Field list = root["realms"];
   account.realms_line = list.line();
@@ -77,11 +71,25 @@ void read_realms(const Field& root, Account& account) {
   if (root && list.items().empty()) root.warning("no realms are listed, so no request matches");
 }
 
+Device read_device(const Field& table) {
+  table.has_only(
+      {"username", "name", "addresses", "tier", "per_second", "per_minute", "access_lists"});
+  Device device;
+  device.id = table.key();
+  device.line = table.line();
+  if (device.id.empty() || printable(device.id, sip::Identity::kMaxUser) != device.id) {
+    table.error(fmt::format("a device id needs 1 to {} printable bytes", sip::Identity::kMaxUser));
+  }
+  read_device_members(table, device);
+  device.stored = read_windows(table);
+  return device;
+}
+
 void read_devices(const Field& table, Account& account) {
   const std::vector<Field> members = table.members();
   account.devices.reserve(members.size());
   for (const Field& member : members) {
-    account.devices.push_back(read_device(member, std::string{member.key()}));
+    account.devices.push_back(read_device(member));
   }
   account.index_usernames();
   for (std::size_t i = 0; i < members.size(); ++i) {
@@ -148,15 +156,14 @@ SystemDocument read_system(const Field& root) {
   return system;
 }
 
-Device read_device(const Field& table, std::string id) {
-  table.has_only(
-      {"username", "name", "addresses", "tier", "per_second", "per_minute", "access_lists"});
-  Device device;
-  device.id = std::move(id);
-  device.line = table.line();
-  if (device.id.empty() || printable(device.id, sip::Identity::kMaxUser) != device.id) {
-    table.error(fmt::format("a device id needs 1 to {} printable bytes", sip::Identity::kMaxUser));
-  }
+void read_account_members(const Field& table, Account& account) {
+  read_realms(table, account);
+  assign(account.name, table["name"].parse(parse_name));
+  assign(account.stored_tier, table["tier"].integer(0, kMaxTier));
+  account.access_list = read_access_list(table["access_lists"]);
+}
+
+void read_device_members(const Field& table, Device& device) {
   const Field username = table["username"];
   device.username = trim(username.text().value_or(device.id));
   if (device.username.empty() || device.username.size() > sip::Identity::kMaxUser) {
@@ -167,22 +174,17 @@ Device read_device(const Field& table, std::string id) {
   }
   assign(device.name, table["name"].parse(parse_name));
   device.addresses = read_prefixes(table["addresses"]);
-  device.stored = read_windows(table);
-  device.stored_tier = read_tier(table["tier"]);
+  assign(device.stored_tier, table["tier"].integer(0, kMaxTier));
   device.access_list = read_access_list(table["access_lists"]);
-  return device;
 }
 
 Account read_account(const Field& root, std::string id) {
   root.has_only({"realms", "name", "tier", "account", "device", "devices", "access_lists"});
   Account account;
   account.id = std::move(id);
-  read_realms(root, account);
-  assign(account.name, root["name"].parse(parse_name));
-  account.stored_tier = read_tier(root["tier"]);
+  read_account_members(root, account);
   account.stored_account = read_section(root["account"]);
   account.stored_device = read_section(root["device"]);
-  account.access_list = read_access_list(root["access_lists"]);
   read_devices(root["devices"], account);
   resolve(account, {});
   return account;

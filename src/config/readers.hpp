@@ -39,7 +39,9 @@ StoredLimits read_section(const Field& section);  // the two windows and nothing
 std::optional<AccessList> read_access_list(const Field& table);
 
 SystemDocument read_system(const Field& root);
-Device read_device(const Field& table, std::string id);
+// These two leave other keys alone, and read what is the same in a document and in the API.
+void read_account_members(const Field& table, Account& account);
+void read_device_members(const Field& table, Device& device);
 Account read_account(const Field& root, std::string id);  // resolved as if the system set nothing
 Rule read_rule(const Field& root, std::string id);
 NamedLimit read_named_limit(const Field& root, std::string id);

@@ -9,7 +9,8 @@ std::vector<std::string> keys_needing_restart(const Settings& running, const Set
   };
   compare("state_dir", &Settings::state_dir);
   compare("control_socket", &Settings::control_socket);
-  compare("capture", &Settings::capture);
+  compare("capture.buffer_size", &Settings::capture, &CaptureSettings::buffer_size);
+  compare("capture.promiscuous", &Settings::capture, &CaptureSettings::promiscuous);
   compare("caps", &Settings::caps);
   compare("api.listen", &Settings::api, &ApiSettings::listen);
   compare("api.tls_certificate", &Settings::api, &ApiSettings::tls_certificate);
@@ -18,7 +19,7 @@ std::vector<std::string> keys_needing_restart(const Settings& running, const Set
   compare("api.max_buckets", &Settings::api, &ApiSettings::max_buckets);
   compare("api.max_body_size", &Settings::api, &ApiSettings::max_body_size);
   compare("api.request_timeout", &Settings::api, &ApiSettings::request_timeout);
-  compare("hep", &Settings::hep);
+  compare("hep.listen", &Settings::hep, &HepSettings::listen);
   compare("cluster", &Settings::cluster);
   return keys;
 }

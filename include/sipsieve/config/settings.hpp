@@ -156,7 +156,7 @@ struct Settings {
   bool operator==(const Settings&) const = default;
 };
 
-// The keys that differ and that only a restart applies, such as "capture.ports".
+// The keys that differ and that only a restart applies, such as "api.listen".
 std::vector<std::string> keys_needing_restart(const Settings& running, const Settings& loaded);
 
 }  // namespace sipsieve::config
