@@ -4,7 +4,18 @@ namespace sipsieve::daemon {
 
 config::Edited ApiHost::edit(const Change& change) { return reloader_.edit(change, "the API"); }
 
-std::vector<control::TierBucket> ApiHost::tier_buckets() { return {}; }
+std::vector<control::TierBucket> ApiHost::tier_buckets() {
+  std::vector<control::TierBucket> buckets;
+  std::size_t cursor = 0;
+  for (bool complete = false; !complete;) {
+    std::vector<policy::TierBucket> slice;
+    complete = core_.mailbox.call([&] { return core_.engine.tier_buckets(slice, cursor); });
+    for (auto& [user, method, tokens, idle] : slice) {
+      buckets.push_back({std::move(user), std::move(method), tokens, idle});
+    }
+  }
+  return buckets;
+}
 
 void ApiHost::check(const control::LimitQuestion& question, Done done) {
   done(named_.check(question, Clock::now()));

@@ -23,6 +23,29 @@ std::string normal_device(std::string_view device) {
                    sip::normal_realm(device.substr(at + 1)));
 }
 
+// The kernel's count or, in observe mode, the engine's count of what it would be.
+std::vector<std::optional<std::uint64_t>> count_dropped(Core& core,
+                                                        std::span<const Listed> blocks) {
+  std::vector<firewall::BlockId> ids;
+  ids.reserve(blocks.size());
+  for (const Listed& listed : blocks) {
+    const BlockKey key = listed.key();
+    ids.push_back({key.target, key.drops, key.manual});
+  }
+  if (core.in_force.get()->mode == config::Mode::enforce) return core.firewall.dropped(ids);
+
+  constexpr std::size_t kSlice = 2048;
+  std::vector<std::optional<std::uint64_t>> counts(ids.size());
+  for (std::size_t from = 0; from < ids.size(); from += kSlice) {
+    core.mailbox.call([&] {
+      for (std::size_t i = from; i < std::min(from + kSlice, ids.size()); ++i) {
+        if (!ids[i].manual) counts[i] = core.engine.dropped(ids[i].target, ids[i].drops);
+      }
+    });
+  }
+  return counts;
+}
+
 Checked<Response> list_blocks(const RouteParts& parts, const Request& request) {
   const auto filter = parse_block_filter(request);
   if (!filter) return std::unexpected(filter.error());
@@ -83,13 +106,7 @@ std::vector<control::QueryParameter> block_filter_parameters() {
 
 void describe_blocks(Core& core, std::span<const Listed> blocks,
                      const std::function<void(const Listed&, json)>& take) {
-  std::vector<firewall::BlockId> ids;
-  ids.reserve(blocks.size());
-  for (const Listed& listed : blocks) {
-    const BlockKey key = listed.key();
-    ids.push_back({key.target, key.drops, key.manual});
-  }
-  const auto dropped = core.firewall.dropped(ids);
+  const auto dropped = count_dropped(core, blocks);
   const WallClock wall;
   const Instant now = Clock::now();
   for (std::size_t i = 0; i < blocks.size(); ++i) {

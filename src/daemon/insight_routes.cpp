@@ -208,7 +208,7 @@ Checked<Response> top(const RouteParts& parts, const Request& request) {
   const auto count = control::query_number(request, "count", 10, 1, 1000);
   if (!count) return std::unexpected(count.error());
   const control::Caller& caller = request.caller;
-  policy::Survey survey{.keep = *count};
+  policy::Survey survey{.keep = *count, .account = caller.account};
   const auto step = [&] { return parts.core.engine.survey(survey); };
   for (bool complete = false; !complete;) complete = parts.core.mailbox.call(step);
   return control::success(

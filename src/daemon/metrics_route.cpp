@@ -72,9 +72,10 @@ void write_blocks(Exposition& out, const BlockList& blocks) {
 }
 
 void write_tables(Exposition& out, const policy::Stats& stats) {
-  const std::array tables{std::pair{"senders", stats.senders},
-                          std::pair{"verified", stats.verified}, std::pair{"blocks", stats.blocks},
-                          std::pair{"offenders", stats.offenders}};
+  const std::array tables{
+      std::pair{"senders", stats.senders},     std::pair{"verified", stats.verified},
+      std::pair{"blocks", stats.blocks},       std::pair{"offenders", stats.offenders},
+      std::pair{"rule_keys", stats.rule_keys}, std::pair{"calls", stats.calls}};
   const auto by_table = [&](auto member) {
     for (const auto& [name, use] : tables)
       out.value(use.*member, fmt::format(R"(table="{}")", name));

@@ -18,7 +18,7 @@ struct Overload {
   std::uint64_t (*total)(const Sample&);
 };
 
-constexpr std::array<Overload, 10> kOverloads{{
+constexpr std::array<Overload, 12> kOverloads{{
     {"capture dropped packets: raise capture.buffer_size, or give sipsieve more CPU",
      [](const Sample& s) { return s.capture.dropped; }},
     {"the table of senders is full, and forgets the quietest: see caps.senders",
@@ -29,6 +29,10 @@ constexpr std::array<Overload, 10> kOverloads{{
      [](const Sample& s) { return s.engine.blocks.overflows; }},
     {"the table of offenders is full: raise caps.offenders",
      [](const Sample& s) { return s.engine.offenders.overflows; }},
+    {"the table of rule and tier keys is full: raise caps.rule_keys",
+     [](const Sample& s) { return s.engine.rule_keys.overflows; }},
+    {"the table of calls in progress is full: raise caps.calls",
+     [](const Sample& s) { return s.engine.calls.overflows; }},
     {"reassembly is out of room: see caps.fragments, caps.streams and caps.reassembly_size",
      [](const Sample& s) {
        return s.capture.wire.fragments_over_cap + s.capture.wire.streams_over_cap;

@@ -124,7 +124,6 @@ void Daemon::enforce_saved_state() {
 }
 
 void Daemon::follow(const config::SnapshotPtr& snapshot) {
-  core_.mailbox.call([&] { live_->configure(snapshot->settings()); });
   peaks_.configure(snapshot);
   if (const auto done = service_.reload_certificate(); !done) {
     log::error("the old TLS certificate stays: {}", done.error());

@@ -128,7 +128,7 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
   const Instant now = Clock::now();
   parts.manual.expire(now);
   const auto regime = parts.core.in_force.get();
-  const config::Settings& settings = regime->snapshot->settings();
+  const config::Settings& settings = parts.reloader.started_with();
   const Sample sample = parts.monitor.sample();
   const ReloadState reloads = parts.reloader.state();
   const BlockList::Counts counts = parts.core.blocks.counts();
@@ -157,6 +157,8 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
          {"verified", table_json(sample.engine.verified)},
          {"blocks", table_json(sample.engine.blocks)},
          {"offenders", table_json(sample.engine.offenders)},
+         {"rule_keys", table_json(sample.engine.rule_keys)},
+         {"calls", table_json(sample.engine.calls)},
          {"manual_blocks", table_json({.size = manual, .cap = settings.caps.manual_blocks})}}},
        {"firewall", firewall_json(sample)},
        {"store", store_json(sample)},

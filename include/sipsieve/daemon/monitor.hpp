@@ -46,7 +46,7 @@ class Monitor {
   std::optional<net::PrefixSet> take_local_addresses();
 
  private:
-  static constexpr std::size_t kOverloadKinds = 10;
+  static constexpr std::size_t kOverloadKinds = 12;
 
   void run(const std::stop_token& stop);
   void follow_host();

@@ -42,6 +42,8 @@ class Reloader {
   int fd() const { return watcher_ ? watcher_->fd() : -1; }
   void follow_files();
 
+  // For the keys that only a restart applies.
+  const config::Settings& started_with() const { return started_with_; }
   // Does not wait for a reload.
   ReloadState state() const;
 
