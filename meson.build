@@ -14,8 +14,10 @@ project(
 add_project_arguments('-std=c++2b', '-Wshadow', '-Wno-missing-field-initializers', language: 'cpp')
 
 subdir('src')
-if import('fs').exists('src/cli/main.cpp')
-  sipsieve = executable('sipsieve', 'src/cli/main.cpp', dependencies: layer['cli'], install: true)
+sipsieve = executable('sipsieve', 'src/cli/main.cpp', dependencies: layer['cli'], install: true)
+subdir('man')
+if import('fs').exists('systemd/meson.build')
+  subdir('systemd')
 endif
 if get_option('tests')
   subdir('tests')

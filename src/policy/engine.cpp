@@ -14,6 +14,8 @@ class Engine::Impl {
 
   void receive(const net::Delivery& delivery) { lookahead_.push(delivery); }
 
+  Instant now() const { return sieve_.now(); }
+
   // The sieve, once it has seen every delivery so far.
   Sieve& sieve() {
     lookahead_.flush();
@@ -96,6 +98,14 @@ bool Engine::tier_buckets(std::vector<TierBucket>& buckets, std::size_t& cursor)
   cursor = sieve.rules().list_tier_buckets(buckets, static_cast<Slot>(cursor), sieve.now());
   return cursor == kNoSlot;
 }
+
+bool Engine::registrations(std::vector<Registration>& registrations, std::size_t& cursor) const {
+  const Sieve& sieve = impl_->sieve();
+  cursor = sieve.registry().list(registrations, static_cast<Slot>(cursor), sieve.now());
+  return cursor == kNoSlot;
+}
+
+Instant Engine::now() const { return impl_->now(); }
 
 Stats Engine::stats() const { return impl_->sieve().stats(); }
 

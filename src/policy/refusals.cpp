@@ -77,10 +77,10 @@ void Rulebook::refuse(const Claim& claim, const Arrival& request, const Charge& 
   blocks_.add(block);
   if (claim.is_for_calls()) {
     const auto same = [&](const Waiter& waiter) {
-      return waiter.target == block.target && waiter.budget == claim.budget;
+      return waiter.block.target == block.target && waiter.budget == claim.budget;
     };
     if (waiters_.size() < kMostWaiters && std::ranges::none_of(waiters_, same)) {
-      waiters_.push_back({block.target, block.drops, claim.budget, block.limit});
+      waiters_.push_back({block, claim.budget});
     }
   } else if (!charge.verified && block.target.is_endpoint()) {
     // A new port must not be a way round it.
@@ -105,23 +105,24 @@ void Rulebook::dropped(const Arrival& arrival, const Charge& charge, const Block
 }
 
 void Rulebook::review_waiters(Instant now) {
-  std::erase_if(waiters_, [&](const Waiter& waiter) { return !keep_waiting(waiter, now); });
+  waiters_.remove_if([&](Waiter& waiter) { return !keep_waiting(waiter, now); });
 }
 
-bool Rulebook::keep_waiting(const Waiter& waiter, Instant now) {
-  const Block* block = blocks_.get(waiter.target, waiter.drops);
-  if (block == nullptr || block->limit != waiter.rule) return false;
+bool Rulebook::keep_waiting(Waiter& waiter, Instant now) {
+  Block& block = waiter.block;
+  const Block* in_force = blocks_.get(block.target, block.drops);
+  // Lifted by hand, or overtaken by a longer block. One that ran out in a silence is made again.
+  if (in_force != nullptr ? in_force->limit != block.limit : block.expires > now) return false;
   if (budgets_.ask(waiter.budget, now).allowed) {
-    blocks_.lift(waiter.target, waiter.drops);
+    blocks_.lift(block.target, block.drops);
     return false;
   }
   // The call that ends may be on another node.
   budgets_.refresh(waiter.budget);
-  if (block->expires - now < 1s) {
-    Block renewed = *block;
-    renewed.since = now;
-    renewed.expires = now + kWaitLease;
-    blocks_.add(std::move(renewed));
+  if (block.expires - now < 1s) {
+    block.since = now;
+    block.expires = now + kWaitLease;
+    blocks_.add(block);
   }
   return true;
 }

@@ -44,11 +44,22 @@ std::vector<Registration> Registry::select(const Filter& filter, Instant now) co
   bindings_.visit_all([&](const Binding& binding) {
     const net::Endpoint& endpoint = holders_[binding.holder].endpoint;
     if (found.size() < kMostSelected && binding.expires > now && filter(endpoint, binding)) {
-      found.push_back({endpoint, std::string{binding.name.user()},
-                       std::string{binding.name.realm()}, binding.since, binding.expires});
+      found.push_back(describe(binding));
     }
   });
   return found;
+}
+
+Slot Registry::list(std::vector<Registration>& registrations, Slot first, Instant now) const {
+  constexpr std::size_t kSlice = 2048;
+  return bindings_.visit_from(first, kSlice, [&](const Binding& binding) {
+    if (binding.expires > now) registrations.push_back(describe(binding));
+  });
+}
+
+Registration Registry::describe(const Binding& binding) const {
+  return {holders_[binding.holder].endpoint, std::string{binding.name.user()},
+          std::string{binding.name.realm()}, binding.since, binding.expires};
 }
 
 void Registry::sweep(Instant now) {

@@ -67,11 +67,14 @@ class Engine final : public net::Receiver {
   // Lifts one block, as the node that made it did.
   void lift(const Target& target, Drops drops);
 
+  // The time of the delivery being judged. The only call that a Sink may make.
+  Instant now() const;
   Stats stats() const;
   // How many deliveries a block in force has matched so far.
   std::uint64_t dropped(const Target& target, Drops drops) const;
-  // Adds the next few thousand to `buckets`, from and to `cursor` (first 0). True at the end.
+  // Each adds the next few thousand to the list, and moves `cursor` (first 0). True at the end.
   bool tier_buckets(std::vector<TierBucket>& buckets, std::size_t& cursor) const;
+  bool registrations(std::vector<Registration>& registrations, std::size_t& cursor) const;
   Findings find_address(net::Address address, std::optional<std::uint16_t> port) const;
   Findings find_device(std::string_view user, std::string_view realm) const;
   Findings find_realm(std::string_view realm) const;

@@ -52,6 +52,8 @@ class Registry {
 
   using Filter = std::function<bool(const net::Endpoint&, const Binding&)>;
   std::vector<Registration> select(const Filter& filter, Instant now) const;
+  // The next few thousand from `first`. Returns where to go on, or kNoSlot at the end.
+  Slot list(std::vector<Registration>& registrations, Slot first, Instant now) const;
   void sweep(Instant now);
   TableUse use() const { return {bindings_.size(), bindings_.cap(), refused_}; }
 
@@ -65,6 +67,7 @@ class Registry {
 
   const Binding* find_latest(std::uint64_t endpoint_id, Instant now);
   Binding& add(const Registration& registration, std::uint64_t device_id);
+  Registration describe(const Binding& binding) const;
   void remove(Binding& binding);
   Instant last_end(const Holder& holder) const;
 

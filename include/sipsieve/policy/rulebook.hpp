@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <list>
 #include <string>
 #include <vector>
 
@@ -53,10 +54,8 @@ class Rulebook {
   };
   // An endpoint that is blocked until a call ends.
   struct Waiter {
-    Target target;
-    Drops drops = Drops::invite;
+    Block block;
     std::uint64_t budget = 0;
-    std::string rule;
   };
 
   void claim_rule(const config::Rule& rule, const RequestFacts& facts, const Charge& charge);
@@ -64,7 +63,7 @@ class Rulebook {
   const Claim* find_refusal(const Arrival& request, const Charge& charge);
   Block block_for(const Claim& claim, const Arrival& request, const Charge& charge);
   void refuse(const Claim& claim, const Arrival& request, const Charge& charge);
-  bool keep_waiting(const Waiter& waiter, Instant now);
+  bool keep_waiting(Waiter& waiter, Instant now);
   void review_waiters(Instant now);
   net::Prefix address_of(const Charge& charge) const {
     return policy::address_of(charge.endpoint.address, snapshot_->settings().block.ipv6_prefix);
@@ -77,7 +76,7 @@ class Rulebook {
   bool active_ = false;
   Budgets budgets_;
   Calls calls_;
-  std::vector<Waiter> waiters_;
+  std::list<Waiter> waiters_;
   Instant suspended_until_;
   NewcomerRation ration_{{.capacity = 100, .lump = 1, .interval = 1s}};
 

@@ -1,1 +1,10 @@
-sources = files()
+sources = files(
+  'blocking_test.cpp',
+  'bystander_test.cpp',
+  'caps_test.cpp',
+  'counting_test.cpp',
+  'rules_test.cpp',
+  'scene.cpp',
+  'sharing_test.cpp',
+  'verification_test.cpp',
+)

@@ -1,0 +1,187 @@
+#include <fmt/core.h>
+
+#include "scene.hpp"
+
+namespace sipsieve::policy::test {
+namespace {
+
+constexpr const char* kAbroad = "0044207946@acme.example";
+
+Documents hourly_rule(const std::string& more = "count = 2") {
+  return {{"rules/abroad.toml", more + R"(
+      algorithm = "fixed_window"
+      window = "1h"
+      key = "{{ device }}"
+      when = [{ left = "{{ method }}", op = "==", right = "INVITE" },
+              { left = "{{ uri.user }}", op = "matches", right = '^(00|\+)' }])"}};
+}
+
+Documents two_calls_at_once() {
+  return {{"rules/calls.toml", "algorithm = 'connections'\nconn = 2\nkey = '{{ account }}'"}};
+}
+
+Request invite_abroad(const std::string& call_id, int cseq = 1) {
+  return {.method = "INVITE", .to = kAbroad, .call_id = call_id, .cseq = cseq};
+}
+
+}  // namespace
+
+TEST_CASE("an hourly rule counts what it matches, and blocks INVITEs until the hour is over") {
+  Scene scene{"", hourly_rule()};
+  scene.engine().set_epoch_offset(45min);
+  Phone phone = scene.registered("1001@acme.example", "203.0.113.7:5060");
+  CHECK(phone.sends(20, kInvite) == 20);
+  CHECK(phone.sends(9, {.method = "INVITE", .to = "%30%3044@acme.example"}) == 3);
+  CHECK(scene.blocks() == Lines{"203.0.113.7:5060/udp invite 900s rule rule abroad"});
+  CHECK(scene.made.front().key == "1001@acme.example");
+  CHECK(phone.hangs_up("any"));
+  scene.wait(15min);
+  CHECK(phone.calls("next hour", kAbroad));
+  CHECK(scene.made.size() == 1);
+}
+
+TEST_CASE("a call is charged once, however it is retransmitted and challenged") {
+  Scene scene{"", hourly_rule()};
+  Phone phone = scene.registered("1001@acme.example", far_endpoint(1));
+  for (const char* call : {"a", "b"}) {
+    phone.sends(invite_abroad(call));
+    scene.wait(500ms);
+    phone.sends(invite_abroad(call));
+    phone.is_answered(407, invite_abroad(call));
+    phone.sends(invite_abroad(call, 2));
+    phone.is_answered(200, invite_abroad(call, 2));
+    phone.sends(
+        {.method = "INVITE", .to = kAbroad, .call_id = call, .to_tag = "callee", .cseq = 3});
+  }
+  CHECK(scene.blocks().empty());
+  phone.sends(invite_abroad("c"));
+  CHECK(scene.made.size() == 1);
+}
+
+TEST_CASE("copies that come faster than retransmissions are charged") {
+  Scene scene{"", hourly_rule()};
+  CHECK(scene.stranger("1@acme.example", far_endpoint(1)).sends(9, invite_abroad("same"), 90ms) ==
+        3);
+}
+
+TEST_CASE("a forged From spends nothing of a subscriber's budget") {
+  Documents rules = hourly_rule();
+  SUBCASE("by device") {}
+  SUBCASE("by account") {
+    rules = {
+        {"rules/all.toml", "algorithm = 'fixed_window'\ncount = 2\nwindow = '1h'\nkey = 'all'"}};
+  }
+  Scene scene{"", rules};
+  Phone phone = scene.registered("1001@acme.example", "203.0.113.7:5060");
+  CHECK(scene.stranger("1001@acme.example", "198.51.100.9:5060").sends(9, invite_abroad("")) == 3);
+  CHECK(phone.sends(2, invite_abroad("")) == 2);
+  CHECK(scene.made.size() == 1);
+}
+
+TEST_CASE("a rule that only logs reports once and blocks nobody") {
+  Scene scene{"", hourly_rule("count = 2\nerror_handling = 'log'")};
+  CHECK(scene.registered("1001@acme.example", far_endpoint(1)).sends(9, invite_abroad("")) == 9);
+  CHECK(scene.made.empty());
+  REQUIRE(scene.reports.size() == 1);
+  CHECK(scene.reports.front().limit == "abroad");
+}
+
+TEST_CASE("when one rule refuses, no other is charged") {
+  Documents rules = hourly_rule();
+  rules["rules/pace.toml"] =
+      "algorithm = 'leaky_bucket'\nrate = 0.5\nburst = 0\nkey = '{{ device }}'";
+  Scene scene{"", rules};
+  Phone phone = scene.registered("1001@acme.example", "203.0.113.7:5060");
+  phone.sends(2, invite_abroad(""));
+  scene.wait(3s);
+  phone.sends(invite_abroad(""));
+  CHECK(scene.blocks() == Lines{"203.0.113.7:5060/udp invite 2s rule rule pace"});
+}
+
+TEST_CASE("a changed rule lifts its blocks and keeps its counts") {
+  Scene scene{"", hourly_rule()};
+  Phone phone = scene.registered("1001@acme.example", far_endpoint(1));
+  phone.sends(3, invite_abroad(""));
+  scene.reload("device.per_second.invites = 99", hourly_rule());
+  CHECK(scene.lifted.empty());
+  scene.reload("", hourly_rule("count = 5"));
+  CHECK(phone.sends(9, invite_abroad("")) == 4);
+}
+
+TEST_CASE("over the calls at once, INVITEs stop until a call ends, in whichever way") {
+  Scene scene{"", two_calls_at_once()};
+  Phone phone = scene.registered("1001@acme.example", "203.0.113.7:5060");
+  const Request ringing{.method = "INVITE", .call_id = "ringing"};
+  phone.calls("up");
+  phone.sends(ringing);
+  phone.is_answered(180, ringing);
+  CHECK(phone.sends(5, kInvite) == 1);
+  CHECK(scene.blocks() == Lines{"203.0.113.7:5060/udp invite 60s rule rule calls"});
+
+  SUBCASE("BYE") { phone.hangs_up("up"); }
+  SUBCASE("CANCEL") { phone.sends({.method = "CANCEL", .call_id = "ringing"}); }
+  SUBCASE("failure") { phone.is_answered(486, ringing); }
+  SUBCASE("BYE from the other side") {
+    std::string bye = phone.text({.method = "BYE", .call_id = "up", .to_tag = "caller"});
+    bye.replace(bye.find("caller"), 6, "callee");
+    scene.deliver({.peer = phone.endpoint(),
+                   .direction = net::Delivery::Direction::outbound,
+                   .payload = bye});
+  }
+  SUBCASE("no end that was seen") {
+    for (int second = 0; second < 179; ++second) scene.wait(1s);
+    CHECK_FALSE(phone.sends(kInvite));
+    scene.wait(2s);
+  }
+  CHECK(phone.sends(5, kInvite) == 2);
+}
+
+TEST_CASE("the call that crossed the limit holds a place if the SBC answers it") {
+  Scene scene{"", two_calls_at_once()};
+  Phone phone = scene.registered("1001@acme.example", far_endpoint(1));
+  for (const char* call : {"a", "b", "c"}) CHECK(phone.calls(call));
+  phone.hangs_up("a");
+  CHECK_FALSE(phone.calls("d"));
+  scene.wait(5h);
+  CHECK(phone.sends(5, kInvite) == 3);
+}
+
+TEST_CASE("a re-INVITE gets through a rule's block when it is retransmitted") {
+  Scene scene{"", two_calls_at_once()};
+  Phone phone = scene.registered("1001@acme.example", far_endpoint(1));
+  for (const char* call : {"a", "b", "c"}) phone.calls(call);
+  const Request hold{.method = "INVITE", .call_id = "a", .to_tag = "callee", .cseq = 2};
+  CHECK_FALSE(phone.sends(hold));
+  scene.wait(500ms);
+  CHECK(phone.sends(hold));
+  CHECK_FALSE(phone.sends(kInvite));
+}
+
+TEST_CASE("tiers drop one method until a token is due") {
+  const std::string tiers = R"([tiers]
+      default_capacities = [100, 200]
+      by_action = [{tier = 1, limit_per_hour = 120, actions = ["SUBSCRIBE"]}])";
+  Scene scene{tiers, {{"accounts/acme.toml", "realms = ['acme.example']\ndevices.boss.tier = 2"}}};
+  Phone phone = scene.registered("1001@acme.example", "203.0.113.7:5060");
+  CHECK(scene.registered("boss@acme.example", far_endpoint(1)).sends(300, kInvite) == 300);
+  CHECK(phone.sends(300, kInvite) == 201);
+  CHECK(phone.sends(300, {.method = "SUBSCRIBE"}) == 121);
+  CHECK(scene.stranger("1@acme.example", "203.0.113.7:1").sends(60, kOptions) == 60);
+  CHECK(scene.stranger("2@acme.example", "203.0.113.7:2").sends(60, kOptions) == 41);
+  CHECK(scene.blocks() == Lines{"203.0.113.7:5060/udp invite 18s rule tier per_hour.INVITE",
+                                "203.0.113.7:5060/udp subscribe 30s rule tier per_hour.SUBSCRIBE",
+                                "203.0.113.7 options 36s rule tier per_hour.OPTIONS"});
+  CHECK(phone.sends(kOptions));
+
+  scene.wait(30s);
+  std::vector<TierBucket> buckets;
+  std::size_t cursor = 0;
+  CHECK(scene.engine().tier_buckets(buckets, cursor));
+  REQUIRE(buckets.size() == 4);
+  CHECK(fmt::format("{}:{} {} {}", buckets[1].user, buckets[1].method, buckets[1].tokens,
+                    buckets[1].idle / 1s) == "1001@acme.example:SUBSCRIBE 1 30");
+  scene.reload("");
+  CHECK(scene.lifted.size() == 1);
+}
+
+}  // namespace sipsieve::policy::test
