@@ -30,6 +30,8 @@ def isolate() -> None:
     user, group = os.geteuid(), os.getegid()
     try:
         if user != 0:
+            # Else pytest would take root's temporary folder.
+            os.environ.setdefault("LOGNAME", f"user{user}")
             _libc("unshare", _CLONE_NEWUSER)
             Path("/proc/self/setgroups").write_text("deny")
             Path("/proc/self/uid_map").write_text(f"0 {user} 1")
