@@ -21,6 +21,7 @@ sources = files(
   'shedding.cpp',
   'signals.cpp',
   'status_routes.cpp',
+  'supervisor.cpp',
   'traffic.cpp',
   'unblocker.cpp',
   'wakeup.cpp',

@@ -1,7 +1,5 @@
 #include "sipsieve/daemon/monitor.hpp"
 
-#include <systemd/sd-daemon.h>
-
 #include <utility>
 
 #include "sipsieve/base/log.hpp"
@@ -59,9 +57,10 @@ std::uint64_t Sample::dropped() const {
   return firewall.dropped_by_blocks + firewall.dropped_by_manual_blocks + firewall.dropped_by_gate;
 }
 
-Monitor::Monitor(Core& core, capture::Live& live)
+Monitor::Monitor(Core& core, capture::Live& live, Supervisor& supervisor)
     : core_(core),
       live_(live),
+      supervisor_(supervisor),
       capture_answered_(Clock::now()),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
@@ -72,7 +71,7 @@ void Monitor::run(const std::stop_token& stop) {
   do {
     follow_host();
     capture_answered_ = Clock::now();
-    ::sd_notify(0, "WATCHDOG=1");
+    supervisor_.feed_watchdog(Clock::now());
     const Sample latest = sample();
     note(latest, Clock::now());
   } while (wait_readable({stopping.fd()}, until_next_look()) == 0);

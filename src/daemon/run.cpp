@@ -1,7 +1,6 @@
 #include "sipsieve/daemon/run.hpp"
 
 #include <fmt/format.h>
-#include <systemd/sd-daemon.h>
 #include <unistd.h>
 
 #include <array>
@@ -65,6 +64,7 @@ class Daemon {
   void enforce_saved_state();
   void reload_on_signal();
 
+  Supervisor supervisor_;
   std::unique_ptr<firewall::Firewall> firewall_;  // first: it refuses a second daemon
   std::unique_ptr<store::Store> store_;
   store::State saved_;
@@ -102,7 +102,7 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const Options& options)
     : Daemon(snapshot, snapshot->settings(), options) {
   enforce_saved_state();
   capture_.emplace(*live_, core_.engine, core_.relay, core_.mailbox);
-  monitor_.emplace(core_, *live_);
+  monitor_.emplace(core_, *live_, supervisor_);
   routes_.emplace(RouteParts{core_, ledger_, manual_, unblocker_, reloader_, *monitor_, peaks_,
                              service_, node_name(snapshot->settings()), options.version});
   for (const auto add : {add_status_routes, add_metrics_route, add_block_routes,
@@ -132,15 +132,15 @@ void Daemon::follow(const config::SnapshotPtr& snapshot) {
 
 void Daemon::reload_on_signal() {
   const auto now = std::chrono::floor<std::chrono::microseconds>(Clock::now().time_since_epoch());
-  ::sd_notify(0, fmt::format("RELOADING=1\nMONOTONIC_USEC={}", now.count()).c_str());
+  supervisor_.tell(fmt::format("RELOADING=1\nMONOTONIC_USEC={}", now.count()));
   std::ignore = reloader_.reload("SIGHUP");  // it logs its faults
-  ::sd_notify(0, "READY=1");
+  supervisor_.tell("READY=1");
 }
 
 void Daemon::serve(const Signals& signals) {
   constexpr unsigned kFileSaved = 0b10;
   constexpr Duration kSummaryInterval = 10s;
-  ::sd_notify(0, "READY=1");
+  supervisor_.tell("READY=1");
   for (Instant summarised = Clock::now();;) {
     const unsigned readable = wait_readable({signals.fd(), reloader_.fd()}, 200ms);
     if (const auto signal = signals.take()) {
@@ -158,7 +158,7 @@ void Daemon::serve(const Signals& signals) {
       summarised = now;
     }
   }
-  ::sd_notify(0, "STOPPING=1");
+  supervisor_.tell("STOPPING=1");
   core_.journal.summarise();
 }
 

@@ -11,6 +11,7 @@
 
 #include "sipsieve/capture/live.hpp"
 #include "sipsieve/daemon/core.hpp"
+#include "sipsieve/daemon/supervisor.hpp"
 #include "sipsieve/daemon/traffic.hpp"
 
 namespace sipsieve::daemon {
@@ -32,7 +33,7 @@ struct Sample {
 // overload and feeds systemd's watchdog, which so goes hungry when capture hangs.
 class Monitor {
  public:
-  Monitor(Core& core, capture::Live& live);
+  Monitor(Core& core, capture::Live& live, Supervisor& supervisor);
 
   Sample sample();
   Traffic traffic() const;
@@ -54,6 +55,7 @@ class Monitor {
 
   Core& core_;
   capture::Live& live_;
+  Supervisor& supervisor_;
   std::atomic<Instant> capture_answered_;
   std::atomic<bool> kernel_follows_ = true;
 
