@@ -43,25 +43,43 @@ need() {
   return "$status"
 }
 
-# configure DIR [OPTION...]. A new build compiles each folder as one unit, which is much quicker.
+# configure DIR [OPTION...]
 configure() {
   local dir=$1 log
   shift
   if [[ -f $dir/build.ninja ]]; then
     log=$(meson configure "$dir" -Dtests=true "$@" 2>&1)
   else
-    log=$(meson setup "$dir" -Dtests=true -Dunity=on -Dunity_size=1000 "$@" 2>&1)
+    log=$(meson setup "$dir" -Dtests=true "$@" 2>&1)
   fi || { echo "$log" >&2 && return 1; }
+}
+
+# politely COMMAND...: for compilers, which are to leave the processor to any test that runs.
+politely() {
+  nice -n "${NICENESS:-5}" "$@"
 }
 
 # compile DIR [TARGET...]
 compile() {
-  NINJA_STATUS='[%f/%t %es] ' ninja -j "$(nproc)" -C "$@"
+  NINJA_STATUS='[%f/%t %es] ' politely ninja -j "$(nproc)" -C "$@"
 }
 
 # rig_python ARGUMENT...: Debian's Python, with the rig and the benchmarks on its path.
 rig_python() {
   PYTHONPATH=tools:tests /usr/bin/python3 -u "$@"
+}
+
+# build_for_rig TARGET...: builds these, and the daemon unless $SIPSIEVE names another.
+build_for_rig() {
+  # Says now, and not after minutes of compiling, if namespaces are not allowed.
+  rig_python -c 'import rig; rig.isolate()'
+  [[ ${SIPSIEVE:-} ]] || set -- sipsieve "$@"
+  configure "$BUILD"
+  compile "$BUILD" "$@"
+}
+
+wants_help() {
+  [[ " $* " == *" -h "* || " $* " == *" --help "* ]]
 }
 
 # end_to_end [PYTEST ARGUMENT...]. These tests mostly wait, so two share each core.

@@ -14,6 +14,7 @@ from . import messages
 from .network import GATEWAY, Node
 from .polling import PATIENCE
 
+_SO_RCVBUFFORCE = 33
 _SO_TIMESTAMPNS = 35
 _TIMESPEC = struct.Struct("@ll")
 _BUFFER = 4 << 20
@@ -81,7 +82,10 @@ class Sbc:
         listener.listen(1024)
         self._watch(listener, partial(self._accept, listener))
         udp = self.node.inside.udp(address, self.port)
-        udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER)
+        try:
+            udp.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _BUFFER)
+        except PermissionError:  # without root, net.core.rmem_max caps it
+            udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER)
         udp.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
         udp.setblocking(False)
         self._watch(udp, partial(self._read_datagrams, udp))
