@@ -18,4 +18,8 @@ void BlockLog::ended(const policy::Block& block, End /*how*/, std::uint64_t drop
   if (auto node = open_.extract({block.target, block.drops})) node.mapped()->dropped = dropped;
 }
 
+void BlockLog::close(const policy::Engine& engine) {
+  for (const auto& [key, entry] : open_) entry->dropped = engine.dropped(key.first, key.second);
+}
+
 }  // namespace sipsieve::cli

@@ -182,10 +182,8 @@ Outcome<> replay(const Context& context, const CaptureOptions& options) {
   const auto summary = read_captures(context.console, *reading, engine);
   if (!summary) return std::unexpected(summary.error());
   engine.advance(summary->end);
+  log.close(engine);
   const Replayed replayed{*configuration, *reading, *summary, log, engine.stats()};
-  // Blocks that outlast the file tell what they dropped as they are lifted.
-  engine.unblock(net::Prefix::of(net::Address::v4(0), 96), std::nullopt);
-  engine.unblock(net::Prefix::of(net::Address{}, 0), std::nullopt);
 
   warn_of_nothing_counted(context.console, replayed);
   if (context.json) {

@@ -6,7 +6,7 @@
 #include <map>
 #include <utility>
 
-#include "sipsieve/policy/sink.hpp"
+#include "sipsieve/policy/engine.hpp"
 
 namespace sipsieve::cli {
 
@@ -15,7 +15,7 @@ class BlockLog final : public policy::Sink {
  public:
   struct Entry {
     policy::Block block;
-    std::uint64_t dropped = 0;  // known once the block has ended
+    std::uint64_t dropped = 0;  // known once the block has ended or the log is closed
   };
 
   explicit BlockLog(std::size_t cap = 250'000) : cap_(cap) {}
@@ -26,6 +26,9 @@ class BlockLog final : public policy::Sink {
   void offences_changed(const policy::Offences& /*offences*/) override {}
   void registration_changed(const policy::Registration& /*registration*/,
                             Instant /*endpoint_until*/) override {}
+
+  // Asks what the blocks that outlast the file have dropped.
+  void close(const policy::Engine& engine);
 
   const std::deque<Entry>& entries() const { return entries_; }
   std::uint64_t omitted() const { return omitted_; }  // past the cap
