@@ -92,7 +92,8 @@ Message scan(std::string_view payload) {
   const std::string_view word{start, blank};
   const std::string_view after{blank + 1, line_end};
   if (word.size() > 3 && word[3] == '/' && starts_ignoring_case(word, "SIP")) {
-    if (read_status(after, message)) message.kind = Kind::response;
+    const bool is_via = word.substr(4).contains('/');  // from the middle of a message
+    if (!is_via && read_status(after, message)) message.kind = Kind::response;
   } else {
     message.method = classify(word);
     message.method_name = word;

@@ -1,1 +1,1 @@
-sources = files()
+sources = files('dispatcher_test.cpp', 'hep_test.cpp', 'replay_test.cpp', 'stream_test.cpp')
