@@ -154,7 +154,7 @@ std::optional<std::string> Field::number_text(std::string_view what) const {
   if (node.is_integer()) return describe_node(node);
   const std::string_view typed =
       node.is_string() ? trim(node.as_string()->get()) : spelling(tree_->text, node);
-  if (has_grouped_digits(typed) && !typed.contains('@')) {
+  if (has_grouped_digits(typed)) {
     error(ambiguous_number(typed));
     return std::nullopt;
   }

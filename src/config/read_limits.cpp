@@ -13,8 +13,7 @@ constexpr std::size_t kLongestName = 255;
 
 Result<net::Prefix> parse_listed_prefix(std::string_view text) {
   const auto prefix = net::parse_prefix(trim(text));
-  if (prefix) return prefix;
-  if (text.contains('/') && !text.contains('@')) return prefix;
+  if (prefix || (text.contains('/') && !text.contains("://"))) return prefix;
   return failure(R"(expected one address or prefix such as "192.0.2.0/24", found {})",
                  in_quotes(text));
 }

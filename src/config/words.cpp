@@ -30,13 +30,9 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 }  // namespace
 
 std::string in_quotes(std::string_view text) {
-  const std::size_t at = text.rfind('@');
-  const std::size_t scheme = text.substr(0, at).find("://");
-  if (at == std::string_view::npos || scheme == std::string_view::npos) {
-    return fmt::format("\"{}\"", printable(text, kShownBytes));
-  }
-  return fmt::format("\"{}://***{}\"", printable(text.substr(0, scheme), kShownBytes),
-                     printable(text.substr(at), kShownBytes));
+  const std::size_t scheme = text.find("://");
+  if (scheme == std::string_view::npos) return fmt::format("\"{}\"", printable(text, kShownBytes));
+  return fmt::format("\"{}://...\"", printable(text.substr(0, scheme), kShownBytes));
 }
 
 std::string one_of(Names names) {

@@ -26,7 +26,7 @@ constexpr std::string_view take_while(std::string_view& text, Predicate wanted) 
   return taken;
 }
 
-// In double quotes: printable, short, and without the credentials of a URL.
+// In double quotes: printable, short, and with only the scheme of a URL, which may hold a password.
 std::string in_quotes(std::string_view text);
 
 std::string one_of(Names names);  // a, b or c

@@ -1,0 +1,98 @@
+"""`import kazoo` and `import apicast`, from the other system's JSON to limits in force."""
+
+import json
+import re
+import tomllib
+
+from operator_files import Etc, Traffic, fenced, run, shared
+
+STRANGER = ("198.51.100.7", 5060)
+ACCOUNT = {"_id": "a1", "pvt_type": "account", "name": "Müller", "realm": "Acme.Example",
+           "rate_limits": {"account": {"per_second": {"invites": "50"}},
+                           "device": {"per_minute": {"invites": -1}}}}
+DEVICE = {"_id": "d1", "pvt_type": "device", "pvt_account_id": "a1",
+          "sip": {"username": "1001", "password": "opensesame"},
+          "access_lists": {"order": "allow,deny", "cidrs": ["203.0.113.0/24"]}}
+DEVICE_LIMITS = {"pvt_type": "rate_limits", "pvt_account_id": "a1", "pvt_owner_id": "d1",
+                 "pvt_owner_type": "device", "per_second": {"invites": 3}}
+
+
+def saved(folder, **documents):
+    for name, document in documents.items():
+        (folder / f"{name}.json").write_text(json.dumps(document))
+    return [folder / f"{name}.json" for name in documents]
+
+
+def limits_set(etc):
+    return {f"{limit['scope']}.{limit['limit']}": limit["allowed"]
+            for limit in etc.json("limits", "1001@acme.example")["limits"] if limit["file"]}
+
+
+def test_kazoos_documents_come_into_force_with_a_warning_where_they_differ(tmp_path):
+    etc = Etc(tmp_path)
+    files = saved(tmp_path, limits=DEVICE_LIMITS, device={"data": DEVICE}, account=ACCOUNT)
+
+    done = run("import", "kazoo", *files, "--output", etc.limits)
+
+    assert limits_set(etc) == {"account.per_second.invites": 50, "device.per_minute.invites": None,
+                               "device.per_second.invites": 3}
+    for difference in ("-1 lifts this limit", "missing keys come from the account", "603"):
+        assert difference in done.stderr
+    assert "opensesame" not in done.stderr + (etc.limits / "accounts/a1.toml").read_text()
+    traffic = Traffic()
+    traffic.send(STRANGER, "REGISTER")
+    assert etc.blocks(traffic, "cause") == [("access_list",)]
+
+
+def test_the_examples_of_kazoos_manual_keep_every_figure(tmp_path):
+    [manual] = shared("reference/001_*")
+    examples = re.findall(r"(?ms)Example\n(\{.*?\})\n(?=Fetch)", manual.read_text())
+    account, device = (json.loads(example)["data"] for example in examples)
+
+    printed = run("import", "kazoo", "-", "--account", "acme", stdin="\n".join(examples)).stdout
+
+    document = tomllib.loads(printed)
+    assert list(document.pop("devices").values()) == [device]
+    assert document == account
+
+
+def test_a_fault_is_named_and_nothing_is_written(tmp_path):
+    files = saved(tmp_path, account=ACCOUNT, limits={"per_second": {"invite": 3}})
+    (tmp_path / "broken.json").write_text('{\n"realm": “acme.example”\n}')
+
+    done = run("import", "kazoo", *files, tmp_path / "broken.json", "--output", tmp_path / "out",
+               status=1)
+
+    assert 'limits.json: per_second.invite: unknown key; did you mean "invites"' in done.stderr
+    assert "broken.json:2: curly quotes" in done.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_apicasts_complete_example_becomes_three_rules_that_work(tmp_path):
+    [manual] = shared("reference/003_*")
+    etc = Etc(tmp_path)
+
+    done = run("import", "apicast", "-", "--output", etc.limits, stdin=fenced(manual, "json")[-1])
+
+    common = {"scope": "account", "error_handling": "exit"}
+    assert {path.stem: tomllib.loads(path.read_text()) for path in etc.limits.glob("rules/*")} == {
+        "service_A": {"algorithm": "leaky_bucket", "rate": 20, "burst": 10, "key": "service_A",
+                      **common},
+        "service_B": {"algorithm": "connections", "conn": 20, "burst": 10, "delay": 0.5,
+                      "key": "service_B", **common},
+        "service_C": {"algorithm": "fixed_window", "count": 20, "window": "10s", "key": "service_C",
+                      **common}}
+    assert "cluster.redis_url" in done.stderr
+    traffic = Traffic()
+    for _ in traffic.every(0.1, 21):
+        traffic.send(STRANGER, "OPTIONS")
+    assert etc.blocks(traffic, "at", "limit") == [(2, "service_C")]
+
+
+def test_each_limiter_of_apicasts_manual_can_be_imported_alone():
+    [manual] = shared("reference/003_*")
+    rules = [tomllib.loads(run("import", "apicast", "-", stdin=example).stdout)
+             for example in fenced(manual, "json")[:3]]
+    assert [(rule["algorithm"], rule["key"]) for rule in rules] == [
+        ("fixed_window", "service_A"), ("connections", "service_A"),
+        ("fixed_window", "{{ device }}")]
