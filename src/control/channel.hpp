@@ -1,8 +1,5 @@
 #pragma once
 
-// Asio's awaitable.hpp uses std::exchange without this.
-#include <utility>
-//
 #include <array>
 #include <boost/asio/awaitable.hpp>
 #include <boost/asio/generic/stream_protocol.hpp>
@@ -14,6 +11,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "tls.hpp"
 

@@ -1,60 +1,20 @@
 #pragma once
 
-#include "channel.hpp"
-//
 #include <fmt/core.h>
 
-#include <atomic>
 #include <boost/asio/co_spawn.hpp>
 #include <boost/asio/detached.hpp>
-#include <boost/asio/post.hpp>
 #include <boost/asio/steady_timer.hpp>
-#include <functional>
 #include <memory>
-#include <mutex>
 #include <thread>
 
-#include "dispatcher.hpp"
-#include "doorkeeper.hpp"
+#include "commons.hpp"
 #include "sipsieve/config/units.hpp"
 #include "sipsieve/control/stream.hpp"
 #include "wire.hpp"
 
 // For server.cpp alone, like channel.hpp.
 namespace sipsieve::control {
-
-// The way onto the server's thread for replies and events, which may outlive the server.
-class Postbox {
- public:
-  explicit Postbox(asio::io_context& io) : io_(&io) {}
-
-  void post(std::function<void()> job) {
-    const std::scoped_lock lock(mutex_);
-    if (io_ != nullptr) asio::post(*io_, std::move(job));
-  }
-
-  void close() {
-    const std::scoped_lock lock(mutex_);
-    io_ = nullptr;
-  }
-
- private:
-  std::mutex mutex_;
-  asio::io_context* io_;
-};
-
-// What the sessions of one server have in common.
-struct Commons {
-  const Host& host;
-  Origin origin;
-  Doorkeeper doorkeeper;
-  std::shared_ptr<Postbox> postbox;
-  std::optional<Dispatcher> dispatcher;
-  Hasher request_ids = Hasher::random();
-  std::atomic<std::uint64_t> requests = 0;
-  std::atomic<std::uint64_t> unauthorized = 0;
-  std::atomic<std::uint64_t> throttled = 0;
-};
 
 // One connection, from its first byte to its last. Each wait has a deadline, which tick() keeps.
 class Session : public std::enable_shared_from_this<Session> {
@@ -109,6 +69,7 @@ class Session : public std::enable_shared_from_this<Session> {
 
   const Peer& peer() const { return peer_; }
   bool is_open() const { return channel_.is_open(); }
+  bool is_known() const { return admitted_; }
   // Closing it would lose no answer.
   bool is_dispensable() const { return phase_ != Phase::answering; }
 
