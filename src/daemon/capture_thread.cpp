@@ -20,7 +20,7 @@ void CaptureThread::run(const std::stop_token& stop) {
   name_thread("capture");
   bool published = true;
   while (!stop.stop_requested()) {
-    const unsigned readable = wait_readable({live_.fd(), mailbox_.fd()}, published ? 20ms : 1ms);
+    const unsigned readable = wait_readable({live_.fd(), mailbox_.fd()}, published ? 40ms : 1ms);
     const Instant now = live_.poll();
     engine_.advance(now);
     if ((readable & kCallsWait) != 0) mailbox_.serve();

@@ -194,7 +194,10 @@ void ManualBlocks::expire(Instant now) {
 void ManualBlocks::tell_engine(Instant now) {
   const auto addresses = std::make_shared<const net::PrefixSet>(
       map_blocks(core_.blocks.all({.cause = policy::Cause::manual}, now), address_of));
-  core_.mailbox.call([&] { return core_.engine.set_manual_blocks(addresses); });
+  core_.mailbox.call([&] {
+    core_.relay.shedding().clear();  // or a flooder whose block just ended would go unseen
+    return core_.engine.set_manual_blocks(addresses);
+  });
 }
 
 }  // namespace sipsieve::daemon

@@ -6,6 +6,7 @@ sources = files(
   'block_routes.cpp',
   'capture_thread.cpp',
   'event_routes.cpp',
+  'explain_route.cpp',
   'in_force.cpp',
   'insight_routes.cpp',
   'journal.cpp',
@@ -14,6 +15,7 @@ sources = files(
   'manual_blocks.cpp',
   'metrics_route.cpp',
   'monitor.cpp',
+  'overloads.cpp',
   'relay.cpp',
   'reloader.cpp',
   'restore.cpp',
@@ -24,6 +26,7 @@ sources = files(
   'supervisor.cpp',
   'traffic.cpp',
   'unblocker.cpp',
+  'usage_json.cpp',
   'wakeup.cpp',
 )
 subdir('peaks')

@@ -11,51 +11,12 @@ namespace {
 constexpr Duration kMonitorInterval = 200ms;
 constexpr Duration kStalledAfter = 5s;
 
-struct Overload {
-  std::string_view what;
-  std::uint64_t (*total)(const Sample&);
-};
-
-constexpr std::array<Overload, 12> kOverloads{{
-    {"capture dropped packets: raise capture.buffer_size, or give sipsieve more CPU",
-     [](const Sample& s) { return s.capture.dropped; }},
-    {"the table of senders is full, and forgets the quietest: see caps.senders",
-     [](const Sample& s) { return s.engine.senders.overflows; }},
-    {"the table of verified endpoints is full, and takes no more: raise caps.verified",
-     [](const Sample& s) { return s.engine.verified.overflows; }},
-    {"the table of blocks is full: raise caps.blocks",
-     [](const Sample& s) { return s.engine.blocks.overflows; }},
-    {"the table of offenders is full: raise caps.offenders",
-     [](const Sample& s) { return s.engine.offenders.overflows; }},
-    {"the table of rule and tier keys is full: raise caps.rule_keys",
-     [](const Sample& s) { return s.engine.rule_keys.overflows; }},
-    {"the table of calls in progress is full: raise caps.calls",
-     [](const Sample& s) { return s.engine.calls.overflows; }},
-    {"reassembly is out of room: see caps.fragments, caps.streams and caps.reassembly_size",
-     [](const Sample& s) {
-       return s.capture.wire.fragments_over_cap + s.capture.wire.streams_over_cap;
-     }},
-    {"a kernel set is full: see caps.blocks and caps.verified",
-     [](const Sample& s) { return s.firewall.set_overflows; }},
-    {"verdicts came faster than the kernel took them: raise caps.queue",
-     [](const Sample& s) { return s.firewall.queue_overflows; }},
-    {"verdicts came faster than they could be listed: raise caps.queue",
-     [](const Sample& s) { return s.relay_overflows; }},
-    {"changes came faster than the disk took them: raise caps.queue",
-     [](const Sample& s) { return s.store.overflows; }},
-}};
-
 // In step with the clock, so that each second of the traffic history is as long as the next.
 Duration until_next_look() {
   return kMonitorInterval - Clock::now().time_since_epoch() % kMonitorInterval;
 }
 
 }  // namespace
-
-std::uint64_t Sample::dropped() const {
-  if (!enforcing) return engine.dropped;
-  return firewall.dropped_by_blocks + firewall.dropped_by_manual_blocks + firewall.dropped_by_gate;
-}
 
 Monitor::Monitor(Core& core, capture::Live& live, Supervisor& supervisor)
     : core_(core),
@@ -104,7 +65,6 @@ Sample Monitor::sample() {
 }
 
 void Monitor::note(const Sample& latest, Instant now) {
-  static_assert(kOverloads.size() == kOverloadKinds);
   kernel_follows_ = latest.firewall.in_sync;
   const policy::MessageCounts& seen = latest.engine.inbound;
   const std::uint64_t messages = seen.registers + seen.invites + seen.other + seen.responses;
@@ -114,11 +74,7 @@ void Monitor::note(const Sample& latest, Instant now) {
     traffic_.observe({seen.registers, seen.invites, seen.other + seen.responses, latest.dropped()},
                      now);
     if (std::exchange(messages_, messages) != messages) last_message_ = now;
-    for (std::size_t i = 0; i < kOverloads.size(); ++i) {
-      if (const auto rise = alarms_[i].observe(kOverloads[i].total(latest), now)) {
-        lines.push_back(fmt::format("{} ({} times)", kOverloads[i].what, *rise));
-      }
-    }
+    lines = overloads_.observe(latest, now);
   }
   for (const std::string& line : lines) log::warning("{}", line);
 }
@@ -135,11 +91,7 @@ std::optional<Instant> Monitor::last_message() const {
 
 std::vector<std::string> Monitor::overloads(Instant now) const {
   const std::scoped_lock lock{mutex_};
-  std::vector<std::string> lines;
-  for (std::size_t i = 0; i < kOverloads.size(); ++i) {
-    if (alarms_[i].ringing(now)) lines.emplace_back(kOverloads[i].what);
-  }
-  return lines;
+  return overloads_.recent(now);
 }
 
 std::optional<std::string_view> Monitor::ailment(Instant now) const {

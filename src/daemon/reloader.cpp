@@ -137,7 +137,9 @@ void Reloader::enforce(Regime regime) {
   if (auto done = core_.firewall.configure(*regime.snapshot, regime.local, regime.mode); !done) {
     log::error("the kernel does not follow the new settings yet: {}", done.error());
   }
-  core_.journal.set_observing(regime.mode == config::Mode::observe);
+  const bool observing = regime.mode == config::Mode::observe;
+  core_.journal.set_observing(observing);
+  core_.mailbox.call([&] { core_.relay.shedding().allow(!observing); });
   core_.in_force.set(std::move(regime));
   if (!trust_changed) return;
   if (const auto lifted = manual_.lift_trusted(Clock::now()); !lifted) {

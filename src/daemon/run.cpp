@@ -106,7 +106,7 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const Options& options)
   routes_.emplace(RouteParts{core_, ledger_, manual_, unblocker_, reloader_, *monitor_, peaks_,
                              service_, node_name(snapshot->settings()), options.version});
   for (const auto add : {add_status_routes, add_metrics_route, add_block_routes,
-                         add_block_edit_routes, add_event_routes, add_insight_routes}) {
+                         add_block_edit_routes, add_event_routes, add_explain_route, add_insight_routes}) {
     add(*routes_);
   }
   required(service_.start());
@@ -116,6 +116,7 @@ void Daemon::enforce_saved_state() {
   Regime regime = *core_.in_force.get();
   regime.local = live_->take_local_addresses().value_or(net::PrefixSet{});
   core_.engine.set_local_addresses(regime.local);
+  core_.relay.shedding().allow(regime.mode == config::Mode::enforce);
   core_.engine.set_epoch_offset(WallClock{}.offset());
   required(firewall_->configure(*regime.snapshot, regime.local, regime.mode));
   core_.in_force.set(std::move(regime));

@@ -10,7 +10,7 @@ void Shedding::add(const policy::Target& target, policy::Drops drops, Instant un
     sender.until = until;
     return;
   }
-  if (senders_.size() == capture::kMaxShed) return;
+  if (!allowed_ || senders_.size() == capture::kMaxShed) return;
   senders_.push_back({target, drops, until});
   changed_ = true;
 }
@@ -20,6 +20,16 @@ void Shedding::remove(const policy::Target& target, policy::Drops drops) {
     return other.target == target && other.drops == drops;
   };
   if (std::erase_if(senders_, is_it) > 0) changed_ = true;
+}
+
+void Shedding::clear() {
+  changed_ = changed_ || !senders_.empty();
+  senders_.clear();
+}
+
+void Shedding::allow(bool allowed) {
+  allowed_ = allowed;
+  if (!allowed) clear();
 }
 
 std::optional<std::vector<capture::Shed>> Shedding::take_change(Instant now) {

@@ -7,6 +7,7 @@
 #include "routes.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/daemon/block_json.hpp"
+#include "usage_json.hpp"
 
 namespace sipsieve::daemon {
 namespace {
@@ -15,8 +16,6 @@ using control::Checked;
 using control::Json;
 using control::Request;
 using control::Response;
-
-Json error_or_null(const std::string& error) { return error.empty() ? Json() : Json(error); }
 
 Json counts_json(const policy::MessageCounts& counts) {
   return {{"register", counts.registers},
@@ -73,7 +72,7 @@ Json firewall_json(const Sample& sample) {
           {"errors", stats.netlink_errors},
           {"repairs", stats.repairs},
           {"set_full", stats.set_overflows},
-          {"last_error", error_or_null(stats.last_error)},
+          {"last_error", text_or_null(stats.last_error)},
           {"elements", stats.elements},
           {"updates", stats.updates},
           {"queue_overflows", stats.queue_overflows},
@@ -86,7 +85,7 @@ Json firewall_json(const Sample& sample) {
 Json store_json(const Sample& sample) {
   return {{"state", sample.store.healthy ? "ok" : "failing"},
           {"errors", sample.store.write_errors},
-          {"last_error", error_or_null(sample.store.last_error)},
+          {"last_error", text_or_null(sample.store.last_error)},
           {"pending", sample.store.pending},
           {"queue_overflows", sample.store.overflows + sample.relay_overflows}};
 }

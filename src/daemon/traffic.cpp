@@ -1,7 +1,6 @@
 #include "sipsieve/daemon/traffic.hpp"
 
 #include <algorithm>
-#include <utility>
 
 namespace sipsieve::daemon {
 
@@ -20,16 +19,6 @@ void Traffic::observe(const TrafficCounts& totals, Instant now) {
     }
     if (seconds_.size() > kSeconds) seconds_.pop_front();
   }
-}
-
-std::optional<std::uint64_t> Alarm::observe(std::uint64_t total, Instant now) {
-  if (total > total_) {
-    total_ = total;
-    rose_ = now;
-  }
-  if (total_ == reported_total_ || (reported_ && now < *reported_ + 10s)) return std::nullopt;
-  reported_ = now;
-  return total_ - std::exchange(reported_total_, total_);
 }
 
 }  // namespace sipsieve::daemon

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <atomic>
 #include <mutex>
 #include <optional>
@@ -11,23 +10,11 @@
 
 #include "sipsieve/capture/live.hpp"
 #include "sipsieve/daemon/core.hpp"
+#include "sipsieve/daemon/overloads.hpp"
 #include "sipsieve/daemon/supervisor.hpp"
 #include "sipsieve/daemon/traffic.hpp"
 
 namespace sipsieve::daemon {
-
-// Every part's counters at one moment.
-struct Sample {
-  policy::Stats engine;
-  capture::Stats capture;
-  firewall::Stats firewall;
-  store::Stats store;
-  std::uint64_t relay_overflows = 0;
-  bool enforcing = true;
-
-  // By the kernel or, in observe mode, what would have been.
-  std::uint64_t dropped() const;
-};
 
 // Looks in on the capture thread five times a second. That keeps the traffic history, reports
 // overload and feeds systemd's watchdog, which so goes hungry when capture hangs.
@@ -47,8 +34,6 @@ class Monitor {
   std::optional<net::PrefixSet> take_local_addresses();
 
  private:
-  static constexpr std::size_t kOverloadKinds = 12;
-
   void run(const std::stop_token& stop);
   void follow_host();
   void note(const Sample& latest, Instant now);
@@ -61,7 +46,7 @@ class Monitor {
 
   mutable std::mutex mutex_;
   Traffic traffic_;
-  std::array<Alarm, kOverloadKinds> alarms_;
+  Overloads overloads_;
   std::uint64_t messages_ = 0;
   std::optional<Instant> last_message_;
   std::optional<net::PrefixSet> local_addresses_;

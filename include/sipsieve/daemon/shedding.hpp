@@ -16,6 +16,11 @@ class Shedding {
 
   void add(const policy::Target& target, policy::Drops drops, Instant until);
   void remove(const policy::Target& target, policy::Drops drops);
+  // Those that still flood and are still blocked are added again within a moment.
+  void clear();
+  // Not in observe mode, where the kernel counts nothing and a packet that is shed would be missing
+  // from every figure.
+  void allow(bool allowed);
 
   // The whole list, if it changed since the last call.
   std::optional<std::vector<capture::Shed>> take_change(Instant now);
@@ -28,6 +33,7 @@ class Shedding {
   };
 
   std::vector<Sender> senders_;
+  bool allowed_ = true;
   bool changed_ = false;
 };
 

@@ -34,19 +34,4 @@ class Traffic {
   std::optional<Instant> until_;
 };
 
-// Watches a total that should never rise.
-class Alarm {
- public:
-  // The rise since the last report, at most once in ten seconds.
-  std::optional<std::uint64_t> observe(std::uint64_t total, Instant now);
-  // Whether it rose in the last minute.
-  bool ringing(Instant now) const { return rose_ && now < *rose_ + 1min; }
-
- private:
-  std::uint64_t total_ = 0;
-  std::uint64_t reported_total_ = 0;
-  std::optional<Instant> rose_;
-  std::optional<Instant> reported_;
-};
-
 }  // namespace sipsieve::daemon
