@@ -16,9 +16,7 @@ add_project_arguments('-std=c++2b', '-Wshadow', '-Wno-missing-field-initializers
 subdir('src')
 sipsieve = executable('sipsieve', 'src/cli/main.cpp', dependencies: layer['cli'], install: true)
 subdir('man')
-if import('fs').exists('systemd/meson.build')
-  subdir('systemd')
-endif
+subdir('systemd')
 if get_option('tests')
   subdir('tests')
 endif
