@@ -21,12 +21,13 @@ Result<Fd> claim_folder_of(const std::filesystem::path& file) {
   const std::filesystem::path folder = file.parent_path();
   std::error_code error;
   std::filesystem::create_directories(folder, error);
-  Fd fd{::open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)};
-  if (!fd || ::faccessat(AT_FDCWD, folder.c_str(), W_OK, AT_EACCESS) != 0) {
+  if (error || ::faccessat(AT_FDCWD, folder.c_str(), W_OK, AT_EACCESS) != 0) {
     return failure("cannot keep state in {} ({}): give this user the folder, or set state_dir",
                    folder.string(), error ? error.message() : errno_text());
   }
-  if (::flock(fd.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+  // Not on the folder itself, which `token create` locks. A full disk may refuse even this file.
+  Fd fd{::open((folder / "state.lock").c_str(), O_RDONLY | O_CREAT | O_CLOEXEC, 0640)};
+  if (fd && ::flock(fd.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
     return failure("another sipsieve daemon keeps its state in {}: give each its own state_dir",
                    folder.string());
   }
