@@ -154,7 +154,7 @@ Each key is shown with its default, where it has one.
 The most that each table and queue holds.
 
 *senders* = 200000
-	Devices, accounts and sources that are being counted.
+	Pairs of endpoint and name that are being counted.
 
 *verified* = 500000
 	Registrations.
@@ -169,7 +169,7 @@ The most that each table and queue holds.
 	Counters of rules and tiers.
 
 *calls* = 100000
-	Calls in progress that rules follow.
+	Calls and other requests that rules follow.
 
 *manual_blocks* = 250000
 	Blocks by hand.
