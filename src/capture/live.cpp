@@ -19,6 +19,8 @@ constexpr Duration kWarningInterval = 1min;
 
 std::chrono::nanoseconds unix_now() { return std::chrono::system_clock::now().time_since_epoch(); }
 
+}  // namespace
+
 // Says when a total that a sender can raise has grown, but not often.
 class Growth {
  public:
@@ -32,8 +34,6 @@ class Growth {
   std::uint64_t told_ = 0;
   Instant quiet_until_;
 };
-
-}  // namespace
 
 class Live::Impl {
  public:

@@ -71,7 +71,7 @@ Outcome<Configuration> load_or_shipped(const Context& context) {
 }
 
 Outcome<config::Settings> locate_daemon(const Context& context) {
-  if (does_without_settings(context, "the default paths apply")) return config::Settings{};
+  if (does_without_settings(context, "the default paths apply")) return config::Settings();
   if (auto found = require_settings_file(context); !found) return std::unexpected(found.error());
   if (auto settings = config::load_settings(context.settings_file)) return std::move(*settings);
   context.console.warn("{} is not valid: see {}", printable(context.settings_file.string()),

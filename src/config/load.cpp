@@ -116,7 +116,7 @@ void check_limits_dir(const Sources& sources, const Sources* previous, Report& r
   const fs::path& folder = sources.settings.limits_dir;
   std::error_code error;
   if (fs::exists(folder, error) || error) return;
-  const bool is_default = folder == sources.settings_file.parent_path() / Settings{}.limits_dir;
+  const bool is_default = folder == sources.settings_file.parent_path() / Settings().limits_dir;
   if (is_default && (previous == nullptr || previous->documents.empty())) return;
   report.error(0, "limits_dir", fmt::format("the folder {} does not exist", folder.native()));
 }
