@@ -65,11 +65,13 @@ using Sessions = std::list<std::shared_ptr<Session>>;
 // Closes a waiting connection of the peer that has the most, so that one cannot shut out the rest.
 // Once half of all have shown no token, only those are looked at.
 bool make_room(Sessions& sessions, const Peer& newcomer) {
-  const bool spare_known = 2 * std::ranges::count(sessions, false, &Session::is_known) >= std::ssize(sessions);
+  const bool spare_known =
+      2 * std::ranges::count(sessions, false, &Session::is_known) >= std::ssize(sessions);
   const auto counts = [&](const Session& session) { return !spare_known || !session.is_known(); };
   std::map<Peer, std::size_t> held{{newcomer, 0}};
   for (const auto& session : sessions) held[session->peer()] += counts(*session) ? 1 : 0;
-  const auto greediest = std::ranges::max_element(held, {}, [](const auto& entry) { return entry.second; });
+  const auto greediest =
+      std::ranges::max_element(held, {}, [](const auto& entry) { return entry.second; });
   if (greediest->second <= held[newcomer]) return false;
   const auto victim = std::ranges::find_if(sessions, [&](const auto& session) {
     return session->peer() == greediest->first && counts(*session) && session->is_dispensable();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace sipsieve::limits {
 namespace {
@@ -13,9 +14,26 @@ Duration bin_length(std::size_t index) { return index < 3 ? kTick : kTick * kTic
 std::uint32_t Tally::count(Tick now, std::size_t index) const {
   const std::uint32_t passed = bins_since(now, index);
   if (!wide_) return sum(aged(packed_[index], passed));
-  if (passed == 0) return wide_->sums[index];
   if (passed >= kBins) return 0;
-  return std::accumulate(wide_->bins[index].begin(), wide_->bins[index].end() - passed, 0U);
+  const auto& older = wide_->older[index];
+  return wide_->sums[index] - std::accumulate(older.end() - passed, older.end(), 0U);
+}
+
+void Tally::Wide::age(std::size_t index, std::uint32_t bins) {
+  auto& row = older[index];
+  for (std::size_t step = std::min<std::size_t>(bins, kBins); step > 0; --step) {
+    sums[index] -= row.back();
+    const auto before = row;
+    std::copy_n(before.begin(), row.size() - 1, row.begin() + 1);
+    row.front() = std::exchange(newest[index], 0);
+  }
+}
+
+void Tally::slide_wide(std::uint32_t in_second, std::uint32_t in_minute) {
+  for (std::size_t i = 0; i < 3; ++i) {
+    wide_->age(i, in_second);
+    wide_->age(3 + i, in_minute);
+  }
 }
 
 Bins Tally::bins(Tick now) const {
@@ -24,7 +42,7 @@ Bins Tally::bins(Tick now) const {
     const std::size_t passed = bins_since(now, index);
     for (std::size_t age = 0; age + passed < kBins; ++age) {
       out[index][age + passed] =
-          wide_ ? wide_->bins[index][age] : packed_[index] >> (kBinBits * age) & kFullBin;
+          wide_ ? wide_->bin(index, age) : packed_[index] >> (kBinBits * age) & kFullBin;
     }
   }
   return out;
@@ -59,9 +77,10 @@ bool Tally::widen(Pool& pool) {
 
 void Tally::store(Tick now, const Bins& bins) {
   tick_ = now;
-  if (wide_) wide_->bins = bins;
   for (std::size_t index = 0; index < kCounts; ++index) {
     if (wide_) {
+      wide_->newest[index] = bins[index].front();
+      std::copy_n(bins[index].begin() + 1, kBins - 1, wide_->older[index].begin());
       wide_->sums[index] = std::accumulate(bins[index].begin(), bins[index].end(), 0U);
       continue;
     }

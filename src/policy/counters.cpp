@@ -19,11 +19,8 @@ std::uint64_t sender_id(std::uint64_t endpoint_id, bool verified) {
 }
 
 bool is_over(const limits::Tally& tally, const config::Limits& limits, std::size_t kind) {
-  bool over = false;
-  for (const std::size_t index : {kind, limits::kTotal, 3 + kind, 3 + limits::kTotal}) {
-    over |= tally.latest(index) > limits.allowed[index];
-  }
-  return over;
+  const auto over = [&](std::size_t index) { return tally.latest(index) > limits.allowed[index]; };
+  return over(kind) || over(limits::kTotal) || over(3 + kind) || over(3 + limits::kTotal);
 }
 
 Name name_to_keep(const config::Account* account, std::string_view user, std::string_view realm) {

@@ -8,6 +8,12 @@
 
 namespace sipsieve {
 
+// g++ takes a function that only prefetches for one with no effect, and drops the calls to it.
+inline void prefetch_line(const void* line) {
+  __builtin_prefetch(line);
+  asm volatile("");
+}
+
 // A capped set of records, found by their member `id`: a keyed 64-bit hash that stands for the key.
 // Unlike a library map it never rehashes, so it never stalls the capture, and a lookup can be
 // started early, in steps. Ids that differ only in their low half are neighbours.
@@ -53,7 +59,7 @@ class Table {
   }
 
   // The steps of an early lookup: prefetch_index, then a little later guess and prefetch.
-  void prefetch_index(std::uint64_t id) const { __builtin_prefetch(&entry(tag_of(id) & mask_)); }
+  void prefetch_index(std::uint64_t id) const { prefetch_line(&entry(tag_of(id) & mask_)); }
   Slot guess(std::uint64_t id) const {
     std::size_t at = tag_of(id) & mask_;
     while (entry(at).slot != kNoSlot && entry(at).tag != tag_of(id)) at = next(at);
@@ -61,7 +67,7 @@ class Table {
   }
   void prefetch(Slot slot) const {
     const auto* bytes = reinterpret_cast<const char*>(&records_[slot]);
-    for (std::size_t at = 0; at < sizeof(T); at += 64) __builtin_prefetch(bytes + at, 1);
+    for (std::size_t at = 0; at < sizeof(T); at += 64) prefetch_line(bytes + at);
   }
 
   // Visits the records of up to `count` slots from `first`, and returns the slot to go on from, or

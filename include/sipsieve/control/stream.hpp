@@ -41,12 +41,14 @@ class EventHub {
   static constexpr std::size_t kMaxSubscribers = 32;
 
   // One event as it is sent. `data` is one line.
-  static std::string format(std::string_view event, std::string_view data, std::string_view id = {});
+  static std::string format(std::string_view event, std::string_view data,
+                            std::string_view id = {});
 
   // The response for an events route, or a 503 at the cap. Past events may go in its body.
   Response subscribe(const Request& request);
   // `account` is empty for an event that belongs to none, which confined tokens do not get.
-  void publish(std::string_view event, std::string_view data, std::string_view account = {}, std::string_view id = {});
+  void publish(std::string_view event, std::string_view data, std::string_view account = {},
+               std::string_view id = {});
   bool has_subscribers() const;
 
  private:

@@ -21,7 +21,8 @@ struct Sample {
   // By the kernel or, in observe mode, what would have been.
   std::uint64_t dropped() const {
     if (!enforcing) return engine.dropped;
-    return firewall.dropped_by_blocks + firewall.dropped_by_manual_blocks + firewall.dropped_by_gate;
+    return firewall.dropped_by_blocks + firewall.dropped_by_manual_blocks +
+           firewall.dropped_by_gate;
   }
 };
 

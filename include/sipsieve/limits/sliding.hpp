@@ -32,10 +32,17 @@ class Tally {
  public:
   struct Wide;
   using Pool = Slab<Wide>;
-  struct Wide {
-    Bins bins{};
+  struct alignas(64) Wide {
+    // Counting touches only the first cache line.
     std::array<std::uint32_t, kCounts> sums{};
+    std::array<std::uint32_t, kCounts> newest{};
     Pool* pool = nullptr;
+    std::array<std::array<std::uint32_t, kBins - 1>, kCounts> older{};
+
+    std::uint32_t bin(std::size_t index, std::size_t age) const {
+      return age == 0 ? newest[index] : older[index][age - 1];
+    }
+    void age(std::size_t index, std::uint32_t bins);
   };
 
   // Adds one to count `kind` and to kTotal, in both windows.
@@ -43,9 +50,11 @@ class Tally {
     if (now != tick_) slide(now);
     if (!wide_ && (packed_[3 + kTotal] & kFullBin) == kFullBin && !widen(pool)) return;
     const std::uint32_t narrow = kind == kTotal ? 0 : 1;
-    for (const std::size_t window : {0, 3}) {
-      bump(window + kTotal, 1);
-      bump(window + kind, narrow);
+    if (wide_) {
+      bump(wide_->sums, kind, narrow);
+      bump(wide_->newest, kind, narrow);
+    } else {
+      bump(packed_, kind, narrow);
     }
   }
 
@@ -86,29 +95,26 @@ class Tally {
     return index < 3 ? now - tick_ : now / kTicksInMinuteBin - tick_ / kTicksInMinuteBin;
   }
 
-  void bump(std::size_t index, std::uint32_t by) {
-    if (wide_) {
-      wide_->bins[index][0] += by;
-      wide_->sums[index] += by;
-    } else {
-      packed_[index] += by;
-    }
+  static void bump(auto& counts, std::size_t kind, std::uint32_t narrow) {
+    counts[kind] += narrow;
+    counts[3 + kind] += narrow;
+    ++counts[kTotal];
+    ++counts[3 + kTotal];
   }
 
   void slide(Tick now) {
-    if (wide_) {
-      store(now, bins(now));
-      return;
-    }
     const std::uint32_t in_second = bins_since(now, 0);
     const std::uint32_t in_minute = bins_since(now, 3);
+    tick_ = now;
+    if (wide_) return slide_wide(in_second, in_minute);
+#pragma GCC unroll 3
     for (std::size_t i = 0; i < 3; ++i) {
       packed_[i] = aged(packed_[i], in_second);
       packed_[3 + i] = aged(packed_[3 + i], in_minute);
     }
-    tick_ = now;
   }
 
+  void slide_wide(std::uint32_t in_second, std::uint32_t in_minute);
   bool widen(Pool& pool);
   void store(Tick now, const Bins& bins);
 

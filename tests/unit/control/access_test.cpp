@@ -32,7 +32,8 @@ TEST_CASE("tokens made side by side are all kept") {
   {
     std::vector<std::jthread> makers(8);
     for (int i = 0; auto& maker : makers) {
-      maker = std::jthread([&, n = i++] { CHECK(stage.tokens.create(std::to_string(n), Role::reader)); });
+      maker = std::jthread(
+          [&, n = i++] { CHECK(stage.tokens.create(std::to_string(n), Role::reader)); });
     }
   }
   CHECK(stage.tokens.list()->size() == 8);
@@ -41,7 +42,8 @@ TEST_CASE("tokens made side by side are all kept") {
 TEST_CASE("the token file is capped") {
   const Stage stage;
   const nlohmann::json token{{"name", "old"}, {"role", "reader"}, {"sha256", std::string(64, '0')}};
-  std::ofstream{stage.tokens.path()} << nlohmann::json{{"tokens", nlohmann::json(TokenFile::kMaxTokens, token)}};
+  std::ofstream{stage.tokens.path()}
+      << nlohmann::json{{"tokens", nlohmann::json(TokenFile::kMaxTokens, token)}};
   CHECK(stage.tokens.create("new", Role::reader).error() == "there are 10000 tokens already");
 }
 
@@ -89,8 +91,9 @@ TEST_CASE("a confined token reaches its own account alone") {
   CHECK(door.knock("POST /v2/accounts/acme/rate_limits").status == 200);
   CHECK(door.knock("PUT /v2/accounts/acme/devices").status == 200);
   for (const char* line :
-       {"GET /v2/accounts/other/rate_limits", "GET /v2/accounts/acme%2f..%2fother", "GET /v2/accounts/ACME",
-        "POST /v2/accounts/acme", "PUT /v2/accounts", "GET /v2/system_configs/frontier", "POST /check"}) {
+       {"GET /v2/accounts/other/rate_limits", "GET /v2/accounts/acme%2f..%2fother",
+        "GET /v2/accounts/ACME", "POST /v2/accounts/acme", "PUT /v2/accounts",
+        "GET /v2/system_configs/frontier", "POST /check"}) {
     CHECK(json_of(door.knock(line))["message"] == "forbidden");
   }
 }

@@ -8,17 +8,21 @@ constexpr double kRefused = -1;
 
 struct Asker : Door {
   Asker(const char* document, const std::string& text) : Door("", {{document, text}}) {}
-  explicit Asker(const std::string& rule) : Asker("rules/it.toml", "key = '{{ device }}'\n" + rule) {}
+  explicit Asker(const std::string& rule)
+      : Asker("rules/it.toml", "key = '{{ device }}'\n" + rule) {}
 
   Response post(const std::string& body) {
     Response response;
     const Request request{.body = body};
-    router.find("POST", "/check").entry->handler(request, [&](Response r) { response = std::move(r); });
+    router.find("POST", "/check").entry->handler(request, [&](Response r) {
+      response = std::move(r);
+    });
     return response;
   }
 
   // One member of each of so many answers.
-  Numbers ask(int times, const char* member, const nlohmann::json& more = nlohmann::json::object()) {
+  Numbers ask(int times, const char* member,
+              const nlohmann::json& more = nlohmann::json::object()) {
     nlohmann::json body{{"limit_id", "it"}, {"client_id", "alice"}};
     body.update(more);
     Numbers numbers(times);
@@ -66,7 +70,9 @@ TEST_CASE("a malformed check names its bad field and spends nothing") {
 
 TEST_CASE("a forgotten limit loses its buckets, and no other does") {
   NamedBuckets buckets;
-  const auto remaining = [&](const char* id) { return buckets.check({id, "alice", 6, 60s}, {}).remaining; };
+  const auto remaining = [&](const char* id) {
+    return buckets.check({id, "alice", 6, 60s}, {}).remaining;
+  };
   CHECK(remaining("a") + remaining("b") == 10);
   buckets.forget("a");
   CHECK(remaining("a") == 5);
@@ -88,7 +94,8 @@ TEST_CASE("at the cap, new clients do not reset one that is over its limit") {
 
 TEST_CASE("APIcast's leaky bucket vectors, with their delays") {
   const auto delays = [](int burst, int times) {
-    return Asker{fmt::format("algorithm = 'leaky_bucket'\nrate = 2\nburst = {}", burst)}.ask(times, "delay");
+    return Asker{fmt::format("algorithm = 'leaky_bucket'\nrate = 2\nburst = {}", burst)}.ask(
+        times, "delay");
   };
   CHECK(delays(10, 3) == Numbers{0, 0.5, 1});
   CHECK(delays(0, 2) == Numbers{0, kRefused});

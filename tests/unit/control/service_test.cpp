@@ -33,7 +33,8 @@ TEST_CASE("long bodies go both ways on the control socket") {
   served.serve(Lane::slow, [](const Request& request) { return Response{.body = request.body}; });
   const std::string body(std::size_t{3} << 20, 'x');
   CHECK((served.client.request("GET", "/it", body).value().body == body));
-  CHECK(served.client.request("GET", "/it", std::string(kMaxBulkBody + 1, 'x')).value().status == 413);
+  CHECK(served.client.request("GET", "/it", std::string(kMaxBulkBody + 1, 'x')).value().status ==
+        413);
 }
 
 TEST_CASE("slow handlers hold up no other lane") {
@@ -51,15 +52,17 @@ TEST_CASE("slow handlers hold up no other lane") {
   entered.wait();
 
   CHECK(served.client.request("GET", "/v2/accounts").value().status == 200);
-  CHECK(served.client.request("POST", "/check", R"({"limit_id": "it", "client_id": "a"})").value().body ==
-        "{\"allowed\":true,\"remaining\":5}\n");
+  CHECK(served.client.request("POST", "/check", R"({"limit_id": "it", "client_id": "a"})")
+            .value()
+            .body == "{\"allowed\":true,\"remaining\":5}\n");
   released.count_down();
   CHECK(first.get() + second.get() == 400);
 }
 
 TEST_CASE("a handler that throws gets a 500, and the server goes on") {
   Served served;
-  served.serve(Lane::immediate, [](const Request& /*request*/) -> Response { throw std::runtime_error("secret"); });
+  served.serve(Lane::immediate,
+               [](const Request& /*request*/) -> Response { throw std::runtime_error("secret"); });
   const Response response = served.client.request("GET", "/it").value();
   CHECK(response.status == 500);
   CHECK_FALSE(response.body.contains("secret"));
@@ -70,12 +73,12 @@ TEST_CASE("a reply that comes after the server's end is dropped") {
   std::promise<Reply> kept;
   {
     Served served;
-    served.service.router().add_deferred({.method = "GET", .path = "/it"},
-                                         [&](const Request& /*request*/, Reply reply) {
-                                           kept.set_value(std::move(reply));
-                                         });
+    served.service.router().add_deferred(
+        {.method = "GET", .path = "/it"},
+        [&](const Request& /*request*/, Reply reply) { kept.set_value(std::move(reply)); });
     REQUIRE(served.service.start());
-    auto asked = std::async(std::launch::async, [&] { return served.client.request("GET", "/it"); });
+    auto asked =
+        std::async(std::launch::async, [&] { return served.client.request("GET", "/it"); });
     const Reply reply = kept.get_future().get();
     served.service.stop();
     CHECK(asked.get().error().contains("no whole answer"));
@@ -85,7 +88,8 @@ TEST_CASE("a reply that comes after the server's end is dropped") {
 
 TEST_CASE("events reach a client in order, until the daemon stops") {
   Served served;
-  served.serve(Lane::ordinary, [&](const Request& request) { return served.hub.subscribe(request); });
+  served.serve(Lane::ordinary,
+               [&](const Request& request) { return served.hub.subscribe(request); });
   std::vector<std::string> seen;
   const auto on_event = [&](std::string_view event, std::string_view data) {
     seen.push_back(fmt::format("{} {}", event, data));

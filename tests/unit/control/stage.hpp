@@ -47,7 +47,9 @@ struct Stage : Host, Checker {
   config::Edited edit(const Change& change) override { return change(*current); }
   std::vector<TierBucket> tier_buckets() override { return {}; }
 
-  void check(const LimitQuestion& question, Done done) override { done(named.check(question, now)); }
+  void check(const LimitQuestion& question, Done done) override {
+    done(named.check(question, now));
+  }
   void check(const RuleQuestion& question, Done done) override {
     done(rules.check(question, now, now.time_since_epoch()));
   }
@@ -96,7 +98,9 @@ struct Door : Stage {
   std::string secret = tokens.create("root", Role::admin).value();
 };
 
-inline nlohmann::json json_of(const Response& response) { return nlohmann::json::parse(response.body); }
+inline nlohmann::json json_of(const Response& response) {
+  return nlohmann::json::parse(response.body);
+}
 
 inline std::string header_of(const Response& response, std::string_view name) {
   return std::string{Request{.headers = response.headers}.header(name).value_or("")};

@@ -106,12 +106,16 @@ TEST_CASE("the statistics are sorted by value, and the filter keeps to the secon
 }
 
 TEST_CASE("a user name neither breaks a row nor becomes a formula") {
-  const std::map<std::string, std::string> rows{{"=1+1", "%3D1+1"},   {"+49@x", "%2B49@x"},
-                                                {"-1", "%2D1"},       {"@SUM(A1)", "%40SUM%28A1%29"},
-                                                {"\t=1", "%09%3D1"},  {"#x", "%23x"},
+  const std::map<std::string, std::string> rows{{"=1+1", "%3D1+1"},
+                                                {"+49@x", "%2B49@x"},
+                                                {"-1", "%2D1"},
+                                                {"@SUM(A1)", "%40SUM%28A1%29"},
+                                                {"\t=1", "%09%3D1"},
+                                                {"#x", "%23x"},
                                                 {"a, \"b\";\r\nc", "a%2C%20%22b%22%3B%0D%0Ac"}};
   for (const auto& [user, shown] : rows) {
-    CHECK(tier_stats_csv({{user, "INVITE", 1, 0s}}, {}, {}).contains(fmt::format("\n{}:INVITE, 1\n", shown)));
+    CHECK(tier_stats_csv({{user, "INVITE", 1, 0s}}, {}, {})
+              .contains(fmt::format("\n{}:INVITE, 1\n", shown)));
   }
 }
 

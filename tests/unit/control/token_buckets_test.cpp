@@ -58,7 +58,8 @@ TEST_CASE("Crossbar's sample costs") {
   }
   SUBCASE("an action") {
     CHECK(passes_with("{ devices = { quickcall = 20 } }", kQuickcall) == 5);
-    CHECK(passes_with("{ devices = { quickcall = 20 } }", "GET /v2/accounts/acme/devices/desk") == 100);
+    CHECK(passes_with("{ devices = { quickcall = 20 } }", "GET /v2/accounts/acme/devices/desk") ==
+          100);
   }
 }
 
@@ -69,13 +70,14 @@ TEST_CASE("costs are looked up in Crossbar's order") {
                                                     {"callflows", "GET"},
                                                     {"callflows"}});
   check_lookup_order({"", "blocks", "GET"}, {{"blocks", "GET"}, {"blocks"}});
-  check_lookup_order({"acme", "devices", "GET", "quickcall"}, {{"acme", "devices", "GET", "quickcall"},
-                                                               {"acme", "devices", "quickcall"},
-                                                               {"acme", "quickcall"},
-                                                               {"devices", "GET", "quickcall"},
-                                                               {"devices", "quickcall"},
-                                                               {"acme"},
-                                                               {"devices"}});
+  check_lookup_order({"acme", "devices", "GET", "quickcall"},
+                     {{"acme", "devices", "GET", "quickcall"},
+                      {"acme", "devices", "quickcall"},
+                      {"acme", "quickcall"},
+                      {"devices", "GET", "quickcall"},
+                      {"devices", "quickcall"},
+                      {"acme"},
+                      {"devices"}});
 }
 
 TEST_CASE("a negative cost is passed over, and 0 is free") {
@@ -87,7 +89,8 @@ TEST_CASE("a device's rate_limits are an action of devices, and an endpoint too"
   const auto* line = "GET /v2/accounts/acme/devices/desk/rate_limits";
   CHECK(passes_with("{ devices = { rate_limits = 20 }, rate_limits = 2 }", line) == 5);
   CHECK(passes_with("{ rate_limits = 2 }", line) == 50);
-  CHECK(passes_with("{ devices = { rate_limits = 20 } }", "GET /v2/accounts/acme/rate_limits") == 100);
+  CHECK(passes_with("{ devices = { rate_limits = 20 } }", "GET /v2/accounts/acme/rate_limits") ==
+        100);
 }
 
 TEST_CASE("/check costs nothing unless a cost names it") {
@@ -110,8 +113,9 @@ TEST_CASE("each address and account has a bucket, and the control socket has non
 }
 
 TEST_CASE("a 429 says when there will be enough, and costs nothing") {
-  Door door{"[api]\ntoken_costs = 5\n[api.token_buckets]\n"
-            "max_bucket_tokens = 10\ntokens_fill_rate = 2\ntokens_fill_time = 'minute'"};
+  Door door{
+      "[api]\ntoken_costs = 5\n[api.token_buckets]\n"
+      "max_bucket_tokens = 10\ntokens_fill_rate = 2\ntokens_fill_time = 'minute'"};
   CHECK(door.passes(kCallflows) == 2);
   door.now += 500ms;
   const Response refused = door.knock(kCallflows);
@@ -127,7 +131,8 @@ TEST_CASE("a 429 says when there will be enough, and costs nothing") {
 TEST_CASE("failed logins cost tokens, whatever account or free route they name") {
   Door door;
   door.secret = "a guess";
-  for (int i = 0; i < 50; ++i) CHECK(door.knock(fmt::format("GET /v2/accounts/a{}", i)).status == 401);
+  for (int i = 0; i < 50; ++i)
+    CHECK(door.knock(fmt::format("GET /v2/accounts/a{}", i)).status == 401);
   CHECK(door.passes("POST /check") == 50);
   CHECK(door.passes("GET /v2/accounts/yet-another") == 0);
 }
