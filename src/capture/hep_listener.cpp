@@ -107,6 +107,11 @@ Result<HepListener> HepListener::open(const net::Endpoint& listen, net::PrefixSe
   return listener;
 }
 
+void HepListener::set_senders(net::PrefixSet senders) {
+  senders_ = std::move(senders);
+  std::erase_if(connections_, [this](const Connection& c) { return !senders_.contains(c.sender); });
+}
+
 bool HepListener::watch(int fd) {
   epoll_event event{.events = EPOLLIN, .data = {.fd = fd}};
   return epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, fd, &event) == 0;

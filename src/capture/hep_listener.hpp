@@ -27,6 +27,8 @@ class HepListener {
   static Result<HepListener> open(const net::Endpoint& listen, net::PrefixSet senders,
                                   int other_fd);
   int fd() const { return epoll_.get(); }
+  // Ends the connections of those who are no longer listed.
+  void set_senders(net::PrefixSet senders);
 
   // Reads a bounded batch, once the last one has been taken. True if more may be waiting.
   bool receive();

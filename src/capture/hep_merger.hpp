@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "hep.hpp"
@@ -18,6 +19,7 @@ class HepMerger final : public net::Receiver {
  public:
   // An empty `key` asks for none.
   HepMerger(std::string key, const Hasher& hasher, net::Receiver& receiver);
+  void set_key(std::string key) { key_ = std::move(key); }
 
   // From the wire.
   void receive(const net::Delivery& delivery) override;

@@ -58,23 +58,23 @@ net::Tunnels tunnels_of(const config::CaptureSettings& settings) {
   return {open.ipip, open.gre, open.erspan, open.vxlan, open.gtp};
 }
 
-Keeper::Keeper(int socket, config::CaptureSettings settings)
+Keeper::Keeper(int socket, Wishes wishes)
     : socket_(socket),
-      settings_(std::move(settings)),
       changes_(subscribe_to_host_changes()),
       wakeups_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)),
-      plan_{.ports = settings_.ports, .tunnels = tunnels_of(settings_)} {
-  plan_.ports.insert(plan_.ports.end(), settings_.tls_ports.begin(), settings_.tls_ports.end());
+      wishes_(std::move(wishes)) {
+  plan_ports();
 }
 
-Result<std::unique_ptr<Keeper>> Keeper::start(int socket, const config::CaptureSettings& settings) {
-  auto keeper = std::make_unique<Keeper>(socket, settings);
+Result<std::unique_ptr<Keeper>> Keeper::start(int socket, const Wishes& wishes) {
+  auto keeper = std::make_unique<Keeper>(socket, wishes);
   if (!keeper->changes_ || !keeper->wakeups_) {
     return failure("cannot follow this host's interfaces: {}", std::strerror(errno));
   }
   auto host = read_host();
   if (!host) return std::unexpected(host.error());
-  if (auto known = check_interfaces(settings, *host); !known) return std::unexpected(known.error());
+  if (auto known = check_interfaces(wishes.capture, *host); !known)
+    return std::unexpected(known.error());
   keeper->follow(*std::move(host));
   if (auto attached = keeper->attach_filter(); !attached) return std::unexpected(attached.error());
 
@@ -96,6 +96,24 @@ Keeper::~Keeper() {
 }
 
 void Keeper::wake() { eventfd_write(wakeups_.get(), 1); }
+
+void Keeper::configure(Wishes wishes) {
+  const std::scoped_lock lock{working_};
+  wishes.capture.promiscuous = wishes_.capture.promiscuous;
+  if (wishes == wishes_) return;
+  wishes_ = std::move(wishes);
+  plan_ports();
+  follow(host_);
+  renew_filter();
+  if (failing_) wake();
+}
+
+void Keeper::plan_ports() {
+  const config::CaptureSettings& settings = wishes_.capture;
+  plan_.ports = settings.ports;
+  plan_.ports.insert(plan_.ports.end(), settings.tls_ports.begin(), settings.tls_ports.end());
+  plan_.tunnels = tunnels_of(settings);
+}
 
 void Keeper::shed(std::vector<Shed> senders) {
   senders.resize(std::min(senders.size(), kMaxShed));
@@ -127,6 +145,7 @@ void Keeper::run() {
     ::poll(fds.data(), fds.size(), stale || failing_ ? kRetryMilliseconds : -1);
     eventfd_t count = 0;
     eventfd_read(wakeups_.get(), &count);
+    const std::scoped_lock working{working_};
     const FilterPlan before = plan_;
     if (fds[0].revents != 0 || stale) {
       discard_messages(changes_);
@@ -138,19 +157,24 @@ void Keeper::run() {
       const std::scoped_lock lock{mutex_};
       plan_.shed = wanted_;
     }
-    if (!failing_ && plan_.shed == before.shed && plan_.interfaces == before.interfaces) continue;
-    const auto attached = attach_filter();
-    if (!attached && !failing_) notify(log::Level::error, attached.error());
-    failing_ = !attached;
+    if (failing_ || plan_.shed != before.shed || plan_.interfaces != before.interfaces)
+      renew_filter();
   }
 }
 
+void Keeper::renew_filter() {
+  const auto attached = attach_filter();
+  if (!attached && !failing_) notify(log::Level::error, attached.error());
+  failing_ = !attached;
+}
+
 void Keeper::follow(Host host) {
-  const bool first = host_.interfaces.empty();
+  const config::CaptureSettings& settings = wishes_.capture;
   std::vector<std::uint32_t> indexes;
-  for (const std::string& name : settings_.interfaces) {
+  for (const std::string& name : settings.interfaces) {
     if (name == "any") continue;
-    const Interface* before = host_.find(name);
+    const bool first = std::ranges::count(followed_, name) == 0;
+    const Interface* before = first ? nullptr : host_.find(name);
     const Interface* now = host.find(name);
     if (now != nullptr) indexes.push_back(now->index);
     if (now != nullptr && (before == nullptr || before->index != now->index)) set_promiscuous(*now);
@@ -162,9 +186,13 @@ void Keeper::follow(Host host) {
                                               name, now != nullptr ? "down" : "gone"));
     }
   }
-  if (!names_all_interfaces(settings_)) plan_.interfaces = std::move(indexes);
+  plan_.interfaces.reset();
+  if (!names_all_interfaces(settings)) plan_.interfaces = std::move(indexes);
+  followed_ = settings.interfaces;
   host_ = host;
+  Wishes wishes = wishes_;
   const std::scoped_lock lock{mutex_};
+  news_.wishes = std::move(wishes);
   news_.host = std::move(host);
   has_news_ = true;
 }
@@ -173,7 +201,7 @@ void Keeper::follow(Host host) {
 void Keeper::set_promiscuous(const Interface& interface) {
   const packet_mreq request{.mr_ifindex = static_cast<int>(interface.index),
                             .mr_type = PACKET_MR_PROMISC};
-  if (settings_.promiscuous &&
+  if (wishes_.capture.promiscuous &&
       setsockopt(socket_, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &request, sizeof request) != 0) {
     notify(log::Level::warning, fmt::format("cannot make interface {} promiscuous: {}",
                                             interface.name, std::strerror(errno)));

@@ -21,6 +21,10 @@ std::chrono::nanoseconds unix_now() { return std::chrono::system_clock::now().ti
 
 }  // namespace
 
+net::Decoder::Options decoder_options(const config::CaptureSettings& settings) {
+  return {tunnels_of(settings), settings.tunnel_senders, true};
+}
+
 // Says when a total that a sender can raise has grown, but not often.
 class Growth {
  public:
@@ -47,8 +51,8 @@ class Live::Impl {
         merger_(listener_ ? std::make_unique<HepMerger>(settings.hep.key, hasher_, receiver)
                           : nullptr),
         dispatcher_(room_, hasher_, merger_ ? *merger_ : receiver, &provenance_, nullptr),
-        decoder_({tunnels_of(settings_), settings_.tunnel_senders, true}, room_.datagrams,
-                 room_.fragment_bytes(), hasher_, dispatcher_) {
+        decoder_(decoder_options(settings_), room_.datagrams, room_.fragment_bytes(), hasher_,
+                 dispatcher_) {
     ring_.take_dropped();
     read_news();
   }
@@ -68,6 +72,10 @@ class Live::Impl {
       frames += count;
     }
     return advance(clock_.reached());
+  }
+
+  void configure(const config::Settings& settings) {
+    keeper_->configure({settings.capture, settings.hep});
   }
 
   void shed(std::vector<Shed> senders) { keeper_->shed(std::move(senders)); }
@@ -130,6 +138,12 @@ class Live::Impl {
     if (!news->host) return;
     if (news->host->addresses != host_.addresses) new_addresses_ = news->host->addresses;
     host_ = *std::move(news->host);
+    settings_ = std::move(news->wishes.capture);
+    decoder_.configure(decoder_options(settings_));
+    if (listener_) {
+      listener_->set_senders(std::move(news->wishes.hep.senders));
+      merger_->set_key(std::move(news->wishes.hep.key));
+    }
     provenance_.configure(host_, names_all_interfaces(settings_), settings_.promiscuous);
     dispatcher_.configure(
         {settings_.sbc_addresses.empty() ? host_.addresses : settings_.sbc_addresses,
@@ -189,7 +203,7 @@ Result<std::unique_ptr<Live>> Live::open(const config::Settings& settings,
                                          net::Receiver& receiver) {
   auto ring = Ring::open(settings.capture.buffer_size);
   if (!ring) return std::unexpected(ring.error());
-  auto keeper = Keeper::start(ring->fd(), settings.capture);
+  auto keeper = Keeper::start(ring->fd(), {settings.capture, settings.hep});
   if (!keeper) return std::unexpected(keeper.error());
   std::optional<HepListener> listener;
   if (settings.hep.listen) {
@@ -204,6 +218,7 @@ Result<std::unique_ptr<Live>> Live::open(const config::Settings& settings,
 Live::Live(std::unique_ptr<Impl> impl) : impl_(std::move(impl)) {}
 Live::~Live() = default;
 
+void Live::configure(const config::Settings& settings) { impl_->configure(settings); }
 int Live::fd() const { return impl_->fd(); }
 Instant Live::poll() { return impl_->poll(); }
 void Live::shed(std::vector<Shed> senders) { impl_->shed(std::move(senders)); }

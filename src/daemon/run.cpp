@@ -105,8 +105,9 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const Options& options)
   monitor_.emplace(core_, *live_, supervisor_);
   routes_.emplace(RouteParts{core_, ledger_, manual_, unblocker_, reloader_, *monitor_, peaks_,
                              service_, node_name(snapshot->settings()), options.version});
-  for (const auto add : {add_status_routes, add_metrics_route, add_block_routes,
-                         add_block_edit_routes, add_event_routes, add_explain_route, add_insight_routes}) {
+  for (const auto add :
+       {add_status_routes, add_metrics_route, add_block_routes, add_block_edit_routes,
+        add_event_routes, add_explain_route, add_insight_routes}) {
     add(*routes_);
   }
   required(service_.start());
@@ -125,6 +126,7 @@ void Daemon::enforce_saved_state() {
 }
 
 void Daemon::follow(const config::SnapshotPtr& snapshot) {
+  live_->configure(snapshot->settings());
   peaks_.configure(snapshot);
   if (const auto done = service_.reload_certificate(); !done) {
     log::error("the old TLS certificate stays: {}", done.error());

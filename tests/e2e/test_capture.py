@@ -82,7 +82,8 @@ def test_a_packet_that_crosses_several_devices_counts_once(network, layout):
 @pytest.mark.threads
 def test_named_interfaces_are_followed_as_they_go_and_return(node, sbc):
     second, unlisted = add_link(node, "eth1"), add_link(node, "eth2")
-    node.ip("link set eth1 address 02:00:00:00:00:01", "link set eth2 address 02:00:00:00:00:01")
+    node.ip("link set eth1 address 02:00:00:00:00:01", "link set eth2 address 02:00:00:00:00:01",
+            f"address add {node.address}/32 dev lo")  # the SBC's address outlives eth0
     daemon = Daemon(node, FOUR_REGISTERS, settings='[capture]\ninterfaces = ["eth0", "eth1"]')
     for cable in (Cable(node), second, unlisted):
         cable.send(register())
@@ -98,6 +99,23 @@ def test_named_interfaces_are_followed_as_they_go_and_return(node, sbc):
     daemon.wait_for_log("interface eth0 is back")
     Phone(node, "203.0.113.9", device="1002@acme.example").send_until_dropped(sbc, "REGISTER")
     assert daemon.status()["problems"] == []
+
+
+@pytest.mark.threads
+def test_a_reload_changes_the_interfaces_and_tunnels(node):
+    second = add_link(node, "eth1")
+    node.ip("link set eth1 address 02:00:00:00:00:01")
+    daemon = Daemon(node, "", settings='[capture]\ninterfaces = ["eth0"]')
+
+    def seen_after(settings):
+        daemon.write_settings(f"[capture]\n{settings}")
+        daemon.command("reload")
+        second.send(register(), packets.ip("203.0.113.1", node.address, 4, register()))
+        return settled(daemon, node)["seen"]["register"]
+    assert seen_after('interfaces = ["eth0", "eth1", "eth9"]') == 1
+    assert seen_after('interfaces = ["eth0"]\ntunnels = ["ipip"]') == 1
+    assert seen_after('tunnels = ["ipip"]') == 3
+    daemon.wait_for_log("interface eth9 is gone")
 
 
 def test_an_interface_that_is_not_there_is_named(node):

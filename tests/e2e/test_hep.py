@@ -62,6 +62,23 @@ def test_a_listed_sender_needs_the_key(node):
     assert "secret" not in daemon.log + daemon.command("status", "--json").stdout
 
 
+def test_a_reload_changes_the_senders_and_the_key(node):
+    listen = '[hep]\nlisten = "127.0.0.1:9060"\n'
+    daemon = Daemon(node, ONE_REGISTER, settings=listen + 'key = "old"')
+    former = node.tcp("127.0.0.1")
+    former.connect(("127.0.0.1", 9060))
+    former.sendall(mirrored_flood(key="old")[0])
+    hep_when(daemon, messages=1)
+
+    daemon.write_settings(listen + 'key = "new"\nsenders = ["127.0.0.2"]')
+    daemon.command("reload")
+
+    assert former.recv(1) == b""
+    for key in ("old", "new"):
+        send_datagrams(node.udp("127.0.0.2"), "127.0.0.1", mirrored_flood(key=key))
+    hep_when(daemon, refused=3, messages=4)
+
+
 @pytest.mark.threads
 def test_hep_over_tcp_may_be_cut_anywhere_and_garbage_ends_only_its_connection(node):
     daemon = Daemon(node, ONE_REGISTER, settings='[hep]\nlisten = "127.0.0.1:9060"')

@@ -34,6 +34,10 @@ class Live {
                                             net::Receiver& receiver);
   ~Live();
 
+  // Takes all of [capture] and [hep] that needs no restart. This one call is for another thread: it
+  // waits for the kernel, and what arrives after it is read by the new settings.
+  void configure(const config::Settings& settings);
+
   // Readable when poll() has work. It never changes.
   int fd() const;
 
