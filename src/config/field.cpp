@@ -80,10 +80,14 @@ bool Field::has_only(Names keys) const {
     if (*this) expected("a table with " + one_of(keys));
     return false;
   }
+  if (path_.empty() && !tree_->text.empty()) tree_->top_keys.assign(keys.begin(), keys.end());
   for (const auto& [key, node] : *node_at(node_).as_table()) {
-    if (std::ranges::find(keys, key.str()) == keys.end() && !tree_->report->is_full()) {
-      child(&node, key.str()).error("unknown key; " + suggestion(key.str(), keys));
-    }
+    if (std::ranges::find(keys, key.str()) != keys.end() || tree_->report->is_full()) continue;
+    // A line that is added at the end of a file joins the last table.
+    const bool misplaced = !node.is_table() && std::ranges::count(tree_->top_keys, key.str()) > 0;
+    child(&node, key.str())
+        .error(misplaced ? "unknown key in this table; move it before the first [table]"
+                         : "unknown key; " + suggestion(key.str(), keys));
   }
   return true;
 }

@@ -20,6 +20,9 @@ constexpr std::size_t kLongestRuleName = 64;
 constexpr std::array<const char*, 3> kLimiterLists{"fixed_window_limiters", "leaky_bucket_limiters",
                                                    "connection_limiters"};
 
+// The same, for a limiter that stands alone.
+constexpr std::array<const char*, 3> kTellingMembers{"count", "rate", "conn"};
+
 struct Counterpart {
   const char* apicast;
   const char* sipsieve;
@@ -40,6 +43,13 @@ class ApicastImport {
     if (has_limiters(value)) return convert_policy(value);
     if (has_limiters(member_of(value, "configuration")) && member_of(value, "enabled") == false) {
       return report_.warning(0, "enabled", "a disabled policy is left out");
+    }
+    for (std::size_t algorithm = 0; algorithm < kTellingMembers.size(); ++algorithm) {
+      if (member_of(value, "key").is_object() && value.contains(kTellingMembers[algorithm])) {
+        Report inner;
+        convert_limiter(value, static_cast<Rule::Algorithm>(algorithm), "", inner);
+        return report_under(inner, "", report_);
+      }
     }
     if (!value.is_structured()) return;
     for (const json& inner : value) search(inner);

@@ -152,7 +152,7 @@ void TomlEditor::add_statement(const KeyPath& path, const nlohmann::json& value)
                                                      shared_parts(header->path, table))) {
     return add_lines(dotted->lines.end, statement(dotted->base));
   }
-  add_lines(header == nullptr ? text_.size() : end_of_table(header),
+  add_lines(header == nullptr ? text_.size() : past_remarks(end_of_table(header)),
             fmt::format("{}[{}]\n{}", text_.empty() ? "" : "\n", format_key(table),
                         statement(table.size())));
 }
@@ -171,6 +171,19 @@ std::size_t TomlEditor::end_of_table(const Entry* header) const {
     end = std::max(end, entry.lines.end);
   }
   return end == 0 ? text_.size() : end;
+}
+
+// Comments that hang on to a table's last line are that table's, unless a header is right below.
+std::size_t TomlEditor::past_remarks(std::size_t end_of_table) const {
+  for (std::size_t at = end_of_table; at < text_.size();) {
+    const std::size_t end = std::min(text_.find(line_end_, at), text_.size());
+    const std::string_view line = trim(std::string_view{text_}.substr(at, end - at));
+    // Where line ends are mixed, this may be several lines.
+    const bool is_remark = line.starts_with('#') && line.find_first_of("\r\n") == std::string::npos;
+    if (!is_remark) return line.empty() ? at : end_of_table;
+    at = end + line_end_.size();
+  }
+  return text_.size();
 }
 
 void TomlEditor::erase(const KeyPath& path) {

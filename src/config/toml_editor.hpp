@@ -27,6 +27,7 @@ class TomlEditor {
   void add_statement(const KeyPath& path, const nlohmann::json& value);
   void add_lines(std::size_t at, std::string_view lines);
   std::size_t end_of_table(const Entry* header) const;
+  std::size_t past_remarks(std::size_t end_of_table) const;
 
   void erase(const KeyPath& path);
   void erase_lines(const Entry& entry);

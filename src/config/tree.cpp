@@ -15,11 +15,16 @@ constexpr std::size_t kMostBytesReparsed = std::size_t{8} << 20;
 constexpr int kMostSyntaxErrors = 50;
 constexpr int kDeepestJson = 8;
 
+// Fails with the first fault. The parser is shown only the lines before a hazard.
 std::expected<toml::table, SyntaxError> parse_toml(std::string_view text) {
-  if (auto hazard = find_hazard(text)) return std::unexpected(std::move(*hazard));
+  const auto hazard = find_hazard(text);
+  if (hazard) text = {text.data(), line_of(text, hazard->line).data()};
   try {
-    return toml::parse(text);
+    toml::table table = toml::parse(text);
+    if (hazard) return std::unexpected(*hazard);
+    return table;
   } catch (const toml::parse_error& error) {
+    if (hazard && error.description().contains("end-of-file")) return std::unexpected(*hazard);
     const std::uint32_t line = error.source().begin.line;
     return std::unexpected(SyntaxError{line, explain(line_of(text, line), error.description())});
   }

@@ -68,7 +68,7 @@ def test_a_rule_that_logs_blocks_nobody(etc, traffic):
     calls_abroad(traffic, 12)
     report = etc.replay(traffic)
     assert report["blocks"] == []
-    assert [entry["limit"] for entry in report["reported"]] == ["international"]
+    assert [entry["limit"] for entry in report["reports"]] == ["international"]
 
 
 def test_the_scanner_example_stops_a_stranger_at_its_first_request(etc, traffic):
@@ -78,7 +78,7 @@ def test_the_scanner_example_stops_a_stranger_at_its_first_request(etc, traffic)
     for method in ("OPTIONS", "REGISTER", "INVITE"):
         traffic.send(STRANGER, method, headers={"User-Agent": "Friendly-Scanner"})
     assert etc.blocks(traffic, "address", "drops", "seconds", "dropped") == [
-        (STRANGER[0], "all", 3600, 2)]
+        (STRANGER[0], "all", 2800, 2)]
 
 
 def test_the_calls_at_once_example_stops_invites_until_there_is_room(etc, traffic):

@@ -14,9 +14,9 @@ HEP = '[hep]\nlisten = "127.0.0.1:9060"\n'
 OFFICE = "198.51.100.7"
 
 
-def test_a_tcp_flood_is_cut_while_its_neighbour_calls(node):
+def test_a_tcp_flood_is_cut_while_its_neighbour_calls(node, sbc):
+    """The SBC is not SIPp, which exits when any of its connections is reset."""
     daemon = Daemon(node, FOUR_REGISTERS)
-    sipp.sbc(node, transport="tcp")
     calls = sipp.Phone(node, OFFICE, 5072, "1002@acme.example", "tcp").call(4, hold=0.3)
 
     sipp.Phone(node, OFFICE, 5070, transport="tcp").flood(2000, rate=200)

@@ -24,8 +24,8 @@ TEST_CASE("a file reads the same however it was saved") {
        {clean, "\xef\xbb\xbf" + clean, with_line_ends(clean, "\r\n"), with_line_ends(clean, "\r"),
         "\xff\xfe" + as_utf16(with_line_ends(clean, "\r\n")), "\xfe\xff" + as_utf16(clean, true),
         as_utf16(clean), as_utf16(clean, true), clean + "# M\xfcller \x93GmbH\x94", clean + "\x1a",
-        clean + "\xef\xbb\xbf# joined", head + "10", head + "\"10\"",
-        head + "' 10 '", head + "10.0", head + "+1_0"}) {
+        clean + "\xef\xbb\xbf# joined", head + "10", head + "\"10\"", head + "' 10 '",
+        head + "10.0", head + "+1_0"}) {
     CAPTURE(bytes);
     const auto snapshot = valid(load_texts("", {{"accounts/acme.toml", bytes}}));
     const Account* acme = snapshot->find_account("acme.example");
@@ -42,7 +42,9 @@ TEST_CASE("what is ambiguous or mistyped gets its line and its cause") {
       {"invites = '1,000'", "ambiguous"},
       {"invites = 1.000", "ambiguous"},
       {"invites = “10”", "curly quotes"},
-      {"invites = \x93" "10\x94", "curly quotes"},
+      {"invites = \x93"
+       "10\x94",
+       "curly quotes"},
       {"invites = \"10”", "curly quotes"},
       {"invites =\u00a010", "no-break"},
       {"invites = \u20131", "dash"},
@@ -68,11 +70,13 @@ TEST_CASE("what is ambiguous or mistyped gets its line and its cause") {
 }
 
 TEST_CASE("one syntax error hides neither the next nor other faults") {
-  const auto loaded =
-      load_texts("mode = 1", {{"system.toml", "[device.per_second]\ninvites = 1,000\n"
-                                              "registrations = “4”\npackets = 1"}});
+  const auto loaded = load_texts("mode = 1", {{"system.toml",
+                                               "[device.per_second]\ninvites = 1,000\n"
+                                               "registrations = “4”\npackets = 1"}});
   REQUIRE_FALSE(loaded);
   CHECK(loaded.error().size() == 4);
+  CHECK(faults(load_texts("trusted = [\n  '::1',\n  “::2”,\n]", {}))
+            .starts_with("sipsieve.toml:3: curly"));
 }
 
 TEST_CASE("a flood of faults is cut short, and none can write to the terminal") {
@@ -97,7 +101,8 @@ TEST_CASE("a damaged file is loaded or refused with a line, and never crashes") 
   for (int round = 0; round < 500; ++round) {
     std::string text = whole;
     for (int i = 0; i < 4; ++i) {
-      text.replace(random() % text.size(), random() % 3, random() % 4, kDamage[random() % kDamage.size()]);
+      text.replace(random() % text.size(), random() % 3, random() % 4,
+                   kDamage[random() % kDamage.size()]);
     }
     const auto loaded = load_texts("", {{"accounts/a.toml", text}});
     CHECK((loaded || loaded.error().front().line > 0));
@@ -106,8 +111,9 @@ TEST_CASE("a damaged file is loaded or refused with a line, and never crashes") 
 
 TEST_CASE("editors' files are ignored, and misnamed documents are pointed out") {
   const Etc etc{{{"system.toml", ""}, {"accounts/acme.toml", std::string{kCleanAccount}}}};
-  for (const std::string name : {"acme.toml~", ".acme.toml.swp", "#acme.toml#", ".#acme.toml", "4913",
-                                 "acme.toml.bak", "acme.toml.dpkg-old", "~$acme.toml", "._acme.toml"}) {
+  for (const std::string name :
+       {"acme.toml~", ".acme.toml.swp", "#acme.toml#", ".#acme.toml", "4913", "acme.toml.bak",
+        "acme.toml.dpkg-old", "~$acme.toml", "._acme.toml"}) {
     etc.write("accounts/" + name, "not TOML");
   }
   CHECK(etc.load()->accounts().size() == 1);
@@ -125,7 +131,8 @@ TEST_CASE("a file that is too large, or not a file, is refused without being rea
   CHECK(told.contains("huge.toml: is larger than the limit of 16 MiB"));
   CHECK(told.contains("system.toml: is not a regular file"));
   CHECK(read_text_file("/dev/zero", 100'000).error().contains("larger than the limit"));
-  CHECK(read_text_file(etc.path("absent")).error().contains("absent: cannot be read: No such file"));
+  CHECK(
+      read_text_file(etc.path("absent")).error().contains("absent: cannot be read: No such file"));
 }
 
 TEST_CASE("a limits folder that is mistyped or has vanished is an error") {
@@ -138,7 +145,8 @@ TEST_CASE("a limits folder that is mistyped or has vanished is an error") {
 }
 
 TEST_CASE("a reload shares what did not change, and resolves it anew when the system did") {
-  const Etc etc{{{"accounts/a.toml", "realms = 'a'\n[devices.x]"}, {"accounts/b.toml", "realms = 'b'"}}};
+  const Etc etc{
+      {{"accounts/a.toml", "realms = 'a'\n[devices.x]"}, {"accounts/b.toml", "realms = 'b'"}}};
   const auto first = etc.load();
   CHECK(valid(reload(*first))->digest() == first->digest());
 

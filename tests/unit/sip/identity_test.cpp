@@ -7,7 +7,7 @@
 #include <map>
 #include <memory>
 #include <random>
-
+#include <set>
 
 #include "support/messages.hpp"
 #include "support/samples.hpp"
@@ -36,15 +36,17 @@ std::optional<std::string> seen_by_osip(std::string_view text) {
   }();
   osip_message_t* raw = nullptr;
   osip_message_init(&raw);
-  const std::unique_ptr<osip_message_t, decltype(&osip_message_free)> message{raw, osip_message_free};
+  const std::unique_ptr<osip_message_t, decltype(&osip_message_free)> message{raw,
+                                                                              osip_message_free};
   if (osip_message_parse(raw, text.data(), text.size()) != OSIP_SUCCESS) return std::nullopt;
   const auto text_of = [](const char* field) { return std::string_view{field ? field : ""}; };
   std::string line = fmt::format("{} {}", text_of(raw->sip_method), raw->status_code);
   for (const osip_from_t* party : {raw->from, raw->to}) {
     const bool found = party != nullptr && party->url != nullptr && party->url->host != nullptr;
-    line += found ? fmt::format(" {}@{}", text_of(party->url->username).substr(0, Identity::kMaxUser),
-                                normal_realm(party->url->host))
-                  : " none";
+    line += found
+                ? fmt::format(" {}@{}", text_of(party->url->username).substr(0, Identity::kMaxUser),
+                              normal_realm(party->url->host))
+                : " none";
   }
   return line;
 }
@@ -83,11 +85,13 @@ class MessageGenerator {
   std::string colon() { return pick({": ", ": ", ":", " : ", ":\t", ":\r\n "}); }
 
   std::string address() {
-    const std::string user = pick({"1001@", "Alice.Smith@", "+15550100@", "%41l%69ce@", "bob:pw@", "",
-                                   "a-user-with-a-name-of-more-than-two-lanes@", "a!~*'()&=+$@"});
+    const std::string user =
+        pick({"1001@", "Alice.Smith@", "+15550100@", "%41l%69ce@", "bob:pw@", "",
+              "a-user-with-a-name-of-more-than-two-lanes@", "a!~*'()&=+$@"});
     const std::string host = pick({"acme.example", "ACME.Example.", "192.0.2.1", "[2001:DB8::1]",
                                    "a-rather-long.Host-Name.acme.example"});
-    const std::string uri = pick({"sip:", "sip:", "sips:", "SIP:"}) + user + host + pick({"", ":5060"});
+    const std::string uri =
+        pick({"sip:", "sip:", "sips:", "SIP:"}) + user + host + pick({"", ":5060"});
     const std::string parameters = pick({"", ";tag=1", " ; tag = 1", ";x=\"y\";tag=1"});
     if (random_() % 4 == 0) return uri + parameters;
     return pick({"", "", "Desk ", "Front desk ", "\"Desk\" ", "\"Desk\"", "\"a \\\" b\" ",
@@ -152,7 +156,17 @@ TEST_CASE("the scan and libosip2 agree on the torture messages, and each one cou
   const auto folder = test::samples("sip-messages");
   if (!folder) return;
   // Valid messages that libosip2 misreads or refuses, with what the RFC says that they hold.
-  const std::map<std::string, std::string> beyond_osip{};
+  using namespace std::string_literals;
+  const std::map<std::string, std::string> beyond_osip{
+      {"intmeth",
+       "!interesting-Method0123456789_*+`.%indeed'~ 0 mundane@example.com "
+       "1_unusual.URI~(to-be!sure)&isn't+it$/crazy?,/;;*@example.com"},
+      {"escnull", "REGISTER 0 null-\0-null@example.com null-\0-null@example.com"s},
+      {"novelsc", "OPTIONS 0 caller@example.net user@example.com"}};
+  // Invalid by RFC 4475, and refused or misread by libosip2. Each still has a sender to charge.
+  const std::set<std::string> invalid{"bigcode", "badaspec", "baddn",   "badinv01",
+                                      "clerr",   "ltgtruri", "lwsruri", "lwsstart",
+                                      "mcl01",   "multi01",  "quotbal", "trws"};
   int compared = 0;
   for (const auto& entry : std::filesystem::recursive_directory_iterator{*folder}) {
     if (!entry.is_regular_file()) continue;
@@ -160,13 +174,16 @@ TEST_CASE("the scan and libosip2 agree on the torture messages, and each one cou
     const std::string text = test::read_file(entry.path());
     CAPTURE(name);
     CHECK(scan(text).kind == (text.starts_with("SIP/") ? Kind::response : Kind::request));
+    Identity sender;
+    if (invalid.contains(name)) {
+      CHECK(read_identity(scan(text), Party::from, sender));
+      continue;
+    }
     const auto expected = beyond_osip.contains(name) ? beyond_osip.at(name) : seen_by_osip(text);
-    if (!expected) MESSAGE(name, " ", seen_by_scan(text));
-    if (!expected) continue;
-    CHECK(seen_by_scan(text) == *expected);
+    CHECK(seen_by_scan(text) == expected.value_or("refused"));
     ++compared;
   }
-  CHECK(compared > 40);
+  CHECK(compared >= 49);
 }
 
 }  // namespace sipsieve::sip
