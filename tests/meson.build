@@ -19,3 +19,7 @@ endforeach
 
 executable('flood', 'bench/flood.cpp', dependencies: layer['net'])
 executable('osip_parse', 'bench/osip_parse.cpp', dependencies: [library['libpcap'], library['libosip2']])
+
+if get_option('fuzz')
+  subdir('fuzz')
+endif

@@ -1,0 +1,38 @@
+# One program for all targets, since linking under the sanitizers is slow.
+fuzzer = executable(
+  'fuzzer',
+  files(
+    'capture_files.cpp',
+    'configuration.cpp',
+    'frames.cpp',
+    'hep.cpp',
+    'main.cpp',
+    'reassembly.cpp',
+    'sip.cpp',
+    'websocket.cpp',
+  ),
+  include_directories: test_headers,
+  link_args: '-fsanitize=fuzzer',
+  dependencies: layer['capture'],
+)
+
+# As many runs as take about 2 s in an unoptimised build.
+foreach name, runs : {
+  'frames': 1000,
+  'reassembly': 1000,
+  'sip': 1000,
+  'websocket': 1000,
+  'hep': 1000,
+  'capture_files': 1000,
+  'configuration': 1000,
+  'imports': 1000,
+}
+  test(
+    'fuzz_' + name,
+    fuzzer,
+    args: ['-seed=1', '-runs=@0@'.format(runs), '-verbosity=0'],
+    env: {'FUZZ_TARGET': name},
+    suite: 'fuzz',
+    timeout: 300,
+  )
+endforeach

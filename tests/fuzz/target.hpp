@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdio>
+#include <cstdlib>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace sipsieve::fuzz {
+
+using Seeds = std::vector<std::string>;
+
+struct Target {
+  std::string_view name;
+  Seeds (*seeds)();
+  void (*run)(std::string_view input);
+};
+
+extern const Target kFrames;
+extern const Target kReassembly;
+extern const Target kSip;
+extern const Target kWebSocket;
+extern const Target kHep;
+extern const Target kCaptureFiles;
+extern const Target kConfiguration;
+extern const Target kImports;
+
+// Ends the run as a crash does, so that libFuzzer keeps the input.
+inline void require(bool holds, const char* promise) {
+  if (holds) return;
+  std::fprintf(stderr, "broken promise: %s\n", promise);
+  std::abort();
+}
+
+// Takes a big-endian number off the input. Bytes that are not there read as zero.
+inline unsigned take_number(std::string_view& input, int size = 1) {
+  unsigned number = 0;
+  for (; size > 0; --size) {
+    number = number << 8 | (input.empty() ? 0U : static_cast<unsigned char>(input.front()));
+    input.remove_prefix(input.empty() ? 0 : 1);
+  }
+  return number;
+}
+
+inline std::string_view take_bytes(std::string_view& input, std::size_t most) {
+  const std::string_view bytes = input.substr(0, most);
+  input.remove_prefix(bytes.size());
+  return bytes;
+}
+
+inline bool lies_within(std::string_view part, std::string_view whole) {
+  return part.empty() || (part.begin() >= whole.begin() && part.end() <= whole.end());
+}
+
+}  // namespace sipsieve::fuzz
