@@ -1,1 +1,22 @@
-sources = files()
+sources = files(
+  'change.cpp',
+  'checks.cpp',
+  'counts.cpp',
+  'decode.cpp',
+  'document_queue.cpp',
+  'documents.cpp',
+  'encode.cpp',
+  'gate.cpp',
+  'heartbeat.cpp',
+  'intake.cpp',
+  'leveller.cpp',
+  'lift_book.cpp',
+  'link.cpp',
+  'listener.cpp',
+  'node.cpp',
+  'notebook.cpp',
+  'outbox.cpp',
+  'redis.cpp',
+  'roster.cpp',
+  'sender.cpp',
+)

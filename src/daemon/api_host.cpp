@@ -1,8 +1,19 @@
 #include "api_host.hpp"
 
+#include "cluster_checks.hpp"
+
 namespace sipsieve::daemon {
 
-config::Edited ApiHost::edit(const Change& change) { return reloader_.edit(change, "the API"); }
+config::Edited ApiHost::edit(const Change& change) {
+  const auto change_and_tell = [&](const config::Snapshot& current) {
+    config::Edited edited = change(current);
+    if (edited && core_.cluster) {
+      core_.cluster->announce_edit({edited->document, edited->text, Clock::now()});
+    }
+    return edited;
+  };
+  return reloader_.edit(change_and_tell, "the API");
+}
 
 std::vector<control::TierBucket> ApiHost::tier_buckets() {
   std::vector<control::TierBucket> buckets;
@@ -17,14 +28,37 @@ std::vector<control::TierBucket> ApiHost::tier_buckets() {
   return buckets;
 }
 
+control::Answer ApiHost::decide_alone(const control::LimitQuestion& question) {
+  return named_.check(question, Clock::now());
+}
+
+control::Answer ApiHost::decide_alone(const control::RuleQuestion& question) {
+  return rules_.check(question, Clock::now(), std::chrono::system_clock::now().time_since_epoch());
+}
+
+template <typename Question>
+void ApiHost::decide(const Question& question, Done done) {
+  if (!core_.cluster) return done(decide_alone(question));
+  core_.cluster->check(to_check(question), [this, question, done = std::move(done)](
+                                               const std::optional<limits::Decision>& shared) {
+    if (!shared) return done(decide_alone(question));
+    // Spent here too, so that losing Redis does not give every client a new budget.
+    if (shared->allowed) decide_alone(question);
+    done(control::Answer{shared->allowed, shared->remaining, shared->delay});
+  });
+}
+
 void ApiHost::check(const control::LimitQuestion& question, Done done) {
-  done(named_.check(question, Clock::now()));
+  decide(question, std::move(done));
 }
 
 void ApiHost::check(const control::RuleQuestion& question, Done done) {
-  done(rules_.check(question, Clock::now(), std::chrono::system_clock::now().time_since_epoch()));
+  decide(question, std::move(done));
 }
 
-void ApiHost::forget(std::string_view limit_id) { named_.forget(limit_id); }
+void ApiHost::forget(std::string_view limit_id) {
+  if (core_.cluster) core_.cluster->forget(limit_id);
+  named_.forget(limit_id);
+}
 
 }  // namespace sipsieve::daemon

@@ -20,6 +20,11 @@ class ApiHost final : public control::Host, public control::Checker {
   void forget(std::string_view limit_id) override;
 
  private:
+  template <typename Question>
+  void decide(const Question& question, Done done);
+  control::Answer decide_alone(const control::LimitQuestion& question);
+  control::Answer decide_alone(const control::RuleQuestion& question);
+
   Core& core_;
   Reloader& reloader_;
   control::NamedBuckets named_;

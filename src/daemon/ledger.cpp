@@ -2,6 +2,8 @@
 
 #include <array>
 
+#include "cluster_news.hpp"
+
 namespace sipsieve::daemon {
 
 Ledger::Ledger(Core& core)
@@ -34,6 +36,7 @@ void Ledger::settle() {
 
 void Ledger::enter_published() {
   core_.relay.consume([this](const Verdicts& verdicts) {
+    announce(core_, verdicts);
     const Instant now = Clock::now();
     for (const auto& [change, origin] : verdicts.blocks.entries()) enter(change, origin, now);
     for (const auto& report : verdicts.reports.entries()) core_.journal.reported(report.value, now);

@@ -4,6 +4,7 @@
 #include <map>
 #include <utility>
 
+#include "cluster_news.hpp"
 #include "sipsieve/base/log.hpp"
 #include "sipsieve/base/text.hpp"
 
@@ -85,6 +86,7 @@ std::expected<BlockReceipt, BlockRefusal> ManualBlocks::add(const BlockOrder& or
   receipt.merged = addresses->size() - receipt.added.size();
 
   if (auto done = enforce(receipt.added, now); !done) return std::unexpected(done.error());
+  announce(core_, receipt.added);
   receipt.warning = record(receipt.added, order.by, now);
   return receipt;
 }
@@ -148,20 +150,21 @@ std::string ManualBlocks::record(std::span<const Listed> blocks, std::string_vie
 
 Result<std::size_t> ManualBlocks::lift(const net::Prefix& addresses, std::string_view by,
                                        Instant now) {
-  return lift_if([&](const net::Prefix& held) { return addresses.contains(held); }, by, now);
+  return lift_if([&](const Listed& held) { return addresses.contains(address_of(held)); }, by, now);
 }
 
 Result<std::size_t> ManualBlocks::lift_trusted(Instant now) {
   const auto regime = core_.in_force.get();
-  return lift_if([&](const net::Prefix& held) { return regime->why_trusted(held).has_value(); },
-                 "trust", now);
+  return lift_if(
+      [&](const Listed& held) { return regime->why_trusted(address_of(held)).has_value(); },
+      "trust", now);
 }
 
-Result<std::size_t> ManualBlocks::lift_if(const std::function<bool(const net::Prefix&)>& chosen,
+Result<std::size_t> ManualBlocks::lift_if(const std::function<bool(const Listed&)>& chosen,
                                           std::string_view by, Instant now) {
   const std::scoped_lock lock{mutex_};
   auto blocks = core_.blocks.all({.cause = policy::Cause::manual}, now);
-  std::erase_if(blocks, [&](const Listed& block) { return !chosen(address_of(block)); });
+  std::erase_if(blocks, [&](const Listed& block) { return !chosen(block); });
   if (blocks.empty()) return 0;
 
   if (auto done = core_.firewall.unblock(map_blocks(blocks, address_of)); !done) {

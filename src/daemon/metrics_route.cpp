@@ -4,6 +4,7 @@
 #include <iterator>
 #include <utility>
 
+#include "cluster_status.hpp"
 #include "routes.hpp"
 
 namespace sipsieve::daemon {
@@ -123,6 +124,21 @@ void write_control(Exposition& out, const ReloadState& reloads, const control::S
       .value(api.refused_connections, R"(reason="connections")");
 }
 
+void write_cluster(Exposition& out, const cluster::Status& status) {
+  out.family("cluster_connected", "1 while Redis answers, 0 while this node enforces alone.")
+      .value(status.connected);
+  out.family("cluster_nodes", "Live nodes, this one included.").value(status.members.size());
+  out.family("cluster_documents_differ", "Nodes whose limit documents are not this node's.")
+      .value(nodes_that_differ(status).size());
+  out.family("cluster_disconnections_total", "Times that Redis was lost.")
+      .value(status.disconnections);
+  out.family("cluster_keys_sent_total", "Counters stated to Redis.").value(status.keys_sent);
+  out.family("cluster_refused_total", "Entries from Redis that were not valid.")
+      .value(status.refused);
+  out.family("cluster_checks_alone_total", "Checks that this node decided without Redis.")
+      .value(status.checks_alone);
+}
+
 control::Checked<control::Response> metrics(const RouteParts& parts,
                                             const control::Request& /*request*/) {
   const Sample sample = parts.monitor.sample();
@@ -134,6 +150,7 @@ control::Checked<control::Response> metrics(const RouteParts& parts,
   write_tables(out, sample.engine);
   write_kernel_and_disk(out, sample);
   write_control(out, parts.reloader.state(), parts.service.stats());
+  if (parts.core.cluster) write_cluster(out, parts.core.cluster->status());
   return control::Response{.content_type = "text/plain; version=0.0.4; charset=utf-8",
                            .body = out.take()};
 }

@@ -9,6 +9,7 @@
 #include <stdexcept>
 
 #include "api_host.hpp"
+#include "cluster_host.hpp"
 #include "routes.hpp"
 #include "signals.hpp"
 #include "sipsieve/base/log.hpp"
@@ -52,7 +53,10 @@ class Tee final : public net::Receiver {
 class Daemon {
  public:
   Daemon(const config::SnapshotPtr& snapshot, const Options& options);
-  ~Daemon() { service_.stop(); }
+  ~Daemon() {
+    service_.stop();
+    if (core_.cluster) core_.cluster->stop();
+  }
 
   void serve(const Signals& signals);
 
@@ -76,6 +80,7 @@ class Daemon {
   ManualBlocks manual_{core_};
   Unblocker unblocker_{core_, ledger_, manual_};
   Reloader reloader_;
+  ClusterHost cluster_host_{core_, ledger_, manual_, reloader_};
   ApiHost host_{core_, reloader_};
   control::Service service_;
   std::optional<CaptureThread> capture_;
@@ -100,6 +105,10 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const config::Settings& sett
 
 Daemon::Daemon(const config::SnapshotPtr& snapshot, const Options& options)
     : Daemon(snapshot, snapshot->settings(), options) {
+  if (snapshot->settings().cluster.redis_url) {
+    core_.cluster =
+        std::make_unique<cluster::Node>(cluster_host_, snapshot->settings(), core_.node);
+  }
   enforce_saved_state();
   capture_.emplace(*live_, core_.engine, core_.relay, core_.mailbox);
   monitor_.emplace(core_, *live_, supervisor_);
@@ -110,6 +119,7 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const Options& options)
         add_event_routes, add_explain_route, add_insight_routes}) {
     add(*routes_);
   }
+  if (core_.cluster) core_.cluster->start();
   required(service_.start());
 }
 

@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 #include <numeric>
 
+#include "cluster_status.hpp"
 #include "routes.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/daemon/block_json.hpp"
@@ -135,6 +136,12 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
   const std::uint64_t manual = counts.at(std::to_underlying(policy::Cause::manual));
   std::vector<std::string> problems = problems_of(sample, reloads);
   for (std::string& line : parts.monitor.overloads(now)) problems.push_back(std::move(line));
+  Json cluster;
+  if (parts.core.cluster) {
+    const cluster::Status state = parts.core.cluster->status();
+    for (std::string& line : cluster_problems(state)) problems.push_back(std::move(line));
+    cluster = cluster_json(state, settings.cluster, now);
+  }
 
   return control::success(
       request,
@@ -162,7 +169,7 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
        {"firewall", firewall_json(sample)},
        {"store", store_json(sample)},
        {"config", config_json(*regime->snapshot, reloads)},
-       {"cluster", nullptr}});
+       {"cluster", cluster}});
 }
 
 Checked<Response> health(const RouteParts& parts, const Request& /*request*/) {

@@ -4,6 +4,7 @@
 #include <ranges>
 #include <tuple>
 
+#include "cluster_news.hpp"
 #include "sipsieve/base/text.hpp"
 
 namespace sipsieve::daemon {
@@ -26,13 +27,17 @@ Result<UnblockOrder> parse_unblock_order(std::string_view text) {
 }
 
 Result<std::size_t> Unblocker::unblock(const UnblockOrder& order, Instant now) {
+  const std::vector<UnblockOrder> parts = confine(order, now);
+  for (const UnblockOrder& part : parts) {
+    announce_unblock(core_, part.addresses, part.port, order.account.empty());
+  }
   std::size_t lifted = 0;
   if (order.account.empty() && !order.port) {
     auto count = manual_.lift(order.addresses, order.by, now);
     if (!count) return count;
     lifted += *count;
   }
-  for (const UnblockOrder& part : confine(order, now)) {
+  for (const UnblockOrder& part : parts) {
     lifted += core_.mailbox.call([&] { return core_.engine.unblock(part.addresses, part.port); });
   }
   ledger_.settle();

@@ -40,7 +40,7 @@ policy::Block leftover_block(const Stay& stay, Instant now) {
           .cause = manual ? policy::Cause::manual : policy::Cause::alone,
           .since = now,
           .expires = stay.until,
-          .reason = "found in the kernel at start"};
+          .reason = kLeftoverReason};
 }
 
 Element element_of(const BlockId& block) {

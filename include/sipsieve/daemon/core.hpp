@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <utility>
 
+#include "sipsieve/cluster/node.hpp"
 #include "sipsieve/daemon/block_list.hpp"
 #include "sipsieve/daemon/in_force.hpp"
 #include "sipsieve/daemon/journal.hpp"
@@ -33,6 +35,7 @@ struct Core {
   InForce in_force;
   BlockList blocks;
   Journal journal;
+  std::unique_ptr<cluster::Node> cluster;  // null where this node stands alone
 
   Mailbox mailbox;
   Relay relay;            // its writing side only inside mailbox.call()

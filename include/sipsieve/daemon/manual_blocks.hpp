@@ -56,6 +56,8 @@ class ManualBlocks {
 
   // Lifts those that lie inside `addresses`, and returns how many.
   Result<std::size_t> lift(const net::Prefix& addresses, std::string_view by, Instant now);
+  Result<std::size_t> lift_if(const std::function<bool(const Listed&)>& chosen, std::string_view by,
+                              Instant now);
   // Lifts those that a change of the regime made void.
   Result<std::size_t> lift_trusted(Instant now);
   // Clears the list of what is over. The kernel ends blocks by itself.
@@ -65,8 +67,6 @@ class ManualBlocks {
   std::optional<Listed> outlasting(const Listed& block) const;
   std::expected<void, BlockRefusal> enforce(std::span<const Listed> blocks, Instant now);
   std::string record(std::span<const Listed> blocks, std::string_view by, Instant now);
-  Result<std::size_t> lift_if(const std::function<bool(const net::Prefix&)>& chosen,
-                              std::string_view by, Instant now);
   void tell_engine(Instant now);
 
   Core& core_;

@@ -17,6 +17,9 @@ class Snapshot;
 
 namespace sipsieve::firewall {
 
+// The reason that take_leftovers() gives. The kernel does not know when such a block was made.
+inline constexpr const char* kLeftoverReason = "found in the kernel at start";
+
 struct ManualBlock {
   net::Prefix address;
   Instant expires = kNever;

@@ -60,7 +60,7 @@ class Engine final : public net::Receiver {
   // when what was said before is lost.
   void share(std::size_t nodes, bool again = false);
   // Up to about `most` keys whose counts changed. Those near a limit come first, and with
-  // `urgent_only` alone: take those often, and the rest about once a second.
+  // `urgent_only` alone: take those often, and the rest less so.
   std::vector<SharedKey> take_changes(std::size_t most, bool urgent_only);
   // The bins of all the other live nodes for one key, in any order. Any values are safe.
   void set_remote(const SharedHandle& handle, std::span<const SharedBin> bins);

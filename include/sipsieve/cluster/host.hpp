@@ -1,0 +1,35 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "sipsieve/cluster/change.hpp"
+#include "sipsieve/config/edit.hpp"
+#include "sipsieve/policy/engine.hpp"
+
+namespace sipsieve::cluster {
+
+// What the cluster needs of the node it runs in. Its threads call these side by side.
+class Host {
+ public:
+  using Edit = std::function<config::Edited(const config::Snapshot&)>;
+
+  virtual ~Host() = default;
+
+  virtual config::SnapshotPtr snapshot() const = 0;
+  // Calls `edit` while no reload or other edit runs, and puts its result in force.
+  virtual config::Edited edit(const Edit& edit) = 0;
+
+  // Other nodes' blocks, registrations and offences. None of it is announced again.
+  virtual void adopt(std::span<const Change> changes) = 0;
+  virtual void apply(const Lift& lift) = 0;
+  // Shows every block and registration that other nodes should hold too.
+  virtual void visit_state(const std::function<void(Change)>& visit) = 0;
+
+  // Runs a short call on the engine's thread.
+  virtual void with_engine(const std::function<void(policy::Engine&)>& call) = 0;
+  virtual void set_gate_share(double share) = 0;
+};
+
+}  // namespace sipsieve::cluster
