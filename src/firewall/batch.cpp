@@ -61,15 +61,14 @@ void put_timeout(nlmsghdr* message, Instant until, Instant now) {
                    htobe64(std::max(left, kShortestTimeout).count()));
 }
 
-// The address after a prefix, unless it reaches the end of its family.
+}  // namespace
+
 std::optional<net::Address> address_after(const net::Prefix& prefix) {
   const net::Address last = prefix.last();
   const net::Address next{last.high + (last.low + 1 == 0 ? 1 : 0), last.low + 1};
   if (next == net::Address{} || (last.is_v4() && prefix.first.is_v4() && !next.is_v4())) return {};
   return next;
 }
-
-}  // namespace
 
 void Batch::reset() {
   messages_.clear();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string>
 
@@ -8,6 +9,9 @@
 #include "ruleset.hpp"
 
 namespace sipsieve::firewall {
+
+// Where an interval set marks the end of a prefix, unless that reaches the end of its family.
+std::optional<net::Address> address_after(const net::Prefix& prefix);
 
 // Changes to the table that the kernel makes all at once, or not at all. Adding what exists is no
 // error. Nothing in here can name another table.

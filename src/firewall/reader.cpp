@@ -20,6 +20,13 @@ void dump(Netlink& netlink, std::uint16_t command, const std::function<void(Attr
   });
 }
 
+void dump_set(Netlink& netlink, const std::string& set, const Netlink::Handler& handle) {
+  Messages request;
+  mnl_attr_put_strz(request.add_nftables(NFT_MSG_GETSETELEM, NLM_F_DUMP), NFTA_SET_ELEM_LIST_SET,
+                    set.c_str());
+  netlink.exchange(request, handle);
+}
+
 }  // namespace
 
 std::vector<std::string> list_chains(Netlink& netlink) {
@@ -39,11 +46,8 @@ std::vector<std::string> list_sets(Netlink& netlink) {
 }
 
 std::vector<Stay> list_elements(Netlink& netlink, const SetId& set) {
-  Messages request;
-  mnl_attr_put_strz(request.add_nftables(NFT_MSG_GETSETELEM, NLM_F_DUMP), NFTA_SET_ELEM_LIST_SET,
-                    name_of(set).c_str());
   std::vector<Stay> stays;
-  netlink.exchange(request, [&](const nlmsghdr& message) {
+  dump_set(netlink, name_of(set), [&](const nlmsghdr& message) {
     const Instant now = Clock::now();
     for_each_element(message, [&](const Element& element, Attributes attributes) {
       const Attributes left = attributes[NFTA_SET_ELEM_EXPIRATION];
@@ -53,6 +57,17 @@ std::vector<Stay> list_elements(Netlink& netlink, const SetId& set) {
     });
   });
   return stays;
+}
+
+std::set<Member> list_members(Netlink& netlink, const std::string& set) {
+  std::set<Member> members;
+  dump_set(netlink, set, [&](const nlmsghdr& message) {
+    Attributes{message}[NFTA_SET_ELEM_LIST_ELEMENTS].for_each([&](Attributes element) {
+      members.emplace(element[NFTA_SET_ELEM_KEY][NFTA_DATA_VALUE].bytes(),
+                      (element[NFTA_SET_ELEM_FLAGS].number() & NFT_SET_ELEM_INTERVAL_END) != 0);
+    });
+  });
+  return members;
 }
 
 Reader::Reader(Netlink netlink) : netlink_(std::move(netlink)), last_(read_counters()) {}

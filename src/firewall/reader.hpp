@@ -3,6 +3,7 @@
 #include <array>
 #include <mutex>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
@@ -19,6 +20,17 @@ std::vector<std::string> list_sets(Netlink& netlink);  // but for those that bel
 
 // The kernel starts its walk anew for each datagram, so the time grows with the square of a set.
 std::vector<Stay> list_elements(Netlink& netlink, const SetId& set);
+
+// An element of a set that the configuration fills.
+struct Member {
+  Member(Bytes bytes, bool ends) : key(bytes.begin(), bytes.end()), ends_interval(ends) {}
+
+  std::string key;
+  bool ends_interval;
+
+  auto operator<=>(const Member&) const = default;
+};
+std::set<Member> list_members(Netlink& netlink, const std::string& set);
 
 // Answers any thread's questions about counters.
 class Reader {

@@ -10,8 +10,8 @@ namespace sipsieve::firewall {
 namespace {
 
 template <typename Part>
-bool unchanged(const Part& part, const Ruleset* before, std::vector<Part> Ruleset::* parts) {
-  return before != nullptr && std::ranges::count(before->*parts, part) > 0;
+bool unchanged(const Part& part, const std::vector<Part>& before) {
+  return std::ranges::count(before, part) > 0;
 }
 
 template <typename Part>
@@ -22,6 +22,16 @@ bool has_name(const std::vector<Part>& parts, const std::string& name) {
 std::span<const net::Prefix> slice_from(const AddressSet& set, std::size_t start) {
   return std::span{set.prefixes}.subspan(
       start, std::min(Batch::kMostElements, set.prefixes.size() - start));
+}
+
+std::set<Member> members_of(const AddressSet& set) {
+  std::set<Member> members;
+  for (const net::Prefix& prefix : set.prefixes) {
+    members.emplace(Key{prefix.first, set.family}.bytes(), false);
+    if (const auto end = address_after(prefix))
+      members.emplace(Key{*end, set.family}.bytes(), true);
+  }
+  return members;
 }
 
 }  // namespace
@@ -44,26 +54,50 @@ std::error_code Table::restore(Ruleset ruleset) {
   batch_.add_table();
   batch_.flush_rules();
   delete_others(ruleset, list_chains(netlink_), list_sets(netlink_));
-  return install(std::move(ruleset), nullptr);
+  add_fixtures(ruleset);
+  const Ruleset before = already_filled(ruleset);
+  return install(std::move(ruleset), before);
 }
 
 std::error_code Table::recreate(Ruleset ruleset) {
   batch_.delete_table();
   batch_.add_table();
-  return install(std::move(ruleset), nullptr);
+  add_fixtures(ruleset);
+  return install(std::move(ruleset), {});
+}
+
+// While a batch that flushes and refills an interval set is under way, older kernels find nothing
+// in that set, and blocked senders pass. So what is right already is left alone.
+Ruleset Table::already_filled(const Ruleset& ruleset) {
+  Ruleset filled;
+  std::set<Member> ports;
+  for (const auto& [transport, port] : ruleset.ports)
+    ports.emplace(Key{transport, port}.bytes(), false);
+  if (list_members(netlink_, kPortSet) == ports) filled.ports = ruleset.ports;
+  for (const AddressSet& set : ruleset.address_sets) {
+    if (list_members(netlink_, set.name) == members_of(set)) filled.address_sets.push_back(set);
+  }
+  return filled;
+}
+
+// What every ruleset has.
+void Table::add_fixtures(const Ruleset& ruleset) {
+  for (const char* counter : kCounters) batch_.add_counter(counter);
+  batch_.add_port_set();
+  for (const AddressSet& set : ruleset.address_sets) batch_.add_set(set);
 }
 
 std::error_code Table::update(Ruleset ruleset) {
   std::vector<std::string> chains;
   for (const Chain& chain : installed_.chains) {
-    if (unchanged(chain, &ruleset, &Ruleset::chains)) continue;
+    if (unchanged(chain, ruleset.chains)) continue;
     batch_.flush_chain(chain.name);
     chains.push_back(chain.name);
   }
   std::vector<std::string> sets(installed_.sets.size());
   std::ranges::transform(installed_.sets, sets.begin(), name_of);
   delete_others(ruleset, chains, sets);
-  return install(std::move(ruleset), &installed_);
+  return install(std::move(ruleset), installed_);
 }
 
 void Table::delete_others(const Ruleset& ruleset, const std::vector<std::string>& chains,
@@ -79,13 +113,13 @@ void Table::delete_others(const Ruleset& ruleset, const std::vector<std::string>
   }
 }
 
-std::error_code Table::install(Ruleset ruleset, const Ruleset* before) {
-  add_sets(ruleset, before);
+std::error_code Table::install(Ruleset ruleset, const Ruleset& before) {
+  fill_sets(ruleset, before);
   add_chains(ruleset, before);
   if (const auto error = batch_.commit(netlink_)) return error;
   // A batch must fit the socket's buffer.
   for (const AddressSet& set : ruleset.address_sets) {
-    if (unchanged(set, before, &Ruleset::address_sets)) continue;
+    if (unchanged(set, before.address_sets)) continue;
     for (auto at = Batch::kMostElements; at < set.prefixes.size(); at += Batch::kMostElements) {
       batch_.add_prefixes(set, slice_from(set, at));
       if (const auto error = batch_.commit(netlink_)) return error;
@@ -95,32 +129,27 @@ std::error_code Table::install(Ruleset ruleset, const Ruleset* before) {
   return {};
 }
 
-void Table::add_sets(const Ruleset& ruleset, const Ruleset* before) {
-  if (before == nullptr || before->ports != ruleset.ports) {
-    batch_.add_port_set();
+void Table::fill_sets(const Ruleset& ruleset, const Ruleset& before) {
+  if (before.ports != ruleset.ports) {
     batch_.flush_set(kPortSet);
     for (const auto& [transport, port] : ruleset.ports) batch_.add_port(transport, port);
   }
   for (const AddressSet& set : ruleset.address_sets) {
-    if (unchanged(set, before, &Ruleset::address_sets)) continue;
-    batch_.add_set(set);
+    if (unchanged(set, before.address_sets)) continue;
     batch_.flush_set(set.name);
     batch_.add_prefixes(set, slice_from(set, 0));
   }
   for (const SetId& set : ruleset.sets) {
-    if (before == nullptr || !before->sets.contains(set)) batch_.add_set(set);
+    if (!before.sets.contains(set)) batch_.add_set(set);
   }
 }
 
-void Table::add_chains(const Ruleset& ruleset, const Ruleset* before) {
-  if (before == nullptr) {
-    for (const char* counter : kCounters) batch_.add_counter(counter);
+void Table::add_chains(const Ruleset& ruleset, const Ruleset& before) {
+  for (const Chain& chain : ruleset.chains) {
+    if (!has_name(before.chains, chain.name)) batch_.add_chain(chain.name);
   }
   for (const Chain& chain : ruleset.chains) {
-    if (before == nullptr || !has_name(before->chains, chain.name)) batch_.add_chain(chain.name);
-  }
-  for (const Chain& chain : ruleset.chains) {
-    if (unchanged(chain, before, &Ruleset::chains)) continue;
+    if (unchanged(chain, before.chains)) continue;
     for (const Rule& rule : chain.rules) batch_.add_rule(chain.name, rule);
   }
 }

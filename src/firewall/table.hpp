@@ -29,9 +29,11 @@ class Table {
   const std::set<SetId>& sets() const { return installed_.sets; }
 
  private:
-  std::error_code install(Ruleset ruleset, const Ruleset* before);
-  void add_sets(const Ruleset& ruleset, const Ruleset* before);
-  void add_chains(const Ruleset& ruleset, const Ruleset* before);
+  Ruleset already_filled(const Ruleset& ruleset);
+  void add_fixtures(const Ruleset& ruleset);
+  std::error_code install(Ruleset ruleset, const Ruleset& before);
+  void fill_sets(const Ruleset& ruleset, const Ruleset& before);
+  void add_chains(const Ruleset& ruleset, const Ruleset& before);
   void delete_others(const Ruleset& ruleset, const std::vector<std::string>& chains,
                      const std::vector<std::string>& sets);
 

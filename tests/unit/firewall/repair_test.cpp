@@ -1,6 +1,12 @@
+#include <linux/netfilter/nf_tables.h>
+#include <linux/netfilter/nfnetlink.h>
+#include <sys/socket.h>
+
 #include <algorithm>
+#include <set>
 #include <sstream>
 
+#include "../../../src/firewall/netlink.hpp"
 #include "kernel.hpp"
 
 namespace sipsieve::firewall::testing {
@@ -54,6 +60,24 @@ TEST_CASE_FIXTURE(Kernel, "whatever another program does to the table is undone"
     }));
   }
   CHECK(firewall->stats().in_sync);
+}
+
+TEST_CASE_FIXTURE(Kernel, "a restart rewrites only the address sets whose contents changed") {
+  start("trusted = ['192.0.2.0/25', '192.0.2.128/26', '255.0.0.0/8', '2001:db8::/48']");
+  auto news = Netlink::open(NETLINK_NETFILTER).value();
+  const int group = NFNLGRP_NFTABLES;
+  REQUIRE(::setsockopt(news.fd(), SOL_NETLINK, NETLINK_ADD_MEMBERSHIP, &group, sizeof group) == 0);
+
+  start("trusted = ['192.0.2.0/25', '192.0.2.128/26', '255.0.0.0/8', '2001:db8::/56']");
+
+  std::set<std::string> rewritten;
+  while (!news.receive([&](const nlmsghdr& message) {
+    if (NFNL_MSG_TYPE(message.nlmsg_type) != NFT_MSG_NEWSETELEM) return;
+    rewritten.emplace(Attributes{message}[NFTA_SET_ELEM_LIST_SET].text());
+  })) {
+  }
+  CHECK(rewritten == std::set<std::string>{"trusted_v6"});
+  CHECK(set("trusted_v6").contains("2001:db8::/56"));
 }
 
 TEST_CASE_FIXTURE(Kernel, "a saved ruleset that is loaded later brings no old block back") {
