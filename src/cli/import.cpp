@@ -15,7 +15,7 @@ namespace {
 Outcome<std::vector<config::ImportFile>> read_imports(const ImportOptions& options) {
   std::vector<config::ImportFile> files;
   for (const std::string& name : options.files) {
-    auto content = config::read_text_file(name);
+    auto content = config::read_file_bytes(name);
     if (!content) return failed("{}", content.error());
     files.push_back({name == "-" ? "stdin" : name, std::move(*content)});
   }

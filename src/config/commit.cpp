@@ -48,7 +48,7 @@ bool is_known(const FileContent& bytes, const Document* known) {
 }
 
 Document read_bytes(std::string_view name, std::string_view bytes, Report& report) {
-  auto text = decode_text(bytes);
+  auto text = decode_document(bytes, report);
   if (!text) report.error(0, "", text.error());
   return read_document(*DocumentName::parse(name), std::move(text).value_or(""), report);
 }

@@ -3,6 +3,7 @@
 #include <string>
 #include <string_view>
 
+#include "report.hpp"
 #include "sipsieve/base/result.hpp"
 
 namespace sipsieve::config {
@@ -22,5 +23,8 @@ bool is_utf8(std::string_view text);
 
 // Keeps what is valid UTF-8, and reads every other byte as Windows-1252.
 std::string as_utf8(std::string text);
+
+// decode_text for TOML and JSON, with a warning where the guess at a code page decides a value.
+Result<std::string> decode_document(std::string_view bytes, Report& report);
 
 }  // namespace sipsieve::config

@@ -4,6 +4,8 @@
 #include <nlohmann/json.hpp>
 #include <sstream>
 
+#include "encoding.hpp"
+#include "sipsieve/base/text.hpp"
 #include "toml_syntax.hpp"
 
 namespace sipsieve::config {
@@ -24,6 +26,18 @@ std::string json_fault(std::string_view line, std::string_view description) {
   if (line.contains("“") || line.contains("”")) {
     return "curly quotes are not JSON: type straight quotes (\")";
   }
+  line = trim(line);
+  if (line.starts_with("```")) return std::string{kMarkdownFence};
+  if (line.starts_with("//") || line.starts_with("/*") || line.starts_with('#')) {
+    return "JSON has no comments: delete this line";
+  }
+  if (description.contains("unexpected '}'; expected string") ||
+      description.contains("unexpected ']'; expected '['")) {
+    return "not valid JSON: delete the comma before this closing bracket";
+  }
+  if (description.contains("invalid literal")) {
+    return "not valid JSON: expected a number, true, false, null or text in double quotes";
+  }
   const std::size_t dash = description.find(" - ");
   if (dash == std::string_view::npos) return "not valid JSON";
   description.remove_prefix(dash + 3);
@@ -32,7 +46,13 @@ std::string json_fault(std::string_view line, std::string_view description) {
 
 }  // namespace
 
-std::vector<nlohmann::json> parse_json_values(const std::string& text, Report& report) {
+std::vector<nlohmann::json> parse_json_values(std::string_view bytes, Report& report) {
+  const auto decoded = decode_document(bytes, report);
+  if (!decoded) {
+    report.error(0, "", decoded.error());
+    return {};
+  }
+  const std::string& text = *decoded;
   std::vector<nlohmann::json> values;
   std::istringstream stream{text};
   try {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "encoding.hpp"
 #include "folder.hpp"
 #include "sipsieve/config/text_file.hpp"
 
@@ -12,9 +13,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
-Result<std::string> read_decoded(int fd) {
+Result<std::string> read_decoded(int fd, Report& report) {
   const auto bytes = read_all(fd, kMaxFileSize);
-  return bytes ? decode_text(*bytes) : bytes;
+  return bytes ? decode_document(*bytes, report) : bytes;
 }
 
 // Gives defaults where the file is faulty.
@@ -27,8 +28,8 @@ Settings read_settings_text(Result<std::string> text, const fs::path& folder, Re
 Settings read_settings_file(const fs::path& file, Report& report) {
   const Fd fd{::open(file.c_str(), O_RDONLY | O_CLOEXEC | O_NOCTTY)};
   return read_settings_text(
-      fd ? read_decoded(fd.get()) : failure("cannot be read: {}", errno_text()), file.parent_path(),
-      report);
+      fd ? read_decoded(fd.get(), report) : failure("cannot be read: {}", errno_text()),
+      file.parent_path(), report);
 }
 
 fs::path made_absolute(const fs::path& file) {
@@ -75,13 +76,15 @@ class DocumentLoader {
     const auto fd = open_regular_file(path);
     if (fd && previous_ != nullptr && writers_of(fd->get()) == Writers::some)
       return keep(name, old);
-    auto text = fd ? read_decoded(fd->get()) : std::unexpected(fd.error());
+    Report report{path};
+    auto text = fd ? read_decoded(fd->get(), report) : std::unexpected(fd.error());
     // Asked again, since a save may have begun while it was read.
     if (is_unfinished_(path)) return keep(name, old);
 
-    Report report{path};
     if (text) {
-      const bool same = old != nullptr && old->text_hash == hash_of_text(*text);
+      // The same text in another encoding may have other warnings.
+      const bool same = old != nullptr && old->text_hash == hash_of_text(*text) &&
+                        old->warnings == report.warnings();
       Document document =
           same ? *old : read_document(*DocumentName::parse(name), std::move(*text), report);
       document.stamp = stamp;
@@ -170,7 +173,7 @@ Loaded load_texts(std::string_view settings, const std::map<std::string, std::st
   for (const auto& [name, bytes] : documents) {
     Report report{name};
     const auto parsed = DocumentName::parse(name);
-    auto text = parsed ? decode_text(bytes) : failure("is not the name of a document");
+    auto text = parsed ? decode_document(bytes, report) : failure("is not the name of a document");
     if (text) {
       sources.documents.emplace(name, read_document(*parsed, std::move(*text), report));
     } else {

@@ -54,7 +54,11 @@ constexpr auto kCompactForms = std::to_array<std::pair<std::string_view, std::st
 });
 
 bool take_token(std::string_view& text, std::string_view token) {
-  take_while(text, [](char c) { return c == ' ' || c == '\t' || c == '\n'; });
+  constexpr std::string_view kNoBreakSpace = "\u00a0";  // as copied from a web page
+  const auto is_space = [](char c) { return c == ' ' || c == '\t' || c == '\n'; };
+  for (take_while(text, is_space); text.starts_with(kNoBreakSpace); take_while(text, is_space)) {
+    text.remove_prefix(kNoBreakSpace.size());
+  }
   if (!text.starts_with(token)) return false;
   text.remove_prefix(token.size());
   return true;

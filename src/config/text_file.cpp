@@ -2,9 +2,12 @@
 
 #include <fcntl.h>
 
+#include <algorithm>
+
 #include "encoding.hpp"
 #include "file.hpp"
 #include "sipsieve/base/text.hpp"
+#include "toml_syntax.hpp"
 
 namespace sipsieve::config {
 namespace {
@@ -26,6 +29,24 @@ std::string with_plain_lines(std::string text) {
   return out;
 }
 
+void warn_of_code_page(std::string_view text, Report& report) {
+  for (std::string_view left = text; !left.empty();) {
+    const bool is_string = left.front() == '"' || left.front() == '\'';
+    const std::string_view token = left.substr(0, is_string             ? string_length(left)
+                                                  : left.front() == '#' ? left.find('\n')
+                                                                        : 1);
+    if (is_string && !is_utf8(token)) {
+      const auto line =
+          static_cast<std::uint32_t>(std::count(text.begin(), left.begin(), '\n') + 1);
+      return report.warning(
+          line, "",
+          fmt::format("not UTF-8, and read as Windows-1252: if {} is wrong, save the file as UTF-8",
+                      printable(as_utf8(std::string{token}), 60)));
+    }
+    left.remove_prefix(token.size());
+  }
+}
+
 Result<std::string> read_file_or_input(const std::filesystem::path& file, std::size_t max_size) {
   if (file == "-") return read_all(STDIN_FILENO, max_size);
   const Fd fd{::open(file.c_str(), O_RDONLY | O_CLOEXEC | O_NOCTTY)};
@@ -33,19 +54,34 @@ Result<std::string> read_file_or_input(const std::filesystem::path& file, std::s
   return read_all(fd.get(), max_size);
 }
 
+Result<std::string> with_name(const std::filesystem::path& file, Result<std::string> read) {
+  if (read) return read;
+  return failure("{}: {}", file == "-" ? "standard input" : printable(file.native()), read.error());
+}
+
 }  // namespace
 
 Result<std::string> decode_text(std::string_view bytes) {
+  Report unheard;
+  return decode_document(bytes, unheard);
+}
+
+Result<std::string> decode_document(std::string_view bytes, Report& report) {
   auto narrow = NarrowText::from_bytes(bytes);
   if (!narrow) return std::unexpected(narrow.error());
-  return with_plain_lines(as_utf8(std::move(narrow->text)));
+  std::string text = with_plain_lines(std::move(narrow->text));
+  if (is_utf8(text)) return text;
+  warn_of_code_page(text, report);
+  return as_utf8(std::move(text));
+}
+
+Result<std::string> read_file_bytes(const std::filesystem::path& file, std::size_t max_size) {
+  return with_name(file, read_file_or_input(file, max_size));
 }
 
 Result<std::string> read_text_file(const std::filesystem::path& file, std::size_t max_size) {
-  auto text = read_file_or_input(file, max_size);
-  if (text) text = decode_text(*text);
-  if (text) return text;
-  return failure("{}: {}", file == "-" ? "standard input" : printable(file.native()), text.error());
+  const auto bytes = read_file_or_input(file, max_size);
+  return with_name(file, bytes ? decode_text(*bytes) : bytes);
 }
 
 }  // namespace sipsieve::config

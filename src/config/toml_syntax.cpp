@@ -157,6 +157,7 @@ std::string explain(std::string_view line, std::string_view description) {
     return R"(a backslash in double quotes starts an escape: use single quotes, as in '\d+')";
   }
   const std::string_view start = trim(skeleton);
+  if (start.starts_with("```")) return std::string{kMarkdownFence};
   if (start.starts_with(';') || start.starts_with("//")) return "a comment starts with #";
   const std::size_t equals = skeleton.find('=');
   const std::string_view value =

@@ -8,6 +8,9 @@
 // Syntax errors in an operator's words.
 namespace sipsieve::config {
 
+inline constexpr std::string_view kMarkdownFence =
+    "``` is Markdown from a pasted example: delete this line";
+
 struct SyntaxError {
   std::uint32_t line = 0;
   std::string message;

@@ -9,7 +9,6 @@
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/import.hpp"
 #include "sipsieve/config/load.hpp"
-#include "sipsieve/config/text_file.hpp"
 #include "target.hpp"
 
 namespace sipsieve::fuzz {
@@ -112,9 +111,7 @@ when = [{ left = "{{ method | truncate: 5 | url_encode }}", op = "matches", righ
 
 void run_import(std::string_view input) {
   const bool kazoo = take_number(input) % 2 == 0;
-  const auto text = config::decode_text(input);
-  if (!text) return;
-  const config::ImportFile file{"in.json", *text};
+  const config::ImportFile file{"in.json", std::string{input}};
   const auto imported = kazoo ? config::import_kazoo({file}) : config::import_apicast(file);
   if (!imported) return require_clear(imported.error());
   require(config::load_texts("", imported->documents).has_value(), "an import can be loaded");

@@ -12,7 +12,7 @@ namespace sipsieve::config {
 
 struct ImportFile {
   std::string name;  // its stem is the id of last resort
-  std::string text;  // from read_text_file
+  std::string text;  // as it was saved, in any encoding
 };
 
 struct Imported {

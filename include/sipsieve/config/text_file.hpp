@@ -15,7 +15,10 @@ inline constexpr std::size_t kMaxFileSize = std::size_t{16} << 20;
 // Windows-1252 with any line ends. Fails on what is not text.
 Result<std::string> decode_text(std::string_view bytes);
 
-// Reads and decodes a file or a pipe; "-" is standard input. The error names the file.
+// Reads a file or a pipe; "-" is standard input. The error names the file.
+Result<std::string> read_file_bytes(const std::filesystem::path& file,
+                                    std::size_t max_size = kMaxFileSize);
+// The same, decoded.
 Result<std::string> read_text_file(const std::filesystem::path& file,
                                    std::size_t max_size = kMaxFileSize);
 

@@ -36,6 +36,19 @@ TEST_CASE("a file reads the same however it was saved") {
   CHECK(decode_text("M\xfcller \x80 \xc3\xbc") == "Müller € ü");
 }
 
+TEST_CASE(
+    "a code page is guessed with a warning where it decides a value, until the file is saved "
+    "again") {
+  Etc etc{{{"system.toml", "# M\xfcller's"},
+           {"accounts/a.toml", "realms = 'a'\r\nname = 'M\xfcller'"}}};
+  const auto guessed = etc.load();
+  REQUIRE(guessed->warnings().size() == 1);
+  CHECK(to_string(guessed->warnings())
+            .contains("a.toml:2: not UTF-8, and read as Windows-1252: if 'Müller' is"));
+  etc.write("accounts/a.toml", "realms = 'a'\nname = 'Müller'");
+  CHECK(valid(reload(*guessed))->warnings().empty());
+}
+
 TEST_CASE("what is ambiguous or mistyped gets its line and its cause") {
   const Texts causes{
       {"invites = 1,000", "ambiguous"},
@@ -56,6 +69,7 @@ TEST_CASE("what is ambiguous or mistyped gets its line and its cause") {
       {"invites = true", "found true"},
       {"invite = 1", "did you mean \"invites\""},
       {"total = 1", "did you mean \"total_packets\""},
+      {"```toml", "Markdown"},
       {"; a remark", "starts with #"},
       {"[device.per_second]", "defined twice"},
       {std::string{"invites = 1\0", 12}, "NUL"},

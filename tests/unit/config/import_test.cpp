@@ -49,7 +49,8 @@ TEST_CASE("Kazoo's documents become one document for each account") {
 }
 
 TEST_CASE("limits fetched from Kazoo's API join the one account and device beside them") {
-  const ImportFile limits{"limits.json", R"({"data": {"account": {"per_minute": {"invites": 9}}}})"};
+  const ImportFile limits{"limits.json",
+                          R"({"data": {"account": {"per_minute": {"invites": 9}}}})"};
   const Imported imported = converted(import_kazoo({
       limits,
       {"a.json", R"({"data": {"per_second": {"invites": 4}}})"},
@@ -58,7 +59,8 @@ TEST_CASE("limits fetched from Kazoo's API join the one account and device besid
   }));
   const auto snapshot = valid(load_texts("", imported.documents));
   REQUIRE(snapshot->accounts().size() == 1);
-  CHECK(snapshot->accounts()[0]->stored_account.has(limit_index(Window::per_minute, Counter::invites)));
+  CHECK(snapshot->accounts()[0]->stored_account.has(
+      limit_index(Window::per_minute, Counter::invites)));
   CHECK(snapshot->accounts()[0]->find_device("1001")->limits.allowed[kInvitesASecond] == 4);
 
   CHECK(converted(import_kazoo({limits}, "acme")).documents.contains("accounts/acme.toml"));
@@ -72,11 +74,26 @@ TEST_CASE("Kazoo's system document becomes system.toml") {
   CHECK(to_string(imported.warnings).contains("add [source] and [system]"));
 }
 
+TEST_CASE("an import is read in any encoding, and says where it guessed") {
+  const std::string start = R"({"id": "a", "realm": "a.example", "name": "M)";
+  const Imported wide = converted(import_kazoo({{"a.json", as_utf16(start + "\xfc\"}")}}));
+  const Imported legacy = converted(import_kazoo({{"a.json", start + "\xfc\"}"}}));
+  CHECK(wide.documents.at("accounts/a.toml").contains("Mü"));
+  CHECK(legacy.documents == wide.documents);
+  CHECK_FALSE(to_string(wide.warnings).contains("Windows-1252"));
+  CHECK(to_string(legacy.warnings).contains("a.json:1: not UTF-8, and read as Windows-1252"));
+}
+
 TEST_CASE("an import that cannot be right is refused") {
   CHECK(faults_of_kazoo("{\n\"a\": 1,\n}").starts_with("in.json:3: not valid JSON"));
+  CHECK(faults_of_kazoo("[1,\n]").contains("delete the comma"));
+  CHECK(faults_of_kazoo("// export\n{}").contains("no comments"));
+  CHECK(faults_of_kazoo("```json\n{}").contains("Markdown"));
+  CHECK(faults_of_kazoo(R"({"a": NaN})").contains("expected a number"));
   CHECK(faults_of_kazoo("") == "in.json: is empty");
   CHECK(faults_of_kazoo("{}").contains("has no account"));
-  CHECK(faults_of_kazoo(std::string(10'000, '[') + std::string(10'000, ']')).contains("too deeply"));
+  CHECK(
+      faults_of_kazoo(std::string(10'000, '[') + std::string(10'000, ']')).contains("too deeply"));
   CHECK(faults_of_kazoo(R"({"id": "../x", "realm": "a"})").contains("cannot be an account id"));
   CHECK(faults_of_kazoo(R"({"per_second": {"invites": "1,000"}})").contains("ambiguous"));
   CHECK(faults_of_kazoo(R"([{"id": "a", "realm": "x"}, {"id": "b", "realm": "x"}])")
@@ -101,7 +118,8 @@ TEST_CASE("an APIcast policy becomes one rule for each limiter") {
 }
 
 TEST_CASE("APIcast's templates, scopes and conditions carry over") {
-  const Imported imported = converted(import_apicast({"chain.json", R"({"policy_chain": [{"configuration": {
+  const Imported imported =
+      converted(import_apicast({"chain.json", R"({"policy_chain": [{"configuration": {
     "limits_exceeded_error": {"error_handling": "log"},
     "fixed_window_limiters": [
       {"key": {"name": "{{ jwt.sub }}", "name_type": "liquid", "scope": "global"}, "count": 1, "window": 60,
@@ -120,7 +138,8 @@ TEST_CASE("APIcast's templates, scopes and conditions carry over") {
 
   const auto unknown = import_apicast({"p.json", R"({"fixed_window_limiters": [
       {"key": {"name": "{{ jwt.aud }}", "name_type": "liquid"}, "count": 1}]})"});
-  CHECK(to_string(unknown.error()).starts_with("p.json: fixed_window_limiters.0.key: unknown variable"));
+  CHECK(to_string(unknown.error())
+            .starts_with("p.json: fixed_window_limiters.0.key: unknown variable"));
 }
 
 }  // namespace sipsieve::config::testing

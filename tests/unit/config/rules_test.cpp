@@ -14,12 +14,10 @@ struct FakeRequest : RequestView {
     return buffer = headers.contains(std::string{name}) ? headers.at(std::string{name}) : "";
   }
 
-  std::map<Variable, std::string> values{{Variable::method, "INVITE"},
-                                         {Variable::remote_addr, "192.0.2.7"},
-                                         {Variable::uri_user, "0044123"},
-                                         {Variable::uri_host, "acme.example"},
-                                         {Variable::realm, "acme.example"},
-                                         {Variable::device, "1001@acme.example"}};
+  std::map<Variable, std::string> values{
+      {Variable::method, "INVITE"},      {Variable::remote_addr, "192.0.2.7"},
+      {Variable::uri_user, "0044123"},   {Variable::uri_host, "acme.example"},
+      {Variable::realm, "acme.example"}, {Variable::device, "1001@acme.example"}};
   Texts headers{{"user-agent", " Yealink T46 "}, {"call-id", "a b/c"}};
   mutable std::string buffer;
 };
@@ -32,14 +30,16 @@ Rule rule_of(const std::string& text) {
   return *valid(load_texts("", {{"rules/r.toml", text}}))->find_rule("r");
 }
 
-constexpr const char* kHourlyRule = "algorithm = 'fixed_window'\ncount = 10\nwindow = '1h'\n"
-                                    "key = '{{ device }}'\n";
+constexpr const char* kHourlyRule =
+    "algorithm = 'fixed_window'\ncount = 10\nwindow = '1h'\n"
+    "key = '{{ device }}'\n";
 
 }  // namespace
 
 TEST_CASE("templates render variables, headers and filters") {
   const Texts cases{
       {"plain", "plain"},
+      {"{{\u00a0method\u00a0 }}", "INVITE"},
       {"{{remote_addr}}/{{ host }}", "192.0.2.7/acme.example"},
       {"{{ headers['User-Agent'] | strip | upcase }}", "YEALINK T46"},
       {"{{ headers[\"i\"] | escape_uri }}", "a%20b%2Fc"},
@@ -69,7 +69,8 @@ TEST_CASE("filters cannot blow a long header up") {
   FakeRequest request;
   request.headers["subject"] = std::string(60'000, 'a');
   Scratch scratch;
-  const auto doubling = Template::compile("{{ headers.s | replace: 'a', headers.s | replace: 'a', headers.s }}");
+  const auto doubling =
+      Template::compile("{{ headers.s | replace: 'a', headers.s | replace: 'a', headers.s }}");
   CHECK(doubling->render(request, scratch).size() < 200'000);
 }
 
@@ -126,14 +127,17 @@ TEST_CASE("each algorithm has its own parameters") {
   CHECK(rule_of("algorithm = 'connections'\nconn = 4\ndelay = 0.5\nkey = 'k'").delay == 500ms);
   CHECK(faults_of_rule(kHourlyRule + std::string{"rate = 1"}) ==
         "rules/r.toml:5: rate: has no meaning for fixed_window");
-  CHECK(faults_of_rule("algorithm = 'connections'\nkey = 'k'") == "rules/r.toml:1: conn: is required");
-  CHECK(faults_of_rule(kHourlyRule + std::string{"[[when]]\nleft = 'a'\nop = 'matches'\nright = '['"})
-            .starts_with("rules/r.toml:8: when.0.right: "));
+  CHECK(faults_of_rule("algorithm = 'connections'\nkey = 'k'") ==
+        "rules/r.toml:1: conn: is required");
+  CHECK(
+      faults_of_rule(kHourlyRule + std::string{"[[when]]\nleft = 'a'\nop = 'matches'\nright = '['"})
+          .starts_with("rules/r.toml:8: when.0.right: "));
 }
 
 TEST_CASE("a rule keeps its fingerprint when only its count changes") {
   const auto fingerprint = [](const char* count, const char* key) {
-    return rule_of(fmt::format("algorithm = 'fixed_window'\nwindow = 9\ncount = {}\nkey = '{}'", count, key))
+    return rule_of(fmt::format("algorithm = 'fixed_window'\nwindow = 9\ncount = {}\nkey = '{}'",
+                               count, key))
         .fingerprint;
   };
   CHECK(fingerprint("1", "a") == fingerprint("2", "a"));
@@ -154,7 +158,8 @@ TEST_CASE("a tier's capacity comes from the action, else the default, else is un
 }
 
 TEST_CASE("/check must be able to tell a rule from a named limit") {
-  CHECK(faults(load_texts("", {{"rules/x.toml", kHourlyRule}, {"named/x.toml", "limit = 1\nperiod = 1"}}))
+  CHECK(faults(load_texts(
+                   "", {{"rules/x.toml", kHourlyRule}, {"named/x.toml", "limit = 1\nperiod = 1"}}))
             .contains("both a rule and a named limit"));
 }
 
