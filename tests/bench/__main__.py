@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rig import isolate
 
-from . import calls, control, cost, memory, reaction, replay
+from . import calls, cluster, control, cost, memory, reaction, replay
 from .report import HEADER, Effort, Row
 
 BENCHMARKS: dict[str, Callable[[Effort], Iterator[Row]]] = {
@@ -25,6 +25,7 @@ BENCHMARKS: dict[str, Callable[[Effort], Iterator[Row]]] = {
     "second": reaction.beside_a_flood,
     "repair": reaction.repair,
     "load": control.load_accounts,
+    "cluster": cluster.of_three_nodes,
 }
 
 

@@ -1,1 +1,6 @@
-sources = files()
+sources = files(
+  'changes_test.cpp',
+  'codec_test.cpp',
+  'documents_test.cpp',
+  'gate_test.cpp',
+)

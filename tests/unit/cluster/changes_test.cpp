@@ -1,0 +1,110 @@
+#include <algorithm>
+
+#include "sipsieve/cluster/intake.hpp"
+#include "sipsieve/cluster/outbox.hpp"
+#include "support.hpp"
+
+namespace sipsieve::cluster::test {
+namespace {
+
+struct Receiver {
+  void hears(const Change& change) {
+    const std::string line = encode(change, kRedisTime);
+    intake.take(std::vector<std::string_view>{line}, kRedisTime, now);
+  }
+  Lift unblock(std::string_view addresses, Duration ago) const {
+    return Lift::of(prefix(addresses), std::nullopt, true, now - ago);
+  }
+
+  const Instant now = std::chrono::floor<std::chrono::seconds>(Clock::now());
+  Notary host;
+  LiftBook lifts{host.state() / "unblocks", 20, now};
+  Intake intake{host, lifts,
+                [this](const Document& document) { host.told.push_back(document.name); }};
+};
+
+}  // namespace
+
+TEST_CASE_FIXTURE(Receiver, "what was unblocked does not come back, and a later block holds") {
+  hears(unblock("198.51.100.0/24", 5s));
+  hears(unblock("198.51.100.0/24", 5s));
+  hears(block_of("198.51.100.7", now - 6s, 5060));
+  hears(manual_block_of("198.51.100.8", now - 6s));
+  hears(policy::Offences{policy::Target::of(prefix("198.51.100.7")), {now - 6s}});
+  hears(manual_block_of("198.51.0.0/16", now - 6s));
+  hears(block_of("198.51.100.9", now - 4s));
+  hears(block_of("203.0.113.1", now - 2h));
+  hears(Document{"system.toml", "", now});
+  CHECK(host.told ==
+        Lines{"lift 198.51.100.0/24", "block 198.51.0.0/16", "block 198.51.100.9", "system.toml"});
+}
+
+TEST_CASE_FIXTURE(Receiver, "an unblock made here bars older blocks and is not applied again") {
+  intake.bar(unblock("198.51.100.7", 0s), now);
+  hears(unblock("198.51.100.7", 0s));
+  hears(block_of("198.51.100.7", now - 1s));
+  CHECK(host.told.empty());
+}
+
+TEST_CASE_FIXTURE(Receiver, "a lift ends no more than it names") {
+  lifts.add(Lift::of(prefix("198.51.100.7"), 5060, true, now), now);
+  CHECK(lifts.ends(block_of("198.51.100.7", now, 5060)));
+  CHECK_FALSE(lifts.ends(block_of("198.51.100.7", now, 5061)));
+  CHECK_FALSE(lifts.ends(block_of("198.51.100.7", now)));
+  CHECK_FALSE(lifts.ends(manual_block_of("198.51.100.7", now)));
+
+  lifts.add(unblock("2001:db8::7", 0s), now);
+  CHECK(lifts.ends(block_of("2001:db8::/64", now)));
+  CHECK_FALSE(lifts.ends(manual_block_of("2001:db8::/64", now)));
+
+  policy::Block refusal = block_of("203.0.113.7", now - 1s, 5060);
+  lifts.add(Lift::of(refusal), now);
+  CHECK(lifts.ends(refusal));
+  CHECK_FALSE(lifts.ends(block_of("203.0.113.7", now - 500ms, 5060)));
+  refusal.drops = policy::Drops::invite;
+  CHECK_FALSE(lifts.ends(refusal));
+}
+
+TEST_CASE_FIXTURE(Receiver, "unblocks outlast a restart, and at the cap the oldest go") {
+  for (int i = 30; i > 0; --i) {
+    lifts.add(unblock("198.51.100." + std::to_string(i), i * 1s), now);
+    if (i < 4) lifts.save(now);
+  }
+  const LiftBook restarted{host.state() / "unblocks", 20, now};
+  CHECK(lifts.all(now).size() <= 20);
+  CHECK(restarted.all(now).size() == lifts.all(now).size());
+  CHECK(restarted.ends(block_of("198.51.100.1", now - 1min)));
+  CHECK_FALSE(restarted.ends(block_of("198.51.100.30", now - 1min)));
+  CHECK(restarted.all(now + kRemembered).empty());
+}
+
+TEST_CASE_FIXTURE(Receiver, "a bad line is counted, and its neighbours are taken") {
+  const std::string good = encode(block_of("198.51.100.7", now), kRedisTime);
+  intake.take(std::vector<std::string_view>{"", "1 {}", good}, kRedisTime, now);
+  CHECK(intake.refused() == 2);
+  CHECK(host.told == Lines{"block 198.51.100.7"});
+}
+
+TEST_CASE("the outbox puts blocks first, and at its cap owes the rest") {
+  Outbox outbox{2};
+  outbox.set_online(true);
+  outbox.add(registration_of({}, 1h));
+  outbox.add(registration_of({}, 1h));
+  outbox.add(block_of("198.51.100.7", {}));
+  CHECK_FALSE(outbox.take_debt());
+  outbox.add(registration_of({}, 1h));
+  CHECK(outbox.overflows() == 1);
+  CHECK(outbox.take_debt());
+  CHECK(std::holds_alternative<policy::Block>(outbox.take(1, {}, {}).at(0)));
+  CHECK(outbox.take(5, {}, {}).size() == 2);
+}
+
+TEST_CASE("without Redis the outbox holds only what the node's state cannot tell later") {
+  Outbox outbox{10};
+  outbox.put_back({block_of("198.51.100.7", {}), registration_of({}, 1h), registration_of({}, 0s),
+                   Document{"system.toml", "", {}}});
+  CHECK(outbox.size() == 1);
+  CHECK(outbox.take_debt());
+}
+
+}  // namespace sipsieve::cluster::test
