@@ -4,6 +4,8 @@ import json
 import re
 import tomllib
 
+import pytest
+
 from operator_files import Etc, Traffic, fenced, run, shared
 
 STRANGER = ("198.51.100.7", 5060)
@@ -96,3 +98,34 @@ def test_each_limiter_of_apicasts_manual_can_be_imported_alone():
     assert [(rule["algorithm"], rule["key"]) for rule in rules] == [
         ("fixed_window", "service_A"), ("connections", "service_A"),
         ("fixed_window", "{{ device }}")]
+
+
+@pytest.mark.parametrize("limiter, first_refused", [
+    ({"rate": 2, "burst": 0}, 2), ({"rate": 2, "burst": 1}, 3), ({"rate": 2, "burst": 2}, 4),
+    ({"conn": 2, "burst": 8, "delay": 1}, 11), ({"count": 10, "window": 60}, 11)])
+def test_an_imported_limiter_refuses_the_request_that_apicast_does(tmp_path, limiter,
+                                                                   first_refused):
+    etc, traffic = Etc(tmp_path), Traffic()
+    key = {"name": "{{ remote_addr }}", "name_type": "liquid"}
+    run("import", "apicast", "-", "--output", etc.limits, stdin=json.dumps({"key": key, **limiter}))
+    for _ in range(12):
+        traffic.send(STRANGER, "INVITE")
+    assert etc.blocks(traffic, "key", "dropped") == [(STRANGER[0], 12 - first_refused)]
+
+
+def test_kazoos_defaults_come_into_force_as_the_system_document(tmp_path):
+    etc = Etc(tmp_path)
+    (etc.limits / "system.toml").unlink()
+    figures = {("device", "per_second"): (2, 5, 20), ("device", "per_minute"): (20, 100, 1000),
+               ("account", "per_second"): (20, 50, 100),
+               ("account", "per_minute"): (100, 200, 2000)}
+    limits, expected = {"device": {}, "account": {}}, {}
+    for (scope, window), row in figures.items():
+        limits[scope][window] = dict(zip(("registrations", "invites", "total_packets"), row))
+        expected |= {f"{scope}.{window}.{key}": n for key, n in limits[scope][window].items()}
+    files = saved(tmp_path, frontier={"_id": "frontier", "default": {"rate_limits": limits}})
+
+    done = run("import", "kazoo", *files, "--output", etc.limits)
+
+    assert limits_set(etc) == expected
+    assert "4 leaves it room" in done.stderr
