@@ -36,18 +36,27 @@ class Explanation {
   }
 
  private:
-  void print_standing() const {
-    std::vector<std::string> words;
+  std::string standing() const {
     if (flag(found_, "trusted")) {
-      words.push_back(console_.paint(Style::good, "trusted") + ": never counted, never blocked");
-    } else {
-      words.push_back(flag(found_, "blocked") ? console_.paint(Style::bad, "blocked")
-                                              : console_.paint(Style::good, "not blocked"));
-      words.emplace_back(flag(found_, "verified") ? "verified" : "not verified");
-      if (text(found_, "kind") == "address") words.emplace_back("not trusted");
+      return fmt::format("is {}: never counted, never blocked",
+                         console_.paint(Style::good, "trusted"));
     }
-    console_.line("{} is {}.", console_.paint(Style::bold, text(found_, "subject")),
-                  fmt::join(words, ", "));
+    const bool blocked = flag(found_, "blocked");
+    const bool verified = flag(found_, "verified");
+    const Style style = blocked ? Style::bad : Style::good;
+    if (text(found_, "kind") == "address") {
+      return fmt::format("is {}, {}, not trusted",
+                         console_.paint(style, blocked ? "blocked" : "not blocked"),
+                         verified ? "verified" : "not verified");
+    }
+    // A name is never blocked itself, and the sender that is may have forged it.
+    return fmt::format("is {}, and {}", verified ? "verified" : "not verified",
+                       console_.paint(style, blocked ? "a sender of this name is blocked"
+                                                     : "its senders are not blocked"));
+  }
+
+  void print_standing() const {
+    console_.line("{} {}.", console_.paint(Style::bold, text(found_, "subject")), standing());
     if (const std::string account = text(found_, "account"); !account.empty()) {
       console_.line("It belongs to account {}.", account);
     } else if (text(found_, "kind") != "address") {

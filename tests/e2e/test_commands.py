@@ -149,7 +149,9 @@ def test_explain_answers_why_a_customer_cannot_register(node, sbc):
 
     for subject in ("198.51.100.7", "1001@acme.example", "acme.example"):
         text = daemon.command("explain", subject).stdout
-        assert text.startswith(f"{subject} is blocked, not verified")
+        standing = ("blocked, not verified" if subject == phone.address
+                    else "not verified, and a sender of this name is blocked")
+        assert text.startswith(f"{subject} is {standing}")
         assert "REGISTER sip:acme.example SIP/2.0 (User-Agent: Evil\\x1b[2J)" in text
         assert "\x1b" not in text
     text = daemon.command("explain", "1001@acme.example").stdout

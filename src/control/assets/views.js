@@ -104,7 +104,7 @@ function blockRow(block, unblock) {
   }
   return element("tr", "",
     element("td", "", element("div", "address", whoIs(block)),
-            detail(block.transport?.toUpperCase() ?? "all ports", block.device, block.account)),
+            detail(block.transport?.toUpperCase() ?? "every endpoint", block.device, block.account)),
     element("td", "", element("span", everything ? "badge bad" : "badge",
                               everything ? "Everything" : block.drops.toUpperCase())),
     element("td", "", reasonFor(block), detail(block.user_agent, block.node && `on ${block.node}`)),

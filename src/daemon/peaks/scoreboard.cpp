@@ -123,8 +123,13 @@ void Scoreboard::count_call(const Note& note) {
 void Scoreboard::count_flood(const Note& note, Grouping grouping, int ipv6_prefix) {
   decltype(floods_)::key_type key;
   if (grouping <= Grouping::address) key.first = source_of(note, ipv6_prefix);
-  if (grouping == Grouping::name_at_endpoint || grouping == Grouping::name)
+  if (grouping == Grouping::name_at_endpoint || grouping == Grouping::name) {
     key.second = note.device;
+  }
+  // The calls with which a flood began may well have been answered.
+  if (const auto caller = callers_.find(note.peer.address); caller != callers_.end()) {
+    caller->second.floods = true;
+  }
   if (floods_.size() >= kMaxListedFloods && !floods_.contains(key)) key = {};
   ++floods_[key];
 }
@@ -134,7 +139,7 @@ void Scoreboard::list_carriers() {
     // One name under a realm is more likely a phone that registered before the capture began.
     const bool likely = caller.parties.size() == kCarrierParties ||
                         (caller.calls >= kCarrierCalls && !caller.has_realm);
-    if (likely && !caller.registers) {
+    if (likely && !caller.registers && !caller.floods) {
       report_.carriers.push_back({net::to_string(address), caller.calls});
     }
   }

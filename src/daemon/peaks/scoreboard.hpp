@@ -29,6 +29,7 @@ class Scoreboard {
     std::vector<std::uint64_t> parties;  // hashed; the first few
     bool has_realm = false;              // some party has a realm that is not an address
     bool registers = false;
+    bool floods = false;
   };
 
   void count_source(const Note& note, int ipv6_prefix);

@@ -175,6 +175,17 @@ TEST_CASE("a carrier is one whose calls are answered and that never registers") 
   CHECK(peaks_of(trusting, Scope::source)[kInvitesASecond] <= 2);
 }
 
+TEST_CASE("a flooder whose first calls were answered is no carrier") {
+  Traffic traffic;
+  for (int i = 0; i < 1500; ++i) {
+    traffic.request(i * 14ms, "198.51.100.66:5060", "INVITE", fmt::format("{}@acme.example", i),
+                    i < 50 ? 200 : Traffic::kUnanswered);
+  }
+  const Report report = measured(traffic);
+  CHECK(report.floods.size() == 1);
+  CHECK(report.carriers.empty());
+}
+
 TEST_CASE("names from packets cannot break out of a document") {
   Traffic traffic;
   int port = 5060;
