@@ -43,8 +43,9 @@ int Ring::read(Handler& handler) {
         {reinterpret_cast<const char*>(bytes), header->caplen});
   };
   // On all interfaces at once no error lasts: none of them can take the socket away.
-  return std::max(pcap_dispatch(handle_.get(), -1, pass_on, reinterpret_cast<u_char*>(&handler)),
-                  0);
+  return std::max(
+      pcap_dispatch(handle_.get(), kFramesPerRead, pass_on, reinterpret_cast<u_char*>(&handler)),
+      0);
 }
 
 std::uint32_t Ring::take_dropped() {

@@ -21,10 +21,13 @@ class Ring {
   // The frame has a Linux cooked header, version 2.
   using Handler = std::function<void(std::chrono::nanoseconds unix_time, std::string_view frame)>;
 
+  // Without a bound, libpcap returns only once the ring is empty, which a flood can prevent.
+  static constexpr int kFramesPerRead = 256;
+
   static Result<Ring> open(std::size_t buffer_size);
 
   int fd() const;
-  // Reads one block, if there is one, and returns the number of frames in it.
+  // Returns the number of frames that it read.
   int read(Handler& handler);
   // Frames that found no room, since the last call.
   std::uint32_t take_dropped();

@@ -1,1 +1,3 @@
-sources = files('dispatcher_test.cpp', 'hep_test.cpp', 'replay_test.cpp', 'stream_test.cpp')
+sources = files(
+  'dispatcher_test.cpp', 'hep_test.cpp', 'replay_test.cpp', 'ring_test.cpp', 'stream_test.cpp',
+)

@@ -1,18 +1,16 @@
 #pragma once
 
 #include <doctest/doctest.h>
-#include <sched.h>
-#include <unistd.h>
 
 #include <array>
 #include <cstdio>
-#include <fstream>
 #include <functional>
 #include <string>
 #include <thread>
 
 #include "sipsieve/config/load.hpp"
 #include "sipsieve/firewall/firewall.hpp"
+#include "support/network.hpp"
 
 namespace sipsieve::firewall::testing {
 
@@ -37,16 +35,10 @@ inline bool eventually(const std::function<bool()>& holds) {
   return false;
 }
 
-// Moves this thread, and all that it starts, to a new network namespace.
+// A firewall in a network namespace of its own.
 class Kernel {
  public:
-  Kernel() {
-    if (::unshare(CLONE_NEWNET) == 0) return;
-    const auto user = ::geteuid();
-    REQUIRE_MESSAGE(::unshare(CLONE_NEWUSER | CLONE_NEWNET) == 0,
-                    "run as root, or allow user namespaces");
-    std::ofstream{"/proc/self/uid_map"} << fmt::format("0 {} 1", user);
-  }
+  Kernel() { sipsieve::test::enter_new_network(); }
 
   // Opened and configured, and yet to start.
   void open(std::string_view settings = "", const std::string& system = "") {
