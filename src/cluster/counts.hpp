@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "changes.hpp"
+#include "sipsieve/cluster/gate.hpp"
 #include "sipsieve/cluster/node.hpp"
 
 namespace sipsieve::cluster {
@@ -26,7 +27,6 @@ class Heartbeat {
   void describe(Status& status) const;
 
  private:
-  void measure_demand(const config::Snapshot& snapshot);
   void set_others(std::vector<Member> others);
 
   Link& link_;
@@ -35,8 +35,7 @@ class Heartbeat {
   Arrears& arrears_;
   const std::string name_;
   std::string epoch_;  // changes when Redis is emptied
-  policy::MessageCounts unverified_;
-  Instant measured_at_;
+  DemandMeter meter_;
   double demand_ = 0;
 
   mutable std::mutex mutex_;

@@ -2,22 +2,29 @@
 
 #include <algorithm>
 #include <array>
+#include <iterator>
+#include <utility>
 
 namespace sipsieve::cluster {
 
-double gate_demand(const policy::MessageCounts& before, const policy::MessageCounts& after,
-                   Duration span, const config::Limits& system) {
-  const std::uint64_t registers = after.registers - before.registers;
-  const std::uint64_t invites = after.invites - before.invites;
-  const std::array counts{registers, invites, registers + invites + after.other - before.other};
+double DemandMeter::observe(const policy::MessageCounts& unverified, const config::Limits& system,
+                            Instant now) {
+  readings_.push_back({now, unverified});
+  while (readings_.size() > 1 && readings_[1].at <= now - 1min) readings_.pop_front();
   double demand = 0;
-  for (std::size_t index = 0; index < config::kLimitCount && span > Duration::zero(); ++index) {
+  for (std::size_t index = 0; index < config::kLimitCount; ++index) {
     const std::uint32_t allowed = system.allowed[index];
     if (allowed == 0 || allowed == config::kUnlimited) continue;
-    const auto count =
-        static_cast<double>(counts.at(std::to_underlying(config::counter_of(index))));
-    const double windows = to_seconds(span) / to_seconds(length(config::window_of(index)));
-    demand = std::max(demand, count / windows / allowed);
+    const Duration window = length(config::window_of(index));
+    const auto inside = std::ranges::upper_bound(readings_, now - window, {}, &Reading::at);
+    const Reading& first = inside == readings_.begin() ? *inside : *std::prev(inside);
+    const std::uint64_t registers = unverified.registers - first.counts.registers;
+    const std::uint64_t invites = unverified.invites - first.counts.invites;
+    const std::array counts{registers, invites,
+                            registers + invites + unverified.other - first.counts.other};
+    const std::uint64_t count = counts.at(std::to_underlying(config::counter_of(index)));
+    const double windows = to_seconds(std::max(now - first.at, window)) / to_seconds(window);
+    demand = std::max(demand, static_cast<double>(count) / windows / allowed);
   }
   return demand;
 }

@@ -1,8 +1,8 @@
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 #include "counts.hpp"
-#include "sipsieve/cluster/gate.hpp"
 #include "sipsieve/cluster/roster.hpp"
 
 namespace sipsieve::cluster {
@@ -39,7 +39,10 @@ return answer
 
 Result<> Heartbeat::beat(Redis& redis, bool again) {
   const config::SnapshotPtr snapshot = host_.snapshot();
-  measure_demand(*snapshot);
+  policy::MessageCounts unverified;
+  host_.with_engine([&](policy::Engine& engine) { unverified = engine.stats().unverified; });
+  demand_ =
+      meter_.observe(unverified, snapshot->system_limits(config::Scope::system), Clock::now());
   const Member self{.name = name_, .digest = snapshot->digest(), .demand = demand_};
   const Instant asked = Clock::now();
   const auto reply =
@@ -66,23 +69,11 @@ Result<> Heartbeat::beat(Redis& redis, bool again) {
   return {};
 }
 
-// It follows a rise at once and a fall by halves, so that a pause in a flood does not cost the
-// share.
-void Heartbeat::measure_demand(const config::Snapshot& snapshot) {
-  policy::MessageCounts counts;
-  host_.with_engine([&](policy::Engine& engine) { counts = engine.stats().unverified; });
-  const Instant now = Clock::now();
-  const double latest = gate_demand(std::exchange(unverified_, counts), counts,
-                                    now - std::exchange(measured_at_, now),
-                                    snapshot.system_limits(config::Scope::system));
-  demand_ = std::max(latest, (demand_ + latest) / 2);
-}
-
 void Heartbeat::set_others(std::vector<Member> others) {
   std::vector<double> demands{demand_};
   for (const Member& member : others) demands.push_back(member.demand);
   const double share = others.empty() ? 1 : gate_share(demand_, demands);
-  host_.set_gate_share(share);
+  host_.set_gate_share(share, std::reduce(demands.begin(), demands.end()) > 1);
   const std::scoped_lock lock{mutex_};
   others_ = std::move(others);
   gate_share_ = share;

@@ -20,7 +20,9 @@ class ClusterHost final : public cluster::Host {
   void visit_state(const std::function<void(cluster::Change)>& visit) override;
 
   void with_engine(const std::function<void(policy::Engine&)>& call) override;
-  void set_gate_share(double share) override { core_.firewall.set_gate_share(share); }
+  void set_gate_share(double share, bool crowded) override {
+    core_.firewall.set_gate_share({share, crowded});
+  }
 
  private:
   bool holds(const policy::Block& block) const;

@@ -106,7 +106,7 @@ class Nftables final : public Firewall {
     return writer_.submit({Job::Kind::change, std::move(changes), std::move(plan)}).get();
   }
 
-  void set_gate_share(double share) override { writer_.set_gate_share(share); }
+  void set_gate_share(GateShare share) override { writer_.set_gate_share(share); }
 
   Result<> block(std::span<const ManualBlock> blocks) override {
     std::vector<Stay> stays(blocks.size());

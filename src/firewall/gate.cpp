@@ -31,18 +31,20 @@ Rule sliding_window(std::size_t index, std::uint32_t allowed) {
   return rule.count(kGateCounter).drop();
 }
 
-// A share changes often, and each change fills its bucket again, so the burst is small.
-Rule share_of(std::size_t index, std::uint32_t allowed, double share) {
+// A share changes often, and each change fills its bucket again, so in a crowd the burst is
+// small. At other times that would drop requests that are well within the limits.
+Rule share_of(std::size_t index, std::uint32_t allowed, GateShare share) {
   const Window window = config::window_of(index);
-  const auto packets = static_cast<std::uint32_t>(std::max(1.0, std::round(allowed * share)));
-  const std::uint32_t burst = std::max(1U, packets / (window == Window::per_second ? 10 : 30));
+  const auto packets = static_cast<std::uint32_t>(std::max(1.0, std::round(allowed * share.part)));
+  const std::uint32_t burst =
+      share.crowded ? std::max(1U, packets / (window == Window::per_second ? 10 : 30)) : packets;
   return Rule{}.over({packets, config::length(window), burst}).count(kGateCounter).drop();
 }
 
 // Each counter has chains of its own, because writing a chain anew empties its windows. Returns
 // the one to enter.
 std::string add_counter(std::vector<Chain>& chains, Counter counter, const config::Limits& limits,
-                        double share) {
+                        GateShare share) {
   const std::string_view name = kCounterNames.at(std::to_underlying(counter));
   Chain whole{fmt::format("gate_{}", name)};
   Chain part{fmt::format("share_of_{}", name)};
@@ -51,7 +53,7 @@ std::string add_counter(std::vector<Chain>& chains, Counter counter, const confi
     const std::uint32_t allowed = limits.allowed.at(index);
     if (allowed == config::kUnlimited) continue;
     whole.rules.push_back(sliding_window(index, allowed));
-    if (share < 1) part.rules.push_back(share_of(index, allowed, share));
+    if (share.part < 1) part.rules.push_back(share_of(index, allowed, share));
   }
   chains.push_back(whole);
   if (!part.rules.empty()) {
@@ -85,7 +87,7 @@ Chain method_chain(const std::string& registrations, const std::string& invites)
 
 }  // namespace
 
-std::vector<Chain> make_gate(const config::Limits& limits, double share) {
+std::vector<Chain> make_gate(const config::Limits& limits, GateShare share) {
   if (limits == config::Limits{}) return {};
   std::vector<Chain> chains(2);
   const std::string registrations = add_counter(chains, Counter::registrations, limits, share);

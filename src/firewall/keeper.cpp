@@ -43,10 +43,12 @@ void Keeper::follow(PlanPtr plan) {
   retry_at_ = {};
 }
 
-void Keeper::set_gate_share(double share, Instant now) {
+void Keeper::set_gate_share(GateShare share, Instant now) {
+  const double old = gate_share_.part;
+  const bool turns = share.crowded != gate_share_.crowded;
   const bool worth_it =
-      share >= 1 ? gate_share_ < 1 : std::abs(share - gate_share_) > gate_share_ * kShareTolerance;
-  if (!worth_it || now < share_due_) return;
+      share.part >= 1 ? old < 1 : turns || std::abs(share.part - old) > old * kShareTolerance;
+  if (!worth_it || (now < share_due_ && !(turns && share.crowded))) return;
   gate_share_ = share;
   share_due_ = now + kShareEvery;
   rules_ = std::max(rules_, Rules::outdated);

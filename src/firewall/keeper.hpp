@@ -25,7 +25,7 @@ class Keeper {
   bool started() const { return started_; }
   void follow(PlanPtr plan);
   const Plan& plan() const { return *plan_; }
-  void set_gate_share(double share, Instant now);
+  void set_gate_share(GateShare share, Instant now);
 
   void step(Instant now);
   // Leaves the blocks as they should be, and no gate.
@@ -60,7 +60,7 @@ class Keeper {
   PlanPtr plan_ = std::make_shared<const Plan>();
   std::set<SetId> standing_;
   std::optional<bool> may_rewrite_packets_;
-  double gate_share_ = 1;
+  GateShare gate_share_;
   Instant share_due_;
   Instant lease_due_;
 

@@ -7,6 +7,7 @@
 
 #include "plan.hpp"
 #include "rule.hpp"
+#include "sipsieve/firewall/gate_share.hpp"
 
 namespace sipsieve::firewall {
 
@@ -46,7 +47,7 @@ struct Ruleset {
 // What shapes the table beside the plan.
 struct Circumstances {
   std::set<SetId> sets_in_use;
-  double gate_share = 1;
+  GateShare gate_share;
   bool may_rewrite_packets = true;  // the kernel forbids it in a user namespace
 };
 
@@ -56,6 +57,6 @@ std::set<SetId> standing_sets(const Plan& plan);
 Ruleset make_ruleset(const Plan& plan, const Circumstances& circumstances);
 
 // The first is the one to enter. None if nothing is limited.
-std::vector<Chain> make_gate(const config::Limits& limits, double share);
+std::vector<Chain> make_gate(const config::Limits& limits, GateShare share);
 
 }  // namespace sipsieve::firewall

@@ -61,7 +61,7 @@ void Writer::run() {
     const bool last_round = stopping_;
     const Instant now = Clock::now();
     take_verdicts(now);
-    keeper_.set_gate_share(gate_share_, now);
+    keeper_.set_gate_share({gate_part_, gate_crowded_}, now);
     keeper_.step(now);
     const bool has_job = advance_job();
     const bool tidying = tidy(now);

@@ -42,7 +42,10 @@ class Writer {
   VerdictQueue& verdicts() { return verdicts_; }
   // Ready when the kernel holds the job and every verdict before it.
   std::future<Result<>> submit(Job job);
-  void set_gate_share(double share) { gate_share_ = share; }
+  void set_gate_share(GateShare share) {
+    gate_part_ = share.part;
+    gate_crowded_ = share.crowded;
+  }
   Stats stats();
 
  private:
@@ -62,7 +65,8 @@ class Writer {
   void publish();
 
   VerdictQueue verdicts_;
-  std::atomic<double> gate_share_ = 1;
+  std::atomic<double> gate_part_ = 1;
+  std::atomic<bool> gate_crowded_ = false;
   std::atomic<bool> stopping_ = false;
 
   std::mutex mutex_;  // for these two

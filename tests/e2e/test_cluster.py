@@ -1,13 +1,14 @@
 """Three daemons that act as one, while Redis works."""
 
 import json
+import re
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
-from rig import FORGED, Daemon, Phone, flood, messages, redis, wait_for
+from rig import FORGED, ROOT, Daemon, Phone, flood, messages, redis, wait_for
 from rig.cluster import PASSWORD, PREFIX, Cluster
 
 ACME = {"accounts/acme.toml": 'realms = ["acme.example"]\n'}
@@ -87,6 +88,8 @@ def test_a_phone_stays_verified_and_a_document_reaches_every_node(network):
     assert "with other documents" in a.command("status").stdout
     assert "sipsieve_cluster_documents_differ 1\n" in a.ask("GET", "/metrics")
     a.node.run("promtool", "check", "metrics", stdin=a.ask("GET", "/metrics"))
+    assert (re.findall(r"^# TYPE sipsieve_(cluster_\w+)", a.ask("GET", "/metrics"), re.M)
+            == re.findall(r"^\| `(cluster_\w+)`", (ROOT / "docs/cluster.md").read_text(), re.M))
 
 
 @pytest.mark.threads
@@ -140,6 +143,10 @@ def test_the_gate_goes_to_the_flooded_node_and_a_dead_one_gives_up_its_part(netw
     cluster = Cluster(network, "[system.per_second]\nregistrations = 60")
     a, b, c = cluster.members
     wait_for(lambda: a.cluster()["gate_share"] == pytest.approx(1 / 3), "even shares")
+    wait_for(lambda: "over 20/second burst 20" in b.table(), "the kernel to follow")
+    for host in range(15):
+        Phone(b.node, f"203.0.113.{host}", device=f"{host}@acme.example").send("REGISTER")
+    assert b.sbc.count() == 15
 
     flooder = flood(a.node, messages.request("REGISTER", "u########@acme.example"), FORGED,
                     rate=300)

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <span>
 
 #include "sipsieve/config/limits.hpp"
@@ -7,10 +8,22 @@
 
 namespace sipsieve::cluster {
 
-// What a node's unverified requests of the last `span` ask of the tightest `system` limit: 1 is
-// the whole of it.
-double gate_demand(const policy::MessageCounts& before, const policy::MessageCounts& after,
-                   Duration span, const config::Limits& system);
+// Measures what a node's unverified requests ask of the tightest `system` limit, each over its own
+// window: 1 is the whole of it.
+class DemandMeter {
+ public:
+  // `unverified` counts from the node's start. Call it a few times a second.
+  double observe(const policy::MessageCounts& unverified, const config::Limits& system,
+                 Instant now);
+
+ private:
+  struct Reading {
+    Instant at;
+    policy::MessageCounts counts;
+  };
+
+  std::deque<Reading> readings_;  // of the last minute, and one before
+};
 
 // The part of the system limits for a node with demand `own`, among `all`, which include it. Parts
 // add up to 1. A quiet node keeps what it needs beside a flooded one, and an idle one keeps a

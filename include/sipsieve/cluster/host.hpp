@@ -29,7 +29,8 @@ class Host {
 
   // Runs a short call on the engine's thread.
   virtual void with_engine(const std::function<void(policy::Engine&)>& call) = 0;
-  virtual void set_gate_share(double share) = 0;
+  // `crowded`: the nodes together ask for more than the system limits.
+  virtual void set_gate_share(double share, bool crowded) = 0;
 };
 
 }  // namespace sipsieve::cluster

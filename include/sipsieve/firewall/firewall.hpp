@@ -9,6 +9,7 @@
 
 #include "sipsieve/base/result.hpp"
 #include "sipsieve/config/settings.hpp"
+#include "sipsieve/firewall/gate_share.hpp"
 #include "sipsieve/policy/sink.hpp"
 
 namespace sipsieve::config {
@@ -79,8 +80,8 @@ class Firewall : public policy::Sink {
   // change. Returns once the kernel follows.
   virtual Result<> configure(const config::Snapshot& snapshot, const net::PrefixSet& local,
                              config::Mode mode) = 0;
-  // This node's part of the system limits, above 0 and at most 1. Does not wait.
-  virtual void set_gate_share(double share) = 0;
+  // Does not wait.
+  virtual void set_gate_share(GateShare share) = 0;
 
   // Each sets the end of the manual block of exactly that prefix; prefixes may overlap. Both
   // return once the kernel follows. A list that fails leaves nothing behind.

@@ -8,17 +8,23 @@
 
 namespace sipsieve::cluster::test {
 
-TEST_CASE("demand is measured against the tightest limit") {
+TEST_CASE("demand is the use of the tightest limit, each in its own window") {
   using config::Counter;
   using config::Window;
   config::Limits limits;
-  const policy::MessageCounts after{.registers = 100, .invites = 10};
-  CHECK(gate_demand({}, after, 500ms, limits) == 0);
   limits.allowed[config::limit_index(Window::per_second, Counter::registrations)] = 400;
-  CHECK(gate_demand({}, after, 500ms, limits) == doctest::Approx(0.5));
-  limits.allowed[config::limit_index(Window::per_minute, Counter::invites)] = 600;
-  CHECK(gate_demand({}, after, 500ms, limits) == doctest::Approx(2));
-  CHECK(gate_demand({}, after, 0s, limits) == 0);
+  limits.allowed[config::limit_index(Window::per_minute, Counter::invites)] = 100;
+  const policy::MessageCounts burst{.registers = 200, .invites = 10};
+  const Instant start{1h};
+  DemandMeter meter;
+  CHECK(meter.observe({}, limits, start) == 0);
+  CHECK(meter.observe(burst, limits, start + 500ms) == doctest::Approx(0.5));
+  CHECK(meter.observe(burst, limits, start + 1500ms) == doctest::Approx(0.1));
+  CHECK(meter.observe(burst, {}, start + 2s) == 0);
+  CHECK(meter.observe(burst, limits, start + 61s) == 0);
+  // After a long silence, what came is spread over all of it.
+  CHECK(meter.observe({.registers = 4200, .invites = 10}, limits, start + 71s) ==
+        doctest::Approx(1));
 }
 
 TEST_CASE("a quiet node keeps what it needs beside a flooded one") {

@@ -62,7 +62,7 @@ class Notary final : public Host {
   void with_engine(const std::function<void(policy::Engine&)>& /*call*/) override {
     FAIL("not expected");
   }
-  void set_gate_share(double /*share*/) override { FAIL("not expected"); }
+  void set_gate_share(double /*share*/, bool /*crowded*/) override { FAIL("not expected"); }
 
   std::filesystem::path state() const { return etc.settings_file().parent_path() / "state"; }
 

@@ -34,7 +34,7 @@ BlockId manual_id(const net::Prefix& address) {
 TEST_CASE_FIXTURE(Kernel, "the table lists in plain words, and the listing loads again") {
   start(R"(trusted = ["192.0.2.0/25", "192.0.2.128/26", "255.255.255.0/24", "ff00::/8"])",
         kAllSystemLimits);
-  firewall->set_gate_share(0.5);
+  firewall->set_gate_share({.part = 0.5});
   firewall->blocked(block_of(endpoint("198.51.100.7:5070"), 1h, Drops::register_));
   firewall->blocked(block_of(endpoint("[2001:db8::7]:5070", net::Transport::tcp), 1h));
   const std::array manual{ManualBlock{prefix("203.0.113.0/24")}};
