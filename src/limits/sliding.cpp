@@ -66,6 +66,13 @@ void Tally::subtract(Tick now, const Bins& fewer) {
   store(now, left);
 }
 
+void Tally::copy(const Tally& other, Pool& pool) {
+  wide_.reset();
+  tick_ = other.tick_;
+  packed_ = other.wide_ ? decltype(packed_){} : other.packed_;
+  if (other.wide_) add(tick_, other.bins(tick_), pool);
+}
+
 bool Tally::widen(Pool& pool) {
   if (pool.full()) return false;
   const Bins held = bins(tick_);

@@ -39,7 +39,8 @@ Counters::Counters(const config::Snapshot& snapshot, const Ids& ids)
       devices_(flows_.cap()),
       accounts_(flows_.cap()),
       remote_shares_(flows_.cap() / 16 + 16) {
-  system_.meter.make_side();
+  system_.meter = std::make_unique<Meter>();
+  system_.meter->make_side();
   configure(snapshot);
 }
 
@@ -66,25 +67,29 @@ bool Counters::count(Flow& flow, config::Counter counter) {
   const limits::Tick now = tick();
   // An earlier offender may be over a limit by counts that the sums no longer hold.
   bool doubt = flow.meter.side != nullptr;
-  const auto count_in = [&](Meter& meter, const config::Limits& limits) {
-    meter.main.add(now, kind, pool_);
-    doubt |= is_over(meter.main, limits, kind) || meter.remote != nullptr;
+  // Returns the tally that holds the sum: that of its one part if it has no meter.
+  const auto count_in = [&](Meter* meter, const limits::Tally& part) -> const limits::Tally& {
+    if (meter == nullptr) return part;
+    meter->main.add(now, kind, pool_);
+    doubt |= meter->remote != nullptr;
+    return meter->main;
   };
-  const auto count_in_group = [&](Group& group) {
-    count_in(group.meter, group.limits);
-    if (flow.verified) group.meter.side->add(now, kind, pool_);
+  const auto count_in_group = [&](const Group& group) {
+    const limits::Tally& sum = count_in(group.meter.get(), flow.meter.main);
+    doubt |= is_over(sum, group.limits, kind);
+    if (flow.verified && group.meter) group.meter->side->add(now, kind, pool_);
   };
 
   flow.meter.main.add(now, kind, pool_);
   if (flow.counts_for_source()) {
-    Sender& sender = senders_[flow.sender];
-    doubt |= sender.meter.side != nullptr;
-    if (flow.verified) {
-      count_in(sender.meter, source_limits_);
-    } else {
-      sender.meter.main.add(now, kind, pool_);
-      count_in(sources_[sender.source].meter, source_limits_);
+    const limits::Tally* sum = &flow.meter.main;
+    if (!flow.lone) {
+      const Sender& sender = senders_[flow.sender];
+      doubt |= sender.meter && sender.meter->side;
+      sum = &count_in(sender.meter.get(), *sum);
+      if (!flow.verified) sum = &count_in(sources_[sender.source].meter.get(), *sum);
     }
+    doubt |= is_over(*sum, source_limits_, kind);
   }
   if (flow.device != kNoSlot) {
     count_in_group(devices_[flow.device]);
@@ -111,15 +116,10 @@ void Counters::prefetch_sums(Slot flow) const {
   const Flow& record = flows_[flow];
   devices_.prefetch(record.device);
   accounts_.prefetch(record.account);
-  if (!record.counts_for_source()) return;
+  if (record.lone || !record.counts_for_source()) return;
   senders_.prefetch(record.sender);
   // The source is one step further off. The two are mostly made together, and so in equal slots.
   sources_.prefetch(record.sender);
-}
-
-const Meter& Counters::source_meter(const Flow& flow) const {
-  const Sender& sender = senders_[flow.sender];
-  return flow.verified ? sender.meter : sources_[sender.source].meter;
 }
 
 std::uint64_t Counters::account_id(std::string_view realm) const {
@@ -159,7 +159,12 @@ Flow& Counters::add_flow(const Charge& charge) {
   flow.kind = charge.kind;
   flow.verified = charge.verified;
   Sender* sender = find_sender(charge.endpoint_id, charge.verified);
-  if (sender == nullptr) sender = &add_sender(charge);
+  if (sender == nullptr) {
+    sender = &add_sender(charge);
+    flow.lone = charge.verified || !sources_[sender->source].meter;
+  } else {
+    meter_of(*sender);
+  }
   flow.sender = senders_.slot_of(*sender);
   push_front(flows_, &Flow::in_sender, sender->flows, flow);
   if (!charge.has_device()) return flow;
@@ -167,8 +172,7 @@ Flow& Counters::add_flow(const Charge& charge) {
   Group* device = devices_.find(charge.device_id);
   if (device == nullptr) device = &devices_.add(charge.device_id);
   flow.device = devices_.slot_of(*device);
-  push_front(flows_, &Flow::in_device, device->flows, flow);
-  if (flow.verified) device->meter.make_side();
+  join(*device, &Flow::in_device, flow);
   resolve(flow, charge.user, charge.realm);
   return flow;
 }
@@ -180,7 +184,11 @@ Sender& Counters::add_sender(const Charge& charge) {
   const net::Prefix address = address_of(charge.endpoint.address, ipv6_prefix_);
   const std::uint64_t id = ids_.of(address);
   Source* source = sources_.find(id);
-  if (source == nullptr) source = &sources_.add(id);
+  if (source == nullptr) {
+    source = &sources_.add(id);
+  } else {
+    meter_of(*source);
+  }
   source->address = address;
   sender.source = sources_.slot_of(*source);
   push_front(senders_, &Sender::in_source, source->senders, sender);
@@ -211,17 +219,28 @@ void Counters::resolve(Flow& flow, std::string_view user, std::string_view realm
       group->name = name_to_keep(account, {}, realm);
     }
     flow.account = accounts_.slot_of(*group);
-    push_front(flows_, &Flow::in_account, group->flows, flow);
-    if (flow.verified) group->meter.make_side();
+    join(*group, &Flow::in_account, flow);
     if (moves) add_to_groups(flow, flow.meter.main.bins(tick()));
   }
   accounts_[flow.account].limits = snapshot_->limits(config::Scope::account, account, device);
 }
 
+void Counters::join(Group& group, Link Flow::* link, Flow& flow) {
+  if (group.flows != kNoSlot) {
+    Meter& meter = meter_of(group);
+    if (flow.verified) meter.make_side();
+  }
+  push_front(flows_, link, group.flows, flow);
+}
+
 void Counters::leave(Table<Group>& groups, Slot slot, Link Flow::* link, Flow& flow) {
   Group& group = groups[slot];
   take_out(flows_, link, group.flows, flow);
-  if (group.flows == kNoSlot) groups.remove(group);
+  if (group.flows == kNoSlot) {
+    groups.remove(group);
+  } else if ((flows_[group.flows].*link).next == kNoSlot) {
+    drop_needless_meter(group);
+  }
 }
 
 // What the flow sent stays in the sums that outlive it, and slides out of them.

@@ -9,18 +9,19 @@ namespace {
 
 using config::Scope;
 
-// Without its key, which is the slow part. No meter means no traffic.
-Usage measure(const Sieve& sieve, Scope scope, const Meter* meter, const config::Limits& limits) {
+// Without its key, which is the slow part.
+Usage measure(const Sieve& sieve, Scope scope, const Reading& reading,
+              const config::Limits& limits) {
   Usage usage{.scope = scope, .limits = limits};
-  for (std::size_t index = 0; meter != nullptr && index < config::kLimitCount; ++index) {
-    usage.counts[index] = meter->main_count(sieve.counters().tick(), index);
+  for (std::size_t index = 0; index < config::kLimitCount; ++index) {
+    usage.counts[index] = reading.main_count(sieve.counters().tick(), index);
   }
   return usage;
 }
 
 template <typename Record>
-const Meter* meter_of(const Record* record) {
-  return record != nullptr ? &record->meter : nullptr;
+Reading read_if_any(const Sieve& sieve, const Record* record) {
+  return record != nullptr ? sieve.counters().read(*record) : Reading{};
 }
 
 // Of a device or an account. A record's own limits may be from before a reload.
@@ -28,8 +29,8 @@ Usage group_usage(const Sieve& sieve, Scope scope, const Group* group, std::stri
                   std::string_view realm) {
   const config::Account* account = sieve.snapshot().find_account(realm);
   const config::Device* device = account != nullptr ? account->find_device(user) : nullptr;
-  Usage usage =
-      measure(sieve, scope, meter_of(group), sieve.snapshot().limits(scope, account, device));
+  Usage usage = measure(sieve, scope, read_if_any(sieve, group),
+                        sieve.snapshot().limits(scope, account, device));
   if (account != nullptr) usage.account = account->id;
   if (scope == Scope::device) {
     usage.key = device_text(user, realm);
@@ -49,15 +50,15 @@ Usage account_usage(const Sieve& sieve, std::string_view realm) {
   return group_usage(sieve, Scope::account, group, {}, realm);
 }
 
-Usage source_usage(const Sieve& sieve, const Meter* meter, std::string key) {
-  Usage usage = measure(sieve, Scope::source, meter, sieve.counters().source_limits());
+Usage source_usage(const Sieve& sieve, const Reading& reading, std::string key) {
+  Usage usage = measure(sieve, Scope::source, reading, sieve.counters().source_limits());
   usage.key = std::move(key);
   return usage;
 }
 
 Usage system_usage(const Sieve& sieve) {
   const Group& system = sieve.counters().system();
-  Usage usage = measure(sieve, Scope::system, &system.meter, system.limits);
+  Usage usage = measure(sieve, Scope::system, sieve.counters().read(system), system.limits);
   usage.key = "system";
   return usage;
 }
@@ -105,12 +106,14 @@ Findings inspect_address(const Sieve& sieve, net::Address address,
   };
   Findings findings{.trusted = sieve.is_trusted(address)};
   const net::Prefix prefix = address_of(address, sieve.snapshot().settings().block.ipv6_prefix);
-  findings.usage.push_back(source_usage(
-      sieve, meter_of(counters.sources().find(sieve.ids().of(prefix))), net::to_string(prefix)));
+  findings.usage.push_back(
+      source_usage(sieve, read_if_any(sieve, counters.sources().find(sieve.ids().of(prefix))),
+                   net::to_string(prefix)));
   counters.senders().visit_all([&](const Sender& sender) {
     if (!is_asked(sender.endpoint) || findings.usage.size() >= kMostUsages) return;
-    if (sender.source == kNoSlot && !sender.meter.main.empty(counters.tick())) {
-      findings.usage.push_back(source_usage(sieve, &sender.meter, net::to_string(sender.endpoint)));
+    const Reading sent = counters.read(sender);
+    if (sender.source == kNoSlot && sent.main_count(counters.tick(), 3 + limits::kTotal) > 0) {
+      findings.usage.push_back(source_usage(sieve, sent, net::to_string(sender.endpoint)));
     }
     walk(counters.flows(), &Flow::in_sender, sender.flows, [&](const Flow& flow) {
       if (flow.device == kNoSlot) return true;
@@ -158,23 +161,24 @@ bool continue_survey(const Sieve& sieve, Survey& survey) {
   const auto offer_groups = [&](const Table<Group>& groups, Scope scope, std::vector<Usage>& list) {
     return groups.visit_from(first, kSlice, [&](const Group& group) {
       if (!is_surveyed(group)) return;
-      offer(list, survey.keep, measure(sieve, scope, &group.meter, group.limits), [&] {
+      offer(list, survey.keep, measure(sieve, scope, counters.read(group), group.limits), [&] {
         return group_usage(sieve, scope, &group, group.name.user(), group.name.realm());
       });
     });
   };
-  const auto offer_source = [&](const Meter& meter, const auto& who) {
+  const auto offer_source = [&](const Reading& reading, const auto& who) {
     if (!survey.account.empty()) return;
-    offer(survey.sources, survey.keep, source_usage(sieve, &meter, {}),
-          [&] { return source_usage(sieve, &meter, net::to_string(who)); });
+    offer(survey.sources, survey.keep, source_usage(sieve, reading, {}),
+          [&] { return source_usage(sieve, reading, net::to_string(who)); });
   };
   const std::array unfinished{
       offer_groups(counters.accounts(), Scope::account, survey.accounts),
       offer_groups(counters.devices(), Scope::device, survey.devices),
       counters.sources().visit_from(
-          first, kSlice, [&](const Source& source) { offer_source(source.meter, source.address); }),
+          first, kSlice,
+          [&](const Source& source) { offer_source(counters.read(source), source.address); }),
       counters.senders().visit_from(first, kSlice, [&](const Sender& sender) {
-        if (sender.source == kNoSlot) offer_source(sender.meter, sender.endpoint);
+        if (sender.source == kNoSlot) offer_source(counters.read(sender), sender.endpoint);
       })};
   survey.cursor += kSlice;
   survey.system = system_usage(sieve);

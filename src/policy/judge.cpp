@@ -39,7 +39,7 @@ class Trial {
   bool broke_with_address(const Breach& breach) const {
     if (flow_.verified) return false;
     const Source& source = counters_.sources()[sender_.source];
-    if (source.meter.main_count(now_, breach.index) <= breach.allowed) return false;
+    if (counters_.read(source).main_count(now_, breach.index) <= breach.allowed) return false;
     if (breach.scope == Scope::source) return true;
 
     std::uint64_t share = counters_.remote_share(source, group(breach.scope), breach.index);
@@ -57,9 +57,9 @@ class Trial {
   // By the traffic that this endpoint answers for: a verified one, only for verified traffic.
   bool is_crowded(const Breach& breach) const {
     if (breach.scope == Scope::source) return false;
-    const Meter& meter = group(breach.scope).meter;
-    return (flow_.verified ? meter.side_count(now_, breach.index)
-                           : meter.main_count(now_, breach.index)) > breach.allowed;
+    const Reading sum = counters_.read(group(breach.scope));
+    return (flow_.verified ? sum.side_count(now_, breach.index)
+                           : sum.main_count(now_, breach.index)) > breach.allowed;
   }
 
   bool sent_less_than_average(const Breach& breach) const {
@@ -69,7 +69,8 @@ class Trial {
     std::size_t steps = 2 * kShortestWalk;
     const auto sample = [&](const Flow& flow) {
       const bool compares = is_in(breach.scope, flow) && (flow.verified || !flow_.verified);
-      const std::uint32_t count = compares ? flow.meter.main_count(now_, breach.index) : 0;
+      const std::uint32_t count =
+          compares ? Counters::read(flow).main_count(now_, breach.index) : 0;
       const auto seen = std::span{senders}.first(sender_count);
       if (count > 0 && std::ranges::find(seen, flow.sender) == seen.end()) {
         senders[sender_count++] = flow.sender;
@@ -105,8 +106,8 @@ class Trial {
   }
 
   void find_breaches_of(std::size_t index) {
-    const auto check = [&](Scope scope, const config::Limits& limits, const Meter& sum,
-                           const Meter& own) {
+    const auto check = [&](Scope scope, const config::Limits& limits, const Reading& sum,
+                           const Reading& own) {
       const std::uint32_t allowed = limits.allowed[index];
       if (allowed == config::kUnlimited) return;
       if (std::uint64_t{sum.main_count(now_, index)} + own.side_count(now_, index) > allowed) {
@@ -114,26 +115,27 @@ class Trial {
       }
     };
     const auto check_group = [&](Scope scope) {
-      check(scope, group(scope).limits, group(scope).meter, flow_.meter);
+      check(scope, group(scope).limits, counters_.read(group(scope)), Counters::read(flow_));
     };
     if (flow_.device != kNoSlot) {
       check_group(Scope::device);
       check_group(Scope::account);
     }
     if (flow_.counts_for_source()) {
-      check(Scope::source, counters_.source_limits(), counters_.source_meter(flow_), sender_.meter);
+      check(Scope::source, counters_.source_limits(), counters_.read_source(flow_),
+            counters_.read(sender_));
     }
     if (flow_.counts_for_system()) check_group(Scope::system);
   }
 
   std::uint64_t own_share(const Breach& breach) const {
-    if (breach.scope == Scope::source) return sender_.meter.own_count(now_, breach.index);
-    std::uint64_t share = flow_.meter.own_count(now_, breach.index);
+    if (breach.scope == Scope::source) return counters_.read(sender_).own_count(now_, breach.index);
+    std::uint64_t share = Counters::read(flow_).own_count(now_, breach.index);
     if (breach.scope == Scope::device) return share;
     std::size_t steps = walk_length(breach);
     walk(counters_.flows(), &Flow::in_sender, sender_.flows, [&](const Flow& flow) {
       if (&flow != &flow_ && is_in(breach.scope, flow)) {
-        share += flow.meter.own_count(now_, breach.index);
+        share += Counters::read(flow).own_count(now_, breach.index);
       }
       return --steps > 0;
     });
@@ -175,8 +177,8 @@ std::optional<Verdict> judge(const Counters& counters, const Flow& flow, config:
 }
 
 bool is_newcomer(const Counters& counters, const Flow& flow) {
-  return !flow.verified &&
-         counters.senders()[flow.sender].meter.own_count(counters.tick(), 3 + limits::kTotal) <= 1;
+  return !flow.verified && counters.read(counters.senders()[flow.sender])
+                                   .own_count(counters.tick(), 3 + limits::kTotal) <= 1;
 }
 
 }  // namespace sipsieve::policy

@@ -21,4 +21,5 @@ sources = files(
   'shared_counts.cpp',
   'shares.cpp',
   'sieve.cpp',
+  'sums.cpp',
 )

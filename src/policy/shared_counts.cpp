@@ -15,10 +15,10 @@ constexpr Duration kLongestWindow = config::length(config::Window::per_minute);
 constexpr std::size_t kSideSeries = limits::kCounts;
 
 // Whether any count is at least 1 / `parts` of its limit.
-bool reaches_part(const Meter& meter, const config::Limits& limits, std::size_t parts,
+bool reaches_part(const Reading& reading, const config::Limits& limits, std::size_t parts,
                   limits::Tick now) {
   for (std::size_t index = 0; index < limits::kCounts; ++index) {
-    const std::uint64_t count = meter.main_count(now, index);
+    const std::uint64_t count = reading.main_count(now, index);
     const std::uint32_t allowed = limits.allowed[index];
     if (count > 0 && allowed != config::kUnlimited && count * parts >= allowed) return true;
   }
@@ -46,17 +46,17 @@ class SharedCounts::Batch {
   void add_flow(const Flow& flow) {
     const Sender& sender = counters_.senders()[flow.sender];
     const Group* device = flow.device != kNoSlot ? &counters_.devices()[flow.device] : nullptr;
-    add(HandleKind::flow, flow.id, flow.meter, [&] {
+    add(HandleKind::flow, flow.id, Counters::read(flow), [&] {
       return fmt::format("flow:{}:{}:{}", sender_name(sender), static_cast<int>(flow.kind),
                          device != nullptr ? device_name(*device) : "");
     });
     if (flow.counts_for_source()) {
-      add(HandleKind::sender, sender.id, sender.meter,
+      add(HandleKind::sender, sender.id, counters_.read(sender),
           [&] { return "sender:" + sender_name(sender); });
     }
     const Source* source = flow.verified ? nullptr : &counters_.sources()[sender.source];
     if (source != nullptr) {
-      add(HandleKind::source, source->id, source->meter,
+      add(HandleKind::source, source->id, counters_.read(*source),
           [&] { return "source:" + net::to_string(source->address); });
     }
     if (device != nullptr) {
@@ -75,19 +75,20 @@ class SharedCounts::Batch {
   }
 
   template <typename MakeName>
-  void add(HandleKind kind, std::uint64_t id, const Meter& meter, MakeName make_name) {
+  void add(HandleKind kind, std::uint64_t id, const Reading& reading, MakeName make_name) {
     SharedKey* key = open(kind, id);
     if (key == nullptr) return;
     key->name = make_name();
-    append(*key, meter.main.bins(counters_.tick()), 0);
-    if (meter.side) append(*key, meter.side->bins(counters_.tick()), kSideSeries);
+    append(*key, reading.main_bins(counters_.tick()), 0);
+    if (reading.side != nullptr) append(*key, reading.side_bins(counters_.tick()), kSideSeries);
   }
 
   void add_group(HandleKind kind, const Group& group, const std::string& name, const Source* source,
                  const Flow& flow) {
-    add(kind, group.id, group.meter, [&] { return name; });
+    const Reading reading = counters_.read(group);
+    add(kind, group.id, reading, [&] { return name; });
     // A sender that hops ports has other flows on each node, so its address's share goes as a sum.
-    if (source == nullptr || !reaches_part(group.meter, group.limits, 2, counters_.tick())) return;
+    if (source == nullptr || !reaches_part(reading, group.limits, 2, counters_.tick())) return;
     SharedKey* key = open(HandleKind::share, counters_.share_id(*source, group));
     if (key == nullptr) return;
     key->name = fmt::format("share:{}:{}", net::to_string(source->address), name);
@@ -178,7 +179,7 @@ void SharedCounts::set_remote(const SharedHandle& handle, std::span<const Shared
     if (nothing) return;
     if (shares.full()) shares.remove(shares.next_victim());
     fill(shares.add(handle.id).tally, sums[0]);
-  } else if (Meter* meter = find_meter(handle)) {
+  } else if (Meter* meter = find_meter(handle, !nothing)) {
     meter->remote = nothing ? nullptr : std::make_unique<Meter::Remote>();
     if (nothing) return;
     fill(meter->remote->main, sums[0]);
@@ -188,14 +189,16 @@ void SharedCounts::set_remote(const SharedHandle& handle, std::span<const Shared
 
 // A sender spread evenly over the nodes reaches this part on each at a quarter of its limit.
 bool SharedCounts::is_near_limit(const Flow& flow) const {
-  const auto near = [this](const Meter& meter, const config::Limits& limits) {
-    return reaches_part(meter, limits, 4 * nodes_, counters_.tick());
+  const auto near = [this](const Reading& reading, const config::Limits& limits) {
+    return reaches_part(reading, limits, 4 * nodes_, counters_.tick());
   };
-  const auto group_near = [&](const Group& group) { return near(group.meter, group.limits); };
+  const auto group_near = [&](const Group& group) {
+    return near(counters_.read(group), group.limits);
+  };
   return (flow.device != kNoSlot && (group_near(counters_.devices()[flow.device]) ||
                                      group_near(counters_.accounts()[flow.account]))) ||
          (flow.counts_for_source() &&
-          near(counters_.source_meter(flow), counters_.source_limits())) ||
+          near(counters_.read_source(flow), counters_.source_limits())) ||
          (flow.counts_for_system() && group_near(counters_.system()));
 }
 
@@ -204,8 +207,8 @@ void SharedCounts::enqueue(Flow& flow, bool urgent) {
   std::deque<std::uint64_t>& queue = urgent ? urgent_ : calm_;
   // Evicted flows leave their ids behind. The oldest news is the least missed.
   if (queue.size() >= counters_.flows().cap()) {
-    if (Flow* oldest = counters_.flows().find(queue.front()))
-      oldest->queued = oldest->urgent = false;
+    Flow* oldest = counters_.flows().find(queue.front());
+    if (oldest != nullptr) oldest->queued = oldest->urgent = false;
     queue.pop_front();
   }
   queue.push_back(flow.id);
@@ -224,10 +227,12 @@ void SharedCounts::drain(std::deque<std::uint64_t>& queue, Batch& batch, std::si
   }
 }
 
-Meter* SharedCounts::find_meter(const SharedHandle& handle) {
-  const auto in = [&handle](const auto& table) -> Meter* {
+// Unless it is `needed`, only one that holds other nodes' counts.
+Meter* SharedCounts::find_meter(const SharedHandle& handle, bool needed) {
+  const auto in = [&](const auto& table) -> Meter* {
     auto* record = table.find(handle.id);
-    return record != nullptr ? &record->meter : nullptr;
+    if (record == nullptr || (!needed && counters_.read(*record).remote == nullptr)) return nullptr;
+    return &counters_.meter_of(*record);
   };
   switch (handle.kind) {
     case HandleKind::flow:
@@ -241,7 +246,7 @@ Meter* SharedCounts::find_meter(const SharedHandle& handle) {
     case HandleKind::account:
       return in(counters_.accounts());
     case HandleKind::system:
-      return &counters_.system().meter;
+      return counters_.system().meter.get();
     default:
       return nullptr;
   }

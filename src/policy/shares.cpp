@@ -1,4 +1,5 @@
-// The part of Counters that moves a sender's share out of and between sums.
+// The part of Counters that moves a sender's share out of and between sums. A sum with no meter
+// follows its flow by itself.
 #include <string>
 
 #include "sipsieve/policy/counters.hpp"
@@ -17,7 +18,7 @@ void Counters::withdraw(const Target& offender) {
     // The source's own count stays, as an endpoint's does.
     const Source* source = sources_.find(ids_.of(offender.address));
     if (source == nullptr) return;
-    walk(senders_, &Sender::in_source, source->senders, [this](const Sender& sender) {
+    walk(senders_, &Sender::in_source, source->senders, [this](Sender& sender) {
       withdraw_flows(sender);
       return true;
     });
@@ -28,9 +29,9 @@ void Counters::withdraw(const Target& offender) {
     if (sender == nullptr) continue;
     withdraw_flows(*sender);
     if (verified) continue;
-    const limits::Bins share = sender->meter.main.bins(tick());
-    sources_[sender->source].meter.main.subtract(tick(), share);
-    set_aside(sender->meter, share);
+    const limits::Bins share = sender->meter->main.bins(tick());
+    if (const auto& source = sources_[sender->source].meter) source->main.subtract(tick(), share);
+    set_aside(*sender->meter, share);
   }
 }
 
@@ -59,12 +60,12 @@ void Counters::forget(const net::Prefix& addresses, std::optional<std::uint16_t>
   senders_.visit_all([&](Sender& sender) {
     if (!addresses.contains(sender.endpoint.address)) return;
     if (port && sender.endpoint.port != *port) return;
-    if (sender.source != kNoSlot) {
-      Meter& source = sources_[sender.source].meter;
-      source.main.subtract(tick(), sender.meter.main.bins(tick()));
+    if (sender.source != kNoSlot && sources_[sender.source].meter) {
+      Meter& source = *sources_[sender.source].meter;
+      source.main.subtract(tick(), read(sender).main_bins(tick()));
       source.remote.reset();
     }
-    sender.meter = {};
+    if (sender.meter) *sender.meter = {};
     walk(flows_, &Flow::in_sender, sender.flows, [this](Flow& flow) {
       take_from_groups(flow, flow.meter.main.bins(tick()));
       flow.meter = {};
@@ -76,14 +77,16 @@ void Counters::forget(const net::Prefix& addresses, std::optional<std::uint16_t>
   if (port) return;
   // What evicted flows left behind, and the rest of an IPv6 prefix whose block goes with this.
   sources_.visit_all([&](Source& source) {
-    if (source.address.overlaps(addresses)) source.meter = {};
+    if (!source.address.overlaps(addresses)) return;
+    if (read(source).main_count(tick(), 3 + limits::kTotal) > 0) meter_of(source) = {};
   });
 }
 
 void Counters::add_to_groups(const Flow& flow, const limits::Bins& bins) {
   const auto add = [&](Group& group) {
-    group.meter.main.add(tick(), bins, pool_);
-    if (flow.verified) group.meter.side->add(tick(), bins, pool_);
+    if (!group.meter) return;
+    group.meter->main.add(tick(), bins, pool_);
+    if (flow.verified) group.meter->side->add(tick(), bins, pool_);
   };
   if (flow.counts_for_system()) add(system_);
   if (flow.device == kNoSlot) return;
@@ -93,8 +96,9 @@ void Counters::add_to_groups(const Flow& flow, const limits::Bins& bins) {
 
 void Counters::take_from_groups(const Flow& flow, const limits::Bins& bins) {
   const auto take = [&](Group& group) {
-    group.meter.main.subtract(tick(), bins);
-    if (flow.verified) group.meter.side->subtract(tick(), bins);
+    if (!group.meter) return;
+    group.meter->main.subtract(tick(), bins);
+    if (flow.verified) group.meter->side->subtract(tick(), bins);
   };
   if (flow.counts_for_system()) take(system_);
   if (flow.device == kNoSlot) return;
@@ -104,12 +108,14 @@ void Counters::take_from_groups(const Flow& flow, const limits::Bins& bins) {
 
 void Counters::take_from_source(const Flow& flow, const limits::Bins& bins) {
   if (!flow.counts_for_source()) return;
-  Sender& sender = senders_[flow.sender];
-  sender.meter.main.subtract(tick(), bins);
-  if (!flow.verified) sources_[sender.source].meter.main.subtract(tick(), bins);
+  const Sender& sender = senders_[flow.sender];
+  if (sender.meter) sender.meter->main.subtract(tick(), bins);
+  if (flow.verified) return;
+  if (const auto& source = sources_[sender.source].meter) source->main.subtract(tick(), bins);
 }
 
-void Counters::withdraw_flows(const Sender& sender) {
+void Counters::withdraw_flows(Sender& sender) {
+  meter_of(sender);  // its own count stays
   walk(flows_, &Flow::in_sender, sender.flows, [this](Flow& flow) {
     if (flow.meter.main.empty(tick())) return true;
     const limits::Bins share = flow.meter.main.bins(tick());
@@ -140,7 +146,8 @@ void Counters::move_flow(Flow& from, const Charge& to) {
 
   flow.meter.main.add(tick(), share, pool_);
   if (withdrawn) flow.meter.make_side().add(tick(), withdrawn->bins(tick()), pool_);
-  if (flow.counts_for_source()) senders_[flow.sender].meter.main.add(tick(), share, pool_);
+  const Sender& sender = senders_[flow.sender];
+  if (flow.counts_for_source() && sender.meter) sender.meter->main.add(tick(), share, pool_);
   add_to_groups(flow, share);
   tell_watcher(flow);
 }

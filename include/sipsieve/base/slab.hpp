@@ -3,7 +3,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <span>
 #include <vector>
 
 namespace sipsieve {
@@ -11,10 +10,10 @@ namespace sipsieve {
 // Zeroed address space that takes memory only where it is touched. Throws if there is none.
 class Pages {
  public:
-  explicit Pages(std::size_t bytes);
-  Pages(const Pages&) = delete;
-  Pages& operator=(const Pages&) = delete;
-  ~Pages();
+  // What is filled from the front has small pages there, so that a few records take little memory.
+  enum class Fill : std::uint8_t { all_over, from_the_front };
+
+  explicit Pages(std::size_t bytes, Fill fill = Fill::all_over);
 
   template <typename T>
   T* as() const {
@@ -22,7 +21,12 @@ class Pages {
   }
 
  private:
-  std::span<std::byte> mapping_;
+  struct Unmap {
+    std::size_t bytes;
+    void operator()(void* mapping) const;
+  };
+
+  std::unique_ptr<void, Unmap> mapping_;
   void* start_ = nullptr;
 };
 
@@ -34,7 +38,8 @@ inline constexpr Slot kNoSlot = 0;
 template <typename T>
 class Slab {
  public:
-  explicit Slab(std::size_t cap) : cap_(cap), pages_((cap + 1) * sizeof(T)), used_(cap + 1) {
+  explicit Slab(std::size_t cap)
+      : cap_(cap), pages_((cap + 1) * sizeof(T), Pages::Fill::from_the_front), used_(cap + 1) {
     free_.reserve(cap);
   }
   Slab(const Slab&) = delete;

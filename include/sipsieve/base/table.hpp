@@ -1,8 +1,9 @@
 #pragma once
 
 #include <algorithm>
-#include <bit>
 #include <cstdint>
+#include <span>
+#include <utility>
 
 #include "sipsieve/base/slab.hpp"
 
@@ -15,15 +16,12 @@ inline void prefetch_line(const void* line) {
 }
 
 // A capped set of records, found by their member `id`: a keyed 64-bit hash that stands for the key.
-// Unlike a library map it never rehashes, so it never stalls the capture, and a lookup can be
-// started early, in steps. Ids that differ only in their low half are neighbours.
+// Unlike in a library map, records never move, and a lookup can be started early, in steps. Ids
+// that differ only in their low half are neighbours.
 template <typename T>
 class Table {
  public:
-  explicit Table(std::size_t cap)
-      : records_(cap),
-        mask_(std::bit_ceil(cap + cap / 2 + 2) - 1),
-        index_((mask_ + 1) * sizeof(Entry)) {}
+  explicit Table(std::size_t cap) : records_(cap) {}
 
   T* find(std::uint64_t id) const {
     for (std::size_t at = tag_of(id) & mask_; entry(at).slot != kNoSlot; at = next(at)) {
@@ -36,11 +34,10 @@ class Table {
 
   // Requires !full(), and that the id is absent.
   T& add(std::uint64_t id) {
+    if (3 * size() >= 2 * mask_) grow();
     T& record = records_.add();
     record.id = id;
-    std::size_t at = tag_of(id) & mask_;
-    while (entry(at).slot != kNoSlot) at = next(at);
-    entry(at) = {tag_of(id), slot_of(record)};
+    enter({tag_of(id), slot_of(record)});
     return record;
   }
 
@@ -116,9 +113,24 @@ class Table {
   std::size_t next(std::size_t at) const { return (at + 1) & mask_; }
   Entry& entry(std::size_t at) const { return index_.as<Entry>()[at]; }
 
+  void enter(Entry added) {
+    std::size_t at = added.tag & mask_;
+    while (entry(at).slot != kNoSlot) at = next(at);
+    entry(at) = added;
+  }
+
+  // One pass in order over eight bytes a record, and never undone, so no sender can repeat it.
+  void grow() {
+    const std::size_t old_size = std::exchange(mask_, 2 * mask_ + 1) + 1;
+    const Pages old = std::exchange(index_, Pages{(mask_ + 1) * sizeof(Entry)});
+    for (const Entry& moved : std::span{old.as<Entry>(), old_size}) {
+      if (moved.slot != kNoSlot) enter(moved);
+    }
+  }
+
   Slab<T> records_;
-  std::size_t mask_;
-  Pages index_;
+  std::size_t mask_ = 4095;
+  Pages index_{(mask_ + 1) * sizeof(Entry)};
   Slot sweep_hand_ = kNoSlot;
   Slot victim_hand_ = kNoSlot;
 };

@@ -68,6 +68,7 @@ class Tally {
   Bins bins(Tick now) const;
   void add(Tick now, const Bins& more, Pool& pool);
   void subtract(Tick now, const Bins& fewer);  // stops at 0
+  void copy(const Tally& other, Pool& pool);
   void clear() { *this = Tally{}; }
 
  private:

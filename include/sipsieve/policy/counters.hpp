@@ -67,8 +67,18 @@ class Counters {
   const Group& system() const { return system_; }
   Group& system() { return system_; }
   const config::Limits& source_limits() const { return source_limits_; }
-  // The meter that holds the flow's `source` budget.
-  const Meter& source_meter(const Flow& flow) const;
+  static Reading read(const Flow& flow) { return Reading::of(flow.meter); }
+  Reading read(const Sender& sender) const;
+  Reading read(const Source& source) const;
+  Reading read(const Group& group) const;
+  // What counts against the flow's `source` budget.
+  Reading read_source(const Flow& flow) const;
+  // These give a sum a meter if it has none, for when it is about to differ from its one part.
+  static Meter& meter_of(Flow& flow) { return flow.meter; }
+  Meter& meter_of(Sender& sender);
+  Meter& meter_of(Source& source);
+  Meter& meter_of(Group& group);
+
   std::uint64_t account_id(std::string_view realm) const;
   // Alike on every node, whichever of its realms each saw first.
   std::string account_name(const Group& account) const;
@@ -84,16 +94,19 @@ class Counters {
 
   Flow& add_flow(const Charge& charge);
   Sender& add_sender(const Charge& charge);
+  void join(Group& group, Link Flow::* link, Flow& flow);
   void resolve(Flow& flow, std::string_view user, std::string_view realm);
   void remove_flow(Flow& flow);
   void leave(Table<Group>& groups, Slot slot, Link Flow::* link, Flow& flow);
+  std::unique_ptr<Meter> copy_of(const Reading& reading);
+  void drop_needless_meter(Group& group);
   void evict();
   void sweep();
 
   void add_to_groups(const Flow& flow, const limits::Bins& bins);
   void take_from_groups(const Flow& flow, const limits::Bins& bins);
   void take_from_source(const Flow& flow, const limits::Bins& bins);
-  void withdraw_flows(const Sender& sender);
+  void withdraw_flows(Sender& sender);
   void set_aside(Meter& meter, const limits::Bins& bins);
   void move_flow(Flow& from, const Charge& to);
   void tell_watcher(Flow& flow);

@@ -14,6 +14,9 @@
 //
 //   Source <- Sender <- Flow -> Group (device)
 //                            -> Group (account)
+//
+// Most sums have one part, and then no meter: they read as that part does. This halves the memory
+// of a device, and the cache lines that its messages touch.
 namespace sipsieve::policy {
 
 static_assert(limits::kCounts == config::kLimitCount);
@@ -31,8 +34,24 @@ struct Meter {
   std::unique_ptr<limits::Tally> side;
   std::unique_ptr<Remote> remote;  // the same two, summed over the other nodes
 
+  limits::Tally& make_side() {
+    if (!side) side = std::make_unique<limits::Tally>();
+    return *side;
+  }
+};
+
+// What a record counts, wherever that is kept. Valid until the counters change.
+struct Reading {
+  const limits::Tally* main = nullptr;
+  const limits::Tally* side = nullptr;
+  const Meter::Remote* remote = nullptr;
+
+  static Reading of(const Meter& meter) {
+    return {&meter.main, meter.side.get(), meter.remote.get()};
+  }
+
   std::uint32_t main_count(limits::Tick now, std::size_t index) const {
-    return main.count(now, index) + (remote ? remote->main.count(now, index) : 0);
+    return (main ? main->count(now, index) : 0) + (remote ? remote->main.count(now, index) : 0);
   }
   std::uint32_t side_count(limits::Tick now, std::size_t index) const {
     return (side ? side->count(now, index) : 0) + (remote ? remote->side.count(now, index) : 0);
@@ -40,10 +59,9 @@ struct Meter {
   std::uint32_t own_count(limits::Tick now, std::size_t index) const {
     return main_count(now, index) + side_count(now, index);
   }
-  limits::Tally& make_side() {
-    if (!side) side = std::make_unique<limits::Tally>();
-    return *side;
-  }
+  // This node's alone.
+  limits::Bins main_bins(limits::Tick now) const { return main ? main->bins(now) : limits::Bins{}; }
+  limits::Bins side_bins(limits::Tick now) const { return side ? side->bins(now) : limits::Bins{}; }
 };
 
 struct alignas(64) Flow {
@@ -58,6 +76,7 @@ struct alignas(64) Flow {
   bool guarded : 1 = false;  // by an access list
   bool queued : 1 = false;   // for the other nodes
   bool urgent : 1 = false;
+  bool lone : 1 = false;  // neither its sender nor its source has a meter
   Meter meter;
   Link in_sender;
   Link in_device;
@@ -68,19 +87,19 @@ struct alignas(64) Flow {
 };
 
 // An endpoint, while it is verified or while it is not. Its meter has what counts for `source`.
-struct alignas(64) Sender {
+struct Sender {
   std::uint64_t id = 0;
   Slot source = kNoSlot;  // none while verified
   Slot flows = kNoSlot;
-  Meter meter;
+  std::unique_ptr<Meter> meter;
   Link in_source;
   net::Endpoint endpoint;
 };
 
 // The unverified endpoints of one address.
-struct alignas(64) Source {
+struct Source {
   std::uint64_t id = 0;
-  Meter meter;
+  std::unique_ptr<Meter> meter;
   net::Prefix address;
   Slot senders = kNoSlot;
 };
@@ -88,7 +107,7 @@ struct alignas(64) Source {
 // A device, an account or the system.
 struct alignas(64) Group {
   std::uint64_t id = 0;
-  Meter meter;
+  std::unique_ptr<Meter> meter;
   config::Limits limits;
   Name name;  // an account's has a realm of it, and no user
   Slot flows = kNoSlot;
@@ -100,6 +119,6 @@ struct RemoteShare {
   limits::Tally tally;
 };
 
-static_assert(sizeof(Flow) == 128 && sizeof(Sender) == 128 && sizeof(Group) == 128);
+static_assert(sizeof(Flow) == 128 && sizeof(Group) == 64);
 
 }  // namespace sipsieve::policy

@@ -31,7 +31,7 @@ class SharedCounts final : public Counters::Watcher {
   bool is_near_limit(const Flow& flow) const;
   void enqueue(Flow& flow, bool urgent);
   void drain(std::deque<std::uint64_t>& queue, Batch& batch, std::size_t most);
-  Meter* find_meter(const SharedHandle& handle);
+  Meter* find_meter(const SharedHandle& handle, bool needed);
 
   Counters& counters_;
   std::size_t nodes_ = 0;

@@ -38,6 +38,15 @@ TEST_CASE("a table agrees with a set under churn, with ids that crowd together")
   CHECK(swept == expected);
 }
 
+TEST_CASE("records stay where they are, and are found, as a table grows to its cap") {
+  std::mt19937_64 random{7};
+  Table<Row> table{20'000};
+  std::vector<Row*> rows;
+  while (!table.full()) rows.push_back(&table.add(random()));
+  CHECK(rows.size() == 20'000);
+  CHECK(std::ranges::all_of(rows, [&](Row* row) { return table.find(row->id) == row; }));
+}
+
 TEST_CASE("a list keeps its order, newest first, as records leave it") {
   Table<Row> table{4};
   Slot list = kNoSlot;
