@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <future>
-#include <iterator>
 #include <utility>
 
 namespace sipsieve::cluster {
@@ -61,32 +60,47 @@ function decide.leaky_bucket(check)
   return {1, check.burst - excess + ROUNDING, math.min(excess / check.allowed * 1e6, 1e15)}
 end
 
--- Slots are scored by their end. Those with no call_id stand apart, so that the oldest is at hand.
+-- A slot is named by its call and the node that gave it, and scored by its end. Those with no
+-- call_id stand apart, so that the oldest is at hand. Gives the set, the count, and the call's slot.
 local function slots(check)
   local named, nameless = check.key .. ':named', check.key .. ':nameless'
-  call('ZREMRANGEBYSCORE', named, '-inf', whole(now))
-  call('ZREMRANGEBYSCORE', nameless, '-inf', whole(now))
-  return check.call ~= '' and named or nameless, call('ZCARD', named) + call('ZCARD', nameless)
+  local id, own = redis.sha1hex(check.call), nil
+  for _, key in ipairs({named, nameless}) do call('ZREMRANGEBYSCORE', key, '-inf', whole(now)) end
+  for _, node in ipairs(call('SMEMBERS', check.key .. ':nodes')) do
+    if node ~= self and call('EXISTS', 'alive:' .. node) == 0 then
+      call('SREM', check.key .. ':nodes', node)
+      for _, key in ipairs({named, nameless}) do
+        for _, slot in ipairs(call('ZRANGE', key, 0, -1)) do
+          if slot:sub(-#node) == node then call('ZREM', key, slot) end
+        end
+      end
+    elseif check.call ~= '' and call('ZSCORE', named, id .. node) then
+      own = id .. node
+    end
+  end
+  return check.call ~= '' and named or nameless, call('ZCARD', named) + call('ZCARD', nameless), own
 end
 
 function decide.connect(check)
-  local key, held = slots(check)
+  local key, held, own = slots(check)
   local room = check.allowed + check.burst - held
-  local call_id = check.call ~= '' and redis.sha1hex(check.call) or self .. whole(now) .. check.place
-  if call('ZSCORE', key, call_id) then return {1, room, 0} end
+  if own then return {1, room, 0} end
   if room <= 0 then return {0, 0, 0} end
-  call('ZADD', key, whole(now + check.span), call_id)
-  call('PEXPIRE', key, life(check.span))
+  local id = check.call ~= '' and redis.sha1hex(check.call) or whole(now) .. check.place
+  call('ZADD', key, whole(now + check.span), id .. self)
+  call('SADD', check.key .. ':nodes', self)
+  for _, name in ipairs({key, check.key .. ':nodes'}) do call('PEXPIRE', name, life(check.span)) end
   return {1, room - 1, check.delay * math.floor(held / check.allowed)}
 end
 
 function decide.release(check)
-  local key, held = slots(check)
-  local freed = check.call ~= '' and call('ZREM', key, redis.sha1hex(check.call))
-                or call('ZREMRANGEBYRANK', key, 0, 0)
-  return {1, check.allowed + check.burst - held + freed, 0}
+  local key, held, own = slots(check)
+  if own then held = held - call('ZREM', key, own) end
+  if check.call == '' then held = held - call('ZREMRANGEBYRANK', key, 0, 0) end
+  return {1, check.allowed + check.burst - held, 0}
 end
 
+call('SET', 'alive:' .. self, 1, 'PX', 10000)
 local answers = {}
 for i = 3, #ARGV, 8 do
   answers[#answers + 1] = decide[ARGV[i]]({
@@ -118,14 +132,15 @@ limits::Decision decision_of(const ReplyView& answer) {
 
 void Checks::ask(Check check, Node::Checked done) {
   const char* kind = kCheckNames.at(std::to_underlying(check.kind));
-  enqueue({words_of(kind, std::move(check)), std::move(done)});
+  const bool releases = check.kind == Check::Kind::release;
+  enqueue({words_of(kind, std::move(check)), std::move(done), releases});
 }
 
 void Checks::forget(std::string_view limit_id) {
   const auto done = std::make_shared<std::promise<void>>();
   const std::future<void> finished = done->get_future();
   enqueue({words_of("forget", {.limit_id = std::string{limit_id}, .span = 366 * 24h}),
-           [done](const auto& /*decision*/) { done->set_value(); }});
+           [done](const auto& /*decision*/) { done->set_value(); }, true});
   finished.wait();
 }
 
@@ -142,6 +157,11 @@ void Checks::enqueue(Waiting waiting) {
 }
 
 void Checks::give_up(const Waiting& waiting) {
+  if (waiting.is_owed) {
+    const std::scoped_lock lock{mutex_};
+    if (owed_.size() < kMostWaitingChecks) owed_.push_back({waiting.words, nullptr, true});
+  }
+  if (!waiting.done) return;
   ++unanswered_;
   waiting.done(std::nullopt);
 }
@@ -149,6 +169,7 @@ void Checks::give_up(const Waiting& waiting) {
 Result<> Checks::begin(Redis& /*redis*/) {
   const std::scoped_lock lock{mutex_};
   online_ = true;
+  waiting_ = std::exchange(owed_, {});
   return {};
 }
 
@@ -162,13 +183,14 @@ Result<> Checks::step(Redis& redis, const std::stop_token& stop) {
     }
   }
   Redis::Words words;
-  for (Waiting& waiting : batch) std::ranges::move(waiting.words, std::back_inserter(words));
+  for (const Waiting& waiting : batch)
+    words.insert(words.end(), waiting.words.begin(), waiting.words.end());
   const auto reply = link_.eval(redis, kDecide, std::move(words));
   for (std::size_t i = 0; i < batch.size(); ++i) {
-    if (reply && (*reply)[i].size() == 3) {
-      batch[i].done(decision_of((*reply)[i]));
-    } else {
+    if (!reply || (*reply)[i].size() != 3) {
       give_up(batch[i]);
+    } else if (batch[i].done) {
+      batch[i].done(decision_of((*reply)[i]));
     }
   }
   return reply ? Result<>{} : std::unexpected(reply.error());

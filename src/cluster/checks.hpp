@@ -32,7 +32,8 @@ class Checks final : public Job {
  private:
   struct Waiting {
     Redis::Words words;
-    Node::Checked done;
+    Node::Checked done;    // null once the asker has its answer
+    bool is_owed = false;  // it frees something, so Redis must hear of it however late
   };
 
   void enqueue(Waiting waiting);
@@ -43,6 +44,7 @@ class Checks final : public Job {
   std::mutex mutex_;
   std::condition_variable_any filled_;
   std::deque<Waiting> waiting_;
+  std::deque<Waiting> owed_;  // for the next connection
   bool online_ = false;
 };
 

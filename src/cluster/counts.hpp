@@ -23,7 +23,7 @@ class Heartbeat {
   void stand_alone();
   void leave(Redis& redis) const;
 
-  // Fills in the members and the gate's share. For any thread.
+  // Fills in what heartbeats tell. For any thread.
   void describe(Status& status) const;
 
  private:
@@ -41,6 +41,7 @@ class Heartbeat {
   mutable std::mutex mutex_;
   std::vector<Member> others_;
   double gate_share_ = 1;
+  std::atomic<int> late_beats_ = 0;  // in a row
 };
 
 // Trades the engine's counts for the other nodes', and beats the heart in between.

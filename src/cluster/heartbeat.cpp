@@ -9,6 +9,7 @@ namespace sipsieve::cluster {
 namespace {
 
 constexpr Duration kDeadAfter = 3s;
+constexpr Duration kLateAfter = 100ms;
 constexpr std::size_t kMostMembers = 1000;
 
 // Arguments: what the node says of itself, and after how long a silent one is dead. Gives the time,
@@ -49,6 +50,7 @@ Result<> Heartbeat::beat(Redis& redis, bool again) {
       link_.eval(redis, kBeat, {encode_member(self), std::to_string(kDeadAfter / 1ms)});
   if (!reply) return std::unexpected(reply.error());
   if (auto observed = link_.observe_clock((*reply)[0].integer(), asked); !observed) return observed;
+  late_beats_ = Clock::now() - asked > kLateAfter ? std::min(late_beats_ + 1, 2) : 0;
 
   std::vector<Member> others;
   for (std::size_t i = 2; i < reply->size() && others.size() < kMostMembers; ++i) {
@@ -91,6 +93,7 @@ void Heartbeat::describe(Status& status) const {
     status.members = others_;
     status.gate_share = gate_share_;
   }
+  status.slow = status.connected && late_beats_ >= 2;
   status.members.push_back(
       {.name = name_, .self = true, .seen = Clock::now(), .digest = host_.snapshot()->digest()});
   std::ranges::sort(status.members, {}, &Member::name);

@@ -3,6 +3,7 @@
 #include <pthread.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "sipsieve/base/hash.hpp"
 #include "sipsieve/base/log.hpp"
@@ -74,18 +75,21 @@ Result<> Link::observe_clock(Stamp stamp, Instant asked) {
 
 void Link::report(const Job& job, const Result<>& outcome) {
   std::unique_lock lock{mutex_};
-  const Health before = health_;
   working_[&job] = outcome.has_value();
   const auto is_working = [](const auto& entry) { return entry.second; };
   const bool connected = working_.size() == jobs_ && std::ranges::all_of(working_, is_working);
-  health_.connected = connected;
   if (!outcome) health_.last_error = outcome.error();
-  if (before.connected && !connected) ++health_.disconnections;
+  if (std::exchange(health_.connected, connected) && !connected) ++health_.disconnections;
   reported_.notify_all();
-  lock.unlock();
 
-  if (connected && !before.connected) log::info("joined the cluster at {}", to_string(url_));
-  if (!outcome && (before.connected || before.last_error.empty())) {
+  // A Redis on the edge of the timeout comes and goes, and must not fill the log.
+  const bool joins = connected && logged_as_ != Logged::joined;
+  const bool loses = !outcome && logged_as_ != Logged::lost && Clock::now() >= quiet_until_;
+  if (joins || loses) logged_as_ = joins ? Logged::joined : Logged::lost;
+  if (loses) quiet_until_ = Clock::now() + 5s;
+  lock.unlock();
+  if (joins) log::info("joined the cluster at {}", to_string(url_));
+  if (loses) {
     log::warning("Redis at {} is out of reach, and this node enforces alone: {}", to_string(url_),
                  outcome.error());
   }

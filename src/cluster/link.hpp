@@ -60,6 +60,8 @@ class Link {
   void wait_for_outcome(Duration patience);
 
  private:
+  enum class Logged : std::uint8_t { nothing, joined, lost };
+
   Result<> serve(Job& job, const std::stop_token& stop);
   void report(const Job& job, const Result<>& outcome);
 
@@ -73,6 +75,8 @@ class Link {
   std::condition_variable reported_;
   std::map<const Job*, bool> working_;
   Health health_;
+  Logged logged_as_ = Logged::nothing;
+  Instant quiet_until_;
 };
 
 // Sleeps until then, or until it is stopped.

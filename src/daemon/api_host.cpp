@@ -39,11 +39,14 @@ control::Answer ApiHost::decide_alone(const control::RuleQuestion& question) {
 template <typename Question>
 void ApiHost::decide(const Question& question, Done done) {
   if (!core_.cluster) return done(decide_alone(question));
-  core_.cluster->check(to_check(question), [this, question, done = std::move(done)](
-                                               const std::optional<limits::Decision>& shared) {
+  cluster::Check check = to_check(question);
+  const bool takes_slot = check.kind == cluster::Check::Kind::connect;
+  core_.cluster->check(std::move(check), [this, question, takes_slot, done = std::move(done)](
+                                             const std::optional<limits::Decision>& shared) {
     if (!shared) return done(decide_alone(question));
-    // Spent here too, so that losing Redis does not give every client a new budget.
-    if (shared->allowed) decide_alone(question);
+    // Spent here too, so that losing Redis does not give every client a new budget. Not a slot,
+    // which may be released through another node.
+    if (shared->allowed && !takes_slot) decide_alone(question);
     done(control::Answer{shared->allowed, shared->remaining, shared->delay});
   });
 }

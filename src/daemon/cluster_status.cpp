@@ -31,6 +31,7 @@ std::vector<std::string> cluster_problems(const cluster::Status& status) {
     lines.push_back("Redis is out of reach, and this node enforces alone: " +
                     (status.last_error.empty() ? "no answer yet" : status.last_error));
   }
+  if (status.slow) lines.emplace_back("Redis is slow, and the other nodes' counts come late");
   if (const auto names = nodes_that_differ(status); !names.empty()) {
     lines.push_back(fmt::format("the limit documents differ on {}", fmt::join(names, ", ")));
   }
@@ -55,6 +56,7 @@ control::Json cluster_json(const cluster::Status& status, const config::ClusterS
           {"redis", to_string(*settings.redis_url)},
           {"prefix", settings.prefix},
           {"caught_up", status.caught_up},
+          {"slow", status.slow},
           {"last_error", text_or_null(status.last_error)},
           {"nodes", nodes},
           {"gate_share", status.gate_share},

@@ -127,6 +127,7 @@ void write_control(Exposition& out, const ReloadState& reloads, const control::S
 void write_cluster(Exposition& out, const cluster::Status& status) {
   out.family("cluster_connected", "1 while Redis answers, 0 while this node enforces alone.")
       .value(status.connected);
+  out.family("cluster_slow", "1 while Redis takes over 100 ms to answer.").value(status.slow);
   out.family("cluster_nodes", "Live nodes, this one included.").value(status.members.size());
   out.family("cluster_documents_differ", "Nodes whose limit documents are not this node's.")
       .value(nodes_that_differ(status).size());

@@ -175,7 +175,14 @@ def test_calls_are_counted_across_nodes_and_those_of_a_dead_node_lapse(network):
         waiter.send(waiter.request("BYE", call_id=messages.header(call.message, "Call-ID"),
                                    to_tag="sbc", cseq=2))
 
+    def slot_given(member):
+        return json.loads(member.ask("POST", "/check",
+                                     {"limit_id": "calls", "client_id": "x"}))["allowed"]
+    slot_given(a)
+    wait_for(lambda: not slot_given(b), "the slot to be held")
+
     a.kill()
+    wait_for(lambda: slot_given(c), "the slot to lapse", every=0.25)
     wait_for(lambda: not c.blocks(address=waiter.address), "room for a call", every=0.25)
     assert waiter.reaches(b.sbc, "INVITE")
 

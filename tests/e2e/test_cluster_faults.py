@@ -85,14 +85,21 @@ def test_a_node_that_was_cut_off_catches_up_and_brings_nothing_back(network):
 
 
 def test_a_redis_that_hangs_or_is_flushed_does_no_harm(network):
-    cluster = Cluster(network, LIMITS, documents={"named/calls.toml": "period = 60\nlimit = 1"})
+    cluster = Cluster(network, LIMITS, documents={
+        "rules/one.toml": "algorithm = 'connections'\nconn = 1\nkey = 'k'\n"
+                          "when = [{left = '{{ method }}', op = '==', right = 'REFER'}]"})
     a, b, c = cluster.members
+    call = {"limit_id": "one", "client_id": "x", "call_id": "first"}
+    a.ask("POST", "/check", call)
 
     cluster.redis.signal(signal.SIGSTOP)
-    assert json.loads(a.ask("POST", "/check", {"limit_id": "calls", "client_id": "x"}))["allowed"]
     Phone(a.node, "198.51.100.7").send_until_dropped(a.sbc, "INVITE")
     wait_until_alone(a)
+    assert json.loads(a.ask("POST", "/check", {**call, "release": True}))["allowed"]
     cluster.redis.signal(signal.SIGCONT)
+    cluster.wait_until_whole()
+    wait_for(lambda: json.loads(b.ask("POST", "/check", {**call, "call_id": "next"}))["allowed"],
+             "the release to reach Redis")
     wait_for_blocked(cluster.members, "198.51.100.7")
 
     c.stop()

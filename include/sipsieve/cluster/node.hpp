@@ -25,8 +25,9 @@ struct Member {
 struct Status {
   bool connected = false;
   bool caught_up = false;
+  bool slow = false;  // Redis answers, but too late for counts to be fresh
   std::string last_error;
-  std::vector<Member> members;  // by name; this node alone while it is not connected
+  std::vector<Member> members;  // by name; this node is always among them
   double gate_share = 1;
   std::vector<std::string> document_faults;
 
