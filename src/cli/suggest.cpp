@@ -42,6 +42,11 @@ void warn_of_doubts(const Console& console, const peaks::Report& report,
     console.warn("only {} of traffic was seen: a whole busy day gives safer limits",
                  short_span(report.seconds));
   }
+  if (report.out_of_room) {
+    console.warn(
+        "there were more senders than could be followed, so some peaks may be off: observe mode "
+        "and capture files have room for 100,000 phones");
+  }
   if (report.skipped > 0) {
     console.warn(
         "{} came too fast for the daemon to measure; unless that was a flood, suggest "
@@ -84,8 +89,9 @@ Outcome<> suggest(const Context& context, const SuggestOptions& options) {
     return failed("nothing reached the SBC but from trusted or loopback addresses: {}",
                   from_daemon ? "let the daemon run for longer" : "check --sbc, or try --port any");
   }
-  if (report->messages == 0)
+  if (report->messages == 0) {
     console.warn("all the traffic was floods, so these are the least limits");
+  }
   warn_of_doubts(console, *report, *current->snapshot);
 
   const Documents documents =

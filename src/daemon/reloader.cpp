@@ -106,7 +106,7 @@ void Reloader::adopt(const config::SnapshotPtr& snapshot, std::string_view by) {
   auto restart_needed = config::keys_needing_restart(started_with_, snapshot->settings());
   log_new_warnings(snapshot->warnings(), old->snapshot->warnings());
   log::write(log::Level::info,
-             fmt::format("reloaded for {}: {} accounts, {} devices, mode {}", by,
+             fmt::format("reloaded for {}: {} account(s), {} device(s), mode {}", by,
                          snapshot->accounts().size(), snapshot->device_count(),
                          to_string(mode_of(*snapshot, observe_))),
              {{"SIPSIEVE_EVENT", "reload"}});

@@ -1,6 +1,7 @@
 #include "sipsieve/daemon/run.hpp"
 
 #include <fmt/format.h>
+#include <malloc.h>
 #include <unistd.h>
 
 #include <array>
@@ -98,7 +99,7 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const config::Settings& sett
       saved_(store_->take_state()),
       core_({snapshot, {}, mode_of(*snapshot, options.observe)}, *firewall_, *store_,
             saved_.last_event_id, settings.cluster.redis_url ? node_name(settings) : ""),
-      peaks_(snapshot),
+      peaks_(snapshot, peaks::Room::in(mode_of(*snapshot, options.observe))),
       live_(required(capture::Live::open(settings, tee_))),
       reloader_(core_, manual_, options.observe, [this](const auto& next) { follow(next); }),
       service_(host_, host_, node_name(settings), options.version) {}
@@ -137,7 +138,7 @@ void Daemon::enforce_saved_state() {
 
 void Daemon::follow(const config::SnapshotPtr& snapshot) {
   live_->configure(snapshot->settings());
-  peaks_.configure(snapshot);
+  peaks_.configure(snapshot, peaks::Room::in(core_.in_force.get()->mode));
   if (const auto done = service_.reload_certificate(); !done) {
     log::error("the old TLS certificate stays: {}", done.error());
   }
@@ -177,7 +178,7 @@ void Daemon::serve(const Signals& signals) {
 
 void log_start(const config::Snapshot& snapshot, const Options& options) {
   const config::CaptureSettings& capture = snapshot.settings().capture;
-  log::info("sipsieve {} runs in {} mode on {}, ports {}, with {} accounts and {} devices",
+  log::info("sipsieve {} runs in {} mode on {}, ports {}, with {} account(s) and {} device(s)",
             options.version, to_string(mode_of(snapshot, options.observe)),
             fmt::join(capture.interfaces, " "), fmt::join(capture.ports, " "),
             snapshot.accounts().size(), snapshot.device_count());
@@ -186,6 +187,8 @@ void log_start(const config::Snapshot& snapshot, const Options& options) {
 }  // namespace
 
 int run(const Options& options) {
+  // Left to itself, glibc raises this after each large free, and then keeps what a burst took.
+  ::mallopt(M_MMAP_THRESHOLD, 512 << 10);
   try {
     const Signals signals;
     auto loaded = config::load(options.settings_file);

@@ -52,6 +52,7 @@ struct Report {
   std::uint64_t messages = 0;  // inbound, and counted in the peaks
   std::uint64_t skipped = 0;   // came faster than a Watch samples
   std::uint32_t registered = 0;
+  bool out_of_room = false;  // it forgot senders that still counted
   std::array<ScopePeaks, config::kScopeNames.size()> scopes;  // by config::Scope
   std::vector<AccountPeaks> accounts;  // those with a document or a registration
   std::vector<Flood> floods;           // the largest first
@@ -61,14 +62,26 @@ struct Report {
 nlohmann::json report_json(const Report& report);
 Result<Report> parse_report(const nlohmann::json& form);
 
-// Has no clock and belongs to one thread. Its memory is capped.
+// The caps on what a Meter holds.
+struct Room {
+  std::size_t notes = 65'536;       // messages that wait to be told from floods
+  std::size_t endpoints = 100'000;  // registered ones
+  std::size_t senders = 50'000;     // devices and sources with counts
+
+  // Measuring is the point of observe mode. Beside enforcement it must take little.
+  static Room in(config::Mode mode) {
+    return mode == config::Mode::observe ? Room{} : Room{16'384, 6'000, 6'000};
+  }
+};
+
+// Has no clock and belongs to one thread.
 class Meter final : public net::Receiver {
  public:
-  explicit Meter(config::SnapshotPtr snapshot);
+  explicit Meter(config::SnapshotPtr snapshot, Room room = {});
   ~Meter() override;
 
   void receive(const net::Delivery& delivery) override;
-  void configure(config::SnapshotPtr snapshot);
+  void configure(config::SnapshotPtr snapshot, Room room);
   Report report() const;
 
  private:

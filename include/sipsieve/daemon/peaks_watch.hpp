@@ -19,7 +19,7 @@ class Watch final : public net::Receiver {
   static constexpr std::uint32_t kMostPerSecond = 20'000;
   static constexpr std::uint32_t kMostPerAddress = 2'000;
 
-  explicit Watch(config::SnapshotPtr snapshot);
+  Watch(config::SnapshotPtr snapshot, Room room);
 
   // For the capture thread alone. Never waits or allocates.
   void receive(const net::Delivery& delivery) override {
@@ -35,13 +35,13 @@ class Watch final : public net::Receiver {
   }
 
   // For any other thread.
-  void configure(config::SnapshotPtr snapshot);
+  void configure(config::SnapshotPtr snapshot, Room room);
   Report report();
 
  private:
   struct Copy {
     net::Delivery delivery;
-    std::array<char, 1984> head;
+    std::uint64_t start = 0;  // of its payload, among all the bytes that were ever queued
   };
 
   void begin_second(Instant now);
@@ -55,6 +55,8 @@ class Watch final : public net::Receiver {
   std::atomic<std::uint64_t> skipped_ = 0;
 
   std::vector<Copy> ring_;
+  std::vector<char> payloads_;  // a ring too
+  std::uint64_t payloads_end_ = 0;
   std::atomic<std::uint64_t> written_ = 0;
   std::atomic<std::uint64_t> read_ = 0;
 

@@ -12,22 +12,27 @@ namespace sipsieve::daemon::peaks {
 // that wait is judged in the light of the newer half.
 class Meter::Impl {
  public:
-  explicit Impl(config::SnapshotPtr snapshot) : snapshot_(std::move(snapshot)) {}
+  Impl(config::SnapshotPtr snapshot, Room room) { configure(std::move(snapshot), room); }
 
   void receive(const net::Delivery& delivery) {
     auto note = taker_.take(delivery, *snapshot_);
     if (!note) return;
     if (!first_) first_ = note->at;
     last_ = note->at;
-    if (waiting_.size() == kMaxWaiting) {
-      release(kMaxWaiting / 2);
+    if (waiting_.size() >= most_waiting_) {
+      release(std::ssize(waiting_) / 2);
     } else if (!waiting_.empty() && last_ - waiting_.front().at > 2 * kWait) {
       release(std::ranges::lower_bound(waiting_, last_ - kWait, {}, &Note::at) - waiting_.begin());
     }
     waiting_.push_back(std::move(*note));
   }
 
-  void configure(config::SnapshotPtr snapshot) { snapshot_ = std::move(snapshot); }
+  void configure(config::SnapshotPtr snapshot, Room room) {
+    snapshot_ = std::move(snapshot);
+    most_waiting_ = room.notes;
+    taker_.set_cap(room.endpoints);
+    board_.set_cap(room.senders);
+  }
 
   // On copies, so that asking early does not cut a flood in two.
   Report report() const {
@@ -40,7 +45,6 @@ class Meter::Impl {
   }
 
  private:
-  static constexpr std::size_t kMaxWaiting = 65'536;
   static constexpr Duration kWait = 1min;
 
   void score(std::size_t count, FloodFinder& finder, Scoreboard& board) const {
@@ -59,15 +63,19 @@ class Meter::Impl {
   FloodFinder finder_{hasher_};
   Scoreboard board_{hasher_};
   std::vector<Note> waiting_;
+  std::size_t most_waiting_ = 0;
   std::optional<Instant> first_;
   Instant last_;
 };
 
-Meter::Meter(config::SnapshotPtr snapshot) : impl_(std::make_unique<Impl>(std::move(snapshot))) {}
+Meter::Meter(config::SnapshotPtr snapshot, Room room)
+    : impl_(std::make_unique<Impl>(std::move(snapshot), room)) {}
 Meter::~Meter() = default;
 
 void Meter::receive(const net::Delivery& delivery) { impl_->receive(delivery); }
-void Meter::configure(config::SnapshotPtr snapshot) { impl_->configure(std::move(snapshot)); }
+void Meter::configure(config::SnapshotPtr snapshot, Room room) {
+  impl_->configure(std::move(snapshot), room);
+}
 Report Meter::report() const { return impl_->report(); }
 
 }  // namespace sipsieve::daemon::peaks

@@ -124,7 +124,9 @@ void NoteTaker::remember(const Note& note, Duration lifetime) {
     next_sweep_ = note.at + 1min;
   }
   const std::uint64_t id = net::hash(hasher_, note.peer);
-  if (note.device.empty() || (registered_.size() >= kMaxEndpoints && !registered_.contains(id))) {
+  if (note.device.empty()) return;
+  if (registered_.size() >= cap_ && !registered_.contains(id)) {
+    overflowed_ = true;
     return;
   }
   Registered& endpoint = registered_[id];

@@ -45,10 +45,12 @@ struct Note {
 // Charges each delivery to a device as the engine does, and for that follows registrations.
 class NoteTaker {
  public:
-  static constexpr std::size_t kMaxEndpoints = 100'000;
   static constexpr std::size_t kMaxDevicesOfEndpoint = 64;
 
   explicit NoteTaker(const Hasher& hasher) : hasher_(hasher) {}
+
+  void set_cap(std::size_t endpoints) { cap_ = endpoints; }
+  bool overflowed() const { return overflowed_; }
 
   // Nothing for a trusted peer, and for what tells nothing.
   std::optional<Note> take(const net::Delivery& delivery, const config::Snapshot& snapshot);
@@ -72,6 +74,8 @@ class NoteTaker {
 
   Hasher hasher_;
   boost::unordered_flat_map<std::uint64_t, Registered> registered_;  // by the endpoint's hash
+  std::size_t cap_ = 0;
+  bool overflowed_ = false;
   Instant next_sweep_ = Instant::min();
   bool sbc_answers_ = false;
 };

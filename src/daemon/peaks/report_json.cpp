@@ -48,7 +48,7 @@ json report_json(const Report& report) {
   json form{{"seconds", report.seconds}, {"messages", report.messages},
             {"skipped", report.skipped}, {"registered", report.registered},
             {"accounts", json::array()}, {"floods", json::array()},
-            {"carriers", json::array()}};
+            {"carriers", json::array()}, {"out_of_room", report.out_of_room}};
   for (std::size_t scope = 0; scope < report.scopes.size(); ++scope) {
     for (std::size_t i = 0; i < config::kLimitCount; ++i) {
       form["peaks"][config::kScopeNames.at(scope)][config::kLimitNames.at(i)] = {
@@ -71,7 +71,8 @@ json report_json(const Report& report) {
 }
 
 Result<Report> parse_report(const json& form) try {
-  Report report{form.at("seconds"), form.at("messages"), form.at("skipped"), form.at("registered")};
+  Report report{form.at("seconds"), form.at("messages"), form.at("skipped"), form.at("registered"),
+                form.at("out_of_room")};
   for (std::size_t scope = 0; scope < report.scopes.size(); ++scope) {
     for (std::size_t i = 0; i < config::kLimitCount; ++i) {
       const json& peak =

@@ -168,6 +168,7 @@ Report Scoreboard::report(const NoteTaker& registrations, const config::Snapshot
   }
   std::ranges::sort(report_.floods, std::greater{}, &Flood::messages);
   list_carriers();
+  report_.out_of_room = registrations.overflowed() || senders_.overflowed();
   return std::move(report_);
 }
 

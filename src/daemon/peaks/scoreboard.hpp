@@ -20,6 +20,7 @@ class Scoreboard {
  public:
   explicit Scoreboard(const Hasher& hasher) : hasher_(hasher) {}
 
+  void set_cap(std::size_t senders) { senders_.set_cap(senders); }
   void add(const Note& note, std::optional<Grouping> flood, const config::Snapshot& snapshot);
   Report report(const NoteTaker& registrations, const config::Snapshot& snapshot) &&;
 
@@ -43,7 +44,7 @@ class Scoreboard {
 
   Hasher hasher_;
   Report report_;
-  Windows<std::uint16_t> senders_{50'000};                     // devices and sources
+  Windows<std::uint16_t> senders_{Room{}.senders};             // devices and sources
   Windows<std::uint32_t> totals_{12'000};                      // accounts and the system
   std::map<std::string, AccountPeaks, std::less<>> accounts_;  // by their first realm
   std::size_t busy_devices_ = 0;

@@ -1,5 +1,6 @@
 #include <pthread.h>
 
+#include <algorithm>
 #include <condition_variable>
 
 #include "sipsieve/daemon/peaks_watch.hpp"
@@ -9,12 +10,17 @@ namespace {
 
 // Holds a tenth of a second at the highest rate, and a burst of all that one address may send.
 constexpr std::size_t kRingSize = 2048;
+constexpr std::size_t kPayloadBytes = std::size_t{3} << 19;
+constexpr std::size_t kHeadBytes = 2000;
 constexpr Duration kDrainEvery = 50ms;
 
 }  // namespace
 
-Watch::Watch(config::SnapshotPtr snapshot)
-    : ring_(kRingSize), meter_(std::move(snapshot)), worker_([this](const std::stop_token& stop) {
+Watch::Watch(config::SnapshotPtr snapshot, Room room)
+    : ring_(kRingSize),
+      payloads_(kPayloadBytes),
+      meter_(std::move(snapshot), room),
+      worker_([this](const std::stop_token& stop) {
         ::pthread_setname_np(::pthread_self(), "peaks");
         std::condition_variable_any stopping;
         std::unique_lock lock{mutex_};
@@ -23,9 +29,9 @@ Watch::Watch(config::SnapshotPtr snapshot)
         }
       }) {}
 
-void Watch::configure(config::SnapshotPtr snapshot) {
+void Watch::configure(config::SnapshotPtr snapshot, Room room) {
   const std::scoped_lock lock{mutex_};
-  meter_.configure(std::move(snapshot));
+  meter_.configure(std::move(snapshot), room);
 }
 
 Report Watch::report() {
@@ -44,11 +50,17 @@ void Watch::begin_second(Instant now) {
 
 bool Watch::enqueue(const net::Delivery& delivery) {
   const std::uint64_t at = written_.load(std::memory_order_relaxed);
-  if (at - read_.load(std::memory_order_acquire) == kRingSize) return false;
-  Copy& copy = ring_[at % kRingSize];
-  copy.delivery = delivery;
-  copy.delivery.payload = {copy.head.data(),
-                           delivery.payload.copy(copy.head.data(), copy.head.size())};
+  const std::uint64_t oldest = read_.load(std::memory_order_acquire);
+  if (at - oldest == kRingSize) return false;
+  const std::size_t size = std::min(delivery.payload.size(), kHeadBytes);
+  const std::size_t to_the_end = kPayloadBytes - payloads_end_ % kPayloadBytes;
+  const std::uint64_t start = payloads_end_ + (size > to_the_end ? to_the_end : 0);
+  if (oldest != at && start + size - ring_[oldest % kRingSize].start > kPayloadBytes) return false;
+  payloads_end_ = start + size;
+
+  char* const head = &payloads_[start % kPayloadBytes];
+  Copy& copy = ring_[at % kRingSize] = {delivery, start};
+  copy.delivery.payload = {head, delivery.payload.copy(head, size)};
   written_.store(at + 1, std::memory_order_release);
   return true;
 }

@@ -19,6 +19,9 @@ class Windows {
  public:
   explicit Windows(std::size_t cap) : cap_(cap) {}
 
+  void set_cap(std::size_t cap) { cap_ = cap; }
+  bool overflowed() const { return overflowed_; }
+
   // Counts one message, and returns the counts that it took part in. The others read 0.
   Counts add(std::uint64_t key, Instant at, config::Counter counter) {
     if (records_.size() >= cap_) forget_quietest(at);
@@ -59,6 +62,7 @@ class Windows {
   void forget_quietest(Instant now) {
     for (auto& [key, record] : records_) record.slide(now);
     for (std::uint64_t most = 0; records_.size() > cap_ / 2; most = most * 2 + 1) {
+      overflowed_ |= most > 0;
       boost::unordered::erase_if(records_, [&](const auto& entry) {
         return entry.second.count(config::kLimitCount - 1) <= most;
       });
@@ -66,6 +70,7 @@ class Windows {
   }
 
   std::size_t cap_;
+  bool overflowed_ = false;
   boost::unordered_flat_map<std::uint64_t, Record> records_;
 };
 

@@ -225,12 +225,24 @@ TEST_CASE("a watch samples a flood, and misses nothing of the others") {
     traffic.request(i * 10us, "198.51.100.9:5060", "INVITE", "a@b.example", Traffic::kUnanswered);
   }
   traffic.registers(1s, "203.0.113.7:5060", "1001@acme.example");
-  Watch watch{shipped()};
+  Watch watch{shipped(), {}};
   traffic.play(watch);
   const Report report = watch.report();
   CHECK(report.skipped == 500);
   CHECK(report.messages == 2);
   CHECK(report.registered == 1);
+  CHECK_FALSE(report.out_of_room);
+}
+
+TEST_CASE("a meter says when it had no room for a phone") {
+  Traffic traffic;
+  for (int i = 0; i < 3; ++i) {
+    traffic.registers(i * 1s, fmt::format("203.0.113.7:{}", 5060 + i), "1001@acme.example");
+  }
+  daemon::peaks::Meter meter{shipped(), {.endpoints = 2}};
+  traffic.play(meter);
+  CHECK(meter.report().registered == 2);
+  CHECK(meter.report().out_of_room);
 }
 
 }  // namespace sipsieve::cli
