@@ -236,7 +236,7 @@ Edited set_named_limit(const Snapshot& current, std::string_view id, const json&
   if (given.is_object() && member_of(given, "description").is_null()) given.erase("description");
   Report report;
   const Tree tree = Tree::from_json(given, report);
-  const json form = named_limit_form(read_named_limit(tree.root(), std::string{id}));
+  json form = named_limit_form(read_named_limit(tree.root(), std::string{id}));
   if (!report.errors().empty()) return invalid(report.errors());
   return commit(current, {document_name(DocumentKind::named_limit, id), std::nullopt,
                           [&](const json& /*old*/) { return form; }});

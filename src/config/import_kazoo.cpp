@@ -84,7 +84,7 @@ class KazooImport {
     if (!document.account_id.empty()) return document.account_id;
     if (!default_account_.empty()) return default_account_;
     const json& realms = member_of(document.form, "realms");
-    const std::string realm = realms.empty() ? document.realm : realms.front().get<std::string>();
+    std::string realm = realms.empty() ? document.realm : realms.front().get<std::string>();
     for (const auto& [id, form] : accounts_) {
       if (lists_realm(form, realm)) return id;
     }

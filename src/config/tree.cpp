@@ -18,7 +18,7 @@ constexpr int kDeepestJson = 8;
 // Fails with the first fault. The parser is shown only the lines before a hazard.
 std::expected<toml::table, SyntaxError> parse_toml(std::string_view text) {
   const auto hazard = find_hazard(text);
-  if (hazard) text = {text.data(), line_of(text, hazard->line).data()};
+  if (hazard) text = {text.begin(), line_of(text, hazard->line).begin()};
   try {
     toml::table table = toml::parse(text);
     if (hazard) return std::unexpected(*hazard);
@@ -42,7 +42,7 @@ bool blank_statement(std::string& text, std::string_view line) {
 
 // Keeps the statements before the one that holds a faulty line.
 void read_up_to(std::string_view line, TreeData& data) {
-  std::string_view text{data.text.data(), line.data()};
+  std::string_view text{data.text.data(), line.begin()};
   for (std::size_t spent = 0; !text.empty() && spent < kMostBytesReparsed; spent += text.size()) {
     if (auto table = parse_toml(text)) {
       data.table = std::move(*table);

@@ -11,6 +11,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <tuple>
 #include <utility>
 
 #include "tls.hpp"
@@ -71,18 +72,18 @@ class Channel {
   Task<> say_goodbye() {
     IoError error;
     if (tls_) co_await tls_->async_shutdown(noting(error));
-    socket_.shutdown(Protocol::socket::shutdown_send, error);
+    std::ignore = socket_.shutdown(Protocol::socket::shutdown_send, error);
     while (!error) co_await socket_.async_read_some(asio::buffer(chunk_), noting(error));
   }
 
   void interrupt() {
     IoError ignored;
-    socket_.cancel(ignored);
+    std::ignore = socket_.cancel(ignored);
   }
 
   void close() {
     IoError ignored;
-    socket_.close(ignored);
+    std::ignore = socket_.close(ignored);
   }
 
   bool is_open() const { return socket_.is_open(); }

@@ -214,6 +214,7 @@ class Server::Impl {
 
 Server::Server(const Router& router, const Host& host, Origin origin)
     : impl_(std::make_unique<Impl>(router, host, origin)) {}
+// NOLINTNEXTLINE(bugprone-exception-escape): a thread that cannot be joined must end the program
 Server::~Server() { stop(); }
 
 Result<> Server::start() { return impl_->start(); }

@@ -21,7 +21,7 @@ std::string tls_reason() {
 
 Result<TlsContext> load_tls(const config::ApiSettings& settings) {
   if (settings.tls_certificate.empty()) return nullptr;
-  const TlsContext context{SSL_CTX_new(TLS_server_method()), SSL_CTX_free};
+  TlsContext context{SSL_CTX_new(TLS_server_method()), SSL_CTX_free};
   if (!context) return failure("cannot set up TLS: {}", tls_reason());
   SSL_CTX_set_min_proto_version(context.get(), TLS1_2_VERSION);
   SSL_CTX_set_options(context.get(), SSL_OP_NO_RENEGOTIATION);

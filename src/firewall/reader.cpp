@@ -4,6 +4,7 @@
 #include <linux/netfilter/nf_tables.h>
 
 #include <algorithm>
+#include <tuple>
 
 namespace sipsieve::firewall {
 namespace {
@@ -11,10 +12,12 @@ namespace {
 // Each reply takes a page or two of the socket's buffer.
 constexpr std::size_t kQuestionsAtOnce = 32;
 
+// In this file, what the kernel cannot answer reads as absent: most often it is.
+
 void dump(Netlink& netlink, std::uint16_t command, const std::function<void(Attributes)>& visit) {
   Messages request;
   request.add_nftables(command, NLM_F_DUMP);
-  netlink.exchange(request, [&](const nlmsghdr& message) {
+  std::ignore = netlink.exchange(request, [&](const nlmsghdr& message) {
     const Attributes attributes{message};
     if (attributes[NFTA_TABLE_NAME].text() == kTableName) visit(attributes);
   });
@@ -24,7 +27,7 @@ void dump_set(Netlink& netlink, const std::string& set, const Netlink::Handler& 
   Messages request;
   mnl_attr_put_strz(request.add_nftables(NFT_MSG_GETSETELEM, NLM_F_DUMP), NFTA_SET_ELEM_LIST_SET,
                     set.c_str());
-  netlink.exchange(request, handle);
+  std::ignore = netlink.exchange(request, handle);
 }
 
 }  // namespace
@@ -86,7 +89,7 @@ std::vector<std::optional<std::uint64_t>> Reader::packets(std::span<const Elemen
       mnl_attr_nest_end(message, begin_element(message, Key{element}));
       mnl_attr_nest_end(message, list);
     }
-    netlink_.exchange(requests_, [&](const nlmsghdr& reply) {
+    std::ignore = netlink_.exchange(requests_, [&](const nlmsghdr& reply) {
       const Attributes element = Attributes{reply}[NFTA_SET_ELEM_LIST_ELEMENTS][NFTA_LIST_ELEM];
       counts.at(first + reply.nlmsg_seq) =
           element[NFTA_SET_ELEM_EXPR][NFTA_EXPR_DATA][NFTA_COUNTER_PACKETS].number();
@@ -102,7 +105,7 @@ Reader::Totals Reader::read_counters() {
     nlmsghdr* message = requests_.add_nftables(NFT_MSG_GETOBJ);
     mnl_attr_put_strz(message, NFTA_OBJ_NAME, kCounters.at(i));
     mnl_attr_put_u32(message, NFTA_OBJ_TYPE, htonl(NFT_OBJECT_COUNTER));
-    netlink_.exchange(requests_, [&](const nlmsghdr& reply) {
+    std::ignore = netlink_.exchange(requests_, [&](const nlmsghdr& reply) {
       values.at(i) = Attributes{reply}[NFTA_OBJ_DATA][NFTA_COUNTER_PACKETS].number();
     });
   }

@@ -24,7 +24,7 @@ constexpr std::uint32_t kInsideTunnel = 1U << 24;
 void set_payload(Datagram& datagram, std::string_view bytes, std::size_t stated) {
   // A segment that was merged or is yet to be split may state no length.
   if (stated == 0) stated = bytes.size();
-  datagram.payload = {bytes.data(), std::min(stated, bytes.size())};
+  datagram.payload = bytes.substr(0, stated);
   datagram.missing = stated - datagram.payload.size();
 }
 
@@ -39,7 +39,7 @@ bool read_udp(const Datagram& datagram, bool verify, Packet& packet) {
   const std::string_view bytes = datagram.payload;
   const std::size_t stated = read16(bytes, 4);
   if (stated < kUdpHeader || (verify && stated > bytes.size())) return false;
-  const std::string_view segment{bytes.data(), std::min(stated, bytes.size())};
+  const std::string_view segment = bytes.substr(0, stated);
   packet.payload = after(segment, kUdpHeader);
   return !verify || checksum_holds(datagram, segment, read16(bytes, 6));
 }

@@ -123,7 +123,7 @@ class SqliteStore final : public Store {
       const std::scoped_lock file_lock{file_mutex_};
       // After a reboot, the time that passed is reckoned from the wall clock of the last write.
       const bool stale = !written_ || wall_clock_stepped(*written_, options_.clocks());
-      if (waiting || stale) static_cast<void>(write({}, {}));  // a failure is in the stats
+      if (waiting || stale) std::ignore = write({}, {});  // a failure is in the stats
     }
   }
 

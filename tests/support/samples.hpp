@@ -14,7 +14,7 @@ namespace sipsieve::test {
 
 // A folder of public samples. Where it is absent this reports a skip, or in CI a failure.
 inline std::optional<std::filesystem::path> samples(std::string_view name) {
-  const std::filesystem::path folder = std::filesystem::path{"../shared"} / name;
+  std::filesystem::path folder = std::filesystem::path{"../shared"} / name;
   if (std::filesystem::is_directory(folder)) return folder;
   const char* ci = std::getenv("CI");
   if (ci != nullptr && std::string_view{ci} == "true") FAIL("missing: ", folder.string());

@@ -24,6 +24,7 @@ struct Replayed {
 
   std::vector<Duration> times() const {
     std::vector<Duration> since_start;
+    since_start.reserve(transcript.times.size());
     for (const Instant at : transcript.times) since_start.push_back(at - capture::kReplayStart);
     return since_start;
   }
@@ -62,7 +63,10 @@ std::array<std::uint64_t, 4> seen_in(const std::filesystem::path& path) {
   for (std::string_view line : replayed.transcript.lines) {
     if (line.starts_with("out ")) line.remove_prefix(4);
     if (line == "opaque" || line == "connection") continue;
-    ++counts[line.starts_with("REGISTER") ? 0 : line.starts_with("INVITE") ? 1 : line[0] > '9' ? 2 : 3];
+    ++counts[line.starts_with("REGISTER") ? 0
+             : line.starts_with("INVITE") ? 1
+             : line[0] > '9'              ? 2
+                                          : 3];
   }
   return counts;
 }
@@ -91,13 +95,12 @@ TEST_CASE("the public captures give tshark's counts") {
 
 TEST_CASE("pcapng may mix links and resolutions, and a packet on two interfaces counts once") {
   const std::string frame = ethernet(typed(one_register()));
-  const Replayed replayed{pcapng_section() + pcapng_interface(net::LinkType::ethernet) +
-                          pcapng_interface(net::LinkType::raw, 9) + pcapng_block(5, zeros(12)) +
-                          pcapng_packet(0, 1'000'000, frame) +
-                          pcapng_packet(1, 1'000'000'500, one_register()) +
-                          pcapng_packet(1, 3'000'000'000, one_register()) + pcapng_section() +
-                          pcapng_interface(net::LinkType::raw, 3) +
-                          pcapng_packet(0, 4'000, one_register())};
+  const Replayed replayed{
+      pcapng_section() + pcapng_interface(net::LinkType::ethernet) +
+      pcapng_interface(net::LinkType::raw, 9) + pcapng_block(5, zeros(12)) +
+      pcapng_packet(0, 1'000'000, frame) + pcapng_packet(1, 1'000'000'500, one_register()) +
+      pcapng_packet(1, 3'000'000'000, one_register()) + pcapng_section() +
+      pcapng_interface(net::LinkType::raw, 3) + pcapng_packet(0, 4'000, one_register())};
   CHECK(replayed.times() == std::vector<Duration>{0s, 2s, 3s});
   CHECK(replayed.summary->warnings.empty());
 }
@@ -159,9 +162,12 @@ TEST_CASE("the SBC is worked out from the traffic") {
   }
   SUBCASE("not a scanner") {
     CHECK(found_sbc({one_register(), from("198.51.100.7:5060", "192.0.2.2:5060", "OPTIONS"),
-                     from("198.51.100.7:5060", "192.0.2.3:5060", "OPTIONS")}) == Lines{"192.0.2.1"});
+                     from("198.51.100.7:5060", "192.0.2.3:5060", "OPTIONS")}) ==
+          Lines{"192.0.2.1"});
   }
-  SUBCASE("with TLS alone") { CHECK(found_sbc({syn(phone_to_sbc(5061), 1)}) == Lines{"192.0.2.1"}); }
+  SUBCASE("with TLS alone") {
+    CHECK(found_sbc({syn(phone_to_sbc(5061), 1)}) == Lines{"192.0.2.1"});
+  }
   SUBCASE("its other family, however late that shows") {
     std::vector<std::string> packets(10'001, udp(phone_to_sbc(), "INVITE sip:a SIP/2.0\r\n"));
     packets.push_back(from("[2001:db8:1::7]:5060", "[2001:db8::1]:5060", "REGISTER"));
@@ -171,10 +177,9 @@ TEST_CASE("the SBC is worked out from the traffic") {
 
 TEST_CASE("on any port, only what reads as SIP counts") {
   const Flow flow = phone_to_sbc(7000);
-  const std::string file =
-      file_of({udp(flow, request("INVITE")), udp(flow, "\x80\x08 audio"), syn(flow, 1),
-               tcp(flow, 1, "SSH-2.0\r\n"), syn(flow, 1), tcp(flow, 1, "BY"),
-               tcp(flow, 3, request("BYE").substr(2))});
+  const std::string file = file_of({udp(flow, request("INVITE")), udp(flow, "\x80\x08 audio"),
+                                    syn(flow, 1), tcp(flow, 1, "SSH-2.0\r\n"), syn(flow, 1),
+                                    tcp(flow, 1, "BY"), tcp(flow, 3, request("BYE").substr(2))});
   CHECK(Replayed{file, true}.transcript.lines == Lines{"INVITE 1001", "BYE 1001"});
   CHECK(Replayed{file}.transcript.lines.empty());
 }
