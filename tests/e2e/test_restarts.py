@@ -83,8 +83,7 @@ def test_a_second_offence_climbs_after_a_reboot(node, sbc):
                     settings='[block]\ndurations = ["1s", "1h"]')
     flooder = Phone(node, "198.51.100.7", 5070)
     flooder.send("REGISTER", times=5)
-    wait_until_saved(daemon, blocks=1)
-    wait_for(lambda: not daemon.blocks(), "the first block to end")
+    wait_until_saved(daemon, events=2)  # the block and its end
 
     reboot(daemon)
     flooder.send("REGISTER", times=5)
