@@ -7,14 +7,14 @@ namespace sipsieve::fuzz {
 namespace {
 
 void run_hep(std::string_view input) {
-  // Its tables take too long to make for each input. An hour empties them.
+  // Its tables take too long to make for each input. They forget in 10 s.
   static test::Transcript out;
   static capture::HepMerger merger{"key", Hasher{1}, out};
   static const capture::Scope scope{test::prefixes({"192.0.2.1", "2001:db8::1"}), {5060}, {5061}};
   static Instant now;
 
   out = {};
-  merger.mirror(input, net::Address::v4(0x7f00'0001), scope, now += 1h);
+  merger.mirror(input, net::Address::v4(0x7f00'0001), scope, now += 11s);
   const auto packet = capture::parse_hep(input);
   require(!packet || (lies_within(packet->payload, input) && lies_within(packet->key, input)),
           "each chunk is part of its packet");

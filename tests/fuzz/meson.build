@@ -18,13 +18,13 @@ fuzzer = executable(
 
 # As many runs as take about 2 s in an unoptimised build.
 foreach name, runs : {
-  'frames': 1000,
-  'reassembly': 1000,
-  'sip': 1000,
-  'websocket': 1000,
-  'hep': 1000,
-  'capture_files': 1000,
-  'configuration': 1000,
+  'frames': 5000,
+  'reassembly': 700,
+  'sip': 1500,
+  'websocket': 2500,
+  'hep': 5000,
+  'capture_files': 50,
+  'configuration': 600,
   'imports': 1000,
 }
   test(

@@ -1,5 +1,6 @@
 // Input: steps, each a TCP segment, a fragment or a pause, against caps that are soon reached.
 #include <array>
+#include <optional>
 
 #include "target.hpp"
 #include "unit/capture/wire.hpp"
@@ -30,10 +31,19 @@ struct Step {
   std::string bytes;
 };
 
+// Its tables take far longer to make than an input takes to play, and each input leaves them empty.
+test::Wire& empty_wire() {
+  static std::optional<test::Wire> wire;
+  if (!wire || wire->now > Instant{1000h}) {
+    wire.emplace(kTightRoom);
+    wire->decoder.configure({.verify_checksums = false});
+  }
+  wire->transcript = {};
+  return *wire;
+}
+
 class StepPlayer {
  public:
-  StepPlayer() { wire.decoder.configure({.verify_checksums = false}); }
-
   void play(const Step& step) {
     using namespace test;
     const unsigned more = step.flags % 2;
@@ -51,7 +61,7 @@ class StepPlayer {
     }
   }
 
-  test::Wire wire{kTightRoom};
+  test::Wire& wire = empty_wire();
 
  private:
   void play_segment(const Step& step) {

@@ -74,7 +74,8 @@ void write_badly(Connection& connection, const std::string& bytes, std::mt19937&
   for (std::size_t at = 0; at < bytes.size();) {
     const std::size_t size = 1 + random() % largest;
     const std::size_t overlap = random() % 4 == 0 ? random() % 50 : 0;
-    segments.push_back(tcp(connection.flow, connection.next + at, bytes.substr(at, size + overlap)));
+    segments.push_back(
+        tcp(connection.flow, connection.next + at, bytes.substr(at, size + overlap)));
     if (random() % 8 == 0) segments.push_back(segments[random() % segments.size()]);
     at += size;
   }
@@ -166,6 +167,13 @@ TEST_CASE("asking for WebSocket does not hide plain SIP") {
   Wire wire;
   Connection{wire}.write(websocket_upgrade() + request("REGISTER"));
   CHECK(wire.take() == Lines{"opaque", "REGISTER 1001"});
+}
+
+TEST_CASE("a control frame that claims too long a payload does not hide the rest of its segment") {
+  Wire wire;
+  const std::string ping = be8(0x89) + be8(126) + be16(60000);
+  Connection{wire}.write(websocket_upgrade() + ping + websocket_frame(request("REGISTER")));
+  CHECK(wire.take() == Lines{"opaque", "opaque", "REGISTER 1001"});
 }
 
 TEST_CASE("a segment that capture missed holds the rest up until the SBC has it, or for a second") {
