@@ -20,11 +20,12 @@ bool Lift::ends(const policy::Target& target, const policy::Block& details) cons
   if (details.cause == policy::Cause::manual) {
     return scope.manual_too && scope.addresses.contains(target.address);
   }
-  const auto port = target.is_endpoint() ? std::optional{target.port} : std::nullopt;
+  const bool same_port =
+      scope.port ? target.is_endpoint() && target.port == *scope.port : !target.is_endpoint();
   if (scope.drops) {
-    return scope.drops == details.drops && scope.addresses == target.address && scope.port == port;
+    return scope.drops == details.drops && scope.addresses == target.address && same_port;
   }
-  return scope.addresses.overlaps(target.address) && (!scope.port || scope.port == port);
+  return scope.addresses.overlaps(target.address) && (!scope.port || same_port);
 }
 
 }  // namespace sipsieve::cluster
