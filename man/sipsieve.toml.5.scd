@@ -69,7 +69,7 @@ Each key is shown with its default, where it has one.
 *promiscuous* = false
 	Also take frames that are meant for other hosts, as on a mirror port.
 
-*buffer_size* = "32 MiB"
+*buffer_size* = "24 MiB"
 	The kernel's room for packets that wait to be read.
 
 ## [block]

@@ -96,10 +96,11 @@ class Player {
   }
 
  private:
-  void take(const net::Frame& frame) {
+  void take(net::Frame& frame) {
     if (jumped_) release_jumped(frame.at);
     if (!clock_.is_jump(frame.at)) {
-      decoder_.decode({clock_.step(frame.at), frame.link_type, frame.interface, frame.bytes});
+      frame.at = clock_.step(frame.at);
+      decoder_.decode(frame);
       return;
     }
     if (summary_.packets == 0 && options_.on_start) options_.on_start(frame.at - kReplayStart);

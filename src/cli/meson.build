@@ -20,6 +20,7 @@ sources = files(
   'console.cpp',
   'daemon_link.cpp',
   'documents.cpp',
+  'engine_thread.cpp',
   'events.cpp',
   'explain.cpp',
   'fields.cpp',

@@ -8,6 +8,7 @@
 #include "capture_files.hpp"
 #include "configuration.hpp"
 #include "diagnostics.hpp"
+#include "engine_thread.hpp"
 #include "json_list.hpp"
 #include "sipsieve/cli/block_log.hpp"
 #include "sipsieve/cli/human.hpp"
@@ -179,7 +180,10 @@ Outcome<> replay(const Context& context, const CaptureOptions& options) {
   BlockLog log;
   policy::Engine engine{configuration->snapshot, log};
   reading->on_start = [&](Duration epoch_offset) { engine.set_epoch_offset(epoch_offset); };
-  const auto summary = read_captures(context.console, *reading, engine);
+  const auto summary = [&] {
+    EngineThread judging{engine, *configuration->snapshot};
+    return read_captures(context.console, *reading, judging);
+  }();
   if (!summary) return std::unexpected(summary.error());
   engine.advance(summary->end);
   log.close(engine);

@@ -8,6 +8,12 @@
 
 namespace sipsieve::config {
 
+bool Condition::operator==(const Condition& other) const {
+  return op == other.op && left.source() == other.left.source() &&
+         (op == Op::matches ? pattern->source() == other.pattern->source()
+                            : right.source() == other.right.source());
+}
+
 bool Condition::holds(const RequestView& request, Scratch& scratch) const {
   const std::string_view text = left.render(request, scratch);
   if (op == Op::matches) return pattern->found_in(text);

@@ -19,12 +19,21 @@ std::uint64_t sender_id(std::uint64_t endpoint_id, bool verified) {
 }
 
 bool is_over(const limits::Tally& tally, const config::Limits& limits, std::size_t kind) {
-  const auto over = [&](std::size_t index) { return tally.latest(index) > limits.allowed[index]; };
+  // No count is above the minute's total, which for most keys is below every limit.
+  const auto& allowed = limits.allowed;
+  const std::uint32_t least =
+      std::min(std::min(allowed[kind], allowed[3 + kind]),
+               std::min(allowed[limits::kTotal], allowed[3 + limits::kTotal]));
+  if (tally.latest(3 + limits::kTotal) <= least) return false;
+  const auto over = [&](std::size_t index) { return tally.latest(index) > allowed[index]; };
   return over(kind) || over(limits::kTotal) || over(3 + kind) || over(3 + limits::kTotal);
 }
 
-Name name_to_keep(const config::Account* account, std::string_view user, std::string_view realm) {
-  if (account != nullptr || user.size() + realm.size() <= kStrangerNameBytes) return {user, realm};
+Name name_to_keep(const config::Account* account, std::string_view user, std::string_view realm,
+                  const Name* held = nullptr) {
+  if (account != nullptr || user.size() + realm.size() <= kStrangerNameBytes) {
+    return held != nullptr ? *held : Name{user, realm};
+  }
   return {abridged(user, kStrangerNameBytes / 2), abridged(realm, kStrangerNameBytes)};
 }
 
@@ -57,7 +66,7 @@ Flow& Counters::flow_of(const Charge& charge) {
   if (flow == nullptr) return add_flow(charge);
   flow->heat = std::min<std::uint8_t>(flow->heat + 1, kMostHeat);
   if (flow->generation != generation_ && charge.has_device()) {
-    resolve(*flow, charge.user, charge.realm);
+    resolve(*flow, charge);
   }
   return *flow;
 }
@@ -122,6 +131,17 @@ void Counters::prefetch_sums(Slot flow) const {
   sources_.prefetch(record.sender);
 }
 
+void Counters::prefetch_meters(Slot flow) const {
+  if (!flows_.holds(flow) || flows_[flow].device == kNoSlot) return;
+  if (const auto& meter = devices_[flows_[flow].device].meter) prefetch(*meter);
+  if (const auto& meter = accounts_[flows_[flow].account].meter) prefetch(*meter);
+}
+
+void Counters::prefetch_wide_bins(Slot flow) const {
+  if (!flows_.holds(flow) || flows_[flow].device == kNoSlot) return;
+  if (const auto& meter = accounts_[flows_[flow].account].meter) meter->main.prefetch_wide_bins();
+}
+
 std::uint64_t Counters::account_id(std::string_view realm) const {
   return account_id(snapshot_->find_account(realm), realm);
 }
@@ -173,7 +193,7 @@ Flow& Counters::add_flow(const Charge& charge) {
   if (device == nullptr) device = &devices_.add(charge.device_id);
   flow.device = devices_.slot_of(*device);
   join(*device, &Flow::in_device, flow);
-  resolve(flow, charge.user, charge.realm);
+  resolve(flow, charge);
   return flow;
 }
 
@@ -196,14 +216,16 @@ Sender& Counters::add_sender(const Charge& charge) {
 }
 
 // Looks the flow's documents up: when it is new, and at its first message after each reload.
-void Counters::resolve(Flow& flow, std::string_view user, std::string_view realm) {
+void Counters::resolve(Flow& flow, const Charge& charge) {
+  const std::string_view user = charge.user;
+  const std::string_view realm = charge.realm;
   const config::Account* account = snapshot_->find_account(realm);
   const config::Device* device = account != nullptr ? account->find_device(user) : nullptr;
   flow.generation = generation_;
   flow.guarded = (account != nullptr && account->access_list.has_value()) ||
                  (device != nullptr && device->access_list.has_value());
   devices_[flow.device].limits = snapshot_->limits(config::Scope::device, account, device);
-  devices_[flow.device].name = name_to_keep(account, user, realm);
+  devices_[flow.device].name = name_to_keep(account, user, realm, charge.name);
 
   const std::uint64_t id = account_id(account, realm);
   if (flow.account == kNoSlot || accounts_[flow.account].id != id) {

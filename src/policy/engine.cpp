@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "sipsieve/policy/batch.hpp"
 #include "sipsieve/policy/inspect.hpp"
 #include "sipsieve/policy/lookahead.hpp"
 
@@ -12,13 +13,17 @@ class Engine::Impl {
   Impl(SnapshotPtr first, Sink& sink, const Hasher& hasher)
       : snapshot(std::move(first)), sieve_(*snapshot, sink, hasher) {}
 
-  void receive(const net::Delivery& delivery) { lookahead_.push(delivery); }
+  void receive(const net::Delivery& delivery) {
+    held_.add(delivery, *snapshot);
+    if (held_.full()) sieve();
+  }
 
   Instant now() const { return sieve_.now(); }
 
   // The sieve, once it has seen every delivery so far.
   Sieve& sieve() {
-    lookahead_.flush();
+    if (!held_.arrivals().empty()) process_looking_ahead(sieve_, held_.arrivals());
+    held_.clear();
     return sieve_;
   }
 
@@ -26,8 +31,10 @@ class Engine::Impl {
   PrefixSetPtr manual_blocks;
 
  private:
+  static constexpr std::size_t kMostHeld = 64;
+
   Sieve sieve_;
-  Lookahead lookahead_{sieve_};
+  Batch held_{kMostHeld, sieve_.ids()};
 };
 
 Engine::Engine(SnapshotPtr snapshot, Sink& sink, const Hasher& hasher)
@@ -36,6 +43,12 @@ Engine::Engine(SnapshotPtr snapshot, Sink& sink, const Hasher& hasher)
 Engine::~Engine() = default;
 
 void Engine::receive(const net::Delivery& delivery) { impl_->receive(delivery); }
+
+Batch Engine::make_batch(std::size_t size) const { return {size, impl_->sieve().ids()}; }
+
+void Engine::receive(const Batch& batch) {
+  process_looking_ahead(impl_->sieve(), batch.arrivals());
+}
 
 void Engine::advance(Instant now) { impl_->sieve().advance(now); }
 

@@ -1,35 +1,43 @@
 #include "sipsieve/policy/lookahead.hpp"
 
+#include <algorithm>
+#include <array>
+
 namespace sipsieve::policy {
 
-void Lookahead::push(const net::Delivery& delivery) {
-  ++pushed_;
-  ++waiting_;
-  Held& newest = held(0);
-  Arrival& arrival = newest.arrival;
-  arrival.delivery = delivery;
-  if (delivery.payload.size() > newest.payload.size()) {
-    sieve_.read(arrival);
-    flush();
-    return;
-  }
-  const std::size_t size = delivery.payload.copy(newest.payload.data(), newest.payload.size());
-  arrival.delivery.payload = {newest.payload.data(), size};
-  sieve_.read(arrival);
+void process_looking_ahead(Sieve& sieve, std::span<const Arrival> arrivals) {
+  // Each step is taken for a run of them, since a prefetch that misses the TLB holds up everything
+  // but other prefetches.
+  constexpr std::size_t kRun = 8;
+  constexpr std::size_t kRuns = 5;
+  const Counters& counters = sieve.counters();
+  const Registry& registry = sieve.registry();
+  std::array<Slot, 8 * kRun> flows{};
 
-  sieve_.counters().prefetch_index(arrival);
-  sieve_.registry().prefetch_index(arrival.endpoint_id, arrival.device_id);
-  if (waiting_ > kStride) {
-    Held& next = held(kStride);
-    next.flow = sieve_.counters().prefetch_flow(next.arrival);
-    sieve_.registry().prefetch_binding(next.arrival.endpoint_id, next.arrival.device_id);
+  for (std::size_t front = 0; front < arrivals.size() + (kRuns - 1) * kRun; front += kRun) {
+    const auto for_run = [&](std::size_t behind, const auto& visit) {
+      if (front < behind * kRun) return;
+      const std::size_t first = front - behind * kRun;
+      for (std::size_t i = first; i < std::min(first + kRun, arrivals.size()); ++i) {
+        visit(arrivals[i], flows[i % flows.size()]);
+      }
+    };
+    for_run(4, [&](const Arrival&, Slot flow) { counters.prefetch_meters(flow); });
+    // Another core may have written it.
+    for_run(0, [&](const Arrival& arrival, Slot) { prefetch<Arrival, 64>(arrival); });
+    for_run(1, [&](const Arrival& arrival, Slot) {
+      counters.prefetch_index(arrival);
+      registry.prefetch_index(arrival.endpoint_id, arrival.device_id);
+    });
+    for_run(2, [&](const Arrival& arrival, Slot& flow) {
+      flow = counters.prefetch_flow(arrival);
+      registry.prefetch_binding(arrival.endpoint_id, arrival.device_id);
+      prefetch<Arrival, 192>(arrival);
+    });
+    for_run(3, [&](const Arrival&, Slot flow) { counters.prefetch_sums(flow); });
+    for_run(4, [&](const Arrival&, Slot flow) { counters.prefetch_wide_bins(flow); });
+    for_run(4, [&](const Arrival& arrival, Slot) { sieve.process(arrival); });
   }
-  if (waiting_ > 2 * kStride) sieve_.counters().prefetch_sums(held(2 * kStride).flow);
-  if (waiting_ > 3 * kStride) sieve_.process(held(--waiting_).arrival);
-}
-
-void Lookahead::flush() {
-  while (waiting_ > 0) sieve_.process(held(--waiting_).arrival);
 }
 
 }  // namespace sipsieve::policy

@@ -1,5 +1,6 @@
 sources = files(
   'access.cpp',
+  'batch.cpp',
   'blame.cpp',
   'block.cpp',
   'block_list.cpp',

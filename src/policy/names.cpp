@@ -9,11 +9,10 @@ namespace sipsieve::policy {
 Name::Name(std::string_view user, std::string_view realm) {
   user = user.substr(0, UINT8_MAX);
   realm = realm.substr(0, UINT8_MAX);
-  bytes_ = std::make_unique_for_overwrite<char[]>(2 + user.size() + realm.size());
-  bytes_[0] = static_cast<char>(user.size());
-  bytes_[1] = static_cast<char>(realm.size());
-  user.copy(bytes_.get() + 2, user.size());
-  realm.copy(bytes_.get() + 2 + user.size(), realm.size());
+  head_ = new (::operator new(sizeof(Head) + user.size() + realm.size()))
+      Head{0, static_cast<std::uint8_t>(user.size()), static_cast<std::uint8_t>(realm.size())};
+  user.copy(text(), user.size());
+  realm.copy(text() + user.size(), realm.size());
 }
 
 std::string abridged(std::string_view text, std::size_t max_bytes) {

@@ -32,13 +32,9 @@ std::int64_t allowed_by(const config::Rule& rule) {
 // Whether a block that one version of a rule made would have been made by the other.
 bool refuses_alike(const config::Rule* a, const config::Rule* b) {
   if (a == nullptr || b == nullptr) return false;
-  const auto same_condition = [](const config::Condition& x, const config::Condition& y) {
-    return x.op == y.op && x.left.source() == y.left.source() &&
-           x.right.source() == y.right.source();
-  };
   return a->fingerprint == b->fingerprint && allowed_by(*a) == allowed_by(*b) &&
          a->rate == b->rate && a->error_handling == b->error_handling && a->combine == b->combine &&
-         std::ranges::equal(a->when, b->when, same_condition);
+         a->when == b->when;
 }
 
 // Of a verified device.

@@ -36,9 +36,9 @@ std::string device_name(const Group& device) {
 }  // namespace
 
 // Describes flows and the records that sum them, each record once.
-class SharedCounts::Batch {
+class SharedCounts::KeyList {
  public:
-  Batch(const Counters& counters, std::vector<SharedKey>& keys, Instant now)
+  KeyList(const Counters& counters, std::vector<SharedKey>& keys, Instant now)
       : counters_(counters), keys_(keys), now_(now) {}
 
   std::size_t size() const { return keys_.size(); }
@@ -140,7 +140,7 @@ void SharedCounts::leaving(const Flow& flow) {
   constexpr std::size_t kMostLeft = 16'384;
   if (left_.size() >= kMostLeft) return;
   std::vector<SharedKey> keys;
-  Batch{counters_, keys, counters_.ticker().start_of(0, 0)}.add_flow(flow);
+  KeyList{counters_, keys, counters_.ticker().start_of(0, 0)}.add_flow(flow);
   for (SharedKey& key : keys) {
     if (key.handle.kind <= HandleKind::share) left_.push_back(std::move(key));
   }
@@ -151,9 +151,9 @@ void SharedCounts::take_changes(std::vector<SharedKey>& keys, std::size_t most, 
   // These are older than whatever the queues lead to, so they go first and whole.
   std::ranges::move(left_, std::back_inserter(keys));
   left_.clear();
-  Batch batch{counters_, keys, now};
-  drain(urgent_, batch, most);
-  if (!urgent_only) drain(calm_, batch, most);
+  KeyList list{counters_, keys, now};
+  drain(urgent_, list, most);
+  if (!urgent_only) drain(calm_, list, most);
 }
 
 void SharedCounts::set_remote(const SharedHandle& handle, std::span<const SharedBin> bins,
@@ -217,13 +217,13 @@ void SharedCounts::enqueue(Flow& flow, bool urgent) {
 }
 
 // From the newest, so that a backlog of forged senders does not delay a flooder's counts.
-void SharedCounts::drain(std::deque<std::uint64_t>& queue, Batch& batch, std::size_t most) {
-  for (std::size_t looks = 8 * most; !queue.empty() && batch.size() < most && looks > 0; --looks) {
+void SharedCounts::drain(std::deque<std::uint64_t>& queue, KeyList& list, std::size_t most) {
+  for (std::size_t looks = 8 * most; !queue.empty() && list.size() < most && looks > 0; --looks) {
     Flow* flow = counters_.flows().find(queue.back());
     queue.pop_back();
     if (flow == nullptr || !flow->queued) continue;
     flow->queued = flow->urgent = false;
-    batch.add_flow(*flow);
+    list.add_flow(*flow);
   }
 }
 

@@ -1,4 +1,4 @@
-// Reading, charging and counting. What follows from a broken limit is in sentence.cpp.
+// Charging and counting. What follows from a broken limit is in sentence.cpp.
 #include "sipsieve/policy/sieve.hpp"
 
 #include "sipsieve/sip/registration.hpp"
@@ -16,17 +16,6 @@ void count_message(MessageCounts& counts, const sip::Message& message) {
   }
 }
 
-// Phones often put their own address in From, and the realm in To.
-void prefer_known_realm(const sip::Message& request, const config::Snapshot& snapshot,
-                        sip::Identity& from) {
-  sip::Identity to;
-  if (sip::read_identity(request, sip::Party::to, to) &&
-      snapshot.find_account(to.realm()) != nullptr) {
-    const sip::Identity before = from;
-    from.assign(before.user(), to.realm());
-  }
-}
-
 }  // namespace
 
 Sieve::Sieve(const config::Snapshot& snapshot, Sink& sink, const Hasher& hasher)
@@ -40,23 +29,6 @@ Sieve::Sieve(const config::Snapshot& snapshot, Sink& sink, const Hasher& hasher)
       offences_(*settings_, ids_, sink),
       blocks_(*settings_, ids_, offences_, sink),
       rules_(snapshot, ids_, blocks_, offences_, sink) {}
-
-void Sieve::read(Arrival& arrival) const {
-  const net::Delivery& delivery = arrival.delivery;
-  arrival.message =
-      delivery.kind == net::Delivery::Kind::message ? sip::scan(delivery.payload) : sip::Message{};
-  arrival.endpoint_id = ids_.of(delivery.peer);
-  arrival.device_id = 0;
-  const bool registers = arrival.message.method == sip::Method::register_;
-  arrival.named = arrival.is_request() && delivery.direction == net::Delivery::Direction::inbound &&
-                  sip::read_identity(arrival.message, registers ? sip::Party::to : sip::Party::from,
-                                     arrival.identity);
-  if (!arrival.named) return;
-  if (!registers && arrival.identity.realm_is_address()) {
-    prefer_known_realm(arrival.message, *snapshot_, arrival.identity);
-  }
-  arrival.device_id = ids_.device(arrival.identity.user(), arrival.identity.realm());
-}
 
 void Sieve::process(const Arrival& arrival) {
   advance(arrival.delivery.at);
@@ -83,7 +55,7 @@ void Sieve::advance(Instant now) {
   rules_.tick(now_);
 }
 
-bool Sieve::is_trusted(net::Address address) const {
+bool Sieve::is_trusted(const net::Address& address) const {
   return settings_->trusted.contains(address) ||
          (settings_->trust_local && (address.is_loopback() || local_.contains(address)));
 }
@@ -105,9 +77,12 @@ void Sieve::learn_from_answer(const Arrival& arrival) {
 
 void Sieve::put_registration(const Registration& registration) {
   if (!registry_.put(registration, now_)) return;
-  counters_.verify({registration.endpoint, ids_.of(registration.endpoint), true, Charge::Kind::own,
-                    ids_.device(registration.user, registration.realm), registration.user,
-                    registration.realm});
+  const std::uint64_t endpoint_id = ids_.of(registration.endpoint);
+  const std::uint64_t device_id = ids_.device(registration.user, registration.realm);
+  const Registry::Binding* binding = registry_.find(endpoint_id, device_id, now_);
+  counters_.verify({registration.endpoint, endpoint_id, true, Charge::Kind::own, device_id,
+                    registration.user, registration.realm,
+                    binding != nullptr ? &binding->name : nullptr});
 }
 
 void Sieve::take_inbound(const Arrival& arrival) {
@@ -158,32 +133,37 @@ Charge Sieve::charge_for(const Arrival& arrival) {
       if (registers) own->leaving = sip::requested_lifetime(arrival.message) == 0s;
       charge.verified = true;
       charge.kind = Charge::Kind::own;
+      charge.name = &own->name;
       return charge;
     }
   }
   if (const Registry::Binding* last = registry_.latest(charge.endpoint_id, now_)) {
     charge.verified = true;
     if (!arrival.is_request() || registers) return charge;
-    return {charge.endpoint,   charge.endpoint_id, true, Charge::Kind::own, last->device_id,
-            last->name.user(), last->name.realm()};
+    charge.kind = Charge::Kind::own;
+    charge.device_id = last->device_id;
+    charge.user = last->name.user();
+    charge.realm = last->name.realm();
+    charge.name = &last->name;
+    return charge;
   }
   const config::Trunk* trunk =
       has_trunks_ ? snapshot_->find_trunk(charge.endpoint.address) : nullptr;
-  return trunk != nullptr ? charge_to_trunk(arrival, *trunk, charge) : charge;
+  if (trunk != nullptr) charge_to_trunk(arrival, *trunk, charge);
+  return charge;
 }
 
-Charge Sieve::charge_to_trunk(const Arrival& arrival, const config::Trunk& trunk,
-                              Charge charge) const {
+void Sieve::charge_to_trunk(const Arrival& arrival, const config::Trunk& trunk,
+                            Charge& charge) const {
   charge.verified = true;
-  if (!arrival.is_request() || trunk.account->realms.empty()) return charge;
+  if (!arrival.is_request() || trunk.account->realms.empty()) return;
   const bool names_itself = arrival.named && charge.user == trunk.device->username &&
                             snapshot_->find_account(charge.realm) == trunk.account;
-  if (!names_itself && arrival.counter() == config::Counter::registrations) return charge;
+  if (!names_itself && arrival.counter() == config::Counter::registrations) return;
   charge.kind = Charge::Kind::own;
   charge.user = trunk.device->username;
   charge.realm = trunk.account->realms.front();
   charge.device_id = ids_.device(charge.user, charge.realm);
-  return charge;
 }
 
 void Sieve::configure(const config::Snapshot& snapshot) {

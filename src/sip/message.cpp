@@ -46,10 +46,18 @@ const char* end_of_word(const char* at, const char* end) {
   return find_byte(at, end, [](auto bytes) { return (bytes <= ' ') | (bytes > '~'); });
 }
 
+// Whether the text is this word of letters, in any case.
+template <std::size_t kSize>
+bool is_word(const char* text, const char (&word)[kSize]) {
+  unsigned differences = 0;
+#pragma GCC unroll 8
+  for (std::size_t i = 0; i + 1 < kSize; ++i) differences |= (text[i] | 0x20) ^ word[i];
+  return differences == 0;
+}
+
 Method classify(std::string_view name) {
-  if (name == "REGISTER") return Method::register_;
-  if (name == "INVITE" || equal_ignoring_case(name, "INVITE")) return Method::invite;
-  return equal_ignoring_case(name, "REGISTER") ? Method::register_ : Method::other;
+  if (name.size() == 8 && is_word(name.data(), "register")) return Method::register_;
+  return name.size() == 6 && is_word(name.data(), "invite") ? Method::invite : Method::other;
 }
 
 bool read_status(std::string_view text, Message& message) {

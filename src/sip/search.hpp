@@ -61,8 +61,10 @@ inline const char* find_any(const char* at, const char* end) {
 constexpr bool is_blank(char c) { return c == ' ' || c == '\t'; }
 constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
-constexpr bool starts_ignoring_case(std::string_view text, std::string_view start) {
-  return text.starts_with(start) || equal_ignoring_case(text.substr(0, start.size()), start);
+inline bool starts_ignoring_case(std::string_view text, std::string_view start) {
+  if (text.size() < start.size()) return false;
+  return std::memcmp(text.data(), start.data(), start.size()) == 0 ||
+         equal_ignoring_case(text.substr(0, start.size()), start);
 }
 
 // The start of the next line that is empty or opens with one of two lower-case letters, and now and
@@ -83,8 +85,9 @@ inline const char* find_line(const char* at, const char* end, unsigned char a, u
 }
 
 // Just after the colon of the next header of this name, or null. `at` is the start of a line.
-inline const char* find_header(const char* at, const char* end, std::string_view name,
-                               char compact) {
+// Inlined, so that a constant name is compared without a call.
+[[gnu::always_inline]] inline const char* find_header(const char* at, const char* end,
+                                                      std::string_view name, char compact) {
   const char initial = ascii_lower(name.front());
   for (; at < end && *at != '\r' && *at != '\n'; at = find_line(at, end, initial | 0x20, compact)) {
     const char* after = at;

@@ -34,8 +34,8 @@ inline std::string pcapng_section() {
 
 // A tick is ten to the power of minus `resolution` seconds.
 inline std::string pcapng_interface(net::LinkType link, int resolution = 6) {
-  return pcapng_block(1, be16(static_cast<int>(link)) + zeros(6) + be16(9) + be16(1) +
-                             be8(resolution) + zeros(7));
+  return pcapng_block(
+      1, be16(static_cast<int>(link)) + zeros(6) + be16(9) + be16(1) + be8(resolution) + zeros(7));
 }
 
 inline std::string pcapng_packet(int interface, std::uint64_t ticks, const std::string& frame) {

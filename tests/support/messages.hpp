@@ -11,7 +11,8 @@ namespace sipsieve::test {
 // `headers` are whole lines, to go before Content-Length.
 inline std::string sip_message(std::string_view start_line, std::string_view headers,
                                std::string_view body = {}) {
-  return fmt::format("{}\r\n{}Content-Length: {}\r\n\r\n{}", start_line, headers, body.size(), body);
+  return fmt::format("{}\r\n{}Content-Length: {}\r\n\r\n{}", start_line, headers, body.size(),
+                     body);
 }
 
 inline std::string dialog_headers(std::string_view method, std::string_view device) {

@@ -161,11 +161,11 @@ inline std::string hep_chunk(int type, const std::string& value) {
 inline std::string hep(const Flow& flow, int protocol, const std::string& message,
                        const std::string& more_chunks = {}) {
   const int addresses = flow.from.address.is_v4() ? 3 : 5;
-  const std::string chunks =
-      hep_chunk(2, be8(protocol)) + hep_chunk(addresses, address_bytes(flow.from.address)) +
-      hep_chunk(addresses + 1, address_bytes(flow.to.address)) +
-      hep_chunk(7, be16(flow.from.port)) + hep_chunk(8, be16(flow.to.port)) +
-      hep_chunk(11, be8(1)) + hep_chunk(15, message) + more_chunks;
+  const std::string chunks = hep_chunk(2, be8(protocol)) +
+                             hep_chunk(addresses, address_bytes(flow.from.address)) +
+                             hep_chunk(addresses + 1, address_bytes(flow.to.address)) +
+                             hep_chunk(7, be16(flow.from.port)) + hep_chunk(8, be16(flow.to.port)) +
+                             hep_chunk(11, be8(1)) + hep_chunk(15, message) + more_chunks;
   return "HEP3" + be16(6 + chunks.size()) + chunks;
 }
 

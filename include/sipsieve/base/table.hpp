@@ -5,15 +5,10 @@
 #include <span>
 #include <utility>
 
+#include "sipsieve/base/prefetch.hpp"
 #include "sipsieve/base/slab.hpp"
 
 namespace sipsieve {
-
-// g++ takes a function that only prefetches for one with no effect, and drops the calls to it.
-inline void prefetch_line(const void* line) {
-  __builtin_prefetch(line);
-  asm volatile("");
-}
 
 // A capped set of records, found by their member `id`: a keyed 64-bit hash that stands for the key.
 // Unlike in a library map, records never move, and a lookup can be started early, in steps. Ids
@@ -56,16 +51,13 @@ class Table {
   }
 
   // The steps of an early lookup: prefetch_index, then a little later guess and prefetch.
-  void prefetch_index(std::uint64_t id) const { prefetch_line(&entry(tag_of(id) & mask_)); }
+  void prefetch_index(std::uint64_t id) const { sipsieve::prefetch(entry(tag_of(id) & mask_)); }
   Slot guess(std::uint64_t id) const {
     std::size_t at = tag_of(id) & mask_;
     while (entry(at).slot != kNoSlot && entry(at).tag != tag_of(id)) at = next(at);
     return entry(at).slot;
   }
-  void prefetch(Slot slot) const {
-    const auto* bytes = reinterpret_cast<const char*>(&records_[slot]);
-    for (std::size_t at = 0; at < sizeof(T); at += 64) prefetch_line(bytes + at);
-  }
+  void prefetch(Slot slot) const { sipsieve::prefetch(records_[slot]); }
 
   // Visits the records of up to `count` slots from `first`, and returns the slot to go on from, or
   // kNoSlot at the end. `visit` may remove any record.

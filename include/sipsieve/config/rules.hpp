@@ -20,6 +20,7 @@ struct Condition {
   enum class Op : std::uint8_t { equal, not_equal, matches };
 
   bool holds(const RequestView& request, Scratch& scratch) const;
+  bool operator==(const Condition& other) const;  // as written
 
   Template left;
   Op op = Op::equal;

@@ -43,7 +43,7 @@ struct CaptureSettings {
   Tunnels tunnels;
   net::PrefixSet tunnel_senders;  // empty: anyone
   bool promiscuous = false;
-  std::size_t buffer_size = std::size_t{32} << 20;  // bytes
+  std::size_t buffer_size = std::size_t{24} << 20;  // bytes
 
   bool operator==(const CaptureSettings&) const = default;
 };

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 
+#include "sipsieve/base/prefetch.hpp"
 #include "sipsieve/base/slab.hpp"
 #include "sipsieve/base/time.hpp"
 
@@ -64,6 +65,11 @@ class Tally {
   }
   std::uint32_t count(Tick now, std::size_t index) const;
   bool empty(Tick now) const { return count(now, 3 + kTotal) == 0; }
+
+  // Up to the last second's, which slide often.
+  void prefetch_wide_bins() const {
+    if (wide_) prefetch<Wide, 192>(*wide_);
+  }
 
   Bins bins(Tick now) const;
   void add(Tick now, const Bins& more, Pool& pool);

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <string_view>
+#include <utility>
 
 #include "sipsieve/config/limits.hpp"
 #include "sipsieve/net/delivery.hpp"
@@ -11,24 +12,28 @@
 namespace sipsieve::policy {
 
 // A delivery with what can be read from it alone.
-struct Arrival {
+struct alignas(64) Arrival {
+  std::uint64_t endpoint_id = 0;
+  std::uint64_t device_id = 0;  // 0 unless named
   net::Delivery delivery;
   sip::Message message;
   bool named = false;  // an inbound request with a readable identity
-  std::uint64_t endpoint_id = 0;
-  std::uint64_t device_id = 0;  // 0 unless named
   sip::Identity identity;
 
   bool is_request() const { return message.kind == sip::Kind::request; }
 
   config::Counter counter() const {
-    if (!is_request() || message.method == sip::Method::other) {
-      return config::Counter::total_packets;
-    }
-    return message.method == sip::Method::invite ? config::Counter::invites
-                                                 : config::Counter::registrations;
+    // Whatever is no request has Method::other.
+    using std::to_underlying;
+    static_assert(
+        to_underlying(sip::Method::register_) == to_underlying(config::Counter::registrations) &&
+        to_underlying(sip::Method::invite) == to_underlying(config::Counter::invites) &&
+        to_underlying(sip::Method::other) == to_underlying(config::Counter::total_packets));
+    return static_cast<config::Counter>(message.method);
   }
 };
+
+class Name;
 
 // To whom an inbound delivery is put down.
 struct Charge {
@@ -46,6 +51,7 @@ struct Charge {
   std::uint64_t device_id = 0;
   std::string_view user;
   std::string_view realm;
+  const Name* name = nullptr;  // the same two, where a record holds them already
 
   bool has_device() const { return kind >= Kind::named; }
 };

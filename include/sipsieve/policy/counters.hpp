@@ -44,12 +44,14 @@ class Counters {
   // Clears the counts of these endpoints.
   void forget(const net::Prefix& addresses, std::optional<std::uint16_t> port);
 
-  // The three steps that bring the records of a message into the cache before it is counted.
+  // The steps that bring the records of a message into the cache before it is counted.
   void prefetch_index(const Arrival& arrival) const {
     flows_.prefetch_index(flow_hash(arrival.endpoint_id, arrival.device_id));
   }
   Slot prefetch_flow(const Arrival& arrival) const;
   void prefetch_sums(Slot flow) const;
+  void prefetch_meters(Slot flow) const;
+  void prefetch_wide_bins(Slot flow) const;
 
   limits::Tick tick() const { return ticker_.tick(); }
   const limits::Ticker& ticker() const { return ticker_; }
@@ -95,7 +97,7 @@ class Counters {
   Flow& add_flow(const Charge& charge);
   Sender& add_sender(const Charge& charge);
   void join(Group& group, Link Flow::* link, Flow& flow);
-  void resolve(Flow& flow, std::string_view user, std::string_view realm);
+  void resolve(Flow& flow, const Charge& charge);
   void remove_flow(Flow& flow);
   void leave(Table<Group>& groups, Slot slot, Link Flow::* link, Flow& flow);
   std::unique_ptr<Meter> copy_of(const Reading& reading);

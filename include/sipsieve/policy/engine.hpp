@@ -19,6 +19,8 @@ class Snapshot;
 
 namespace sipsieve::policy {
 
+class Batch;
+
 // Turns deliveries into verdicts. It has no clock, does no I/O and belongs to one thread: other
 // threads hand their calls to that one. Every call is short enough to run between two packets.
 class Engine final : public net::Receiver {
@@ -32,6 +34,9 @@ class Engine final : public net::Receiver {
 
   // May hold a few deliveries back, to fetch their records from memory side by side.
   void receive(const net::Delivery& delivery) override;
+  // The same for deliveries that were read elsewhere, into a batch of this engine's.
+  void receive(const Batch& batch);
+  Batch make_batch(std::size_t size) const;
   // Judges what is held back and moves time on. Call it after each block of frames, and at least
   // every 50 ms. Every other call below sees the time of the last delivery or advance.
   void advance(Instant now);

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <boost/smart_ptr/intrusive_ptr.hpp>
 #include <cstdint>
-#include <memory>
 #include <string>
 #include <string_view>
 
@@ -10,20 +10,33 @@
 
 namespace sipsieve::policy {
 
-// A device's name in eight bytes of a record, since it is read only to report.
+// A device's name in eight bytes of a record, since it is read only to report. Copies share the
+// text, and so belong to one thread.
 class Name {
  public:
   Name() = default;
   // Each part is at most 255 bytes.
   Name(std::string_view user, std::string_view realm);
 
-  std::string_view user() const { return {&bytes_[2], size(0)}; }
-  std::string_view realm() const { return {&bytes_[2 + size(0)], size(1)}; }
+  std::string_view user() const { return {text(), head_->user_size}; }
+  std::string_view realm() const { return {text() + head_->user_size, head_->realm_size}; }
 
  private:
-  std::size_t size(std::size_t part) const { return static_cast<unsigned char>(bytes_[part]); }
+  // The two parts follow it in the same allocation.
+  struct Head {
+    std::uint32_t holders = 0;
+    std::uint8_t user_size = 0;
+    std::uint8_t realm_size = 0;
 
-  std::unique_ptr<char[]> bytes_;  // the two sizes, then the two parts
+    friend void intrusive_ptr_add_ref(Head* head) { ++head->holders; }
+    friend void intrusive_ptr_release(Head* head) {
+      if (--head->holders == 0) ::operator delete(head);
+    }
+  };
+
+  char* text() const { return reinterpret_cast<char*>(head_.get() + 1); }
+
+  boost::intrusive_ptr<Head> head_;
 };
 
 // `text`, or past `max_bytes` its start and a digest of the whole that is alike on every node.

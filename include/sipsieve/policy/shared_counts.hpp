@@ -26,11 +26,11 @@ class SharedCounts final : public Counters::Watcher {
   void set_remote(const SharedHandle& handle, std::span<const SharedBin> bins, Instant now);
 
  private:
-  class Batch;
+  class KeyList;
 
   bool is_near_limit(const Flow& flow) const;
   void enqueue(Flow& flow, bool urgent);
-  void drain(std::deque<std::uint64_t>& queue, Batch& batch, std::size_t most);
+  void drain(std::deque<std::uint64_t>& queue, KeyList& list, std::size_t most);
   Meter* find_meter(const SharedHandle& handle, bool needed);
 
   Counters& counters_;

@@ -20,8 +20,6 @@ class Sieve {
   // The snapshot must outlive the next configure().
   Sieve(const config::Snapshot& snapshot, Sink& sink, const Hasher& hasher);
 
-  // Fills in the rest from arrival.delivery. It changes nothing, so it may run ahead of process().
-  void read(Arrival& arrival) const;
   void process(const Arrival& arrival);
   void advance(Instant now);
 
@@ -34,7 +32,7 @@ class Sieve {
   void adopt(const Offences& offences);
   void adopt(const Registration& registration);
 
-  bool is_trusted(net::Address address) const;
+  bool is_trusted(const net::Address& address) const;
   Stats stats() const;
   Instant now() const { return now_; }
   const Ids& ids() const { return ids_; }
@@ -52,7 +50,7 @@ class Sieve {
   void take_inbound(const Arrival& arrival);
   bool drop_by_hand(net::Address address);
   Charge charge_for(const Arrival& arrival);
-  Charge charge_to_trunk(const Arrival& arrival, const config::Trunk& trunk, Charge charge) const;
+  void charge_to_trunk(const Arrival& arrival, const config::Trunk& trunk, Charge& charge) const;
   void deny(const Arrival& arrival, const Charge& charge, const Denial& denial);
   void enforce_limits(const Arrival& arrival, const Charge& charge, Flow& flow);
   void block_offender(Block block, Duration window);

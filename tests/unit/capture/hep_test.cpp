@@ -48,7 +48,8 @@ TEST_CASE("HEP in which neither end is the SBC is not guessed at") {
 
 TEST_CASE("HEP needs the key, where there is one") {
   Mirror sbc{"secret"};
-  for (const std::string& chunk : {std::string{}, hep_chunk(14, "guess"), hep_chunk(14, "secret")}) {
+  for (const std::string& chunk :
+       {std::string{}, hep_chunk(14, "guess"), hep_chunk(14, "secret")}) {
     sbc.reports(hep(phone_to_sbc(), IPPROTO_UDP, request("INVITE"), chunk));
   }
   CHECK(sbc.transcript.take() == Lines{"INVITE 1001"});

@@ -14,15 +14,17 @@ std::string faults_of_acme(const std::string& text) {
 }  // namespace
 
 TEST_CASE("limits resolve key by key: device, account, system") {
-  const auto snapshot = valid(load_texts(
-      "", {{"system.toml", "[device.per_second]\nregistrations = 4\ninvites = 5\ntotal_packets = 20\n"
-                           "[account.per_minute]\nregistrations = 100"},
-           {"accounts/acme.toml", "realms = ['acme.example']\n"
-                                  "device.per_second = { invites = 7, total_packets = 0 }\n"
-                                  "[devices.reception]\n"
-                                  "username = '1001'\n"
-                                  "per_second.total_packets = 'unlimited'\n"
-                                  "[devices.1002]"}}));
+  const auto snapshot = valid(
+      load_texts("", {{"system.toml",
+                       "[device.per_second]\nregistrations = 4\ninvites = 5\ntotal_packets = 20\n"
+                       "[account.per_minute]\nregistrations = 100"},
+                      {"accounts/acme.toml",
+                       "realms = ['acme.example']\n"
+                       "device.per_second = { invites = 7, total_packets = 0 }\n"
+                       "[devices.reception]\n"
+                       "username = '1001'\n"
+                       "per_second.total_packets = 'unlimited'\n"
+                       "[devices.1002]"}}));
   const Account* acme = snapshot->find_account("acme.example");
   REQUIRE(acme != nullptr);
   const Device* reception = acme->find_device("1001");
@@ -48,9 +50,11 @@ TEST_CASE("limits resolve key by key: device, account, system") {
 
 TEST_CASE("realms are held without case, port or trailing dot") {
   const auto snapshot = valid(load_texts(
-      "", {{"accounts/a.toml", "realms = ['ACME.Example.', 'acme.example:5060', '[2001:DB8::1]']"}}));
+      "",
+      {{"accounts/a.toml", "realms = ['ACME.Example.', 'acme.example:5060', '[2001:DB8::1]']"}}));
   CHECK(snapshot->accounts()[0]->realms == std::vector<std::string>{"acme.example", "2001:db8::1"});
-  for (const std::string realm : {"", "a.example, b.example", "sip:a.example", "*.example", "u@a"}) {
+  for (const std::string realm :
+       {"", "a.example, b.example", "sip:a.example", "*.example", "u@a"}) {
     CHECK(faults_of_acme("realms = ['" + realm + "']").contains("expected a host name"));
   }
 }
@@ -68,8 +72,9 @@ TEST_CASE("what two documents or devices both claim is refused, with both places
 }
 
 TEST_CASE("a trunk is found by its narrowest prefix") {
-  const auto snapshot = acme_with("devices.wide.addresses = ['203.0.113.0/24', '2001:db8::/32']\n"
-                                  "devices.narrow.addresses = ['203.0.113.7']");
+  const auto snapshot = acme_with(
+      "devices.wide.addresses = ['203.0.113.0/24', '2001:db8::/32']\n"
+      "devices.narrow.addresses = ['203.0.113.7']");
   CHECK(snapshot->find_trunk(address("203.0.113.7"))->device->id == "narrow");
   CHECK(snapshot->find_trunk(address("203.0.113.8"))->device->id == "wide");
   CHECK(snapshot->find_trunk(address("2001:db8::5"))->account->id == "acme");
@@ -117,8 +122,9 @@ TEST_CASE("the shipped configuration and each of its examples are valid") {
   std::filesystem::copy("conf/limits", etc.path(""), std::filesystem::copy_options::recursive);
   for (const auto& entry : std::filesystem::recursive_directory_iterator{"conf/limits"}) {
     if (entry.path().extension() != ".example") continue;
-    std::filesystem::copy(entry, etc.path(entry.path().lexically_relative("conf/limits").native())
-                                     .replace_extension());
+    std::filesystem::copy(
+        entry,
+        etc.path(entry.path().lexically_relative("conf/limits").native()).replace_extension());
   }
   const auto with_examples = etc.load();
   CHECK(to_string(with_examples->warnings()) == "");

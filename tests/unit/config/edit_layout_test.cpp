@@ -27,19 +27,23 @@ nlohmann::json random_access_list(std::mt19937& random) {
   if (random() % 2 == 0) {
     list["order"] = "deny,allow";
     list["cidrs"] = nlohmann::json::array();
-    for (auto n = random() % 12; n > 0; --n) list["cidrs"].push_back(fmt::format("10.0.0.{}/32", n));
+    for (auto n = random() % 12; n > 0; --n)
+      list["cidrs"].push_back(fmt::format("10.0.0.{}/32", n));
   }
   return list;
 }
 
 // Every way in which TOML can say such things. Each has the comments #1 to #3.
 const std::vector<std::string> kStyles{
-    "#1\nrealms = ['a']\n\n[device.per_second] #2\ninvites = 1 #3\n[devices.desk.per_minute]\ninvites = 2",
+    "#1\nrealms = ['a']\n\n[device.per_second] #2\ninvites = 1 "
+    "#3\n[devices.desk.per_minute]\ninvites = 2",
     "realms = 'a' #1\ndevice.per_second.invites = 1 #2\ndevices.desk.per_second.invites = 2\n#3",
     "realms = 'a'\n#1\ndevice = { per_second = { invites = 1 }, per_minute = {} } #2\n"
-    "devices = { desk = { per_second.invites = 2, access_lists = { order = 'allow,deny', cidrs = [\n"
+    "devices = { desk = { per_second.invites = 2, access_lists = { order = 'allow,deny', cidrs = "
+    "[\n"
     "'10.0.0.1/32', #3\n] } } }\n",
-    "name = '''\n[device.per_second]\n# \"'''''\n[ 'devices' ] #1\n\"d\\u0065sk\" . per_second = {invites=1}\n"
+    "name = '''\n[device.per_second]\n# \"'''''\n[ 'devices' ] #1\n\"d\\u0065sk\" . per_second = "
+    "{invites=1}\n"
     "  other = {} #2\n[account]\nper_minute.invites = 1 #3 caf\xe9\n[account.per_second]\n",
     "[devices.desk.per_second]\n[devices.other]\n[devices.desk] #1\nusername = 'u'\n"
     "[access_lists]\ncidrs = [ #2\n  '10.0.0.2/32', '::1' #3\n]\norder = 'deny,allow'",
@@ -96,18 +100,22 @@ TEST_CASE("an edit keeps the encoding and the line ends") {
 }
 
 TEST_CASE("a comment in a list stays with its item") {
-  Editing scene{"[access_lists]\norder = 'allow,deny'\ncidrs = [\n"
-                "  # Paris\n  '10.0.0.1',  # office\n  '10.0.0.2',  # closed\n]\n"};
-  scene.accept(set_access_lists(*scene.current, scene.acme,
-                                parsed(R"({"order": "allow,deny", "cidrs": ["::1", "10.0.0.1"]})")));
-  CHECK(scene.text() == "[access_lists]\norder = 'allow,deny'\ncidrs = [\n"
-                        "  \"::1\",\n  # Paris\n  \"10.0.0.1\",  # office\n  # closed\n]\n");
+  Editing scene{
+      "[access_lists]\norder = 'allow,deny'\ncidrs = [\n"
+      "  # Paris\n  '10.0.0.1',  # office\n  '10.0.0.2',  # closed\n]\n"};
+  scene.accept(
+      set_access_lists(*scene.current, scene.acme,
+                       parsed(R"({"order": "allow,deny", "cidrs": ["::1", "10.0.0.1"]})")));
+  CHECK(scene.text() ==
+        "[access_lists]\norder = 'allow,deny'\ncidrs = [\n"
+        "  \"::1\",\n  # Paris\n  \"10.0.0.1\",  # office\n  # closed\n]\n");
 }
 
 TEST_CASE("any edits to a file in any style store what was sent, and lose nothing else") {
   std::mt19937 random{11};
   for (std::size_t round = 0; round < kStyles.size() * 6; ++round) {
-    Editing scene{with_line_ends(kStyles[round % kStyles.size()], std::array{"\n", "\r\n", "\r"}[round % 3])};
+    Editing scene{
+        with_line_ends(kStyles[round % kStyles.size()], std::array{"\n", "\r\n", "\r"}[round % 3])};
     const auto stored = [&] {
       const Device* desk = scene.account().find_device_by_id("desk");
       return nlohmann::json{rate_limits_json(scene.account(), nullptr),
@@ -120,7 +128,8 @@ TEST_CASE("any edits to a file in any style store what was sent, and lose nothin
     nlohmann::json expected = stored();
     for (int step = 0; step < 6; ++step) {
       const std::size_t part = random() % 4;
-      nlohmann::json& data = expected[part] = part % 2 == 0 ? random_section(random) : random_access_list(random);
+      nlohmann::json& data = expected[part] =
+          part % 2 == 0 ? random_section(random) : random_access_list(random);
       if (part == 0 && !data.empty()) data = {{random() % 2 == 0 ? "account" : "device", data}};
       const auto set = part % 2 == 0 ? set_rate_limits : set_access_lists;
       scene.accept(set(*scene.current, part < 2 ? scene.acme : scene.desk, data));

@@ -36,12 +36,14 @@ TEST_CASE_FIXTURE(Editing, "a tenant can be provisioned by edits alone") {
 
 TEST_CASE_FIXTURE(Editing, "each bad field is named by its path, and nothing is written") {
   const std::string before = text();
-  CHECK(bad_fields(set_rate_limits(*current, acme, parsed(R"({"acount": {}, "device": {"per_minute": 1,
+  CHECK(bad_fields(
+            set_rate_limits(*current, acme, parsed(R"({"acount": {}, "device": {"per_minute": 1,
       "per_second": {"invites": "many", "registrations": null, "total_packets": 1e30}}})"))) ==
         "acount device.per_minute device.per_second.invites device.per_second.registrations "
         "device.per_second.total_packets");
   CHECK(bad_fields(set_rate_limits(*current, acme, parsed("[]"))) == "data");
-  CHECK(bad_fields(set_access_lists(*current, acme, parsed(R"({"cidrs": ["x"], "user_agent": "("})"))) ==
+  CHECK(bad_fields(
+            set_access_lists(*current, acme, parsed(R"({"cidrs": ["x"], "user_agent": "("})"))) ==
         "cidrs order user_agent");
   CHECK(bad_fields(create(*current, {"new"}, parsed("{}"))) == "realms");
   CHECK(bad_fields(create(*current, {"a"}, parsed(R"({"realms": ["ACME.example"]})"))) == "realms");
@@ -49,8 +51,10 @@ TEST_CASE_FIXTURE(Editing, "each bad field is named by its path, and nothing is 
   CHECK(text() == before);
 
   accept(create(*current, desk, parsed(R"({"addresses": "::1"})")));
-  CHECK(bad_fields(create(*current, {"acme", "a"}, parsed(R"({"username": "desk"})"))) == "username");
-  CHECK(bad_fields(create(*current, {"acme", "a"}, parsed(R"({"addresses": "::1"})"))) == "addresses");
+  CHECK(bad_fields(create(*current, {"acme", "a"}, parsed(R"({"username": "desk"})"))) ==
+        "username");
+  CHECK(bad_fields(create(*current, {"acme", "a"}, parsed(R"({"addresses": "::1"})"))) ==
+        "addresses");
 }
 
 TEST_CASE_FIXTURE(Editing, "what is missing and what exists already are told apart") {
@@ -61,10 +65,12 @@ TEST_CASE_FIXTURE(Editing, "what is missing and what exists already are told apa
 }
 
 TEST_CASE_FIXTURE(Editing, "no id leaves the limits folder") {
-  for (const std::string& id : {std::string{"../../sipsieve"}, std::string{"a/b"}, std::string{".."},
-                                std::string{}, std::string{"a\0b", 3}, std::string(300, 'a')}) {
+  for (const std::string& id :
+       {std::string{"../../sipsieve"}, std::string{"a/b"}, std::string{".."}, std::string{},
+        std::string{"a\0b", 3}, std::string(300, 'a')}) {
     CHECK(bad_fields(create(*current, {id}, parsed(R"({"realm": "x"})"))) == "id");
-    CHECK(bad_fields(set_named_limit(*current, id, parsed(R"({"limit": 1, "period": 1})"))) == "id");
+    CHECK(bad_fields(set_named_limit(*current, id, parsed(R"({"limit": 1, "period": 1})"))) ==
+          "id");
     CHECK(bad_fields(put_document(*current, "accounts/" + id + ".toml", "")) == "id");
     CHECK(remove(*current, {id}).error().kind == RefusalKind::not_found);
   }
@@ -89,7 +95,8 @@ TEST_CASE_FIXTURE(Editing, "a hand edit that is not loaded yet is never lost") {
     writer.open(etc.path("accounts/acme.toml"));
   }
   etc.write("accounts/acme.toml", by_hand);
-  CHECK(set_rate_limits(*current, acme, parsed(kFiveInvites)).error().kind == RefusalKind::conflict);
+  CHECK(set_rate_limits(*current, acme, parsed(kFiveInvites)).error().kind ==
+        RefusalKind::conflict);
   CHECK(remove(*current, acme).error().kind == RefusalKind::conflict);
   CHECK(put_document(*current, "accounts/acme.toml", "").error().kind == RefusalKind::conflict);
   CHECK(text() == by_hand);
@@ -115,7 +122,8 @@ TEST_CASE_FIXTURE(Editing, "an edit keeps a file's mode and the link to it, and 
 }
 
 TEST_CASE_FIXTURE(Editing, "system limits and tiers share a document and leave each other alone") {
-  etc.write("system.toml", "[[tiers.by_action]] # old\ntier = 0\nlimit_per_hour = 1\nactions = []\n");
+  etc.write("system.toml",
+            "[[tiers.by_action]] # old\ntier = 0\nlimit_per_hour = 1\nactions = []\n");
   current = etc.load();
   accept(set_default_capacities(*current, "10000, -1\n"));
   const char* by_action = R"([{"actions":["INVITE"],"limitPerHour":30,"tier":1}])";
@@ -139,7 +147,8 @@ TEST_CASE_FIXTURE(Editing, "system limits and tiers share a document and leave e
 }
 
 TEST_CASE_FIXTURE(Editing, "named limits are documents") {
-  accept(set_named_limit(*current, "pin", parsed(R"({"limit": 3, "period": 60, "description": "a\nb"})")));
+  accept(set_named_limit(*current, "pin",
+                         parsed(R"({"limit": 3, "period": 60, "description": "a\nb"})")));
   CHECK(current->find_named_limit("pin")->description == "a\nb");
   accept(set_named_limit(*current, "pin", parsed(R"({"limit": 4, "period": 60})")));
   CHECK(named_limit_json(*current->named_limits()[0]) ==
@@ -151,7 +160,8 @@ TEST_CASE_FIXTURE(Editing, "named limits are documents") {
 }
 
 TEST_CASE_FIXTURE(Editing, "a document from another node is validated like any other") {
-  CHECK(bad_fields(put_document(*current, "accounts/b.toml", "realms = 'acme.example'")) == "realms");
+  CHECK(bad_fields(put_document(*current, "accounts/b.toml", "realms = 'acme.example'")) ==
+        "realms");
   accept(put_document(*current, "accounts/b.toml", "realms = 'b'"));
   CHECK(current->accounts().size() == 2);
   accept(put_document(*current, "accounts/b.toml", std::nullopt));

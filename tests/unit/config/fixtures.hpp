@@ -57,7 +57,9 @@ class Etc {
   }
 
   std::filesystem::path settings_file() const { return root_ / "sipsieve.toml"; }
-  std::filesystem::path path(std::string_view document) const { return root_ / "limits" / document; }
+  std::filesystem::path path(std::string_view document) const {
+    return root_ / "limits" / document;
+  }
   SnapshotPtr load() const { return valid(config::load(settings_file())); }
 
   void write(std::string_view document, std::string_view bytes) const {

@@ -56,32 +56,35 @@ TEST_CASE("relative paths start at the folder of the settings") {
 
 TEST_CASE("token costs are a number or a tree, and negative ones are passed over") {
   CHECK(settings_of("api.token_costs = 0").api.token_costs == TokenCosts{0, {}});
-  CHECK(settings_of("[api.token_costs]\nacme = 2\ndevices = { GET = 0, PUT = -1 }").api.token_costs ==
-        TokenCosts{1, {{{"acme"}, 2}, {{"devices", "GET"}, 0}}});
+  CHECK(
+      settings_of("[api.token_costs]\nacme = 2\ndevices = { GET = 0, PUT = -1 }").api.token_costs ==
+      TokenCosts{1, {{{"acme"}, 2}, {{"devices", "GET"}, 0}}});
 }
 
 TEST_CASE("all faults are told at once, each with file, line, key and the way out") {
-  CHECK(faults_of_settings("mode = 'obsreve'\n"
-                           "trusted = ['192.0.2.300']\n"
-                           "[block]\n"
-                           "forget_after = 24h\n"
-                           "adress_after = 3\n"
-                           "ipv6_prefix = 200\n") ==
-        "sipsieve.toml:1: mode: unknown value \"obsreve\"; did you mean \"observe\"? Expected "
-        "enforce or observe\n"
-        "sipsieve.toml:2: trusted: expected one address or prefix such as \"192.0.2.0/24\", found "
-        "\"192.0.2.300\"\n"
-        "sipsieve.toml:4: forget_after: expected a plain number, true or false, or text in quotes "
-        "such as \"10s\"\n"
-        "sipsieve.toml:5: block.adress_after: unknown key; did you mean \"address_after\"? Expected "
-        "durations, forget_after, address_after or ipv6_prefix\n"
-        "sipsieve.toml:6: block.ipv6_prefix: expected a whole number from 32 to 128, found 200");
+  CHECK(
+      faults_of_settings("mode = 'obsreve'\n"
+                         "trusted = ['192.0.2.300']\n"
+                         "[block]\n"
+                         "forget_after = 24h\n"
+                         "adress_after = 3\n"
+                         "ipv6_prefix = 200\n") ==
+      "sipsieve.toml:1: mode: unknown value \"obsreve\"; did you mean \"observe\"? Expected "
+      "enforce or observe\n"
+      "sipsieve.toml:2: trusted: expected one address or prefix such as \"192.0.2.0/24\", found "
+      "\"192.0.2.300\"\n"
+      "sipsieve.toml:4: forget_after: expected a plain number, true or false, or text in quotes "
+      "such as \"10s\"\n"
+      "sipsieve.toml:5: block.adress_after: unknown key; did you mean \"address_after\"? Expected "
+      "durations, forget_after, address_after or ipv6_prefix\n"
+      "sipsieve.toml:6: block.ipv6_prefix: expected a whole number from 32 to 128, found 200");
 }
 
 TEST_CASE("settings that contradict each other are refused") {
   CHECK(faults_of_settings("block.durations = []").contains("at least one"));
   CHECK(faults_of_settings("block.durations = ['1h', '1m']").contains("shortest to the longest"));
-  CHECK(faults_of_settings("capture = { ports = [1], tls_ports = [1] }").contains("cannot be both"));
+  CHECK(
+      faults_of_settings("capture = { ports = [1], tls_ports = [1] }").contains("cannot be both"));
   CHECK(faults_of_settings("capture = { ports = [], tls_ports = [] }").contains("no port"));
   CHECK(faults_of_settings("api.tls_key = 'k'").contains("api.tls_certificate: is required"));
   CHECK(settings_of("capture.ports = [5061]").capture.tls_ports.empty());
@@ -130,7 +133,8 @@ TEST_CASE("the daemon can still be found after a bad edit") {
 }
 
 TEST_CASE("keys that a reload cannot apply are named") {
-  const Settings changed = settings_of("mode = 'observe'\nstate_dir = '/x'\napi.listen = '[::1]:1'");
+  const Settings changed =
+      settings_of("mode = 'observe'\nstate_dir = '/x'\napi.listen = '[::1]:1'");
   CHECK(keys_needing_restart(Settings{}, changed) ==
         std::vector<std::string>{"state_dir", "api.listen"});
 }

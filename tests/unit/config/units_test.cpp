@@ -6,9 +6,9 @@ namespace sipsieve::config::testing {
 
 TEST_CASE("durations are read as people write them") {
   const std::map<std::string, Duration> cases{
-      {"90", 90s},         {"90s", 90s},       {"1h30m", 90min},   {"1h 30 min", 90min},
-      {"10 min", 10min},   {" 2 Hours ", 2h},  {"1.5h", 90min},    {"0.125", 125ms},
-      {"250ms", 250ms},    {"7d", 168h},       {"1 week", 168h},   {"0", 0s},
+      {"90", 90s},       {"90s", 90s},      {"1h30m", 90min}, {"1h 30 min", 90min},
+      {"10 min", 10min}, {" 2 Hours ", 2h}, {"1.5h", 90min},  {"0.125", 125ms},
+      {"250ms", 250ms},  {"7d", 168h},      {"1 week", 168h}, {"0", 0s},
   };
   for (const auto& entry : cases) {
     CAPTURE(entry.first);

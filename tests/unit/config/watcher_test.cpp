@@ -9,7 +9,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
-std::string invites_of(int limit) { return fmt::format("[device.per_second]\ninvites = {}\n", limit); }
+std::string invites_of(int limit) {
+  return fmt::format("[device.per_second]\ninvites = {}\n", limit);
+}
 
 // A daemon's loop, with the real inotify.
 struct Watched {

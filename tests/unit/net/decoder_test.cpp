@@ -26,7 +26,8 @@ std::string numbered_text(std::size_t size) {
 
 // A decoder, and what came out of it for port 5060.
 struct Decoding : PacketHandler {
-  explicit Decoding(Decoder::Options options = {.tunnels = Tunnels::all(), .verify_checksums = true},
+  explicit Decoding(Decoder::Options options = {.tunnels = Tunnels::all(),
+                                                .verify_checksums = true},
                     std::size_t max_datagrams = 64, std::size_t max_bytes = 1 << 20)
       : decoder(std::move(options), max_datagrams, max_bytes, Hasher{1}, *this) {}
 
@@ -64,9 +65,9 @@ std::vector<std::string> tunnels_around(const std::string& packet) {
   return {
       ip(tunnel_flow(), packet[0] >> 4 == 4 ? IPPROTO_IPIP : IPPROTO_IPV6, packet),
       gre(be16(0) + typed(packet)),
-      gre(be16(0xb000) + be16(0x6558) + zeros(12) + frame),             // Ethernet, all options
-      gre(be16(0) + be16(0x88be) + frame),                              // ERSPAN I
-      gre(be16(0x1000) + be16(0x88be) + zeros(4 + 8) + frame),          // ERSPAN II
+      gre(be16(0xb000) + be16(0x6558) + zeros(12) + frame),     // Ethernet, all options
+      gre(be16(0) + be16(0x88be) + frame),                      // ERSPAN I
+      gre(be16(0x1000) + be16(0x88be) + zeros(4 + 8) + frame),  // ERSPAN II
       gre(be16(0x1000) + be16(0x22eb) + zeros(4 + 11) + be8(1) + zeros(8) + frame),  // ERSPAN III
       udp(tunnel_flow(kVxlanPort), be8(8) + zeros(7) + frame),
       udp(tunnel_flow(kGtpPort), be16(0x30ff) + zeros(6) + packet),
@@ -138,8 +139,8 @@ TEST_CASE("IPv6 extension headers are passed over") {
   const std::string headers = be8(IPPROTO_ROUTING) + zeros(7) + be8(IPPROTO_FRAGMENT) + be8(1) +
                               zeros(14) + be8(IPPROTO_DSTOPTS) + zeros(7) + be8(IPPROTO_UDP) +
                               zeros(7);
-  CHECK(Decoding{}.take(ipv6(v6_flow(), IPPROTO_HOPOPTS, headers + udp_datagram(v6_flow(), "hi"))) ==
-        Payloads{"hi"});
+  CHECK(Decoding{}.take(ipv6(v6_flow(), IPPROTO_HOPOPTS,
+                             headers + udp_datagram(v6_flow(), "hi"))) == Payloads{"hi"});
 }
 
 TEST_CASE("what the SBC's kernel would not deliver is not traffic") {
@@ -209,7 +210,8 @@ TEST_CASE("fragments over a cap count against their sender, and a whole datagram
   for (const auto& [datagrams, bytes] : {std::pair{10, 1 << 20}, std::pair{1000, 16'000}}) {
     Decoding decoding{{}, static_cast<std::size_t>(datagrams), static_cast<std::size_t>(bytes)};
     std::size_t count = 0;
-    for (int id = 0; id < 100; ++id) count += decoding.take(fragments(v4_flow(), text, id)[0]).size();
+    for (int id = 0; id < 100; ++id)
+      count += decoding.take(fragments(v4_flow(), text, id)[0]).size();
     const Stats stats = decoding.stats();
     CHECK(stats.datagrams_held <= 10);
     CHECK(stats.fragments_over_cap == count);

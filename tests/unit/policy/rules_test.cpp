@@ -108,6 +108,16 @@ TEST_CASE("a changed rule lifts its blocks and keeps its counts") {
   CHECK(phone.sends(9, invite_abroad("")) == 4);
 }
 
+TEST_CASE("a rule whose pattern alone changed lifts its blocks") {
+  Documents documents = hourly_rule();
+  Scene scene{"", documents};
+  scene.registered("1001@acme.example", far_endpoint(1)).sends(3, invite_abroad(""));
+  std::string& rule = documents.begin()->second;
+  rule.replace(rule.find("^(00"), 4, "^(011");
+  scene.reload("", documents);
+  CHECK(scene.lifted.size() == 1);
+}
+
 TEST_CASE("over the calls at once, INVITEs stop until a call ends, in whichever way") {
   Scene scene{"", two_calls_at_once()};
   Phone phone = scene.registered("1001@acme.example", "203.0.113.7:5060");

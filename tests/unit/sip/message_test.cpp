@@ -38,8 +38,9 @@ TEST_CASE("a REGISTER is one however it is disguised") {
 }
 
 TEST_CASE("what is not SIP has no parts") {
-  for (const char* text : {"", "\r\n\r\n", "REGISTER", "GET / HTTP/1.1\r\n", "HTTP/1.1 200 OK\r\n",
-                           "Contact: sip:a@b\r\n", "\x80\x08 sip:a SIP/2.0\r\n", "SIP/2.0 OK\r\n"}) {
+  for (const char* text :
+       {"", "\r\n\r\n", "REGISTER", "GET / HTTP/1.1\r\n", "HTTP/1.1 200 OK\r\n",
+        "Contact: sip:a@b\r\n", "\x80\x08 sip:a SIP/2.0\r\n", "SIP/2.0 OK\r\n"}) {
     CAPTURE(text);
     CHECK(scan(text).kind == Kind::not_sip);
     CHECK_FALSE(scan(text).header("Contact"));

@@ -1,0 +1,52 @@
+#include "engine_thread.hpp"
+
+namespace sipsieve::cli {
+namespace {
+
+constexpr std::size_t kBatchesInRing = 8;
+constexpr std::size_t kDeliveriesInBatch = 256;
+// Waking a thread is slow, so one that had to wait is woken for several batches.
+constexpr std::size_t kBatchesToWake = kBatchesInRing / 2;
+
+}  // namespace
+
+EngineThread::EngineThread(policy::Engine& engine, const config::Snapshot& snapshot)
+    : snapshot_(snapshot),
+      batches_(kBatchesInRing, engine.make_batch(kDeliveriesInBatch)),
+      filling_(batches_.data()),
+      thread_([this, &engine] { run(engine); }) {}
+
+EngineThread::~EngineThread() {
+  const std::scoped_lock lock{mutex_};
+  ++filled_;
+  ended_ = true;
+  changed_.notify_one();
+}
+
+void EngineThread::receive(const net::Delivery& delivery) {
+  filling_->add(delivery, snapshot_);
+  if (filling_->full()) hand_over();
+}
+
+void EngineThread::hand_over() {
+  std::unique_lock lock{mutex_};
+  if (++filled_ - judged_ >= kBatchesToWake) changed_.notify_one();
+  changed_.wait(lock, [this] { return filled_ - judged_ < kBatchesInRing; });
+  filling_ = &batches_[filled_ % kBatchesInRing];
+  filling_->clear();
+}
+
+void EngineThread::run(policy::Engine& engine) {
+  std::unique_lock lock{mutex_};
+  while (true) {
+    changed_.wait(lock, [this] { return judged_ < filled_ || ended_; });
+    if (judged_ == filled_) return;
+    const policy::Batch& batch = batches_[judged_ % kBatchesInRing];
+    lock.unlock();
+    engine.receive(batch);
+    lock.lock();
+    if (filled_ - ++judged_ <= kBatchesInRing - kBatchesToWake) changed_.notify_one();
+  }
+}
+
+}  // namespace sipsieve::cli

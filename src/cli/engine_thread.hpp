@@ -1,0 +1,39 @@
+#pragma once
+
+#include <condition_variable>
+#include <cstddef>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+#include "sipsieve/policy/batch.hpp"
+#include "sipsieve/policy/engine.hpp"
+
+namespace sipsieve::cli {
+
+// Reads deliveries on the caller's thread while the engine judges earlier ones on another. From the
+// first delivery until it is destroyed, which waits for the last, nothing else may use the engine.
+class EngineThread final : public net::Receiver {
+ public:
+  EngineThread(policy::Engine& engine, const config::Snapshot& snapshot);
+  ~EngineThread() override;
+
+  void receive(const net::Delivery& delivery) override;
+
+ private:
+  void hand_over();
+  void run(policy::Engine& engine);
+
+  const config::Snapshot& snapshot_;
+  std::vector<policy::Batch> batches_;  // a ring
+  policy::Batch* filling_ = nullptr;
+
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::size_t filled_ = 0;
+  std::size_t judged_ = 0;
+  bool ended_ = false;
+  std::jthread thread_;
+};
+
+}  // namespace sipsieve::cli
