@@ -4,11 +4,11 @@ import json
 import re
 import time
 from collections.abc import Callable, Iterator
-from ipaddress import IPv4Address
 
 from rig import Daemon, Network, Node
 from rig.process import Word
 
+from . import traffic
 from .report import Effort, Figure, Row, expect, number
 
 API = "127.0.0.1:8000"
@@ -40,8 +40,7 @@ def _install_both_ways(addresses: list[str]) -> tuple[float, float]:
 
 
 def install_blocks(effort: Effort) -> Iterator[Row]:
-    # No two are neighbours, so none can be merged.
-    addresses = [str(IPv4Address("100.64.0.1") + 7 * n) for n in range(effort.size(100_000))]
+    addresses = traffic.scattered_addresses(effort.size(100_000))
     ours, nft = (Figure(samples, "ms")
                  for samples in zip(*(_install_both_ways(addresses) for _ in effort.runs(5))))
     yield Row(f"Installing {len(addresses):,} blocks with `block --from-file`", ours, "no slower",

@@ -85,20 +85,28 @@ def beside_a_flood(effort: Effort) -> Iterator[Row]:
               ours.median <= 10)
 
 
-def repair(effort: Effort) -> Iterator[Row]:
+def _leaks(effort: Effort, others: int) -> Figure:
     with Network() as network:
         daemon, sbc = _guarded_sbc(network)
-        daemon.command("block", "203.0.113.9")
+        # In the order of addresses, the flooder's block is restored last.
+        listed = "\n".join([*traffic.scattered_addresses(others), "203.0.113.9"])
+        daemon.command("block", "--from-file", "-", stdin=listed)
         flood(sbc.node, traffic.register(), "203.0.113.9", 5070, rate=RATE, seconds=120)
 
         def leak() -> float:
             before = sbc.count()
             sbc.node.nft("flush ruleset")
-            time.sleep(0.6)
+            time.sleep(2 if others else 0.6)
             leaked = sbc.arrivals()[before:]
             expect(not leaked or time.time() - leaked[-1].time > 0.1, "the block to be restored")
             return 1000 * ((leaked[-1].time - leaked[0].time if leaked else 0) + 1 / RATE)
 
-        ours = Figure((leak() for _ in effort.runs(11)), "ms")
-    yield Row("Time for which a blocked sender passes after `nft flush ruleset`", ours, "200 ms",
-              ours.samples[-1] <= 200)
+        return Figure((leak() for _ in effort.runs(5 if others else 11)), "ms")
+
+
+def repair(effort: Effort) -> Iterator[Row]:
+    for others in (0, effort.size(100_000)):
+        ours = _leaks(effort, others)
+        yield Row(f"The same for the last of {others:,} manual blocks" if others else
+                  "Time for which a blocked sender passes after `nft flush ruleset`",
+                  ours, "200 ms", ours.samples[-1] <= 200)

@@ -2,6 +2,7 @@
 
 import json
 import random
+import resource
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +14,7 @@ from .traffic import ROOMY_LIMITS
 
 REALMS = 1000
 SPAN = 50  # seconds: every device is still in its minute at the end
+ROUNDS = 8  # of `scale`: the requests of each device
 RAISED_CAPS = "[caps]\nsenders = 4_000_000"
 _OFFER = ("v=0\r\no=- 1 1 IN IP4 198.18.0.1\r\ns=-\r\nc=IN IP4 198.18.0.1\r\nt=0 0\r\n"
           "m=audio 10000 RTP/AVP 0 8\r\n")
@@ -36,6 +38,11 @@ def _requests(count: int, devices: int) -> Iterator[pcap.Datagram]:
         yield pcap.Datagram(SPAN * serial / count, payload, (address, 5060))
 
 
+def _cpu_of_children() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
 class _Replay:
     def __init__(self, host: Host, count: int, devices: int, settings: str = "") -> None:
         self.count = count
@@ -44,14 +51,15 @@ class _Replay:
         config = Daemon(host, ROOMY_LIMITS, settings=settings, start=False).config
         self._command = f"'{SIPSIEVE}' replay -c {config} --sbc {pcap.SBC[0]} --json"
 
-    def nanoseconds_each(self) -> float:
-        began = time.perf_counter()
+    def nanoseconds_each(self) -> tuple[float, float]:
+        """Of wall time, and of all its threads' CPU time."""
+        began, cpu = time.perf_counter(), _cpu_of_children()
         output = self.host.run("sh", "-c", f"{self._command} {self.file}", seconds=300).stdout
-        spent = time.perf_counter() - began
+        spent, cpu = time.perf_counter() - began, _cpu_of_children() - cpu
         report = json.loads(output)
         expect(sum(report["seen"].values()) == self.count and not report["blocks"],
                "replay to see every request and block nobody")
-        return 1e9 * spent / self.count
+        return 1e9 * spent / self.count, 1e9 * cpu / self.count
 
     def peak_memory(self) -> int:
         # Through a pipe, so that pages of the file are not taken for memory.
@@ -69,25 +77,30 @@ def beside_osip(effort: Effort) -> Iterator[Row]:
     count, devices = effort.size(1_500_000), effort.size(100_000)
     with Network() as network:
         replay = _Replay(network.outside, count, devices)
-        ours = Figure((replay.nanoseconds_each() for _ in effort.runs(5)), "ns")
-        osip = Figure((replay.osip_nanoseconds_each() for _ in effort.runs(3)), "ns")
+        # In turn, so that a change in the machine's speed meets both.
+        runs = [(*replay.nanoseconds_each(), replay.osip_nanoseconds_each())
+                for _ in effort.runs(7)]
+    ours, cpu, osip = (Figure(samples, "ns") for samples in zip(*runs))
     ratio = osip.median / ours.median
     yield Row(f"Time for each of {count:,} requests from {devices:,} devices", ours,
               "10 times as fast", ratio >= 10, {"`osip_message_parse`": osip},
               f"{number(ratio)} times")
+    ratio = osip.median / cpu.median
+    yield Row("CPU time for each, over both threads", cpu, "5 times as fast", ratio >= 5, {},
+              f"{number(ratio)} times")
 
 
 def at_a_million_devices(effort: Effort) -> Iterator[Row]:
-    def measure(devices: int) -> tuple[Figure, Figure]:
-        with Network() as network:
-            idle = _Replay(network.outside, 1, 1, RAISED_CAPS).peak_memory()
-            replay = _Replay(network.outside, effort.size(3_000_000), devices, RAISED_CAPS)
-            return (Figure((replay.nanoseconds_each() for _ in effort.runs(3)), "ns"),
-                    Figure([(replay.peak_memory() - idle) / devices], "bytes"))
-
-    few, many = effort.size(100_000), effort.size(1_000_000)
-    for what, small, large in zip(("Time for each request", "Memory for each device"),
-                                  measure(few), measure(many)):
+    sizes = effort.size(100_000), effort.size(1_000_000)
+    with Network() as network:
+        idle = _Replay(network.outside, 1, 1, RAISED_CAPS).peak_memory()
+        replays = [_Replay(network.outside, ROUNDS * size, size, RAISED_CAPS) for size in sizes]
+        runs = [[replay.nanoseconds_each()[0] for replay in replays] for _ in effort.runs(5)]
+        times = [Figure(samples, "ns") for samples in zip(*runs)]
+        memory = [Figure([(replay.peak_memory() - idle) / size], "bytes")
+                  for replay, size in zip(replays, sizes)]
+    for what, (small, large) in {"Time for each request": times,
+                                 "Memory for each device": memory}.items():
         ratio = large.median / small.median
-        yield Row(f"{what} at {many:,} devices", large, "within 1.5 times", ratio <= 1.5,
-                  {f"at {few:,}": small}, f"{number(ratio)} times")
+        yield Row(f"{what} at {sizes[1]:,} devices", large, "within 1.5 times", ratio <= 1.5,
+                  {f"at {sizes[0]:,}": small}, f"{number(ratio)} times")

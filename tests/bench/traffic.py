@@ -1,5 +1,7 @@
 """The messages and limits that several benchmarks share."""
 
+from ipaddress import IPv4Address
+
 from rig import messages
 
 # All four scopes count in both windows, and nobody comes near a limit.
@@ -16,3 +18,8 @@ def register(device: str = messages.DEVICE, via: str = "198.51.100.9:5070") -> b
 
 # Every packet has a new user and a new realm.
 NAMELESS = register("u########@r########.example")
+
+
+def scattered_addresses(count: int) -> list[str]:
+    """No two are neighbours, so none can be merged."""
+    return [str(IPv4Address("100.64.0.1") + 7 * n) for n in range(count)]
