@@ -53,11 +53,6 @@ bool names_all_interfaces(const config::CaptureSettings& settings) {
   return std::ranges::count(settings.interfaces, "any") > 0;
 }
 
-net::Tunnels tunnels_of(const config::CaptureSettings& settings) {
-  const config::Tunnels& open = settings.tunnels;
-  return {open.ipip, open.gre, open.erspan, open.vxlan, open.gtp};
-}
-
 Keeper::Keeper(int socket, Wishes wishes)
     : socket_(socket),
       changes_(subscribe_to_host_changes()),
@@ -112,7 +107,7 @@ void Keeper::plan_ports() {
   const config::CaptureSettings& settings = wishes_.capture;
   plan_.ports = settings.ports;
   plan_.ports.insert(plan_.ports.end(), settings.tls_ports.begin(), settings.tls_ports.end());
-  plan_.tunnels = tunnels_of(settings);
+  plan_.tunnels = settings.tunnels;
 }
 
 void Keeper::shed(std::vector<Shed> senders) {

@@ -16,8 +16,6 @@
 namespace sipsieve::capture {
 
 bool names_all_interfaces(const config::CaptureSettings& settings);
-net::Tunnels tunnels_of(const config::CaptureSettings& settings);
-
 // Keeps the capture socket's filter and promiscuous mode right as interfaces come and go and as
 // senders are shed. All of that waits for the kernel, so it has a thread of its own.
 class Keeper {

@@ -22,7 +22,7 @@ std::chrono::nanoseconds unix_now() { return std::chrono::system_clock::now().ti
 }  // namespace
 
 net::Decoder::Options decoder_options(const config::CaptureSettings& settings) {
-  return {tunnels_of(settings), settings.tunnel_senders, true};
+  return {settings.tunnels, settings.tunnel_senders, true};
 }
 
 // Says when a total that a sender can raise has grown, but not often.

@@ -24,19 +24,12 @@ std::string display_name(const std::string& path) {
 
 class Tally final : public net::Receiver {
  public:
-  explicit Tally(Seen& seen) : seen_(seen) {}
+  explicit Tally(sip::Counts& seen) : seen_(seen) {}
 
-  void receive(const net::Delivery& delivery) override {
-    const sip::Message message = sip::scan(delivery.payload);
-    if (message.kind == sip::Kind::response) ++seen_.responses;
-    if (message.kind != sip::Kind::request) return;
-    ++(message.method == sip::Method::register_ ? seen_.registers
-       : message.method == sip::Method::invite  ? seen_.invites
-                                                : seen_.other);
-  }
+  void receive(const net::Delivery& delivery) override { seen_.add(sip::scan(delivery.payload)); }
 
  private:
-  Seen& seen_;
+  sip::Counts& seen_;
 };
 
 class Player {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <future>
 #include <vector>
 
 #include "configuration.hpp"
@@ -11,7 +12,7 @@
 namespace sipsieve::cli {
 namespace {
 
-constexpr std::uint64_t kPageSize = 10'000;
+constexpr std::uint64_t kPageSize = 4'000;
 
 std::string request_target(std::string_view path, const Query& query) {
   std::string target{path};
@@ -76,17 +77,23 @@ Outcome<Json> DaemonLink::ask(std::string_view method, std::string_view path, co
 
 Outcome<std::uint64_t> DaemonLink::list(std::string_view path, Query query, std::uint64_t most,
                                         const std::function<void(const Json&)>& each) const {
-  for (std::uint64_t taken = 0;;) {
+  std::uint64_t taken = 0;
+  const auto fetch = [&] {
     query["page_size"] = std::to_string(std::min(kPageSize, most - taken));
-    const auto reply = exchange("GET", path, query);
+    return std::async([this, path, query] { return exchange("GET", path, query); });
+  };
+  for (auto next = fetch();;) {
+    const auto reply = next.get();
     if (!reply) return std::unexpected(reply.error());
     if (!reply->ok()) return refused(*reply);
-    for (const Json& item : field(reply->envelope, "data")) {
-      each(item);
-      ++taken;
-    }
+    const Json& items = field(reply->envelope, "data");
+    taken += items.size();
     query["start_key"] = text(reply->envelope, "next_start_key");
-    if (query["start_key"].empty()) return taken;
+    const bool ended = query["start_key"].empty();
+    // The next page comes while this one is handed over.
+    if (!ended && taken < most) next = fetch();
+    for (const Json& item : items) each(item);
+    if (ended) return taken;
     if (taken >= most) return std::max(taken, number(reply->envelope, "total"));
   }
 }

@@ -21,21 +21,9 @@ namespace {
 
 constexpr std::size_t kReplayRowsOnTerminal = 100;
 
-template <typename Counts>
-std::uint64_t message_total(const Counts& counts) {
-  return counts.registers + counts.invites + counts.other + counts.responses;
-}
-
 struct Replayed {
-  capture::Seen seen() const {
-    const auto& in = stats.inbound;
-    const auto& out = stats.outbound;
-    const auto& elsewhere = summary.elsewhere;
-    return {in.registers + out.registers + elsewhere.registers,
-            in.invites + out.invites + elsewhere.invites, in.other + out.other + elsewhere.other,
-            in.responses + out.responses + elsewhere.responses};
-  }
-  bool counted_any() const { return message_total(stats.inbound) + stats.not_sip > stats.trusted; }
+  sip::Counts seen() const { return stats.inbound + stats.outbound + summary.elsewhere; }
+  bool counted_any() const { return stats.inbound.total() + stats.not_sip > stats.trusted; }
   Duration length() const { return summary.end - capture::kReplayStart; }
   std::uint64_t block_count() const { return log.entries().size() + log.omitted(); }
 
@@ -60,7 +48,7 @@ void print_replay_json(const Console& console, const Replayed& replayed) {
   for (const auto& entry : replayed.log.reports()) reports.push_back(replayed_block_json(entry));
   json sbc = json::array();
   for (const net::Prefix& prefix : replayed.summary.sbc) sbc.push_back(net::to_string(prefix));
-  const capture::Seen seen = replayed.seen();
+  const sip::Counts seen = replayed.seen();
   const Configuration& used = replayed.configuration;
   blocks.print(console,
                {{"packets", replayed.summary.packets},
@@ -72,7 +60,7 @@ void print_replay_json(const Console& console, const Replayed& replayed) {
                   {"invite", seen.invites},
                   {"other", seen.other},
                   {"responses", seen.responses}}},
-                {"elsewhere", message_total(replayed.summary.elsewhere)},
+                {"elsewhere", replayed.summary.elsewhere.total()},
                 {"trusted", replayed.stats.trusted},
                 {"dropped", replayed.stats.dropped},
                 {"gated", replayed.stats.gated},
@@ -122,7 +110,7 @@ std::string replay_verdict(const Replayed& replayed) {
 }
 
 void print_replay_summary(const Console& console, const Replayed& replayed) {
-  const capture::Seen seen = replayed.seen();
+  const sip::Counts seen = replayed.seen();
   const policy::Stats& stats = replayed.stats;
   const Configuration& used = replayed.configuration;
   Facts facts;
@@ -135,7 +123,7 @@ void print_replay_summary(const Console& console, const Replayed& replayed) {
   facts.add("Seen", fmt::format("{} REGISTER, {} INVITE, {}, {}", grouped(seen.registers),
                                 grouped(seen.invites), counted(seen.other, "other request"),
                                 counted(seen.responses, "response")));
-  if (const std::uint64_t elsewhere = message_total(replayed.summary.elsewhere); elsewhere > 0) {
+  if (const std::uint64_t elsewhere = replayed.summary.elsewhere.total(); elsewhere > 0) {
     facts.add("Elsewhere", counted(elsewhere, "message") + " neither to nor from the SBC's ports");
   }
   if (stats.trusted > 0) {
@@ -163,7 +151,7 @@ void warn_of_nothing_counted(const Console& console, const Replayed& replayed) {
   } else if (!replayed.options.any_port) {
     console.warn("no SIP reached the SBC on port {}: try --port any, or --sbc",
                  fmt::join(replayed.options.ports, " or "));
-  } else if (message_total(replayed.seen()) > 0) {
+  } else if (replayed.seen().total() > 0) {
     console.warn("no SIP reached the SBC: check --sbc");
   }
 }

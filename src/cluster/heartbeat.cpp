@@ -40,7 +40,7 @@ return answer
 
 Result<> Heartbeat::beat(Redis& redis, bool again) {
   const config::SnapshotPtr snapshot = host_.snapshot();
-  policy::MessageCounts unverified;
+  sip::Counts unverified;
   host_.with_engine([&](policy::Engine& engine) { unverified = engine.stats().unverified; });
   demand_ =
       meter_.observe(unverified, snapshot->system_limits(config::Scope::system), Clock::now());

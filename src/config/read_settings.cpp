@@ -63,7 +63,7 @@ void read_interfaces(const Field& list, std::vector<std::string>& names) {
   if (list.items().empty()) list.error(R"(needs at least one interface, or "any")");
 }
 
-void read_tunnels(const Field& list, Tunnels& tunnels) {
+void read_tunnels(const Field& list, net::Tunnels& tunnels) {
   constexpr std::array<std::string_view, 5> kNames{"ipip", "gre", "erspan", "vxlan", "gtp"};
   const std::array flags{&tunnels.ipip, &tunnels.gre, &tunnels.erspan, &tunnels.vxlan,
                          &tunnels.gtp};

@@ -17,12 +17,21 @@ json WallClock::to_json(Instant instant) const {
 }
 
 json to_json(const policy::Block& block, std::uint64_t dropped) {
-  const auto text = [](const std::string& value) { return value.empty() ? json() : json(value); };
-  const auto& target = block.target;
-  json form = json::object();
+  json form;
+  write_target(block.target, form);
+  write_details(block, form);
+  form["dropped"] = dropped;
+  return form;
+}
+
+void write_target(const policy::Target& target, json& form) {
   form["address"] = net::to_string(target.address);
   form["port"] = target.is_endpoint() ? json(target.port) : json();
   form["transport"] = target.is_endpoint() ? json(net::to_string(*target.transport)) : json();
+}
+
+void write_details(const policy::Block& block, json& form) {
+  const auto text = [](const std::string& value) { return value.empty() ? json() : json(value); };
   form["drops"] = to_string(block.drops);
   form["seconds"] = block.expires == kNever ? json() : seconds_json(block.expires - block.since);
   form["cause"] = to_string(block.cause);
@@ -30,7 +39,6 @@ json to_json(const policy::Block& block, std::uint64_t dropped) {
   form["key"] = text(block.key);
   form["limit"] = text(block.limit);
   form["allowed"] = block.allowed ? json(*block.allowed) : json();
-  form["dropped"] = dropped;
   form["device"] = text(block.device);
   form["realm"] = text(block.realm);
   form["account"] = text(block.account);
@@ -38,7 +46,6 @@ json to_json(const policy::Block& block, std::uint64_t dropped) {
   form["user_agent"] = text(block.user_agent);
   form["reason"] = text(block.reason);
   form["node"] = text(block.node);
-  return form;
 }
 
 }  // namespace sipsieve::daemon

@@ -72,7 +72,8 @@ bool BlockFilter::matches(const policy::Target& target, const policy::Block& det
 void BlockList::put(std::span<const Listed> blocks) {
   const std::scoped_lock lock{mutex_};
   for (const Listed& listed : blocks) {
-    auto& held = blocks_[listed.key()];
+    // A long list comes in order.
+    auto& held = blocks_.try_emplace(blocks_.end(), listed.key())->second;
     if (held) --counts_.at(std::to_underlying(held->cause));
     held = listed.shared;
     ++counts_.at(std::to_underlying(held->cause));

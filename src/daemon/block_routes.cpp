@@ -26,12 +26,9 @@ std::string normal_device(std::string_view device) {
 // The kernel's count or, in observe mode, the engine's count of what it would be.
 std::vector<std::optional<std::uint64_t>> count_dropped(Core& core,
                                                         std::span<const Listed> blocks) {
-  std::vector<firewall::BlockId> ids;
+  std::vector<BlockKey> ids;
   ids.reserve(blocks.size());
-  for (const Listed& listed : blocks) {
-    const BlockKey key = listed.key();
-    ids.push_back({key.target, key.drops, key.manual});
-  }
+  for (const Listed& listed : blocks) ids.push_back(listed.key());
   if (core.in_force.get()->mode == config::Mode::enforce) return core.firewall.dropped(ids);
 
   constexpr std::size_t kSlice = 2048;
@@ -105,26 +102,31 @@ std::vector<control::QueryParameter> block_filter_parameters() {
 }
 
 void describe_blocks(Core& core, std::span<const Listed> blocks,
-                     const std::function<void(const Listed&, json)>& take) {
+                     const std::function<void(const Listed&, const json&)>& take) {
   const auto dropped = count_dropped(core, blocks);
   const WallClock wall;
   const Instant now = Clock::now();
+  json form;  // filled again and again, since making its members is most of the work
   for (std::size_t i = 0; i < blocks.size(); ++i) {
-    policy::Block block = blocks[i].block();
-    if (block.node.empty()) block.node = core.node;
-    json form = to_json(block, dropped[i].value_or(0));
-    form["since"] = wall.to_json(block.since);
-    form["expires"] = wall.to_json(block.expires);
-    form["seconds_left"] =
-        block.expires == kNever ? json() : seconds_json(std::max(block.expires, now) - now);
-    take(blocks[i], std::move(form));
+    const policy::Block& block = *blocks[i].shared;
+    write_target(blocks[i].target, form);
+    form["dropped"] = dropped[i].value_or(0);
+    if (i == 0 || blocks[i].shared != blocks[i - 1].shared) {
+      write_details(block, form);
+      if (block.node.empty() && !core.node.empty()) form["node"] = core.node;
+      form["since"] = wall.to_json(block.since);
+      form["expires"] = wall.to_json(block.expires);
+      form["seconds_left"] =
+          block.expires == kNever ? json() : seconds_json(std::max(block.expires, now) - now);
+    }
+    take(blocks[i], form);
   }
 }
 
 json some_blocks_json(Core& core, std::span<const Listed> blocks) {
   json list = json::array();
   describe_blocks(core, blocks.first(std::min<std::size_t>(blocks.size(), 100)),
-                  [&](const Listed&, json form) { list.push_back(std::move(form)); });
+                  [&](const Listed&, const json& form) { list.push_back(form); });
   return list;
 }
 

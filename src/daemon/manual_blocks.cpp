@@ -1,6 +1,7 @@
 #include "sipsieve/daemon/manual_blocks.hpp"
 
 #include <algorithm>
+#include <future>
 #include <map>
 #include <utility>
 
@@ -23,6 +24,8 @@ auto map_blocks(std::span<const Listed> blocks, Function function) {
 
 net::Prefix address_of(const Listed& block) { return block.target.address; }
 
+store::BlockRef ref_of(const Listed& block) { return {block.target, block.shared.get()}; }
+
 // Calls `tell` with the first block and the size of each list that `blocks` came in.
 void for_each_list(std::span<const Listed> blocks,
                    const std::function<void(const policy::Block&, std::size_t)>& tell) {
@@ -39,6 +42,7 @@ std::expected<std::vector<net::Prefix>, BlockRefusal> untrusted(const BlockOrder
                                                                 const Regime& regime,
                                                                 BlockReceipt& receipt) {
   std::vector<net::Prefix> addresses;
+  addresses.reserve(order.addresses.size());
   for (const net::Prefix& address : order.addresses) {
     auto why = regime.why_trusted(address);
     const auto inside = regime.snapshot->settings().trusted.find_overlap(address);
@@ -75,6 +79,7 @@ std::expected<BlockReceipt, BlockRefusal> ManualBlocks::add(const BlockOrder& or
                     .expires = order.duration ? now + *order.duration : kNever,
                     .reason = printable(order.reason)});
   const net::PrefixSet disjoint{*addresses};
+  receipt.added.reserve(disjoint.prefixes().size());
   for (const net::Prefix& address : disjoint.prefixes()) {
     Listed block{policy::Target::of(address), shared};
     if (auto longer = outlasting(block)) {
@@ -85,7 +90,7 @@ std::expected<BlockReceipt, BlockRefusal> ManualBlocks::add(const BlockOrder& or
   }
   receipt.merged = addresses->size() - receipt.added.size();
 
-  if (auto done = enforce(receipt.added, now); !done) return std::unexpected(done.error());
+  if (auto done = enforce(receipt.added); !done) return std::unexpected(done.error());
   announce(core_, receipt.added);
   receipt.warning = record(receipt.added, order.by, now);
   return receipt;
@@ -100,8 +105,12 @@ Result<> ManualBlocks::adopt(std::vector<Listed> blocks, Origin origin, Instant 
   });
   // Of two for one prefix, the longer must come last.
   std::ranges::sort(blocks, {}, [](const Listed& block) { return block.shared->expires; });
-  if (auto done = enforce(blocks, now); !done) return std::unexpected(done.error().message);
-  if (origin != Origin::disk) record(blocks, {}, now);
+  if (auto done = enforce(blocks); !done) return std::unexpected(done.error().message);
+  if (origin == Origin::disk) {
+    list(blocks, now);
+  } else {
+    record(blocks, {}, now);
+  }
   return {};
 }
 
@@ -110,8 +119,7 @@ std::optional<Listed> ManualBlocks::outlasting(const Listed& block) const {
   return held && held->shared->expires > block.shared->expires ? held : std::nullopt;
 }
 
-std::expected<void, BlockRefusal> ManualBlocks::enforce(std::span<const Listed> blocks,
-                                                        Instant now) {
+std::expected<void, BlockRefusal> ManualBlocks::enforce(std::span<const Listed> blocks) {
   if (blocks.empty()) return {};
   const auto is_new = [this](const Listed& block) { return !core_.blocks.find(block.key()); };
   const std::size_t total = core_.blocks.counts().at(std::to_underlying(policy::Cause::manual)) +
@@ -128,21 +136,26 @@ std::expected<void, BlockRefusal> ManualBlocks::enforce(std::span<const Listed> 
   if (auto done = core_.firewall.block(elements); !done) {
     return std::unexpected(BlockRefusal{RefusalKind::kernel, done.error()});
   }
-  core_.blocks.put(blocks);
-  tell_engine(now);
   return {};
 }
 
-// Returns a warning if the disk refused.
+void ManualBlocks::list(std::span<const Listed> blocks, Instant now) {
+  core_.blocks.put(blocks);
+  tell_engine(now);
+}
+
+// Lists, saves and logs what is in the kernel. Returns a warning if the disk refused.
 std::string ManualBlocks::record(std::span<const Listed> blocks, std::string_view by, Instant now) {
   if (blocks.empty()) return {};
+  auto saving = std::async([&] { return core_.store.commit(map_blocks(blocks, ref_of), {}); });
+  list(blocks, now);
   for_each_list(blocks, [&](const policy::Block& first, std::size_t size) {
     core_.journal.blocked(first, now, size, by);
   });
-  const auto whole = map_blocks(blocks, &Listed::block);
-  const auto saved = core_.store.commit(whole, {});
+  const auto saved = saving.get();
   if (saved) return {};
-  for (const policy::Block& block : whole) core_.store.put(block);  // for when there is room again
+  // For when there is room again.
+  for (const Listed& block : blocks) core_.store.put(block.block());
   std::string warning = "blocked, but not saved, so a reboot would lose it: " + saved.error();
   log::warning("{}", warning);
   return warning;
@@ -175,9 +188,8 @@ Result<std::size_t> ManualBlocks::lift_if(const std::function<bool(const Listed&
   for_each_list(blocks, [&](const policy::Block& first, std::size_t size) {
     core_.journal.ended(first, Ending::lifted, 0, now, size, by);
   });
-  const auto whole = map_blocks(blocks, &Listed::block);
-  if (!core_.store.commit({}, whole)) {
-    for (const policy::Block& block : whole) core_.store.erase(block);
+  if (!core_.store.commit({}, map_blocks(blocks, ref_of))) {
+    for (const Listed& block : blocks) core_.store.erase(block.block());
   }
   return blocks.size();
 }

@@ -66,8 +66,8 @@ Sample Monitor::sample() {
 
 void Monitor::note(const Sample& latest, Instant now) {
   kernel_follows_ = latest.firewall.in_sync;
-  const policy::MessageCounts& seen = latest.engine.inbound;
-  const std::uint64_t messages = seen.registers + seen.invites + seen.other + seen.responses;
+  const sip::Counts& seen = latest.engine.inbound;
+  const std::uint64_t messages = seen.total();
   std::vector<std::string> lines;
   {
     const std::scoped_lock lock{mutex_};

@@ -59,7 +59,7 @@ std::vector<control::QueryParameter> block_filter_parameters();
 
 // Calls `take` with the public form of each block, which has its times and the kernel's count.
 void describe_blocks(Core& core, std::span<const Listed> blocks,
-                     const std::function<void(const Listed&, nlohmann::json)>& take);
+                     const std::function<void(const Listed&, const nlohmann::json&)>& take);
 // The first hundred of them.
 nlohmann::json some_blocks_json(Core& core, std::span<const Listed> blocks);
 

@@ -18,7 +18,7 @@ using control::Json;
 using control::Request;
 using control::Response;
 
-Json counts_json(const policy::MessageCounts& counts) {
+Json counts_json(const sip::Counts& counts) {
   return {{"register", counts.registers},
           {"invite", counts.invites},
           {"other", counts.other},

@@ -43,7 +43,7 @@ policy::Block leftover_block(const Stay& stay, Instant now) {
           .reason = kLeftoverReason};
 }
 
-Element element_of(const BlockId& block) {
+Element element_of(const BlockKey& block) {
   return block.manual ? Element::of(Role::manual, block.target.address)
                       : Element::of(block.target, block.drops);
 }
@@ -62,7 +62,7 @@ class Nftables final : public Firewall {
   }
 
   void blocked(const policy::Block& block) override {
-    const Element element = element_of(BlockId::of(block));
+    const Element element = element_of(BlockKey::of(block));
     push({{element, block.expires}, block.cause == policy::Cause::crowd});
     // Only now may the blocks that it replaces go.
     for (const Element& old : replaced_) {
@@ -72,7 +72,7 @@ class Nftables final : public Firewall {
   }
 
   void ended(const policy::Block& block, End how, std::uint64_t /*dropped*/) override {
-    const Element element = element_of(BlockId::of(block));
+    const Element element = element_of(BlockKey::of(block));
     if (how == End::replaced) replaced_.push_back(element);
     if (how == End::lifted) push({{element, kAbsent}});
   }
@@ -126,7 +126,7 @@ class Nftables final : public Firewall {
 
   Result<> flush() override { return writer_.submit({}).get(); }
 
-  std::vector<std::optional<std::uint64_t>> dropped(std::span<const BlockId> blocks) override {
+  std::vector<std::optional<std::uint64_t>> dropped(std::span<const BlockKey> blocks) override {
     std::vector<Element> elements(blocks.size());
     std::ranges::transform(blocks, elements.begin(), element_of);
     return reader_.packets(elements);

@@ -15,7 +15,8 @@ bool sorts_before(const Prefix& a, const Prefix& b) {
 }  // namespace
 
 PrefixSet::PrefixSet(std::vector<Prefix> prefixes) {
-  std::ranges::sort(prefixes, sorts_before);
+  if (!std::ranges::is_sorted(prefixes, sorts_before)) std::ranges::sort(prefixes, sorts_before);
+  prefixes_.reserve(prefixes.size());
   for (const Prefix& prefix : prefixes) {
     if (prefixes_.empty() || !prefixes_.back().contains(prefix)) prefixes_.push_back(prefix);
   }

@@ -4,19 +4,6 @@
 #include "sipsieve/sip/registration.hpp"
 
 namespace sipsieve::policy {
-namespace {
-
-void count_message(MessageCounts& counts, const sip::Message& message) {
-  if (message.kind == sip::Kind::response) {
-    ++counts.responses;
-  } else if (message.kind == sip::Kind::request) {
-    counts.registers += message.method == sip::Method::register_ ? 1 : 0;
-    counts.invites += message.method == sip::Method::invite ? 1 : 0;
-    counts.other += message.method == sip::Method::other ? 1 : 0;
-  }
-}
-
-}  // namespace
 
 Sieve::Sieve(const config::Snapshot& snapshot, Sink& sink, const Hasher& hasher)
     : snapshot_(&snapshot),
@@ -33,7 +20,7 @@ Sieve::Sieve(const config::Snapshot& snapshot, Sink& sink, const Hasher& hasher)
 void Sieve::process(const Arrival& arrival) {
   advance(arrival.delivery.at);
   const bool inbound = arrival.delivery.direction == net::Delivery::Direction::inbound;
-  count_message(inbound ? stats_.inbound : stats_.outbound, arrival.message);
+  (inbound ? stats_.inbound : stats_.outbound).add(arrival.message);
   if (inbound && arrival.message.kind == sip::Kind::not_sip) ++stats_.not_sip;
   if (is_trusted(arrival.delivery.peer.address)) {
     stats_.trusted += inbound ? 1 : 0;
@@ -93,7 +80,7 @@ void Sieve::take_inbound(const Arrival& arrival) {
     if (block->cause == Cause::rule) rules_.dropped(arrival, charge, *block);
     return;
   }
-  if (!charge.verified) count_message(stats_.unverified, arrival.message);
+  if (!charge.verified) stats_.unverified.add(arrival.message);
   Flow& flow = counters_.flow_of(charge);
   if (flow.guarded) {
     if (const auto denial = check_access(arrival, charge, *snapshot_)) {

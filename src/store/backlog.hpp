@@ -10,16 +10,7 @@
 
 namespace sipsieve::store {
 
-struct BlockKey {
-  policy::Target target;
-  policy::Drops drops = policy::Drops::all;
-  bool manual = false;
-
-  static BlockKey of(const policy::Block& block) {
-    return {block.target, block.drops, block.cause == policy::Cause::manual};
-  }
-  auto operator<=>(const BlockKey&) const = default;
-};
+using policy::BlockKey;
 
 // The changes that wait for the disk. Only the last one to each record is kept, so a long outage
 // needs no more room than the state itself.

@@ -124,8 +124,10 @@ Database::Outcome<> Database::write(const Changes& changes, const Clocks& now) {
            << to_microseconds(now.wall.time_since_epoch());
   });
   write(changes.backlog);
-  for (const policy::Block& block : changes.erase) erase(BlockKey::of(block));
-  for (const policy::Block& block : changes.put) put(block);
+  for (const auto& [target, details] : changes.erase) {
+    erase({target, details->drops, BlockKey::of(*details).manual});
+  }
+  for (const auto& [target, details] : changes.put) put(target, *details);
   connection_.run(
       "DELETE FROM events WHERE id <= (SELECT max(id) FROM events) - ?",
       [&](Parameters& values) { values << static_cast<std::int64_t>(changes.max_events); });
@@ -134,12 +136,12 @@ Database::Outcome<> Database::write(const Changes& changes, const Clocks& now) {
   return connection_.finish();
 }
 
-void Database::put(const policy::Block& block) {
-  const TargetKey target{block.target};
+void Database::put(const policy::Target& target, const policy::Block& block) {
+  const TargetKey key{target};
   connection_.run("REPLACE INTO blocks VALUES (?, ?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
                   [&](Parameters& values) {
                     values << std::int64_t{BlockKey::of(block).manual};
-                    bind_block(values, target, block, timeline_);
+                    bind_block(values, key, block, timeline_);
                   });
 }
 
@@ -153,7 +155,7 @@ void Database::erase(const BlockKey& block) {
 
 // What has ended is written like the rest: it is never loaded, and is soon cleared away.
 void Database::write(const Backlog& backlog) {
-  for (const auto& [key, block] : backlog.blocks()) block ? put(*block) : erase(key);
+  for (const auto& [key, block] : backlog.blocks()) block ? put(block->target, *block) : erase(key);
   for (const auto& entry : backlog.offences()) {
     const TargetKey target{entry.first};
     const std::vector<Instant>& times = entry.second;

@@ -12,8 +12,8 @@ namespace sipsieve::store {
 // One transaction.
 struct Changes {
   const Backlog& backlog;
-  std::span<const policy::Block> put;
-  std::span<const policy::Block> erase;
+  std::span<const BlockRef> put;
+  std::span<const BlockRef> erase;
   std::size_t max_events = 0;
   std::optional<Duration> forget_after;  // if set, what is over is cleared away too
 };
@@ -36,7 +36,7 @@ class Database {
   explicit Database(const std::filesystem::path& file) : connection_(file) {}
 
   Outcome<> prepare(const Clocks& now);
-  void put(const policy::Block& block);
+  void put(const policy::Target& target, const policy::Block& block);
   void erase(const BlockKey& block);
   void write(const Backlog& backlog);
   void append(const Event& event);

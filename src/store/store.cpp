@@ -67,8 +67,7 @@ class SqliteStore final : public Store {
     change([&] { return backlog_.append(std::move(event)); });
   }
 
-  Result<> commit(std::span<const policy::Block> put,
-                  std::span<const policy::Block> erase) override {
+  Result<> commit(std::span<const BlockRef> put, std::span<const BlockRef> erase) override {
     const std::scoped_lock lock{file_mutex_};
     return write(put, erase);
   }
@@ -154,7 +153,7 @@ class SqliteStore final : public Store {
     return std::exchange(backlog_, Backlog{options_.max_pending});
   }
 
-  Result<> write(std::span<const policy::Block> put, std::span<const policy::Block> erase) {
+  Result<> write(std::span<const BlockRef> put, std::span<const BlockRef> erase) {
     Backlog backlog = take_backlog();
     const Clocks now = options_.clocks();
     Changes changes{backlog, put, erase, options_.max_events};

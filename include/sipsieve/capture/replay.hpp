@@ -12,6 +12,7 @@
 #include "sipsieve/config/settings.hpp"
 #include "sipsieve/net/delivery.hpp"
 #include "sipsieve/net/stats.hpp"
+#include "sipsieve/sip/counts.hpp"
 
 namespace sipsieve::capture {
 
@@ -39,19 +40,11 @@ struct ReplayOptions {
   std::function<void(const ReplayProgress&)> on_progress;
 };
 
-// SIP messages by kind.
-struct Seen {
-  std::uint64_t registers = 0;
-  std::uint64_t invites = 0;
-  std::uint64_t other = 0;
-  std::uint64_t responses = 0;
-};
-
 struct ReplaySummary {
   std::uint64_t packets = 0;
   Instant end = kReplayStart;    // of the last packet
   std::vector<net::Prefix> sbc;  // as given or as worked out; empty if there was no SIP
-  Seen elsewhere;                // neither to nor from the SBC's SIP ports, so not delivered
+  sip::Counts elsewhere;         // neither to nor from the SBC's SIP ports, so not delivered
   net::Stats wire;
   // A file that is cut short or damaged, timestamps that jump, a link type that is not known.
   std::vector<std::string> warnings;

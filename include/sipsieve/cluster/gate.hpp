@@ -13,13 +13,12 @@ namespace sipsieve::cluster {
 class DemandMeter {
  public:
   // `unverified` counts from the node's start. Call it a few times a second.
-  double observe(const policy::MessageCounts& unverified, const config::Limits& system,
-                 Instant now);
+  double observe(const sip::Counts& unverified, const config::Limits& system, Instant now);
 
  private:
   struct Reading {
     Instant at;
-    policy::MessageCounts counts;
+    sip::Counts counts;
   };
 
   std::deque<Reading> readings_;  // of the last minute, and one before

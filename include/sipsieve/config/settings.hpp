@@ -12,6 +12,7 @@
 #include "sipsieve/base/time.hpp"
 #include "sipsieve/net/address.hpp"
 #include "sipsieve/net/prefix_set.hpp"
+#include "sipsieve/net/tunnels.hpp"
 
 // sipsieve.toml. Members are named after its keys; docs/configuration.md describes each.
 namespace sipsieve::config {
@@ -24,23 +25,12 @@ constexpr std::string_view to_string(Mode mode) {
   return mode == Mode::enforce ? "enforce" : "observe";
 }
 
-// Those that live capture opens.
-struct Tunnels {
-  bool ipip = false;
-  bool gre = false;
-  bool erspan = false;
-  bool vxlan = false;
-  bool gtp = false;
-
-  bool operator==(const Tunnels&) const = default;
-};
-
 struct CaptureSettings {
   std::vector<std::string> interfaces{"any"};
   std::vector<std::uint16_t> ports{5060};
   std::vector<std::uint16_t> tls_ports{5061};
-  net::PrefixSet sbc_addresses;  // empty: this host's
-  Tunnels tunnels;
+  net::PrefixSet sbc_addresses;   // empty: this host's
+  net::Tunnels tunnels;           // those that live capture opens
   net::PrefixSet tunnel_senders;  // empty: anyone
   bool promiscuous = false;
   std::size_t buffer_size = std::size_t{24} << 20;  // bytes

@@ -12,6 +12,9 @@ namespace sipsieve::daemon {
 // node. Every field is always there, null where it does not apply. A replay adds `at`; the daemon
 // adds `since`, `expires` and `seconds_left`.
 nlohmann::json to_json(const policy::Block& block, std::uint64_t dropped);
+// Its first three fields, and the others but `dropped`.
+void write_target(const policy::Target& target, nlohmann::json& form);
+void write_details(const policy::Block& block, nlohmann::json& form);
 
 // Seconds, rounded to the millisecond; whole ones have no fraction.
 nlohmann::json seconds_json(Duration span);

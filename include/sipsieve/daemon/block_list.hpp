@@ -16,17 +16,7 @@ namespace sipsieve::daemon {
 
 inline constexpr std::size_t kCauseCount = 5;
 
-// Names one block, in the order of the list.
-struct BlockKey {
-  policy::Target target;
-  policy::Drops drops = policy::Drops::all;
-  bool manual = false;
-
-  static BlockKey of(const policy::Block& block) {
-    return {block.target, block.drops, block.cause == policy::Cause::manual};
-  }
-  auto operator<=>(const BlockKey&) const = default;
-};
+using policy::BlockKey;
 
 // As a `start_key`.
 std::string to_string(const BlockKey& key);

@@ -65,7 +65,8 @@ class ManualBlocks {
 
  private:
   std::optional<Listed> outlasting(const Listed& block) const;
-  std::expected<void, BlockRefusal> enforce(std::span<const Listed> blocks, Instant now);
+  std::expected<void, BlockRefusal> enforce(std::span<const Listed> blocks);
+  void list(std::span<const Listed> blocks, Instant now);
   std::string record(std::span<const Listed> blocks, std::string_view by, Instant now);
   void tell_engine(Instant now);
 

@@ -26,16 +26,7 @@ struct ManualBlock {
   Instant expires = kNever;
 };
 
-// Names one block. A manual one stands beside an automatic one of the same target.
-struct BlockId {
-  policy::Target target;
-  policy::Drops drops = policy::Drops::all;
-  bool manual = false;
-
-  static BlockId of(const policy::Block& block) {
-    return {block.target, block.drops, block.cause == policy::Cause::manual};
-  }
-};
+using policy::BlockKey;
 
 struct Stats {
   bool in_sync = true;  // false while the kernel refuses changes
@@ -93,7 +84,7 @@ class Firewall : public policy::Sink {
 
   // The packets that each block has dropped; absent for one that is not in the kernel. The time it
   // takes grows with the number asked for alone.
-  virtual std::vector<std::optional<std::uint64_t>> dropped(std::span<const BlockId> blocks) = 0;
+  virtual std::vector<std::optional<std::uint64_t>> dropped(std::span<const BlockKey> blocks) = 0;
 
   virtual Stats stats() = 0;
 };

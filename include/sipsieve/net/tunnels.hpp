@@ -20,6 +20,7 @@ struct Tunnels {
   bool gtp = false;
 
   static constexpr Tunnels all() { return {true, true, true, true, true}; }
+  bool operator==(const Tunnels&) const = default;
 };
 
 // The IP packet that a datagram carries, or nothing.

@@ -72,6 +72,18 @@ struct Block {
   std::string node;    // the cluster node that made it; empty for this one
 };
 
+// Names one block. Lists of blocks are in this order.
+struct BlockKey {
+  Target target;
+  Drops drops = Drops::all;
+  bool manual = false;
+
+  static BlockKey of(const Block& block) {
+    return {block.target, block.drops, block.cause == Cause::manual};
+  }
+  auto operator<=>(const BlockKey&) const = default;
+};
+
 // The times of a target's offences that still count, oldest first. None: it is forgotten.
 struct Offences {
   Target target;

@@ -7,16 +7,10 @@
 
 #include "sipsieve/config/limits.hpp"
 #include "sipsieve/policy/block.hpp"
+#include "sipsieve/sip/counts.hpp"
 
 // What the engine tells about itself.
 namespace sipsieve::policy {
-
-struct MessageCounts {
-  std::uint64_t registers = 0;
-  std::uint64_t invites = 0;
-  std::uint64_t other = 0;
-  std::uint64_t responses = 0;
-};
 
 struct TableUse {
   std::size_t size = 0;
@@ -25,9 +19,9 @@ struct TableUse {
 };
 
 struct Stats {
-  MessageCounts inbound;  // dropped and trusted ones too
-  MessageCounts outbound;
-  MessageCounts unverified;   // inbound, not dropped by a block: what meets the gate
+  sip::Counts inbound;  // dropped and trusted ones too
+  sip::Counts outbound;
+  sip::Counts unverified;     // inbound, not dropped by a block: what meets the gate
   std::uint64_t not_sip = 0;  // inbound: keep-alives, connections, TLS records, junk
   std::uint64_t trusted = 0;
   std::uint64_t dropped = 0;  // matched a block

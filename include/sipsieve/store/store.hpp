@@ -39,6 +39,12 @@ struct Stats {
   std::uint64_t overflows = 0;  // changes lost to a full queue
 };
 
+// A block of a list, whose members share all but their target.
+struct BlockRef {
+  policy::Target target;
+  const policy::Block* details = nullptr;
+};
+
 // The daemon's state in `state.db`. Any thread may call it but the capture thread, since the
 // methods allocate. Those that return nothing never wait for the disk: a thread of the store's own
 // writes their changes within a quarter of a second, and tries again while the disk is full.
@@ -63,8 +69,7 @@ class Store {
 
   // For manual blocks: one transaction, after all that is pending, and on the disk when it
   // returns. On failure none of it is kept.
-  virtual Result<> commit(std::span<const policy::Block> put,
-                          std::span<const policy::Block> erase) = 0;
+  virtual Result<> commit(std::span<const BlockRef> put, std::span<const BlockRef> erase) = 0;
 
   // Oldest first, with those that are still pending.
   virtual Result<std::vector<Event>> events(const EventFilter& filter) = 0;

@@ -34,7 +34,7 @@ TEST_CASE("every table of the settings is read") {
   CHECK(settings.registration_grace == 60s);
   CHECK(settings.capture.interfaces == std::vector<std::string>{"eth0"});
   CHECK(settings.capture.ports == std::vector<std::uint16_t>{5060, 5080});
-  CHECK(settings.capture.tunnels == Tunnels{.gre = true});
+  CHECK(settings.capture.tunnels == net::Tunnels{.gre = true});
   CHECK(settings.capture.buffer_size == 64 << 20);
   CHECK(settings.block == BlockSettings{{90s, 10min, 90min}, 168h, 5, 64});
   CHECK(settings.caps == Caps{.senders = 1000, .reassembly_size = 1 << 20});

@@ -58,7 +58,7 @@ class Kernel {
     REQUIRE(firewall->configure(*snapshot, {}, snapshot->settings().mode) == Result<>{});
   }
 
-  bool holds(const BlockId& block) const { return firewall->dropped({&block, 1})[0].has_value(); }
+  bool holds(const BlockKey& block) const { return firewall->dropped({&block, 1})[0].has_value(); }
 
   // What `nft` prints, errors too.
   static std::string nft(const std::string& commands) {

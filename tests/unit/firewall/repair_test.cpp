@@ -55,7 +55,7 @@ TEST_CASE_FIXTURE(Kernel, "whatever another program does to the table is undone"
     const auto repairs = firewall->stats().repairs;
     REQUIRE(nft(damage).empty());
     REQUIRE(eventually([&] {
-      return firewall->stats().repairs > repairs && holds(BlockId::of(block)) &&
+      return firewall->stats().repairs > repairs && holds(BlockKey::of(block)) &&
              shape_of_table() == shape;
     }));
   }
@@ -91,7 +91,7 @@ TEST_CASE_FIXTURE(Kernel, "a saved ruleset that is loaded later brings no old bl
   REQUIRE(eventually([&] { return firewall->stats().elements == 0; }));
 
   REQUIRE(nft("flush ruleset\n" + saved).empty());
-  CHECK(eventually([&] { return !holds(BlockId::of(block)); }));
+  CHECK(eventually([&] { return !holds(BlockKey::of(block)); }));
 }
 
 TEST_CASE_FIXTURE(Kernel, "other tables are neither touched nor a reason to repair") {
@@ -129,7 +129,7 @@ TEST_CASE_FIXTURE(Kernel, "a table that cannot be written is reported, and retri
     firewall->blocked(block);
   }
   REQUIRE(eventually([&] { return firewall->stats().in_sync; }));
-  CHECK(holds(BlockId::of(block)));
+  CHECK(holds(BlockKey::of(block)));
   CHECK_FALSE(table().contains("203.0.113.9"));
 }
 

@@ -27,7 +27,7 @@ std::vector<ManualBlock> many_addresses(std::uint32_t count) {
   return blocks;
 }
 
-BlockId manual_id(const net::Prefix& address) {
+BlockKey manual_id(const net::Prefix& address) {
   return {policy::Target::of(address), Drops::all, true};
 }
 
@@ -81,8 +81,8 @@ TEST_CASE_FIXTURE(Kernel, "a block that replaces another takes its place and its
   firewall->ended(longer, End::replaced, 0);
   firewall->blocked(wider);
   REQUIRE(firewall->flush());
-  CHECK(holds(BlockId::of(wider)));
-  CHECK_FALSE(holds(BlockId::of(longer)));
+  CHECK(holds(BlockKey::of(wider)));
+  CHECK_FALSE(holds(BlockKey::of(longer)));
 }
 
 TEST_CASE_FIXTURE(Kernel, "a block with less than a jiffy left does not last for ever") {
@@ -111,7 +111,7 @@ TEST_CASE_FIXTURE(Kernel, "a long list is whole in the kernel when it is acknowl
   start();
   const auto blocks = many_addresses(5'000);
   REQUIRE(firewall->block(blocks));
-  std::vector<BlockId> ids{manual_id(prefix("203.0.113.1"))};
+  std::vector<BlockKey> ids{manual_id(prefix("203.0.113.1"))};
   for (const auto& block : blocks) ids.push_back(manual_id(block.address));
   const auto counts = firewall->dropped(ids);
   CHECK_FALSE(counts[0].has_value());
@@ -156,7 +156,7 @@ TEST_CASE_FIXTURE(Kernel, "trunks, the gate and the mode follow the configuratio
   configure("mode = 'observe'");
   CHECK(nft("list ruleset").empty());
   configure("");
-  CHECK(holds(BlockId::of(block)));
+  CHECK(holds(BlockKey::of(block)));
   CHECK_FALSE(table().contains("chain gate"));
   CHECK(firewall->stats().netlink_errors == 0);
 }
@@ -196,7 +196,7 @@ TEST_CASE_FIXTURE(Kernel, "the next run finds the blocks of the last, and no gat
   CHECK(leftovers[0].drops == Drops::invite);
   CHECK(std::chrono::abs(leftovers[0].expires - block.expires) < 1min);
   REQUIRE(firewall->start());
-  CHECK(holds(BlockId::of(block)));
+  CHECK(holds(BlockKey::of(block)));
   CHECK(set("gate_lease").contains("udp"));
   CHECK(firewall->stats().netlink_errors == 0);
 }

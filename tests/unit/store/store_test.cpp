@@ -134,14 +134,14 @@ TEST_CASE_FIXTURE(Host, "a manual block stands beside an automatic one, and may 
   manual.cause = policy::Cause::manual;
   manual.expires = kNever;
   store->put(automatic);
-  REQUIRE(store->commit({&manual, 1}, {}));
+  REQUIRE(store->commit(std::array{BlockRef{manual.target, &manual}}, {}));
   CHECK(restart().blocks.size() == 2);
   store->erase(automatic);
   reboot(100'000h);
   const State state = restart();
   REQUIRE(state.blocks.size() == 1);
   CHECK(state.blocks[0].expires == kNever);
-  REQUIRE(store->commit({}, {&manual, 1}));
+  REQUIRE(store->commit({}, std::array{BlockRef{manual.target, &manual}}));
   CHECK(restart().blocks.empty());
 }
 
@@ -280,7 +280,9 @@ TEST_CASE_FIXTURE(Host,
       store->put(block(address));
     }
     store->erase(saved);
-    CHECK(store->commit({&refused, 1}, {}).error().contains("cannot save"));
+    CHECK(store->commit(std::array{BlockRef{refused.target, &refused}}, {})
+              .error()
+              .contains("cannot save"));
     CHECK_FALSE(store->stats().healthy);
     CHECK(store->stats().overflows == 1);
   }
