@@ -55,8 +55,9 @@ configure() {
 }
 
 # politely COMMAND...: for compilers, which are to leave the processor to any test that runs.
+# Huge pages make them up to a third faster in a virtual machine.
 politely() {
-  nice -n "${NICENESS:-5}" "$@"
+  GLIBC_TUNABLES=glibc.malloc.hugetlb=1 nice -n "${NICENESS:-5}" "$@"
 }
 
 # compile DIR [TARGET...]

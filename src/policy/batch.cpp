@@ -47,7 +47,7 @@ void Batch::add(const net::Delivery& delivery, const config::Snapshot& snapshot)
   }
   payload.copy(copy, payload.size());
   arrival.delivery.payload = {copy, payload.size()};
-  arrival.message.move_views(payload.data(), copy);
+  arrival.message.move_views(payload, copy);
 }
 
 void Batch::read(Arrival& arrival, const config::Snapshot& snapshot) const {

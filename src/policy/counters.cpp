@@ -2,6 +2,7 @@
 #include "sipsieve/policy/counters.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace sipsieve::policy {
 namespace {
@@ -77,14 +78,14 @@ bool Counters::count(Flow& flow, config::Counter counter) {
   // An earlier offender may be over a limit by counts that the sums no longer hold.
   bool doubt = flow.meter.side != nullptr;
   // Returns the tally that holds the sum: that of its one part if it has no meter.
-  const auto count_in = [&](Meter* meter, const limits::Tally& part) -> const limits::Tally& {
+  const auto count_in = [&](Meter* meter, const limits::Tally* part) {
     if (meter == nullptr) return part;
     meter->main.add(now, kind, pool_);
     doubt |= meter->remote != nullptr;
-    return meter->main;
+    return &std::as_const(meter->main);
   };
   const auto count_in_group = [&](const Group& group) {
-    const limits::Tally& sum = count_in(group.meter.get(), flow.meter.main);
+    const limits::Tally& sum = *count_in(group.meter.get(), &flow.meter.main);
     doubt |= is_over(sum, group.limits, kind);
     if (flow.verified && group.meter) group.meter->side->add(now, kind, pool_);
   };
@@ -95,8 +96,8 @@ bool Counters::count(Flow& flow, config::Counter counter) {
     if (!flow.lone) {
       const Sender& sender = senders_[flow.sender];
       doubt |= sender.meter && sender.meter->side;
-      sum = &count_in(sender.meter.get(), *sum);
-      if (!flow.verified) sum = &count_in(sources_[sender.source].meter.get(), *sum);
+      sum = count_in(sender.meter.get(), sum);
+      if (!flow.verified) sum = count_in(sources_[sender.source].meter.get(), sum);
     }
     doubt |= is_over(*sum, source_limits_, kind);
   }

@@ -48,7 +48,8 @@ const char* end_of_word(const char* at, const char* end) {
 
 // Whether the text is this word of letters, in any case.
 template <std::size_t kSize>
-bool is_word(const char* text, const char (&word)[kSize]) {
+bool is_word(std::string_view text, const char (&word)[kSize]) {
+  if (text.size() + 1 != kSize) return false;
   unsigned differences = 0;
 #pragma GCC unroll 8
   for (std::size_t i = 0; i + 1 < kSize; ++i) differences |= (text[i] | 0x20) ^ word[i];
@@ -56,8 +57,8 @@ bool is_word(const char* text, const char (&word)[kSize]) {
 }
 
 Method classify(std::string_view name) {
-  if (name.size() == 8 && is_word(name.data(), "register")) return Method::register_;
-  return name.size() == 6 && is_word(name.data(), "invite") ? Method::invite : Method::other;
+  if (is_word(name, "register")) return Method::register_;
+  return is_word(name, "invite") ? Method::invite : Method::other;
 }
 
 bool read_status(std::string_view text, Message& message) {

@@ -24,9 +24,9 @@ struct Message {
   std::optional<std::string_view> header(std::string_view name) const;
 
   // For when the payload was copied.
-  void move_views(const char* from, const char* to) {
+  void move_views(std::string_view from, const char* to) {
     const auto move = [=](std::string_view& view) {
-      if (view.data() != nullptr) view = {to + (view.data() - from), view.size()};
+      if (view.data() != nullptr) view = {to + (view.data() - from.data()), view.size()};
     };
     move(method_name);
     move(request_uri);
