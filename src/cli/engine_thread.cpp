@@ -11,10 +11,14 @@ constexpr std::size_t kBatchesToWake = kBatchesInRing / 2;
 }  // namespace
 
 EngineThread::EngineThread(policy::Engine& engine, const config::Snapshot& snapshot)
-    : snapshot_(snapshot),
-      batches_(kBatchesInRing, engine.make_batch(kDeliveriesInBatch)),
-      filling_(batches_.data()),
-      thread_([this, &engine] { run(engine); }) {}
+    : snapshot_(snapshot) {
+  batches_.reserve(kBatchesInRing);
+  while (batches_.size() < kBatchesInRing) {
+    batches_.push_back(engine.make_batch(kDeliveriesInBatch, memory_));
+  }
+  filling_ = batches_.data();
+  thread_ = std::jthread{[this, &engine] { run(engine); }};
+}
 
 EngineThread::~EngineThread() {
   const std::scoped_lock lock{mutex_};
@@ -24,7 +28,8 @@ EngineThread::~EngineThread() {
 }
 
 void EngineThread::receive(const net::Delivery& delivery) {
-  filling_->add(delivery, snapshot_);
+  filling_->add(delivery);
+  if (filling_->unread() == policy::Batch::kRun) filling_->read(snapshot_);
   if (filling_->full()) hand_over();
 }
 
@@ -41,7 +46,7 @@ void EngineThread::run(policy::Engine& engine) {
   while (true) {
     changed_.wait(lock, [this] { return judged_ < filled_ || ended_; });
     if (judged_ == filled_) return;
-    const policy::Batch& batch = batches_[judged_ % kBatchesInRing];
+    policy::Batch& batch = batches_[judged_ % kBatchesInRing];
     lock.unlock();
     engine.receive(batch);
     lock.lock();

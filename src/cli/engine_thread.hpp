@@ -2,10 +2,12 @@
 
 #include <condition_variable>
 #include <cstddef>
+#include <memory_resource>
 #include <mutex>
 #include <thread>
 #include <vector>
 
+#include "sipsieve/base/slab.hpp"
 #include "sipsieve/policy/batch.hpp"
 #include "sipsieve/policy/engine.hpp"
 
@@ -21,10 +23,14 @@ class EngineThread final : public net::Receiver {
   void receive(const net::Delivery& delivery) override;
 
  private:
+  static constexpr std::size_t kRingBytes = std::size_t{4} << 20;
+
   void hand_over();
   void run(policy::Engine& engine);
 
   const config::Snapshot& snapshot_;
+  Pages pages_{kRingBytes};  // huge ones, which are quicker to get and to go round
+  std::pmr::monotonic_buffer_resource memory_{pages_.as<char>(), kRingBytes};
   std::vector<policy::Batch> batches_;  // a ring
   policy::Batch* filling_ = nullptr;
 

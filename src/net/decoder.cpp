@@ -70,7 +70,8 @@ Decoder::Decoder(Options options, std::size_t max_datagrams, std::size_t max_byt
 
 Decoder::~Decoder() = default;
 
-void Decoder::decode(const Frame& frame) {
+// In one piece, the fields pass from step to step in registers.
+[[gnu::flatten]] void Decoder::decode(const Frame& frame) {
   advance(frame.at);
   Datagram datagram;
   datagram.path.interface = frame.interface;

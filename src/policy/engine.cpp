@@ -14,7 +14,7 @@ class Engine::Impl {
       : snapshot(std::move(first)), sieve_(*snapshot, sink, hasher) {}
 
   void receive(const net::Delivery& delivery) {
-    held_.add(delivery, *snapshot);
+    held_.add(delivery);
     if (held_.full()) sieve();
   }
 
@@ -22,6 +22,7 @@ class Engine::Impl {
 
   // The sieve, once it has seen every delivery so far.
   Sieve& sieve() {
+    held_.read(*snapshot);
     if (!held_.arrivals().empty()) process_looking_ahead(sieve_, held_.arrivals());
     held_.clear();
     return sieve_;
@@ -44,9 +45,12 @@ Engine::~Engine() = default;
 
 void Engine::receive(const net::Delivery& delivery) { impl_->receive(delivery); }
 
-Batch Engine::make_batch(std::size_t size) const { return {size, impl_->sieve().ids()}; }
+Batch Engine::make_batch(std::size_t size, std::pmr::memory_resource& memory) const {
+  return {size, impl_->sieve().ids(), &memory};
+}
 
-void Engine::receive(const Batch& batch) {
+void Engine::receive(Batch& batch) {
+  batch.read(*impl_->snapshot);
   process_looking_ahead(impl_->sieve(), batch.arrivals());
 }
 

@@ -15,6 +15,9 @@ class Pages {
 
   explicit Pages(std::size_t bytes, Fill fill = Fill::all_over);
 
+  // Takes the memory for the first `bytes` in one step, which is quicker than page by page.
+  void populate(std::size_t bytes) const;
+
   template <typename T>
   T* as() const {
     return static_cast<T*>(start_);

@@ -101,6 +101,9 @@ class Table {
     Slot slot;
   };
 
+  // One huge page. Up to there the index grows in long strides, since each costs fresh pages.
+  static constexpr std::size_t kLargeIndex = std::size_t{1} << 18;
+
   static std::uint32_t tag_of(std::uint64_t id) { return static_cast<std::uint32_t>(id >> 32); }
   std::size_t next(std::size_t at) const { return (at + 1) & mask_; }
   Entry& entry(std::size_t at) const { return index_.as<Entry>()[at]; }
@@ -113,8 +116,11 @@ class Table {
 
   // One pass in order over eight bytes a record, and never undone, so no sender can repeat it.
   void grow() {
-    const std::size_t old_size = std::exchange(mask_, 2 * mask_ + 1) + 1;
-    const Pages old = std::exchange(index_, Pages{(mask_ + 1) * sizeof(Entry)});
+    const std::size_t old_size = mask_ + 1;
+    const std::size_t new_size = old_size * (old_size < kLargeIndex ? 8 : 2);
+    mask_ = new_size - 1;
+    const Pages old = std::exchange(index_, Pages{new_size * sizeof(Entry)});
+    index_.populate(new_size * sizeof(Entry));
     for (const Entry& moved : std::span{old.as<Entry>(), old_size}) {
       if (moved.slot != kNoSlot) enter(moved);
     }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <memory_resource>
 #include <span>
 #include <vector>
 
@@ -13,26 +14,34 @@ class Snapshot;
 
 namespace sipsieve::policy {
 
-// Deliveries that have been read and wait to be judged, with copies of their payloads. Reading
-// needs none of the engine's state, so another thread may do it.
+// Deliveries that wait to be judged, with copies of their payloads. Reading them needs none
+// of the engine's state, so another thread may do it.
 class alignas(64) Batch {
  public:
-  Batch(std::size_t size, const Ids& ids);
+  // As many as are best read together, while their payloads are in the first cache.
+  static constexpr std::size_t kRun = 16;
+
+  Batch(std::size_t size, const Ids& ids,
+        std::pmr::memory_resource* memory = std::pmr::get_default_resource());
 
   // Requires !full().
-  void add(const net::Delivery& delivery, const config::Snapshot& snapshot);
+  void add(const net::Delivery& delivery);
+  // Reads what was added since the last call.
+  void read(const config::Snapshot& snapshot);
+  std::size_t unread() const { return size_ - read_; }
   bool full() const { return size_ == arrivals_.size() || used_ >= most_used_; }
-  void clear() { size_ = used_ = 0; }
-  std::span<const Arrival> arrivals() const { return {arrivals_.data(), size_}; }
+  void clear() { size_ = read_ = used_ = 0; }
+  std::span<const Arrival> arrivals() const { return {arrivals_.data(), read_}; }
 
  private:
-  void read(Arrival& arrival, const config::Snapshot& snapshot) const;
+  void read_run(std::span<Arrival> run, const config::Snapshot& snapshot) const;
 
   Ids ids_;
-  std::vector<Arrival> arrivals_;
+  std::pmr::vector<Arrival> arrivals_;
   std::size_t size_ = 0;
+  std::size_t read_ = 0;
   std::size_t most_used_;
-  std::vector<char> payloads_;
+  std::pmr::vector<char> payloads_;
   std::size_t used_ = 0;
   std::vector<char> outsize_;  // a last payload for which there was no room
 };

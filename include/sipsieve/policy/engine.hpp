@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <memory_resource>
 #include <optional>
 #include <span>
 #include <string_view>
@@ -34,9 +35,9 @@ class Engine final : public net::Receiver {
 
   // May hold a few deliveries back, to fetch their records from memory side by side.
   void receive(const net::Delivery& delivery) override;
-  // The same for deliveries that were read elsewhere, into a batch of this engine's.
-  void receive(const Batch& batch);
-  Batch make_batch(std::size_t size) const;
+  // The same for deliveries that were gathered elsewhere, in a batch of this engine's.
+  void receive(Batch& batch);
+  Batch make_batch(std::size_t size, std::pmr::memory_resource& memory) const;
   // Judges what is held back and moves time on. Call it after each block of frames, and at least
   // every 50 ms. Every other call below sees the time of the last delivery or advance.
   void advance(Instant now);

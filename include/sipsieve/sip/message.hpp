@@ -22,17 +22,6 @@ struct Message {
   // The value of the first header with this full name, in any case or in its compact form. It is
   // trimmed, and a folded one keeps its inner line ends.
   std::optional<std::string_view> header(std::string_view name) const;
-
-  // For when the payload was copied.
-  void move_views(std::string_view from, const char* to) {
-    const auto move = [=](std::string_view& view) {
-      if (view.data() != nullptr) view = {to + (view.data() - from.data()), view.size()};
-    };
-    move(method_name);
-    move(request_uri);
-    move(start_line);
-    move(rest);
-  }
 };
 
 // Reads the start line alone, as leniently as servers do: what one of them would act on is SIP.
