@@ -8,14 +8,21 @@
 #include <system_error>
 
 namespace sipsieve::firewall {
+namespace {
+
+constexpr std::size_t kUsualPlaces = 4096;
+
+}  // namespace
 
 struct VerdictQueue::Ring : boost::lockfree::spsc_queue<Verdict> {
   using spsc_queue::spsc_queue;
 };
 
 VerdictQueue::VerdictQueue(std::size_t shared, std::size_t reserved)
-    : ring_(std::make_unique<Ring>(shared + reserved)),
-      reserved_(reserved),
+    : usual_(std::make_unique<Ring>(kUsualPlaces)),
+      burst_(std::make_unique<Ring>(shared + reserved)),
+      shared_(shared),
+      places_(shared + reserved),
       bell_(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {
   if (!bell_) throw std::system_error{errno, std::generic_category(), "eventfd"};
 }
@@ -23,21 +30,32 @@ VerdictQueue::VerdictQueue(std::size_t shared, std::size_t reserved)
 VerdictQueue::~VerdictQueue() = default;
 
 bool VerdictQueue::has_room_for(const Verdict& verdict) const {
-  return ring_->write_available() >
-         (verdict.stay.element.set.role == Role::verified ? reserved_ : 0);
+  const std::size_t taken =
+      kUsualPlaces - usual_->write_available() + places_ - burst_->write_available();
+  return taken < (verdict.stay.element.set.role == Role::verified ? shared_ : places_);
 }
 
 void VerdictQueue::push(const Verdict& verdict) {
-  if (!has_room_for(verdict) || !ring_->push(verdict)) ++overflows_;
+  const bool in_burst = burst_->write_available() < places_;
+  if (!has_room_for(verdict)) {
+    ++overflows_;
+  } else if (in_burst || !usual_->push(verdict)) {
+    burst_->push(verdict);
+  }
   wake();
 }
 
 std::optional<Verdict> VerdictQueue::pop() {
+  // Asked first, because nothing enters the usual ring during a burst. That keeps the order.
+  const bool in_burst = burst_->read_available() > 0;
   Verdict verdict;
-  return ring_->pop(verdict) ? std::optional{verdict} : std::nullopt;
+  if (usual_->pop(verdict) || (in_burst && burst_->pop(verdict))) return verdict;
+  return std::nullopt;
 }
 
-bool VerdictQueue::empty() const { return ring_->read_available() == 0; }
+bool VerdictQueue::empty() const {
+  return usual_->read_available() == 0 && burst_->read_available() == 0;
+}
 
 // One system call serves until the consumer next waits.
 void VerdictQueue::wake() {

@@ -37,8 +37,11 @@ class VerdictQueue {
 
  private:
   struct Ring;
-  std::unique_ptr<Ring> ring_;
-  std::size_t reserved_;
+  // Going round touches all of a ring's memory, so the large one takes only what the small cannot.
+  std::unique_ptr<Ring> usual_;
+  std::unique_ptr<Ring> burst_;
+  std::size_t shared_;
+  std::size_t places_;
   Fd bell_;
   std::atomic<bool> rung_ = false;
   std::atomic<std::uint64_t> overflows_ = 0;

@@ -97,5 +97,23 @@ TEST_CASE("a full queue loses verified endpoints before blocks, and counts both"
   CHECK(ports == std::vector{1, 2, 4});
 }
 
+TEST_CASE("the queue keeps its order into a burst and out of it, and fills to its cap") {
+  constexpr std::size_t kCap = 10'000;
+  VerdictQueue queue{kCap, 0};
+  std::uint16_t pushed = 0;
+  std::uint16_t popped = 0;
+  const auto push_then_pop = [&](std::size_t pushes, std::size_t pops) {
+    while (pushes-- > 0) queue.push({{phone(Role::verified, ++pushed)}});
+    while (pops-- > 0) REQUIRE(queue.pop().value_or(Verdict{}).stay.element.port == ++popped);
+  };
+  push_then_pop(6000, 5000);
+  push_then_pop(6000, 7000);
+  CHECK(queue.empty());
+  push_then_pop(kCap, 0);
+  CHECK(queue.overflows() == 0);
+  CHECK_FALSE(queue.has_room_for({{phone(Role::verified, 1)}}));
+  push_then_pop(0, kCap);
+}
+
 }  // namespace
 }  // namespace sipsieve::firewall::testing
