@@ -45,13 +45,15 @@ need() {
 
 # configure DIR [OPTION...]
 configure() {
-  local dir=$1 log
-  shift
+  local dir=$1 log options=(-Dtests=true "${@:2}")
   if [[ -f $dir/build.ninja ]]; then
-    log=$(meson configure "$dir" -Dtests=true "$@" 2>&1)
+    # Even the same options would make the next build print the whole configuration again.
+    [[ $(cat "$dir/options.txt" 2>/dev/null) == "${options[*]}" ]] && return
+    log=$(meson configure "$dir" "${options[@]}" 2>&1)
   else
-    log=$(meson setup "$dir" -Dtests=true "$@" 2>&1)
+    log=$(meson setup "$dir" "${options[@]}" 2>&1)
   fi || { echo "$log" >&2 && return 1; }
+  echo "${options[*]}" >"$dir/options.txt"
 }
 
 # politely COMMAND...: for compilers, which are to leave the processor to any test that runs.

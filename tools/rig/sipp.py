@@ -51,7 +51,7 @@ def start(host: Host, scenario: Path, address: str, port: int, *flags: Word,
 
 
 def sbc(node: Node, *, ipv6: bool = False, port: int = 5060, transport: str = "udp") -> Run:
-    """Answers calls, and REGISTERs: with 200 where they have credentials, else with 401."""
+    """Answers calls and OPTIONS, and REGISTERs: with 200 if they have credentials, else 401."""
     run = start(node.inside, _SCENARIOS / "sbc.xml", node.inside_addresses[ipv6], port,
                 "-buff_size", 4 << 20, "-deadcall_wait", 0, transport=transport)
     node.inside.wait_for_port(port, run.process)

@@ -1,10 +1,11 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<scenario name="An SBC that answers calls and registrations">
+<scenario name="An SBC that answers calls, registrations and OPTIONS">
   <recv request="REGISTER" optional="true" next="register">
     <action>
       <ereg regexp="Digest" search_in="hdr" header="Authorization:" assign_to="credentials"/>
     </action>
   </recv>
+  <recv request="OPTIONS" optional="true" next="accept"/>
   <recv request="INVITE"/>
   <send>
     <![CDATA[
