@@ -12,14 +12,14 @@
 namespace sipsieve::cli {
 namespace {
 
-// "3 stream gaps, 1 malformed": those of an object's counters that are not zero.
+// "stream gaps 3, malformed 1": those of an object's counters that are not zero.
 std::string counters_in_words(const Json& counters, const std::set<std::string>& but = {}) {
   std::vector<std::string> parts;
   for (const auto& [key, value] : counters.items()) {
     if (!value.is_number_unsigned() || value == 0 || but.contains(key)) continue;
     std::string name = key;
     std::ranges::replace(name, '_', ' ');
-    parts.push_back(fmt::format("{} {}", grouped(value.get<std::uint64_t>()), name));
+    parts.push_back(fmt::format("{} {}", name, grouped(value.get<std::uint64_t>())));
   }
   return fmt::format("{}", fmt::join(parts, ", "));
 }

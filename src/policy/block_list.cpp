@@ -45,13 +45,6 @@ void BlockList::add(Block block, std::uint64_t device_id) {
   sink_.blocked(active.block);
 }
 
-bool BlockList::has(const Target& target, Cause cause) const {
-  const Blocked* blocked = blocked_.find(ids_.of(target));
-  return blocked != nullptr && std::ranges::any_of(blocked->blocks, [cause](const Active& active) {
-           return active.block.cause == cause;
-         });
-}
-
 std::size_t BlockList::lift_if(const std::function<bool(const Block&)>& is_lifted) {
   std::vector<Active*> lifted;
   blocked_.visit_all([&](Blocked& blocked) {
@@ -65,6 +58,10 @@ std::size_t BlockList::lift_if(const std::function<bool(const Block&)>& is_lifte
 
 void BlockList::lift(const Target& target, Drops drops) {
   if (Active* active = find(target, drops)) end(*active, Sink::End::lifted);
+}
+
+void BlockList::lift(const Target& target, Cause cause) {
+  while (Active* active = find(target, cause)) end(*active, Sink::End::lifted);
 }
 
 const Block* BlockList::get(const Target& target, Drops drops) const {
@@ -116,6 +113,15 @@ BlockList::Active* BlockList::find(const Target& target, Drops drops) const {
   if (blocked == nullptr) return nullptr;
   for (Active& active : blocked->blocks) {
     if (active.block.drops == drops) return &active;
+  }
+  return nullptr;
+}
+
+BlockList::Active* BlockList::find(const Target& target, Cause cause) const {
+  Blocked* blocked = blocked_.find(ids_.of(target));
+  if (blocked == nullptr) return nullptr;
+  for (Active& active : blocked->blocks) {
+    if (active.block.cause == cause) return &active;
   }
   return nullptr;
 }

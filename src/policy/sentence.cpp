@@ -26,6 +26,17 @@ std::string key_in(config::Scope scope, const Block& block, const net::Prefix& a
   return "system";
 }
 
+// Until the SBC has answered its credentials, a subscriber's phone looks like the strangers who
+// crowd its name. So each sender may try once: a REGISTER, and its reply to the challenge.
+bool is_first_login(const Arrival& arrival, const Flow& flow, limits::Tick now) {
+  constexpr auto kRegistrations = config::Counter::registrations;
+  if (flow.verified || arrival.counter() != kRegistrations) return false;
+  const std::uint64_t sent = Counters::read(flow).own_count(
+      now, config::limit_index(config::Window::per_minute, kRegistrations));
+  return sent <= 1 || (sent == 2 && (arrival.message.header("Authorization") ||
+                                     arrival.message.header("Proxy-Authorization")));
+}
+
 }  // namespace
 
 void Sieve::enforce_limits(const Arrival& arrival, const Charge& charge, Flow& flow) {
@@ -36,6 +47,10 @@ void Sieve::enforce_limits(const Arrival& arrival, const Charge& charge, Flow& f
     return;
   }
   const Breach& breach = verdict->breach;
+  if (verdict->who == Verdict::Case::crowd && breach.scope == config::Scope::device &&
+      is_first_login(arrival, flow, counters_.tick())) {
+    return;
+  }
   const net::Prefix address = address_of(charge.endpoint.address);
   const Target target =
       verdict->who == Verdict::Case::address ? Target::of(address) : Target::of(charge.endpoint);

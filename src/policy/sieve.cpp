@@ -57,14 +57,18 @@ void Sieve::learn_from_answer(const Arrival& arrival) {
   // The answer to an unregistration may list the device's other contacts, and so look like a grant.
   const Registry::Binding* held =
       registry_.find(arrival.endpoint_id, ids_.device(device.user(), device.realm()), now_);
-  const bool ends = *lifetime == 0s || (held != nullptr && held->leaving);
+  const bool ends = *lifetime == 0s ||
+                    (held != nullptr && held->leaving && !sip::lists_peer(arrival.message, peer));
   put_registration({peer, std::string{device.user()}, std::string{device.realm()}, now_,
                     ends ? now_ : now_ + *lifetime + settings_->registration_grace});
 }
 
 void Sieve::put_registration(const Registration& registration) {
-  if (!registry_.put(registration, now_)) return;
   const std::uint64_t endpoint_id = ids_.of(registration.endpoint);
+  const bool was_stranger = registry_.latest(endpoint_id, now_) == nullptr;
+  if (!registry_.put(registration, now_)) return;
+  // Its pause was for a crowd of strangers, which a verified endpoint does not answer for.
+  if (was_stranger) blocks_.lift(Target::of(registration.endpoint), Cause::crowd);
   const std::uint64_t device_id = ids_.device(registration.user, registration.realm);
   const Registry::Binding* binding = registry_.find(endpoint_id, device_id, now_);
   counters_.verify({registration.endpoint, endpoint_id, true, Charge::Kind::own, device_id,

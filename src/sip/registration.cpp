@@ -92,6 +92,15 @@ std::optional<std::chrono::seconds> granted_lifetime(const Message& response,
   return std::chrono::seconds{best ? best->second : expires.value_or(0)};
 }
 
+bool lists_peer(const Message& response, const net::Endpoint& peer) {
+  const HostPort via = sent_by(response);
+  bool listed = false;
+  for_each_contact(response, [&](const NameAddress& contact) {
+    listed = listed || fit(contact, peer, via) >= Fit::same_via;
+  });
+  return listed;
+}
+
 std::optional<std::chrono::seconds> requested_lifetime(const Message& register_request) {
   const auto expires = lifetime_in(register_request.header("Expires"));
   std::optional<std::uint32_t> longest;

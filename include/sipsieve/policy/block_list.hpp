@@ -29,7 +29,7 @@ class BlockList {
   const Block* drop(const Arrival& arrival, const Charge& charge) {
     return blocked_.empty() ? nullptr : find_and_drop(arrival, charge);
   }
-  bool has(const Target& target, Cause cause) const;
+  bool has(const Target& target, Cause cause) const { return find(target, cause) != nullptr; }
 
   // Ends and lengthens the blocks whose time has come.
   void advance(Instant now) {
@@ -38,6 +38,7 @@ class BlockList {
 
   std::size_t lift_if(const std::function<bool(const Block&)>& is_lifted);
   void lift(const Target& target, Drops drops);
+  void lift(const Target& target, Cause cause);
   // Null if there is none. A suspended block is still there.
   const Block* get(const Target& target, Drops drops) const;
   std::uint64_t dropped(const Target& target, Drops drops) const;
@@ -75,6 +76,7 @@ class BlockList {
 
   static std::optional<Persistence> persistence_for(const Block& block, std::uint64_t device_id);
   Active* find(const Target& target, Drops drops) const;
+  Active* find(const Target& target, Cause cause) const;
   Active* match(std::uint64_t id, Drops narrowest) const;
   const Block* find_and_drop(const Arrival& arrival, const Charge& charge);
   void watch(Active& active, const Arrival& arrival, const Charge& charge);

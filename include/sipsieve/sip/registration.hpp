@@ -13,6 +13,9 @@ namespace sipsieve::sip {
 std::optional<std::chrono::seconds> granted_lifetime(const Message& response,
                                                      const net::Endpoint& peer);
 
+// Whether such an answer has a Contact with the very address and port of `peer`, or of its Via.
+bool lists_peer(const Message& response, const net::Endpoint& peer);
+
 // What a REGISTER asks for: zero to unregister. Nothing for a query, which has no Contact.
 std::optional<std::chrono::seconds> requested_lifetime(const Message& register_request);
 

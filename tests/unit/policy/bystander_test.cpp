@@ -68,6 +68,25 @@ TEST_CASE("a forged From does not block the real phone, nor use up its account")
         Lines{"198.51.100.9:5060/udp invite 10s alone device per_second.invites"});
 }
 
+TEST_CASE("a phone boots while strangers crowd its name, and a second try is paused") {
+  for (const auto& [pattern, request] :
+       {std::pair{"203.0.113.66:{}", kRegister}, std::pair{"198.18.0.{}:5060", kRegister},
+        std::pair{"198.18.0.{}:5060", kOptions}}) {
+    Scene scene{"device.per_minute = {registrations = 20, total_packets = 20}"};
+    for (int i = 1; i <= 20; ++i) {
+      scene.stranger("1001@acme.example", fmt::format(fmt::runtime(pattern), i)).sends(request);
+    }
+    const Request with_password{.method = "REGISTER", .headers = "Authorization: Digest x\r\n"};
+    Phone phone = scene.stranger("1001@acme.example", "198.51.100.20:5060");
+    phone.sends(kRegister);
+    phone.sends(with_password);
+    phone.is_granted(1h);
+    CHECK(phone.calls("a"));
+    CHECK(scene.blocks().empty());
+    CHECK(scene.stranger("1001@acme.example", far_endpoint(99)).sends(9, with_password) == 3);
+  }
+}
+
 TEST_CASE("a flooder that changes port or IPv6 address loses its address, but not its neighbour") {
   for (const auto& [pattern, address] :
        {std::pair{"203.0.113.7:{}", "203.0.113.7"},

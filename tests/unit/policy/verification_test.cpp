@@ -58,6 +58,29 @@ TEST_CASE("an endpoint stays verified until its last device unregisters") {
   CHECK_FALSE(scene.is_verified(first));
 }
 
+TEST_CASE("a phone that removes an old contact of its own stays verified") {
+  Scene scene{""};
+  Phone phone = scene.registered("1@acme.example", far_endpoint(1));
+  phone.sends({.method = "REGISTER", .headers = "Contact: <sip:1@10.0.0.4>;expires=0\r\n"});
+  phone.is_granted(3000s);
+  CHECK(scene.is_verified(phone));
+}
+
+TEST_CASE("a pause ends when the SBC verifies a stranger, but not when it renews a phone") {
+  Scene scene{"account.per_minute.total_packets = 3"};
+  for (int i = 0; i < 3; ++i) scene.stranger("x@acme.example", far_endpoint(i)).sends(kOptions);
+  Phone phone = scene.stranger("1001@acme.example", far_endpoint(9));
+  phone.sends(kRegister);
+  REQUIRE(scene.made.size() == 1);
+  phone.is_granted(1h);
+  CHECK(phone.sends(2, kInvite) == 2);
+
+  scene.registered("1002@acme.example", far_endpoint(10)).sends(2, kOptions);
+  CHECK(phone.sends(2, kOptions) == 1);
+  phone.is_granted(1h);
+  CHECK_FALSE(phone.sends(kOptions));
+}
+
 TEST_CASE("a verified endpoint has a source budget of its own, which its devices do not use") {
   Scene scene{"source.per_second.total_packets = 3"};
   Phone phone = scene.registered("1001@acme.example", "203.0.113.7:5060");
