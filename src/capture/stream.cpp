@@ -20,6 +20,7 @@ class Stream::Reader final : public net::Sequencer::Reader, net::Framed {
       : stream_(stream), half_(stream.half(direction)), direction_(direction), context_(context) {}
 
   void read(std::string_view bytes) override {
+    if (std::exchange(urgent_, false)) return;
     if (stream_.carries_ == Carries::tls && sip::scan(bytes).start_line.ends_with(" SIP/2.0")) {
       stream_.carries_ = Carries::sip;
     }
@@ -44,6 +45,19 @@ class Stream::Reader final : public net::Sequencer::Reader, net::Framed {
     Half apart;
     read_clear(apart, bytes);
     forget_place(apart, 0);
+  }
+
+  // Passes on a segment. An urgent byte has a number, but the SBC's kernel takes it out of the
+  // text.
+  void take(std::uint32_t sequence, std::string_view bytes, std::uint32_t missing,
+            bool urgent = false) {
+    using Outcome = net::Sequencer::Outcome;
+    if (bytes.empty() && missing == 0) return;
+    urgent_ = urgent;
+    const auto outcome = half_.sequencer.add(sequence, bytes, missing, context_.pool, *this);
+    urgent_ = false;
+    if (outcome == Outcome::over_cap) over_cap();
+    stream_.in_doubt_ |= inbound() && outcome == Outcome::repeated;
   }
 
   void over_cap() override { ++context_.stats.streams_over_cap; }
@@ -91,11 +105,11 @@ class Stream::Reader final : public net::Sequencer::Reader, net::Framed {
   }
 
   // A sender can show capture a segment that the SBC's kernel throws away, and then send requests
-  // under the same numbers. They look like repeats, but the SBC's answers give them away.
+  // under the same numbers, or scatter urgent bytes. The SBC's answers give those requests away.
   void count_answer() {
     if (stream_.unanswered_ > -kAnswerSlack) {
       --stream_.unanswered_;
-    } else if (stream_.saw_repeat_) {
+    } else if (stream_.in_doubt_) {
       deliver(net::Delivery::Kind::opaque, Direction::inbound, {});
     }
   }
@@ -122,6 +136,7 @@ class Stream::Reader final : public net::Sequencer::Reader, net::Framed {
   const Context& context_;
   bool framing_ = false;  // by WebSocket
   bool counted_junk_ = false;
+  bool urgent_ = false;  // the next byte
 };
 
 void Stream::start(Direction direction, std::uint32_t sequence) {
@@ -130,8 +145,9 @@ void Stream::start(Direction direction, std::uint32_t sequence) {
 }
 
 void Stream::add(Direction direction, const net::Packet& packet, const Context& context) {
-  using enum net::Sequencer::Outcome;
   const bool inbound = direction == Direction::inbound;
+  const bool urgent = inbound && packet.has(net::Packet::kUrg);
+  in_doubt_ |= urgent;
   if (packet.has(net::Packet::kAck)) {
     const Direction other = inbound ? Direction::outbound : Direction::inbound;
     Reader reader{*this, other, context};
@@ -144,10 +160,13 @@ void Stream::add(Direction direction, const net::Packet& packet, const Context& 
 
   Reader reader{*this, direction, context};
   const std::uint32_t sequence = packet.sequence + (packet.has(net::Packet::kSyn) ? 1 : 0);
-  const auto outcome =
-      own.sequencer.add(sequence, packet.payload, packet.missing, context.pool, reader);
-  if (outcome == over_cap) reader.over_cap();
-  saw_repeat_ |= inbound && outcome == repeated;
+  const std::string_view bytes = packet.payload;
+  const std::uint32_t end = urgent && packet.urgent_end <= bytes.size() ? packet.urgent_end : 0;
+  if (end > 0) {
+    reader.take(sequence, bytes.substr(0, end - 1), 0);
+    reader.take(sequence + end - 1, bytes.substr(end - 1, 1), 0, true);
+  }
+  reader.take(sequence + end, bytes.substr(end), packet.missing);
 }
 
 void Stream::skip_gaps(const Context& context) {

@@ -58,7 +58,7 @@ class Stream {
   Half out_;
   net::TlsFramer records_;  // inbound
   Carries carries_;
-  bool saw_repeat_ = false;      // inbound
+  bool in_doubt_ = false;        // whether the SBC reads the same bytes
   std::int16_t unanswered_ = 0;  // inbound requests less outbound final responses
 };
 

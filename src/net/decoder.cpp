@@ -53,6 +53,7 @@ bool read_tcp(const Datagram& datagram, bool verify, Packet& packet) {
   packet.sequence = read32(bytes, 4);
   packet.acknowledged = read32(bytes, 8);
   packet.flags = read8(bytes, 13);
+  packet.urgent_end = read16(bytes, 18);
   packet.payload = after(bytes, header);
   packet.missing = bytes.size() + datagram.missing - header - packet.payload.size();
   return !verify || checksum_holds(datagram, bytes, read16(bytes, 16));

@@ -79,9 +79,11 @@ inline std::string udp(const Flow& flow, const std::string& payload) {
 }
 
 inline std::string tcp(const Flow& flow, std::uint32_t sequence, const std::string& payload,
-                       int flags = net::Packet::kAck, std::uint32_t acknowledged = 0) {
+                       int flags = net::Packet::kAck, std::uint32_t acknowledged = 0,
+                       std::uint16_t urgent_end = 0) {
   const std::string header = be16(flow.from.port) + be16(flow.to.port) + be32(sequence) +
-                             be32(acknowledged) + be8(0x50) + be8(flags) + be16(65535) + be32(0);
+                             be32(acknowledged) + be8(0x50) + be8(flags) + be16(65535) +
+                             be32(urgent_end);
   return ip(flow, IPPROTO_TCP, with_checksum(flow, IPPROTO_TCP, header + payload, 16));
 }
 

@@ -71,6 +71,7 @@ struct Packet {
   static constexpr std::uint8_t kSyn = 0x02;
   static constexpr std::uint8_t kRst = 0x04;
   static constexpr std::uint8_t kAck = 0x10;
+  static constexpr std::uint8_t kUrg = 0x20;
 
   Instant at;
   Endpoint source;
@@ -80,8 +81,9 @@ struct Packet {
   std::uint32_t sequence = 0;
   std::uint32_t acknowledged = 0;
   std::uint8_t flags = 0;
-  std::uint32_t missing = 0;  // bytes that the capture cut off the end
-  std::string_view payload;   // valid during the call
+  std::uint16_t urgent_end = 0;  // with kUrg: the offset just past the urgent byte
+  std::uint32_t missing = 0;     // bytes that the capture cut off the end
+  std::string_view payload;      // valid during the call
 
   bool has(std::uint8_t flag) const { return (flags & flag) != 0; }
 };

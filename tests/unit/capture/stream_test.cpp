@@ -22,6 +22,10 @@ struct Connection {
     wire.receive(tcp(flow, next, bytes));
     next += bytes.size();
   }
+  void write_urgent(const std::string& bytes, std::size_t end) {
+    wire.receive(tcp(flow, next, bytes, net::Packet::kAck | net::Packet::kUrg, 0, end));
+    next += bytes.size();
+  }
   void lose(const std::string& bytes) { next += bytes.size(); }
   void answer(const std::string& bytes) {
     wire.send(tcp(flow.back(), next_answer, bytes, net::Packet::kAck, next));
@@ -205,6 +209,16 @@ TEST_CASE("a sender cannot hide behind a false gap, length or repeat") {
     wire.receive(tcp(flooder.flow, flooder.next + 500'000, "x"));
     wire.wait(2s);
     CHECK(counted("REGISTER 1001") == 100);
+  }
+  SUBCASE("an urgent byte, which the SBC's kernel takes out of a length") {
+    const std::string head = "OPTIONS sip:a SIP/2.0\r\nContent-Length: 2";
+    flooder.write_urgent(head + "00000\r\n\r\n", head.size());
+    CHECK(counted("REGISTER 1001") == 100);
+  }
+  SUBCASE("an urgent byte that an earlier segment announces") {
+    flooder.write_urgent("OPTIONS sip:a SIP/2.0\r\nContent-Length: ", 40);
+    flooder.write("200000\r\n\r\n");
+    CHECK(counted("opaque") > 60);
   }
   SUBCASE("a body that no server would take") {
     flooder.write("OPTIONS sip:a SIP/2.0\r\nContent-Length: 999999999999\r\n\r\n");
