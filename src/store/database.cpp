@@ -116,6 +116,11 @@ Database::Outcome<State> Database::load(Instant now, Duration forget_after) {
   return state;
 }
 
+Database::Outcome<> Database::copy_to(const std::filesystem::path& file) {
+  connection_.run("VACUUM INTO ?", [&](Parameters& values) { values << file.native(); });
+  return connection_.finish();
+}
+
 Database::Outcome<> Database::write(const Changes& changes, const Clocks& now) {
   connection_.run("BEGIN IMMEDIATE");
   connection_.run("REPLACE INTO clock VALUES (1, ?, ?, ?, ?)", [&](Parameters& values) {

@@ -29,6 +29,8 @@ class Database {
 
   Outcome<State> load(Instant now, Duration forget_after);
   Outcome<> write(const Changes& changes, const Clocks& now);
+  // `file` must be empty.
+  Outcome<> copy_to(const std::filesystem::path& file);
   // In the order that `filter.newest` asks for: newest or oldest first.
   Outcome<std::vector<Event>> events(const EventFilter& filter);
 

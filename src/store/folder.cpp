@@ -38,6 +38,13 @@ Result<Fd> claim_folder_of(const std::filesystem::path& file) {
   return fd;
 }
 
+Result<> create_afresh(const std::filesystem::path& file) {
+  std::error_code ignored;
+  for (const char* part : {"-wal", "-shm"}) std::filesystem::remove(file.string() + part, ignored);
+  if (!create_private(file)) return std::unexpected(errno_text());
+  return {};
+}
+
 Result<std::filesystem::path> set_aside(const std::filesystem::path& file, WallTime now) {
   std::error_code error;
   std::string aside;

@@ -122,11 +122,34 @@ class SqliteStore final : public Store {
       const std::scoped_lock file_lock{file_mutex_};
       // After a reboot, the time that passed is reckoned from the wall clock of the last write.
       const bool stale = !written_ || wall_clock_stepped(*written_, options_.clocks());
-      if (waiting || stale) std::ignore = write({}, {});  // a failure is in the stats
+      if (waiting || stale || is_deleted())
+        std::ignore = write({}, {});  // a failure is in the stats
     }
   }
 
+  bool is_deleted() const {
+    std::error_code error;
+    return database_ && !std::filesystem::exists(file_, error) && !error;
+  }
+
+  // The open connection still reads all that the file held.
+  Result<> restore_deleted(Database& deleted) {
+    if (auto made = create_afresh(file_); !made) return made;
+    if (const auto copied = deleted.copy_to(file_); !copied) {
+      std::error_code ignored;
+      std::filesystem::remove(file_, ignored);
+      return std::unexpected(copied.error().message);
+    }
+    log::warning("{} was deleted: wrote it again", file_.string());
+    return {};
+  }
+
   Database::Outcome<> connect() {
+    if (database_ && is_deleted()) {
+      const auto restored = restore_deleted(*database_);
+      if (!restored) return std::unexpected(Fault{Fault::Kind::passing, restored.error()});
+      database_.reset();
+    }
     if (database_) return {};
     auto opened = Database::open(file_, options_.clocks());
     if (!opened) return std::unexpected(opened.error());

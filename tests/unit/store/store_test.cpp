@@ -128,6 +128,19 @@ TEST_CASE_FIXTURE(Host, "a block comes back with its reasons") {
   CHECK((fields(state.blocks[0]) == fields(saved)));
 }
 
+TEST_CASE_FIXTURE(Host, "a file that is deleted while in use is written again, whole") {
+  const auto before = block("198.51.100.7");
+  REQUIRE(store->commit(std::array{BlockRef{before.target, &before}}, {}));
+  SUBCASE("alone") {}
+  SUBCASE("with its log") {
+    for (const char* part : {"-wal", "-shm"}) std::filesystem::remove(file().string() + part);
+  }
+  std::filesystem::remove(file());
+  const auto after = block("198.51.100.8");
+  REQUIRE(store->commit(std::array{BlockRef{after.target, &after}}, {}));
+  CHECK(restart().blocks.size() == 2);
+}
+
 TEST_CASE_FIXTURE(Host, "a manual block stands beside an automatic one, and may have no end") {
   const auto automatic = block("198.51.100.7");
   auto manual = automatic;
