@@ -169,6 +169,7 @@ Loaded load_texts(std::string_view settings, const std::map<std::string, std::st
   Sources sources;
   Report settings_report{"sipsieve.toml"};
   sources.settings = read_settings_text(decode_text(settings), {}, settings_report);
+  sources.warnings = settings_report.warnings();
   Diagnostics errors = settings_report.errors();
   for (const auto& [name, bytes] : documents) {
     Report report{name};

@@ -27,6 +27,17 @@ void read_prefix_set(const Field& list, net::PrefixSet& set) {
   if (list) set = net::PrefixSet{read_prefixes(list)};
 }
 
+void read_trusted(const Field& list, net::PrefixSet& trusted) {
+  read_prefix_set(list, trusted);
+  for (const net::Prefix& prefix : trusted.prefixes()) {
+    // Wider than fc00::/7, the widest private range: most likely a digit is missing.
+    if (prefix.length() < 7) {
+      list.warning(fmt::format("{} is a large part of the internet, which is then never blocked",
+                               net::to_string(prefix)));
+    }
+  }
+}
+
 Result<net::Endpoint> parse_listener(std::string_view text) {
   std::string plain = ascii_lower(trim(text));
   if (plain.starts_with("localhost:")) plain.replace(0, plain.find(':'), "127.0.0.1");
@@ -225,7 +236,7 @@ Settings read_settings(const Field& root, const fs::path& folder) {
         fmt::format("the whole path of a socket can have at most {} bytes, and this has {}",
                     sizeof(sockaddr_un::sun_path) - 1, settings.control_socket.native().size()));
   }
-  read_prefix_set(root["trusted"], settings.trusted);
+  read_trusted(root["trusted"], settings.trusted);
   assign(settings.trust_local, root["trust_local"].flag());
   assign(settings.registration_grace, root["registration_grace"].duration(0s, 24h));
   assign(settings.call_timeout, root["call_timeout"].duration(1s));

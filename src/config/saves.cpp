@@ -30,7 +30,9 @@ bool is_linked(const std::string& path) {
 
 void Saves::note(const std::string& path, std::uint32_t inotify_mask, Instant now) {
   Save& save = saves_[path];
-  save.last_event = now;
+  // A file that is renamed into place is whole, so no stream of such saves can put off the last.
+  const bool whole = (inotify_mask & (IN_MOVED_TO | IN_ISDIR)) == IN_MOVED_TO;
+  save.last_event = whole ? now - kQuiet : now;
   if ((inotify_mask & IN_MODIFY) != 0) {
     save.written = true;
   } else if ((inotify_mask & IN_CREATE) != 0) {

@@ -139,4 +139,16 @@ TEST_CASE("keys that a reload cannot apply are named") {
         std::vector<std::string>{"state_dir", "api.listen"});
 }
 
+TEST_CASE("a trusted prefix that lacks a digit gets a warning") {
+  const auto warnings = [](const std::string& text) {
+    return to_string(valid(load_texts(text, {}))->warnings());
+  };
+  CHECK(warnings("trusted = ['192.0.2.5/2']").contains("192.0.0.0/2 is a large part"));
+  CHECK(warnings("trusted = ['10.0.0.0/8', 'fc00::/7']") == "");
+}
+
+TEST_CASE("a bare word is told to take quotes") {
+  CHECK(faults(load_texts("mode = observe", {})).contains("mode: text must be in quotes"));
+}
+
 }  // namespace sipsieve::config::testing

@@ -1,7 +1,9 @@
 #include "sipsieve/config/watcher.hpp"
 
 #include <poll.h>
+#include <sys/inotify.h>
 
+#include "../../../src/config/saves.hpp"
 #include "fixtures.hpp"
 
 namespace sipsieve::config::testing {
@@ -45,6 +47,15 @@ TEST_CASE_FIXTURE(Watched, "a save takes effect, in place or by rename") {
   CHECK(next_invites() == 3);
   etc.write("../sipsieve.toml", "mode = 'observe'");
   CHECK(valid(next())->settings().mode == Mode::observe);
+}
+
+TEST_CASE("a file that is renamed into place is finished at once, and a written one when quiet") {
+  const Instant now{1h};
+  Saves saves;
+  saves.note("/none/renamed.toml", IN_MOVED_TO, now);
+  saves.note("/none/written.toml", IN_CLOSE_WRITE, now);
+  CHECK_FALSE(saves.is_unfinished("/none/renamed.toml", now, Saves::Wait::until_quiet));
+  CHECK(saves.is_unfinished("/none/written.toml", now, Saves::Wait::until_quiet));
 }
 
 TEST_CASE_FIXTURE(Watched, "documents come and go, in a folder that did not exist") {
