@@ -273,6 +273,7 @@ invites = 50
 [devices.pbx]
 username = "1000"
 per_second = { invites = 30, total_packets = 120 }
+per_minute = { invites = 900, total_packets = 3600 }
 ```
 
 # SEE ALSO

@@ -15,6 +15,7 @@
 #include <utility>
 
 #include "sipsieve/base/text.hpp"
+#include "sipsieve/capture/interfaces.hpp"
 
 namespace sipsieve::capture {
 namespace {
@@ -34,17 +35,6 @@ Fd subscribe_to_host_changes() {
 void discard_messages(const Fd& fd) {
   while (recv(fd.get(), nullptr, 0, MSG_TRUNC) >= 0 || errno == ENOBUFS) {
   }
-}
-
-Result<> check_interfaces(const config::CaptureSettings& settings, const Host& host) {
-  for (const std::string& name : settings.interfaces) {
-    if (name == "any" || host.find(name) != nullptr) continue;
-    std::vector<std::string_view> names{"any"};
-    for (const Interface& interface : host.interfaces) names.emplace_back(interface.name);
-    return failure("there is no interface \"{}\": set capture.interfaces to some of {}",
-                   printable(name), printable(fmt::format("{}", fmt::join(names, ", "))));
-  }
-  return {};
 }
 
 }  // namespace
@@ -68,7 +58,7 @@ Result<std::unique_ptr<Keeper>> Keeper::start(int socket, const Wishes& wishes) 
   }
   auto host = read_host();
   if (!host) return std::unexpected(host.error());
-  if (auto known = check_interfaces(wishes.capture, *host); !known)
+  if (auto known = check_interfaces(wishes.capture.interfaces); !known)
     return std::unexpected(known.error());
   keeper->follow(*std::move(host));
   if (auto attached = keeper->attach_filter(); !attached) return std::unexpected(attached.error());

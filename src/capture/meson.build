@@ -9,6 +9,7 @@ sources = files(
   'hep_merger.cpp',
   'host.cpp',
   'input.cpp',
+  'interfaces.cpp',
   'keeper.cpp',
   'live.cpp',
   'provenance.cpp',

@@ -3,6 +3,7 @@
 #include "configuration.hpp"
 #include "diagnostics.hpp"
 #include "sipsieve/base/text.hpp"
+#include "sipsieve/capture/interfaces.hpp"
 #include "sipsieve/cli/commands.hpp"
 #include "sipsieve/cli/human.hpp"
 
@@ -32,17 +33,23 @@ Outcome<> check(const Context& context) {
 
   const config::Snapshot& snapshot = **loaded;
   const std::string_view mode = config::to_string(snapshot.settings().mode);
+  config::Diagnostics warnings = snapshot.warnings();
+  // No error, since the files may be meant for another host.
+  if (const auto known = capture::check_interfaces(snapshot.settings().capture.interfaces);
+      !known) {
+    warnings.push_back({file, 0, "", known.error()});
+  }
   if (context.json) {
     console.json({{"valid", true},
                   {"errors", nlohmann::json::array()},
-                  {"warnings", diagnostics_json(snapshot.warnings())},
+                  {"warnings", diagnostics_json(warnings)},
                   {"mode", mode},
                   {"accounts", snapshot.accounts().size()},
                   {"devices", snapshot.device_count()},
                   {"rules", snapshot.rules().size()}});
     return {};
   }
-  warn_of(console, snapshot.warnings());
+  warn_of(console, warnings);
   console.line("{} is {}: {}, {}, {}, mode {}.", file, console.paint(Style::good, "valid"),
                counted(snapshot.accounts().size(), "account"),
                counted(snapshot.device_count(), "device"), counted(snapshot.rules().size(), "rule"),

@@ -29,6 +29,7 @@ class Explanation {
     print_standing();
     print_section("Blocks", "blocks", &Explanation::print_block);
     print_section("Verified endpoints", "registrations", &Explanation::print_registration);
+    print_section("Trunk addresses", "trunks", &Explanation::print_registration);
     print_section("Offences that lengthen the next block", "offences",
                   &Explanation::print_offences);
     print_section("Counters", "counters", &Explanation::print_usage);
@@ -61,6 +62,9 @@ class Explanation {
       console_.line("It belongs to account {}.", account);
     } else if (text(found_, "kind") != "address") {
       console_.line("No account lists this realm, so the system's defaults apply.");
+    }
+    if (text(found_, "kind") == "device" && !flag(found_, "verified") && !flag(found_, "blocked")) {
+      console_.line("Its address is not known, and may be blocked for others: explain that too.");
     }
   }
 

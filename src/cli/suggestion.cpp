@@ -86,7 +86,7 @@ std::string floods_comment(const Report& report) {
   std::string text = "#\n# Left out as floods:\n";
   for (const auto& flood : report.floods | std::views::take(kSendersListed)) {
     text += fmt::format("#   {} from {}{}\n", counted(flood.messages, "message"),
-                        flood.address.empty() ? "many addresses" : printable(flood.address),
+                        flood.address.empty() ? "many endpoints" : printable(flood.address),
                         flood.device.empty() ? "" : " as " + printable(flood.device));
   }
   if (report.floods.size() > kSendersListed) {

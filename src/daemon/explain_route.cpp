@@ -46,6 +46,14 @@ Result<Inquiry> parse_inquiry(std::string_view text) {
   return Inquiry{"device", {.device = printable(user + "@" + realm)}, user, realm};
 }
 
+// `top` shows accounts by their ids. Any other text is returned as it is.
+std::string_view realm_for_account_id(std::string_view text, const config::Snapshot& snapshot) {
+  const config::Account* account = snapshot.find_account_by_id(text);
+  const bool is_id = account != nullptr && !account->realms.empty() &&
+                     snapshot.find_account(text) == nullptr && !parse_unblock_order(text);
+  return is_id ? account->realms.front() : text;
+}
+
 Json target_json(const policy::Target& target) {
   return {{"address", net::to_string(target.address)},
           {"port", target.is_endpoint() ? Json(target.port) : Json()},
@@ -84,9 +92,41 @@ Json offences_json(const policy::Findings& findings) {
   return list;
 }
 
+// An address that a device's document vouches for.
+struct TrunkAddress {
+  net::Prefix prefix;
+  std::string device;
+};
+
+std::vector<TrunkAddress> trunks_of(const Inquiry& inquiry, const config::Snapshot& snapshot,
+                                    const control::Caller& caller) {
+  const auto& address = inquiry.filter.address;
+  const config::Trunk* trunk = address ? snapshot.find_trunk(address->first) : nullptr;
+  const config::Account* account =
+      trunk != nullptr ? trunk->account : snapshot.find_account(inquiry.realm);
+  if (account == nullptr || account->realms.empty() || !caller.may_see(account->id)) return {};
+  std::vector<TrunkAddress> trunks;
+  for (const config::Device& device : account->devices) {
+    if (!inquiry.user.empty() && device.username != inquiry.user) continue;
+    for (const net::Prefix& prefix : device.addresses) {
+      if (address && !prefix.contains(address->first)) continue;
+      trunks.push_back({prefix, printable(device.username + "@" + account->realms.front())});
+    }
+  }
+  return trunks;
+}
+
+Json trunks_json(const std::vector<TrunkAddress>& trunks) {
+  Json list = Json::array();
+  for (const auto& [prefix, device] : trunks) {
+    list.push_back({{"address", net::to_string(prefix)}, {"device", device}});
+  }
+  return list;
+}
+
 // Those that name the subject, and those that another name brought on its endpoints.
-std::vector<Listed> blocks_of(Core& core, const Inquiry& inquiry,
-                              const policy::Findings& findings) {
+std::vector<Listed> blocks_of(Core& core, const Inquiry& inquiry, const policy::Findings& findings,
+                              const std::vector<TrunkAddress>& trunks) {
   constexpr std::size_t kMaxShown = 1000;
   std::vector<Listed> blocks = core.blocks.all({.account = inquiry.filter.account}, Clock::now());
   std::erase_if(blocks, [&](const Listed& block) {
@@ -94,7 +134,12 @@ std::vector<Listed> blocks_of(Core& core, const Inquiry& inquiry,
       return block.key().manual ? block.target.address.contains(registration.endpoint.address)
                                 : block.target == policy::Target::of(registration.endpoint);
     };
+    const auto hits_trunk = [&](const TrunkAddress& trunk) {
+      return !inquiry.filter.address && trunk.prefix.overlaps(block.target.address) &&
+             (block.key().manual || block.target.is_endpoint());
+    };
     return !inquiry.filter.matches(block.target, *block.shared) &&
+           std::ranges::none_of(trunks, hits_trunk) &&
            std::ranges::none_of(findings.registrations, is_hit);
   });
   blocks.resize(std::min(blocks.size(), kMaxShown));
@@ -128,9 +173,9 @@ Json recent_blocks_json(Core& core, const BlockFilter& filter) {
 Checked<Response> explain(const RouteParts& parts, const Request& request) {
   Core& core = parts.core;
   const std::string_view subject = trim(request.query_value("subject").value_or(""));
-  auto inquiry = parse_inquiry(subject);
-  if (!inquiry) return invalid(request, "subject", inquiry.error());
   const auto snapshot = core.in_force.snapshot();
+  auto inquiry = parse_inquiry(realm_for_account_id(subject, *snapshot));
+  if (!inquiry) return invalid(request, "subject", inquiry.error());
   const control::Caller& caller = request.caller;
   const std::string account = account_of(*snapshot, inquiry->realm);
   BlockFilter& filter = inquiry->filter;
@@ -149,18 +194,18 @@ Checked<Response> explain(const RouteParts& parts, const Request& request) {
     findings.trusted = false;
   }
   parts.ledger.settle();
-  const auto blocks = blocks_of(core, *inquiry, findings);
+  const auto trunks = trunks_of(*inquiry, *snapshot, caller);
+  const auto blocks = blocks_of(core, *inquiry, findings, trunks);
   const Json registrations = registrations_json(findings, caller, *snapshot);
-  const bool is_trunk = filter.address && caller.account.empty() &&
-                        snapshot->find_trunk(filter.address->first) != nullptr;
   return control::success(request,
                           {{"subject", printable(subject)},
                            {"kind", inquiry->kind},
                            {"account", text_or_null(account)},
                            {"trusted", findings.trusted},
-                           {"verified", is_trunk || !registrations.empty()},
+                           {"verified", !trunks.empty() || !registrations.empty()},
                            {"blocked", !blocks.empty()},
                            {"registrations", registrations},
+                           {"trunks", trunks_json(trunks)},
                            {"offences", offences_json(findings)},
                            {"counters", usages_json(findings.usage, caller, snapshot.get())},
                            {"blocks", liftable_blocks_json(core, blocks)},

@@ -37,7 +37,7 @@ constexpr std::array<Overload, 13> kOverloads{{
      [](const Sample& s) { return s.firewall.set_overflows; }, false},
     {"verdicts came faster than the kernel took them: raise caps.queue",
      [](const Sample& s) { return s.firewall.queue_overflows; }, false},
-    {"the kernel refused a change: see firewall.last_error",
+    {"the kernel refused a change: see the firewall's last error",
      [](const Sample& s) { return s.firewall.netlink_errors; }, false},
     {"verdicts came faster than they could be listed: raise caps.queue",
      [](const Sample& s) { return s.relay_overflows; }},

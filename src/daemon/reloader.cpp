@@ -6,6 +6,8 @@
 #include <utility>
 
 #include "sipsieve/base/log.hpp"
+#include "sipsieve/base/text.hpp"
+#include "sipsieve/capture/interfaces.hpp"
 
 namespace sipsieve::daemon {
 namespace {
@@ -30,6 +32,17 @@ void log_new_warnings(const config::Diagnostics& warnings, const config::Diagnos
   for (const std::string& line : lines_of(warnings)) {
     if (std::ranges::find(logged, line) == logged.end()) log::warning("{}", line);
   }
+}
+
+// A mistyped name would end all counting. One that was named before may be away for a while.
+config::Loaded with_known_interfaces(config::Loaded loaded, const config::Snapshot& current) {
+  if (!loaded) return loaded;
+  std::vector<std::string> added = (*loaded)->settings().capture.interfaces;
+  for (const std::string& name : current.settings().capture.interfaces) std::erase(added, name);
+  const auto known = capture::check_interfaces(added);
+  if (known) return loaded;
+  return std::unexpected(
+      config::Diagnostics{{printable(current.settings_file().native()), 0, "", known.error()}});
 }
 
 }  // namespace
@@ -58,7 +71,8 @@ Reloader::Reloader(Core& core, ManualBlocks& manual, bool observe, Follower foll
 std::expected<ReloadState, std::vector<std::string>> Reloader::reload(std::string_view by) {
   const std::scoped_lock lock{changing_};
   const auto current = core_.in_force.snapshot();
-  const auto loaded = watcher_ ? watcher_->reload(*current) : config::reload(*current);
+  const auto loaded = with_known_interfaces(
+      watcher_ ? watcher_->reload(*current) : config::reload(*current), *current);
   conclude(loaded, by);
   if (!loaded) return std::unexpected(lines_of(loaded.error()));
   return state();
@@ -66,8 +80,9 @@ std::expected<ReloadState, std::vector<std::string>> Reloader::reload(std::strin
 
 void Reloader::follow_files() {
   const std::scoped_lock lock{changing_};
-  if (const auto loaded = watcher_->poll(*core_.in_force.snapshot())) {
-    conclude(*loaded, "a saved file");
+  const auto current = core_.in_force.snapshot();
+  if (const auto loaded = watcher_->poll(*current)) {
+    conclude(with_known_interfaces(*loaded, *current), "a saved file");
   }
 }
 

@@ -38,7 +38,7 @@ Json table_json(const policy::TableUse& table) {
   return {{"size", table.size}, {"cap", table.cap}, {"overflows", table.overflows}};
 }
 
-Json capture_json(const capture::Stats& stats, const config::Settings& settings,
+Json capture_json(const capture::Stats& stats, const config::Settings& settings, bool takes_hep,
                   std::optional<Instant> last_message) {
   Json links = Json::array();
   for (const auto& [name, up] : stats.interfaces) links.push_back({{"name", name}, {"up", up}});
@@ -59,11 +59,11 @@ Json capture_json(const capture::Stats& stats, const config::Settings& settings,
           {"datagrams_held", stats.wire.datagrams_held},
           {"streams_held", stats.wire.streams_held},
           {"bytes_held", stats.wire.bytes_held},
-          {"hep", !settings.hep.listen ? Json()
-                                       : Json{{"messages", stats.hep.messages},
-                                              {"duplicates", stats.hep.duplicates},
-                                              {"refused", stats.hep.refused},
-                                              {"malformed", stats.hep.malformed}}}};
+          {"hep", !takes_hep ? Json()
+                             : Json{{"messages", stats.hep.messages},
+                                    {"duplicates", stats.hep.duplicates},
+                                    {"refused", stats.hep.refused},
+                                    {"malformed", stats.hep.malformed}}}};
 }
 
 Json firewall_json(const Sample& sample) {
@@ -128,7 +128,7 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
   const Instant now = Clock::now();
   parts.manual.expire(now);
   const auto regime = parts.core.in_force.get();
-  const config::Settings& settings = parts.reloader.started_with();
+  const config::Settings& at_start = parts.reloader.started_with();
   const Sample sample = parts.monitor.sample();
   const ReloadState reloads = parts.reloader.state();
   const BlockList::Counts counts = parts.core.blocks.counts();
@@ -140,7 +140,7 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
   if (parts.core.cluster) {
     const cluster::Status state = parts.core.cluster->status();
     for (std::string& line : cluster_problems(state)) problems.push_back(std::move(line));
-    cluster = cluster_json(state, settings.cluster, now);
+    cluster = cluster_json(state, at_start.cluster, now);
   }
 
   return control::success(
@@ -153,7 +153,8 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
        {"uptime_seconds", (now - parts.started) / 1s},
        {"healthy", sample.firewall.in_sync},
        {"problems", problems},
-       {"capture", capture_json(sample.capture, settings, parts.monitor.last_message())},
+       {"capture", capture_json(sample.capture, regime->snapshot->settings(),
+                                at_start.hep.listen.has_value(), parts.monitor.last_message())},
        {"seen", seen_json(sample.engine)},
        {"sent", counts_json(sample.engine.outbound)},
        {"blocks", {{"total", blocks}, {"automatic", blocks - manual}, {"manual", manual}}},
@@ -165,7 +166,7 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
          {"offenders", table_json(sample.engine.offenders)},
          {"rule_keys", table_json(sample.engine.rule_keys)},
          {"calls", table_json(sample.engine.calls)},
-         {"manual_blocks", table_json({.size = manual, .cap = settings.caps.manual_blocks})}}},
+         {"manual_blocks", table_json({.size = manual, .cap = at_start.caps.manual_blocks})}}},
        {"firewall", firewall_json(sample)},
        {"store", store_json(sample)},
        {"config", config_json(*regime->snapshot, reloads)},

@@ -112,10 +112,9 @@ def test_a_reload_changes_the_interfaces_and_tunnels(node):
         daemon.command("reload")
         second.send(register(), packets.ip("203.0.113.1", node.address, 4, register()))
         return settled(daemon, node)["seen"]["register"]
-    assert seen_after('interfaces = ["eth0", "eth1", "eth9"]') == 1
+    assert seen_after('interfaces = ["eth0", "eth1"]') == 1
     assert seen_after('interfaces = ["eth0"]\ntunnels = ["ipip"]') == 1
     assert seen_after('tunnels = ["ipip"]') == 3
-    daemon.wait_for_log("interface eth9 is gone")
 
 
 def test_an_interface_that_is_not_there_is_named(node):

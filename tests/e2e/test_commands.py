@@ -165,6 +165,30 @@ def test_explain_answers_why_a_customer_cannot_register(node, sbc):
              "the phone to be verified")
 
 
+def test_explain_knows_a_trunk_by_its_address_its_device_and_its_account(node):
+    daemon = Daemon(node, documents={"accounts/acme.toml": """realms = ["acme.example"]
+        devices.pbx.addresses = ["203.0.113.7"]"""})
+    daemon.command("block", "203.0.113.0/24")
+
+    for subject in ("203.0.113.7", "pbx@acme.example", "acme.example", "acme"):
+        found = daemon.json("explain", subject)
+        assert (found["verified"], found["blocked"]) == (True, True)
+        assert "203.0.113.7 as pbx@acme.example" in daemon.command("explain", subject).stdout
+    assert "Its address is not known" in daemon.command("explain", "1001@acme.example").stdout
+
+
+def test_status_follows_a_reload_and_a_mistyped_interface_is_refused(node):
+    daemon = Daemon(node)
+    daemon.write_settings('[capture]\ninterfaces = ["eth0"]\nports = [5080]')
+    daemon.command("reload")
+
+    daemon.write_settings('[capture]\ninterfaces = ["eht0"]')
+    assert 'no interface "eht0"' in daemon.command("reload", check=False).stderr
+    assert 'no interface "eht0"' in daemon.json("check")["warnings"][0]["message"]
+    capture = daemon.status()["capture"]
+    assert (capture["interfaces"], capture["ports"]) == (["eth0"], [5080])
+
+
 def test_top_shows_shares_once_or_live(node, sbc):
     daemon = Daemon(node, FOUR_A_MINUTE)
     Phone(node, "198.51.100.7").send("INVITE", 25)
