@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <optional>
 #include <utility>
 
 #include "sipsieve/base/text.hpp"
@@ -162,8 +163,22 @@ Result<FilterCall> take_call(std::string_view& text) {
   return call;
 }
 
+// What stands before the }} that is in no quotes.
+std::optional<std::string_view> up_to_close(std::string_view text) {
+  for (std::string_view rest = text; !rest.empty();) {
+    if (rest.starts_with("}}")) return text.substr(0, text.size() - rest.size());
+    if (!take_string(rest)) rest.remove_prefix(1);
+  }
+  return std::nullopt;
+}
+
 // From after {{ to after }}.
 Result<Piece> take_output(std::string_view& text) {
+  const auto inside = up_to_close(text);
+  if (!inside) return failure("{{{{ has no }}}} after it");
+  if ((text.starts_with('-') && !is_digit(text[1])) || inside->ends_with('-')) {
+    return failure("white space control ({{{{- and -}}}}) is not supported: leave out the hyphens");
+  }
   auto operand = take_operand(text);
   if (!operand) return std::unexpected(operand.error());
   Piece piece{std::move(*operand), {}};
