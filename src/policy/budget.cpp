@@ -83,9 +83,10 @@ void BucketBudget<Bucket>::merge(std::span<const SharedBin> bins, const Moment& 
 template class BucketBudget<limits::LeakyBucket>;
 template class BucketBudget<limits::EvenBucket>;
 
-limits::Decision CallBudget::ask(const Moment& at) const {
-  return limit.admit(std::int64_t{calls_} +
-                     (at.now - merged_at_ < kCallsHeardFor ? others_calls_ : 0));
+limits::Decision CallBudget::ask(const Moment& at) const { return limit.admit(in_progress(at)); }
+
+std::int64_t CallBudget::in_progress(const Moment& at) const {
+  return std::int64_t{calls_} + (at.now - merged_at_ < kCallsHeardFor ? others_calls_ : 0);
 }
 
 void CallBudget::describe(SharedKey& key, const Moment& at) const {

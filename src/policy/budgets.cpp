@@ -53,6 +53,12 @@ void Budgets::release_call(std::uint64_t id) {
   enqueue(*entry);
 }
 
+bool Budgets::is_overdrawn(std::uint64_t id, Instant now) const {
+  const Entry* entry = find(id);
+  const auto* calls = entry != nullptr ? std::get_if<CallBudget>(&entry->budget) : nullptr;
+  return calls != nullptr && calls->is_overdrawn(at(now));
+}
+
 void Budgets::sweep(Instant now) {
   constexpr std::size_t kTicksToSweep = 30;
   entries_.sweep(kTicksToSweep, [&](Entry& entry) {

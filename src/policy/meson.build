@@ -14,6 +14,7 @@ sources = files(
   'lookahead.cpp',
   'names.cpp',
   'offence_book.cpp',
+  'openings.cpp',
   'refusals.cpp',
   'registry.cpp',
   'request_facts.cpp',

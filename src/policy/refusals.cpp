@@ -16,8 +16,6 @@ constexpr Duration kRefusalWithNoEnd = 1h;
 // A wait for room is renewed as it lasts, so that a daemon that dies leaves no long block behind.
 constexpr Duration kWaitLease = 1min;
 constexpr std::size_t kMostWaiters = 10'000;
-// RFC 3261 retransmits at least this often, at first.
-constexpr Duration kSuspension = 4500ms;
 
 }  // namespace
 
@@ -31,6 +29,11 @@ const Rulebook::Claim* Rulebook::find_refusal(const Arrival& request, const Char
   for (Claim& claim : claims_) {
     if (claim.judges) claim.decision = budgets_.ask(claim.budget, now);
     if (claim.decision.allowed) continue;
+    // It may be the re-INVITE of a call from before a restart, which has the benefit of the doubt.
+    if (claim.is_for_calls() && keeps_up_call(request.message) &&
+        !budgets_.is_overdrawn(claim.budget, now)) {
+      continue;
+    }
     if (!claim.only_logs()) {
       if (refusal == nullptr || wait(claim) > wait(*refusal)) refusal = &claim;
       continue;
@@ -64,16 +67,30 @@ Block Rulebook::block_for(const Claim& claim, const Arrival& request, const Char
   }
   block.scope = "tier";
   block.limit = "per_hour." + printable(facts.value(config::Variable::method), 32);
-  block.key = block.device;
-  if (charge.kind != Charge::Kind::own) {
-    block.target = Target::of(address_of(charge));
-    block.key = to_string(block.target);
-  }
+  block.key =
+      charge.kind == Charge::Kind::own ? block.device : to_string(Target::of(address_of(charge)));
   return block;
 }
 
-void Rulebook::refuse(const Claim& claim, const Arrival& request, const Charge& charge) {
+Calls::Admission Rulebook::refuse(const Claim& claim, const Arrival& request, const Charge& charge,
+                                  bool newcomer) {
+  using Slip = Openings::Slip;
+  const Instant now = request.delivery.at;
+  const Drops drops = narrowest_drop(charge.endpoint.transport, request.delivery.payload);
+  Slip slip = openings_.refused(Target::of(charge.endpoint), drops, now);
+  if (slip == Slip::none && !charge.verified) {
+    slip = openings_.refused(Target::of(address_of(charge)), drops, now);
+  }
+  if (slip != Slip::borne && (!newcomer || ration_.take(now))) block_sender(claim, request, charge);
+  return slip == Slip::none ? Calls::Admission::refused : Calls::Admission::slipped;
+}
+
+void Rulebook::block_sender(const Claim& claim, const Arrival& request, const Charge& charge) {
   Block block = block_for(claim, request, charge);
+  if (claim.rule == nullptr && charge.kind != Charge::Kind::own) {
+    block_in_tier_zero(std::move(block), request, charge);
+    return;
+  }
   blocks_.add(block);
   if (claim.is_for_calls()) {
     const auto same = [&](const Waiter& waiter) {
@@ -82,7 +99,7 @@ void Rulebook::refuse(const Claim& claim, const Arrival& request, const Charge& 
     if (waiters_.size() < kMostWaiters && std::ranges::none_of(waiters_, same)) {
       waiters_.push_back({block, claim.budget});
     }
-  } else if (!charge.verified && block.target.is_endpoint()) {
+  } else if (!charge.verified) {
     // A new port must not be a way round it.
     if (const auto drops = offences_.strike(charge.endpoint, block.drops, block.since)) {
       block.target = Target::of(address_of(charge));
@@ -92,16 +109,15 @@ void Rulebook::refuse(const Claim& claim, const Arrival& request, const Charge& 
   }
 }
 
-// The kernel cannot tell a re-INVITE from a new call, and a call whose re-INVITE is lost is torn
-// down. So the block opens for its retransmission, and shuts behind the next request that passes.
-void Rulebook::dropped(const Arrival& arrival, const Charge& charge, const Block& block) {
-  if (!arrival.is_request() || block.drops > Drops::invite || block.drops == Drops::register_)
-    return;
-  const bool in_call = charge.verified ? !sip::tag(arrival.message, sip::Party::to).empty()
-                                       : calls_.is_in_call(arrival.message);
-  if (!in_call) return;
-  suspended_until_ = arrival.delivery.at + kSuspension;
-  blocks_.suspend(block.target, block.drops, suspended_until_);
+// The bucket is the address's, but its other phones must keep their other methods. Where the
+// kernel cannot match this one, only the sender loses everything.
+void Rulebook::block_in_tier_zero(Block block, const Arrival& request, const Charge& charge) {
+  const Drops method = parse_drops(ascii_lower(request.message.method_name)).value_or(Drops::all);
+  if (!charge.verified && (method == Drops::all || block.drops != method)) blocks_.add(block);
+  if (method == Drops::all) return;
+  block.target = Target::of(address_of(charge));
+  block.drops = method;
+  blocks_.add(std::move(block));
 }
 
 void Rulebook::review_waiters(Instant now) {

@@ -7,7 +7,6 @@
 #include <iterator>
 
 #include "sipsieve/policy/access.hpp"
-#include "sipsieve/sip/fields.hpp"
 
 namespace sipsieve::policy {
 namespace {
@@ -49,11 +48,21 @@ int tier_of(const config::Snapshot& snapshot, std::string_view user, std::string
 bool tier_holds(const Block& block, const config::Snapshot& snapshot) {
   const std::string_view device = block.key;
   const std::size_t at = device.rfind('@');
-  const int tier = block.target.is_endpoint()
+  const int tier = block.key == block.device
                        ? tier_of(snapshot, device.substr(0, at), device.substr(at + 1))
                        : 0;
   const std::string_view method = std::string_view{block.limit}.substr(block.limit.find('.') + 1);
   return snapshot.tiers().capacity(tier, method) == block.allowed;
+}
+
+// A block does not record the rest of its rule. Calls in progress are forgotten in a restart, so
+// nothing would tell one that waits for room that there is some.
+bool outlives_restart(const Block& block, const config::Snapshot& snapshot) {
+  if (block.scope == "tier") return tier_holds(block, snapshot);
+  const config::Rule* rule = snapshot.find_rule(block.limit);
+  return rule != nullptr && allowed_by(*rule) == block.allowed &&
+         rule->error_handling == config::Rule::ErrorHandling::exit &&
+         rule->algorithm != Algorithm::connections;
 }
 
 }  // namespace
@@ -72,28 +81,46 @@ Rulebook::Rulebook(const config::Snapshot& snapshot, const Ids& ids, BlockList& 
 void Rulebook::configure(const config::Snapshot& snapshot) {
   blocks_.lift_if([&](const Block& block) {
     if (block.cause != Cause::rule) return false;
-    if (block.scope == "tier") return !tier_holds(block, snapshot);
-    return !refuses_alike(snapshot_->find_rule(block.limit), snapshot.find_rule(block.limit));
+    // A lift reaches every node, so one that never had the rule has no say in another's block.
+    const bool own = block.node.empty();
+    if (block.scope == "tier") {
+      return (own || tier_holds(block, *snapshot_)) && !tier_holds(block, snapshot);
+    }
+    const config::Rule* before = snapshot_->find_rule(block.limit);
+    return (own || before != nullptr) && !refuses_alike(before, snapshot.find_rule(block.limit));
   });
   snapshot_ = &snapshot;
   active_ = !snapshot.rules().empty() || snapshot.tiers().enabled();
   calls_.set_timeout(snapshot.settings().call_timeout);
 }
 
-void Rulebook::passed(const Arrival& request, const Charge& charge, bool newcomer) {
-  const Instant now = request.delivery.at;
-  if (now < suspended_until_) {
-    blocks_.resume(Target::of(charge.endpoint), now);
-    blocks_.resume(Target::of(address_of(charge)), now);
+void Rulebook::review_restored() {
+  for (const BlockKey& key : std::exchange(restored_, {})) {
+    const Block* block = blocks_.get(key.target, key.drops);
+    if (block != nullptr && block->cause == Cause::rule && block->node.empty() &&
+        !outlives_restart(*block, *snapshot_)) {
+      blocks_.lift(key.target, key.drops);
+    }
   }
+}
+
+void Rulebook::passed(const Arrival& request, const Charge& charge, bool newcomer) {
+  hold_to_budgets(request, charge, newcomer);
+  if (openings_.empty()) return;
+  openings_.passed(request, Target::of(charge.endpoint));
+  openings_.passed(request, Target::of(address_of(charge)));
+}
+
+void Rulebook::hold_to_budgets(const Arrival& request, const Charge& charge, bool newcomer) {
+  const Instant now = request.delivery.at;
   follow_call(request);
   if (winds_up_call(request.message)) return;
   const Calls::Novelty novelty = calls_.classify(request);
   if (novelty == Calls::Novelty::retransmission || novelty == Calls::Novelty::within_call) return;
 
   const RequestFacts facts{request, charge, *snapshot_, fact_};
-  const bool starts_call = request.message.method == sip::Method::invite &&
-                           sip::tag(request.message, sip::Party::to).empty();
+  // With a To tag too: anyone can write one, and the calls that are known have been let go.
+  const bool starts_call = request.message.method == sip::Method::invite;
   const bool fresh = novelty == Calls::Novelty::fresh;
   claims_.clear();
   for (const config::Rule* rule : snapshot_->rules()) {
@@ -101,7 +128,8 @@ void Rulebook::passed(const Arrival& request, const Charge& charge, bool newcome
     if (concerned && rule->applies(facts, scratch_)) claim_rule(*rule, facts, charge);
   }
   if (fresh && snapshot_->tiers().enabled()) claim_tier(facts, charge);
-  if (fresh && claims_.empty()) return;
+  // A call that no rule counts must still get its re-INVITEs through another's block.
+  if (fresh && claims_.empty() && !starts_call) return;
 
   const Claim* refusal = find_refusal(request, charge);
   places_.clear();
@@ -112,8 +140,9 @@ void Rulebook::passed(const Arrival& request, const Charge& charge, bool newcome
       budgets_.spend(claim.budget, now);
     }
   }
-  calls_.follow(request, novelty, places_, refusal != nullptr);
-  if (refusal != nullptr && (!newcomer || ration_.take(now))) refuse(*refusal, request, charge);
+  calls_.follow(
+      request, novelty, places_,
+      refusal != nullptr ? refuse(*refusal, request, charge, newcomer) : Calls::Admission::allowed);
 }
 
 void Rulebook::follow_call(const Arrival& arrival) {
@@ -121,7 +150,9 @@ void Rulebook::follow_call(const Arrival& arrival) {
 }
 
 void Rulebook::tick(Instant now) {
+  review_restored();
   calls_.sweep(now);
+  openings_.sweep(now);
   review_waiters(now);
   budgets_.sweep(now);
 }

@@ -134,6 +134,9 @@ void Sieve::adopt(const Block& block) {
   if (block.expires <= now_ || block.cause == Cause::manual || trusts_all(block.target)) return;
   if (block.cause != Cause::crowd && block.cause != Cause::rule) counters_.withdraw(block.target);
   blocks_.add(block);
+  if (block.cause != Cause::rule || !block.node.empty()) return;
+  rules_.restored(block);
+  swept_ = 0;  // brings the next tick forward, ahead of the first packet
 }
 
 void Sieve::adopt(const Offences& offences) {

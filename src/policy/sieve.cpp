@@ -95,8 +95,11 @@ void Sieve::take_inbound(const Arrival& arrival) {
   const bool doubt = counters_.count(flow, arrival.counter());
   shared_.counted(flow);
   if (doubt) enforce_limits(arrival, charge, flow);
-  if (rules_.active() && arrival.is_request()) {
+  if (!rules_.active()) return;
+  if (arrival.is_request()) {
     rules_.passed(arrival, charge, is_newcomer(counters_, flow));
+  } else {
+    rules_.follow_call(arrival);
   }
 }
 

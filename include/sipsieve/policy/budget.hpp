@@ -66,6 +66,7 @@ class CallBudget {
 
   limits::Decision ask(const Moment& at) const;
   void spend(const Moment& /*at*/) { ++calls_; }
+  bool is_overdrawn(const Moment& at) const { return in_progress(at) > limit.conn + limit.burst; }
   void release() { calls_ -= calls_ > 0 ? 1 : 0; }
   bool idle(const Moment& /*at*/) const { return calls_ == 0; }
   void describe(SharedKey& key, const Moment& at) const;
@@ -74,6 +75,8 @@ class CallBudget {
   Limit limit;
 
  private:
+  std::int64_t in_progress(const Moment& at) const;
+
   std::uint32_t calls_ = 0;
   std::uint32_t others_calls_ = 0;
   Instant merged_at_;

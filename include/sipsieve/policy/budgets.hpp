@@ -39,6 +39,8 @@ class Budgets {
   limits::Decision ask(std::uint64_t id, Instant now) const;
   void spend(std::uint64_t id, Instant now);
   void release_call(std::uint64_t id);
+  // More calls are in progress than it allows.
+  bool is_overdrawn(std::uint64_t id, Instant now) const;
   void sweep(Instant now);
 
   void share(bool again);

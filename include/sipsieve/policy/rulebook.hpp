@@ -8,6 +8,7 @@
 #include "sipsieve/policy/blame.hpp"
 #include "sipsieve/policy/block_list.hpp"
 #include "sipsieve/policy/calls.hpp"
+#include "sipsieve/policy/openings.hpp"
 #include "sipsieve/policy/request_facts.hpp"
 
 namespace sipsieve::policy {
@@ -20,14 +21,19 @@ class Rulebook {
 
   // Lifts the blocks of rules and tiers that changed.
   void configure(const config::Snapshot& snapshot);
+  // A block of this node from before a restart. The next tick lifts it if its cause is gone: by
+  // then the kernel, the disk and the other nodes can be told as of any other lift.
+  void restored(const Block& block) { restored_.push_back(BlockKey::of(block)); }
   void set_epoch_offset(Duration offset) { budgets_.set_epoch_offset(offset); }
   bool active() const { return active_; }
 
   // An inbound request that reached the SBC.
   void passed(const Arrival& request, const Charge& charge, bool newcomer);
   // An inbound delivery that a rule's block dropped.
-  void dropped(const Arrival& arrival, const Charge& charge, const Block& block);
-  // What the SBC sent, which may answer or end a call.
+  void dropped(const Arrival& arrival, const Charge& charge, const Block& block) {
+    openings_.consider(arrival, charge, block);
+  }
+  // What the SBC sent, or an answer to it, which may start, answer or end a call.
   void follow_call(const Arrival& arrival);
   void tick(Instant now);
 
@@ -58,11 +64,16 @@ class Rulebook {
     std::uint64_t budget = 0;
   };
 
+  void hold_to_budgets(const Arrival& request, const Charge& charge, bool newcomer);
   void claim_rule(const config::Rule& rule, const RequestFacts& facts, const Charge& charge);
   void claim_tier(const RequestFacts& facts, const Charge& charge);
   const Claim* find_refusal(const Arrival& request, const Charge& charge);
   Block block_for(const Claim& claim, const Arrival& request, const Charge& charge);
-  void refuse(const Claim& claim, const Arrival& request, const Charge& charge);
+  Calls::Admission refuse(const Claim& claim, const Arrival& request, const Charge& charge,
+                          bool newcomer);
+  void block_sender(const Claim& claim, const Arrival& request, const Charge& charge);
+  void block_in_tier_zero(Block block, const Arrival& request, const Charge& charge);
+  void review_restored();
   bool keep_waiting(Waiter& waiter, Instant now);
   void review_waiters(Instant now);
   net::Prefix address_of(const Charge& charge) const {
@@ -77,7 +88,8 @@ class Rulebook {
   Budgets budgets_;
   Calls calls_;
   std::list<Waiter> waiters_;
-  Instant suspended_until_;
+  Openings openings_{blocks_, budgets_, calls_};
+  std::vector<BlockKey> restored_;
   NewcomerRation ration_{{.capacity = 100, .lump = 1, .interval = 1s}};
 
   // Kept from request to request, so that none allocates.

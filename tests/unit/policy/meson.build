@@ -1,6 +1,7 @@
 sources = files(
   'blocking_test.cpp',
   'bystander_test.cpp',
+  'calls_test.cpp',
   'caps_test.cpp',
   'counting_test.cpp',
   'rules_test.cpp',

@@ -132,11 +132,7 @@ TEST_CASE("over the calls at once, INVITEs stop until a call ends, in whichever 
   SUBCASE("CANCEL") { phone.sends({.method = "CANCEL", .call_id = "ringing"}); }
   SUBCASE("failure") { phone.is_answered(486, ringing); }
   SUBCASE("BYE from the other side") {
-    std::string bye = phone.text({.method = "BYE", .call_id = "up", .to_tag = "caller"});
-    bye.replace(bye.find("caller"), 6, "callee");
-    scene.deliver({.peer = phone.endpoint(),
-                   .direction = net::Delivery::Direction::outbound,
-                   .payload = bye});
+    phone.is_sent({.method = "BYE", .call_id = "up", .from_tag = "callee", .to_tag = "caller"});
   }
   SUBCASE("no end that was seen") {
     for (int second = 0; second < 179; ++second) scene.wait(1s);
@@ -165,6 +161,76 @@ TEST_CASE("a re-INVITE gets through a rule's block when it is retransmitted") {
   scene.wait(500ms);
   CHECK(phone.sends(hold));
   CHECK_FALSE(phone.sends(kInvite));
+}
+
+TEST_CASE("a block from before a restart ends if its cause is gone") {
+  const std::string tiers = "tiers.default_capacities = [2, 2]";
+  const auto survives = [](const Block& block, const std::string& system, Documents documents) {
+    Scene after{system, std::move(documents)};
+    after.engine().adopt(block);
+    after.wait(1ms);
+    return after.lifted.empty();
+  };
+  const auto block_of = [](const std::string& system, Documents documents) {
+    Scene before{system, std::move(documents)};
+    before.registered("1001@acme.example", far_endpoint(1)).sends(3, invite_abroad(""));
+    return before.made.at(0);
+  };
+  Block of_rule = block_of("", hourly_rule());
+  CHECK(survives(of_rule, "", hourly_rule()));
+  CHECK_FALSE(survives(of_rule, "", {}));
+  CHECK_FALSE(survives(of_rule, "", hourly_rule("count = 3")));
+  CHECK_FALSE(survives(of_rule, "", hourly_rule("count = 2\nerror_handling = 'log'")));
+  const Block of_tier = block_of(tiers, {});
+  CHECK(survives(of_tier, tiers, {}));
+  CHECK_FALSE(survives(of_tier, "", {}));
+  CHECK_FALSE(survives(of_tier, "tiers.default_capacities = [2, 3]", {}));
+  CHECK_FALSE(survives(block_of("", two_calls_at_once()), "", two_calls_at_once()));
+}
+
+TEST_CASE("a node that lacks a rule or a tier leaves another node's block alone") {
+  std::string system;
+  Documents documents;
+  SUBCASE("rule") { documents = hourly_rule(); }
+  SUBCASE("tier") { system = "tiers.default_capacities = [2, 2]"; }
+  Scene there{system, documents};
+  there.registered("1001@acme.example", far_endpoint(1)).sends(3, invite_abroad(""));
+  Block block = there.made.at(0);
+  block.node = "there";
+  Scene here{""};
+  here.engine().adopt(block);
+  here.wait(1s);
+  here.reload("");
+  here.reload(system, documents);
+  CHECK(here.lifted.empty());
+  here.reload("");
+  CHECK(here.lifted.size() == 1);
+}
+
+TEST_CASE("tier 0 takes only the one method from a sender's neighbours") {
+  const std::string tiers = "tiers.default_capacities = [2]";
+  Scene scene{tiers};
+  Phone neighbour = scene.stranger("1002@acme.example", "203.0.113.7:5060");
+  SUBCASE("over TCP, from port after port") {
+    for (const char* endpoint : {"203.0.113.7:1", "203.0.113.7:2", "203.0.113.7:3"}) {
+      CHECK(scene.stranger("1@acme.example", endpoint, net::Transport::tcp).sends(9, kOptions) <=
+            3);
+    }
+    CHECK_FALSE(neighbour.sends(kOptions));
+  }
+  SUBCASE("in lower case") {
+    CHECK(scene.stranger("1@acme.example", "203.0.113.7:1").sends(9, {.method = "options"}) == 3);
+    CHECK_FALSE(neighbour.sends(kOptions));
+  }
+  SUBCASE("with a method that the kernel does not know") {
+    CHECK(scene.stranger("1@acme.example", "203.0.113.7:1").sends(9, {.method = "PING"}) == 3);
+  }
+  SUBCASE("with one that only starts like another") {
+    CHECK(scene.stranger("1@acme.example", "203.0.113.7:1").sends(9, {.method = "REGIX"}) == 3);
+  }
+  CHECK(neighbour.registers());
+  scene.reload(tiers);
+  CHECK(scene.lifted.empty());
 }
 
 TEST_CASE("tiers drop one method until a token is due") {

@@ -24,11 +24,11 @@ config::SnapshotPtr snapshot_of(const std::string& system, Documents documents,
 std::string Phone::header_text(const Request& request) const {
   const std::string& from = request.from.empty() ? device_ : request.from;
   return fmt::format(
-      "Via: SIP/2.0/UDP {0};branch=z9hG4bK-{1}-{2}\r\nFrom: <sip:{3}>;tag=caller\r\n"
+      "Via: SIP/2.0/UDP {0};branch=z9hG4bK-{1}-{2}\r\nFrom: <sip:{3}>;tag={7}\r\n"
       "To: <sip:{4}>{5}\r\nCall-ID: {1}\r\nCSeq: {2} {6}\r\n",
       net::to_string(endpoint_), request.call_id.empty() ? "none" : request.call_id, request.cseq,
       from, request.method == "REGISTER" ? from : request.to,
-      request.to_tag.empty() ? "" : ";tag=" + request.to_tag, request.method);
+      request.to_tag.empty() ? "" : ";tag=" + request.to_tag, request.method, request.from_tag);
 }
 
 std::string Phone::text(const Request& request) const {
@@ -38,8 +38,10 @@ std::string Phone::text(const Request& request) const {
 
 std::string Phone::response_text(int status, const Request& request,
                                  std::string_view headers) const {
+  Request echoed = request;
+  if (echoed.method == "INVITE" && echoed.to_tag.empty()) echoed.to_tag = "callee";
   return fmt::format("SIP/2.0 {} Whatever\r\n{}{}Content-Length: 0\r\n\r\n", status,
-                     header_text(request), headers);
+                     header_text(echoed), headers);
 }
 
 bool Phone::sends(Request request) {

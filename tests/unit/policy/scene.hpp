@@ -21,6 +21,7 @@ struct Request {
   std::string to = "2002@acme.example";
   std::string headers;
   std::string call_id;  // empty: a new one
+  std::string from_tag = "caller";
   std::string to_tag;
   int cseq = 1;
 };
