@@ -4,6 +4,7 @@
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/cli/commands.hpp"
 #include "sipsieve/cli/table.hpp"
+#include "sipsieve/config/edit.hpp"
 #include "sipsieve/control/tokens.hpp"
 
 namespace sipsieve::cli {
@@ -13,6 +14,15 @@ Outcome<control::TokenFile> token_file(const Context& context) {
   const auto settings = locate_daemon(context);
   if (!settings) return std::unexpected(settings.error());
   return control::TokenFile{settings->state_dir};
+}
+
+// Only a warning, since a token may be made ahead of its account.
+void warn_if_missing(const Console& console, const config::Settings& settings,
+                     const std::string& account) {
+  const std::filesystem::path file = settings.limits_dir / config::document_of({account});
+  if (std::error_code error; std::filesystem::exists(file, error) || error) return;
+  console.warn("there is no account \"{}\": the token is of no use until {} exists",
+               printable(account), printable(file.string(), 1000));
 }
 
 nlohmann::json token_json(const std::string& name, control::Role role, const std::string& account) {
@@ -32,12 +42,13 @@ Outcome<> token_create(const Context& context, const TokenOptions& options) {
   if (const auto valid = control::TokenFile::validate(options.name, account); !valid) {
     return invalid("{}", valid.error());
   }
-  const auto file = token_file(context);
-  if (!file) return std::unexpected(file.error());
-  const auto secret = file->create(options.name, *role, account);
+  const auto settings = locate_daemon(context);
+  if (!settings) return std::unexpected(settings.error());
+  const auto secret = control::TokenFile{settings->state_dir}.create(options.name, *role, account);
   if (!secret) return failed("{}", secret.error());
 
   const Console& console = context.console;
+  if (!account.empty()) warn_if_missing(console, *settings, account);
   if (context.json) {
     nlohmann::json made = token_json(options.name, *role, account);
     made["token"] = *secret;

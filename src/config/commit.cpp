@@ -75,6 +75,29 @@ bool undoes(const json& known, const json& found, const json& next) {
   return false;
 }
 
+// Reading the edited file finds these too, but cannot tell which of two devices is the newcomer.
+Diagnostics clashes(const Account& account, const std::string& device_id, const json& form) {
+  Diagnostics errors;
+  const auto clash = [&](const char* field, std::string_view value, const Device& owner) {
+    errors.push_back(
+        {"", 0, field,
+         fmt::format("{} already belongs to device {}", in_quotes(value), in_quotes(owner.id))});
+  };
+  const std::string username = form.value("username", device_id);
+  const json& addresses = member_of(form, "addresses");
+  for (const Device& other : account.devices) {
+    if (other.id == device_id) continue;
+    if (other.username == username) clash("username", username, other);
+    for (const net::Prefix& prefix : other.addresses) {
+      const std::string address = to_string(prefix);
+      if (std::find(addresses.begin(), addresses.end(), address) != addresses.end()) {
+        clash("addresses", address, other);
+      }
+    }
+  }
+  return errors;
+}
+
 Rewritten apply_change(const Snapshot& current, const Change& change, const FileContent& bytes) {
   const std::string path = current.parts().sources.path_of(change.document);
   if (!bytes && change.device)
@@ -91,6 +114,10 @@ Rewritten apply_change(const Snapshot& current, const Change& change, const File
   const json before = form_of(bytes ? &on_disk : nullptr, change.device);
   const auto after = change.apply(before);
   if (!after) return std::unexpected(after.error());
+  if (change.device && !after->is_null()) {
+    const Diagnostics errors = clashes(*on_disk.account, *change.device, *after);
+    if (!errors.empty()) return invalid(errors);
+  }
   const bool deletes_file = after->is_null() && !change.device;
   if (known != nullptr && bytes && !is_current &&
       (deletes_file || undoes(form_of(known, change.device), before, *after))) {

@@ -9,10 +9,10 @@
 
 #include "file.hpp"
 #include "readers.hpp"
+#include "sipsieve/config/edit.hpp"
 
 namespace sipsieve::config {
 
-inline constexpr std::string_view kSystemDocument = "system.toml";
 inline constexpr std::string_view kDocumentSuffix = ".toml";
 
 enum class DocumentKind : std::uint8_t { account, rule, named_limit, system };

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "aliases.hpp"
 #include "commit.hpp"
 #include "forms.hpp"
 #include "json_text.hpp"
@@ -46,7 +47,7 @@ Field without_wrapper(const Field& field, std::string_view name) {
 // Null `members` remove the subject. A missing subject is told before `errors`, as a 404 before a
 // 400.
 Edited edit_subject(const Snapshot& current, const Subject& subject, Existence existence,
-                    const json& members, const Diagnostics& errors = {}) {
+                    const json& members, const Diagnostics& errors = {}, const json& rival = {}) {
   if (!names_a_file(DocumentKind::account, subject.account)) {
     return not_found("account", subject.account);
   }
@@ -59,13 +60,14 @@ Edited edit_subject(const Snapshot& current, const Subject& subject, Existence e
       return conflict(fmt::format("the {} {} exists already", what, in_quotes(id)));
     }
     if (members.is_null()) return members;
-    form = with_members(std::move(form), members);
+    NextForm meant = reconcile(members, rival, form, subject);
+    if (!meant) return meant;
+    form = with_members(std::move(form), *meant);
     // A table with no key in it might vanish from the file, and the device with it.
     if (subject.device && form.empty()) form["username"] = id;
     return form;
   };
-  return commit(current,
-                {document_name(DocumentKind::account, subject.account), subject.device, apply});
+  return commit(current, {document_of(subject), subject.device, apply});
 }
 
 Names sections_of(const Subject& subject) { return subject.device ? Names{} : kAccountSections; }
@@ -87,17 +89,8 @@ json read_device_body(const Field& root, const std::string& id) {
   return form;
 }
 
-// With Kazoo's `realm` and `sip.username` under the names that documents use.
-json with_document_names(json body, bool is_device) {
-  const json& alias =
-      is_device ? member_of(member_of(body, "sip"), "username") : member_of(body, "realm");
-  if (!alias.is_null()) body.emplace(is_device ? "username" : "realms", json(alias));
-  if (body.is_object()) body.erase(is_device ? "sip" : "realm");
-  return body;
-}
-
 json read_subject_body(const Subject& subject, const json& data, Report& report) {
-  const json body = with_document_names(data, subject.device.has_value());
+  const json body = with_document_names(data, subject);
   json given = body;
   for (const auto& member : body.items()) {
     if (body.is_object() && member.value().is_null()) given.erase(member.key());
@@ -113,6 +106,11 @@ json read_subject_body(const Subject& subject, const json& data, Report& report)
     members.update(read_rate_limits(tree.root()["rate_limits"], sections_of(subject)));
   }
   return members;
+}
+
+json read_rival(const Subject& subject, const json& data, Report& report) {
+  const json body = rival_body(data, subject);
+  return body.is_null() ? body : read_subject_body(subject, body, report);
 }
 
 Edited edit_system(const Snapshot& current, const Report& report,
@@ -164,6 +162,14 @@ bool is_valid_id(std::string_view id) {
          std::ranges::all_of(id, allowed);
 }
 
+std::string document_of(const Subject& subject) {
+  return document_name(DocumentKind::account, subject.account);
+}
+
+std::string document_of_named_limit(std::string_view id) {
+  return document_name(DocumentKind::named_limit, id);
+}
+
 Edited set_rate_limits(const Snapshot& current, const Subject& subject, const json& data) {
   Report report;
   const Tree tree = Tree::from_json(data, report);
@@ -195,16 +201,18 @@ Edited create(const Snapshot& current, const Subject& subject, const json& data)
   if (!is_valid_id(id)) return bad_id(id);
   Report report;
   const json members = read_subject_body(subject, data, report);
+  const json rival = read_rival(subject, data, report);
   if (!subject.device && report.errors().empty() && member_of(members, "realms").is_null()) {
     report.error(0, "realms", "is required");
   }
-  return edit_subject(current, subject, Existence::must_be_new, members, report.errors());
+  return edit_subject(current, subject, Existence::must_be_new, members, report.errors(), rival);
 }
 
 Edited update(const Snapshot& current, const Subject& subject, const json& data) {
   Report report;
   const json members = read_subject_body(subject, data, report);
-  return edit_subject(current, subject, Existence::must_exist, members, report.errors());
+  const json rival = read_rival(subject, data, report);
+  return edit_subject(current, subject, Existence::must_exist, members, report.errors(), rival);
 }
 
 Edited remove(const Snapshot& current, const Subject& subject) {
@@ -238,17 +246,17 @@ Edited set_named_limit(const Snapshot& current, std::string_view id, const json&
   const Tree tree = Tree::from_json(given, report);
   json form = named_limit_form(read_named_limit(tree.root(), std::string{id}));
   if (!report.errors().empty()) return invalid(report.errors());
-  return commit(current, {document_name(DocumentKind::named_limit, id), std::nullopt,
+  return commit(current, {document_of_named_limit(id), std::nullopt,
                           [&](const json& /*old*/) { return form; }});
 }
 
 Edited remove_named_limit(const Snapshot& current, std::string_view id) {
   if (!names_a_file(DocumentKind::named_limit, id)) return not_found("limit", id);
-  return commit(current, {document_name(DocumentKind::named_limit, id), std::nullopt,
-                          [&](const json& form) -> NextForm {
-                            if (form.is_null()) return not_found("limit", id);
-                            return json{};
-                          }});
+  return commit(current,
+                {document_of_named_limit(id), std::nullopt, [&](const json& form) -> NextForm {
+                   if (form.is_null()) return not_found("limit", id);
+                   return json{};
+                 }});
 }
 
 }  // namespace sipsieve::config

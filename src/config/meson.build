@@ -1,5 +1,6 @@
 sources = files(
   'account.cpp',
+  'aliases.cpp',
   'assemble.cpp',
   'commit.cpp',
   'diagnostic.cpp',

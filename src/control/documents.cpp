@@ -39,6 +39,7 @@ Response refused(const Request& request, const config::Refusal& reason) {
   using Kind = config::Refusal::Kind;
   if (reason.kind == Kind::not_found) return bad_identifier(request, reason.cause);
   if (reason.kind == Kind::conflict) return refusal(request, 409, reason.message);
+  if (reason.kind == Kind::busy) return refusal(request, 503, reason.message);
   if (reason.kind == Kind::failed) {
     log::error("api: {}", reason.message);
     return refusal(request, 500, reason.message);

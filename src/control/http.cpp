@@ -3,11 +3,23 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 
 #include "sipsieve/base/text.hpp"
 
 namespace sipsieve::control {
+namespace {
+
+// A form writes a space as `+`, but SIP users and ids hold a `+` far more often than a space.
+std::string with_spaces(std::string_view name, std::string value) {
+  constexpr std::array<std::string_view, 4> kNaming{"account", "device", "start_key", "subject"};
+  if (value.empty() || std::ranges::find(kNaming, name) != kNaming.end()) return value;
+  std::replace(value.begin() + (name == "search" ? 1 : 0), value.end(), '+', ' ');
+  return value;
+}
+
+}  // namespace
 
 std::string_view to_string(Role role) {
   if (role == Role::anyone) return "anyone";
@@ -72,14 +84,15 @@ std::optional<std::string> percent_decode(std::string_view text) {
 std::optional<Parameters> parse_query(std::string_view text) {
   Parameters query;
   while (!text.empty()) {
-    std::string pair{text.substr(0, text.find('&'))};
+    const std::string pair{text.substr(0, text.find('&'))};
     text.remove_prefix(std::min(pair.size() + 1, text.size()));
     if (pair.empty()) continue;
-    std::ranges::replace(pair, '+', ' ');
     const std::size_t equals = pair.find('=');
     auto name = percent_decode(pair.substr(0, equals));
-    auto value = percent_decode(equals == std::string::npos ? "" : pair.substr(equals + 1));
-    if (!name || !value) return std::nullopt;
+    if (!name) return std::nullopt;
+    auto value = percent_decode(
+        with_spaces(*name, equals == std::string::npos ? "" : pair.substr(equals + 1)));
+    if (!value) return std::nullopt;
     query.insert_or_assign(std::move(*name), std::move(*value));
   }
   return query;

@@ -22,6 +22,7 @@ struct Refusal {
     not_found,  // `cause` is the id
     conflict,   // it exists already, or the file is faulty or is being edited by hand
     failed,     // the disk
+    busy,       // other nodes of the cluster are writing it
   };
 
   Kind kind = Kind::invalid;
@@ -46,6 +47,11 @@ struct Subject {
   std::optional<std::string> device;
 };
 
+// The document that an edit changes, by its path in the limits folder.
+inline constexpr std::string_view kSystemDocument = "system.toml";
+std::string document_of(const Subject& subject);
+std::string document_of_named_limit(std::string_view id);
+
 // `data` is the member of that name in Kazoo's envelope. It replaces the whole; {} removes it.
 Edited set_rate_limits(const Snapshot& current, const Subject& subject, const nlohmann::json& data);
 Edited set_access_lists(const Snapshot& current, const Subject& subject,
@@ -55,7 +61,8 @@ Edited set_system_limits(const Snapshot& current, const nlohmann::json& data);
 // An account takes `realms` or `realm`; a device `username` or `sip.username`, and `addresses`.
 // Both take `name`, `tier`, `rate_limits` and `access_lists`. An `id` in `data` is passed over.
 Edited create(const Snapshot& current, const Subject& subject, const nlohmann::json& data);
-// Replaces the members that `data` has, and removes those that are null in it.
+// Replaces the members that `data` has, and removes those that are null in it. Of two names
+// for one member, the one with a new value holds.
 Edited update(const Snapshot& current, const Subject& subject, const nlohmann::json& data);
 Edited remove(const Snapshot& current, const Subject& subject);
 

@@ -147,6 +147,18 @@ TEST_CASE("tokens are made, listed and revoked with no daemon") {
   CHECK(machine.run({"token", "list"}).out == "There are no tokens.\n");
 }
 
+TEST_CASE("a token for an account that does not exist is made with a warning") {
+  const Machine machine;
+  machine.install("");
+  machine.write("limits/accounts/acme.toml", "realms = ['acme.example']");
+  CHECK(machine.run({"token", "create", "a", "--role", "admin", "--account", "acme"}).err.empty());
+  const Printed made =
+      machine.run({"token", "create", "b", "--role", "admin", "--account", "acne"});
+  CHECK(made.status == 0);
+  CHECK(is_one_line(made.out));
+  CHECK(made.err.starts_with("warning: there is no account \"acne\""));
+}
+
 TEST_CASE("an import writes documents that load, and replaces no file") {
   const Machine machine;
   machine.install("");

@@ -57,6 +57,53 @@ TEST_CASE_FIXTURE(Editing, "each bad field is named by its path, and nothing is 
         "addresses");
 }
 
+TEST_CASE_FIXTURE(Editing, "of realm and realms, the one that a client changed holds") {
+  const auto sent_back = [&](std::string_view changes) {
+    accept(update(*current, acme, parsed(R"({"realms": ["a", "b"]})")));
+    nlohmann::json body = account_json(account());
+    body.update(parsed(changes));
+    return update(*current, acme, body);
+  };
+  const auto realms_after = [&](std::string_view changes) {
+    accept(sent_back(changes));
+    return account_json(account())["realms"].dump();
+  };
+  CHECK(realms_after("{}") == R"(["a","b"])");
+  CHECK(realms_after(R"({"realm": "C"})") == R"(["c","b"])");
+  CHECK(realms_after(R"({"realm": "b"})") == R"(["b","a"])");
+  CHECK(realms_after(R"({"realms": ["c"]})") == R"(["c"])");
+  CHECK(realms_after(R"({"realm": "c", "realms": ["c", "d"]})") == R"(["c","d"])");
+  CHECK(realms_after(R"({"realm": "c", "realms": null})") == R"(["c"])");
+  CHECK(bad_fields(sent_back(R"({"realm": "c", "realms": ["d"]})")) == "realm");
+  CHECK(bad_fields(sent_back(R"({"realm": {}})")) == "realms");
+  CHECK(bad_fields(create(*current, {"new"}, parsed(R"({"realm": "c", "realms": ["d"]})"))) ==
+        "realm");
+}
+
+TEST_CASE_FIXTURE(Editing, "of username and sip.username, the one that a client changed holds") {
+  accept(create(*current, desk, parsed("{}")));
+  accept(update(*current, desk, parsed(R"({"username": "desk", "sip": {"username": "1"}})")));
+  CHECK(account().devices[0].username == "1");
+  accept(update(*current, desk, parsed(R"({"username": "2", "sip": {"username": "1"}})")));
+  CHECK(account().devices[0].username == "2");
+  CHECK(bad_fields(
+            update(*current, desk, parsed(R"({"username": "3", "sip": {"username": "4"}})"))) ==
+        "sip.username");
+}
+
+TEST_CASE_FIXTURE(Editing, "a clash between two devices names the other one") {
+  accept(create(*current, desk, parsed(R"({"username": "1001", "addresses": "192.0.2.7"})")));
+  for (const char* id : {"1001", "zz"}) {
+    CHECK(create(*current, {"acme", id}, parsed(R"({"username": "1001"})")).error().message ==
+          R"(username: "1001" already belongs to device "desk")");
+  }
+  CHECK(create(*current, {"acme", "1001"}, parsed("{}")).error().message.contains("\"desk\""));
+  accept(create(*current, {"acme", "a"}, parsed("{}")));
+  CHECK(update(*current, {"acme", "a"}, parsed(R"({"addresses": "192.0.2.7/32"})"))
+            .error()
+            .message.ends_with("already belongs to device \"desk\""));
+}
+
 TEST_CASE_FIXTURE(Editing, "what is missing and what exists already are told apart") {
   CHECK(set_rate_limits(*current, {"nobody", "desk"}, parsed("{}")).error().cause == "nobody");
   CHECK(set_rate_limits(*current, desk, parsed("{}")).error().cause == "desk");

@@ -72,6 +72,13 @@ TEST_CASE("every byte survives a query") {
   for (const char* bad : {"a=%", "a=%4", "a=%-1", "%g0=1"}) CHECK_FALSE(parse_query(bad));
 }
 
+TEST_CASE("a plus in a name is not a space") {
+  for (const std::string name : {"subject", "device", "account", "start_key"}) {
+    CHECK(parse_query(name + "=+49+1%20@a") == Parameters{{name, "+49+1 @a"}});
+  }
+  CHECK(parse_query("search=+49+desk") == Parameters{{"search", "+49 desk"}});
+}
+
 TEST_CASE("a bad body is refused with its cause") {
   CHECK(body_fault("\xef\xbb\xbf{\"data\": {}}\r\n").empty());
   CHECK(body_fault(" ").contains("empty"));
