@@ -125,6 +125,10 @@ Document read_document(Fields& fields, Instant at) {
   Document document{.name = fields.text("name"), .at = at};
   fields.require(is_document_name(document.name), "name");
   if (fields.has("text")) document.text = fields.raw_text("text", config::kMaxFileSize);
+  if (fields.has("history")) {
+    auto history = History::parse(fields.raw_text("history", config::kMaxFileSize));
+    if (fields.require(history.has_value(), "history")) document.history = std::move(*history);
+  }
   return document;
 }
 

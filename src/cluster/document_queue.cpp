@@ -8,7 +8,7 @@ namespace {
 
 std::size_t bytes_of(const Document& document) {
   constexpr std::size_t kOverhead = 512;
-  return kOverhead + (document.text ? document.text->size() : 0);
+  return kOverhead + document.history.bytes() + (document.text ? document.text->size() : 0);
 }
 
 }  // namespace
@@ -16,7 +16,7 @@ std::size_t bytes_of(const Document& document) {
 bool DocumentQueue::add(Document document) {
   const std::scoped_lock lock{mutex_};
   const auto held = entries_.find(document.name);
-  if (held != entries_.end() && held->second.document->at >= document.at) return true;
+  if (held != entries_.end() && !supersedes(document, *held->second.document)) return true;
   const std::size_t freed = held != entries_.end() ? bytes_of(*held->second.document) : 0;
   const std::size_t bytes = bytes_ - freed + bytes_of(document);
   if (bytes > max_bytes_) return false;

@@ -80,7 +80,8 @@ json form_of(const policy::Offences& offences) {
 }
 
 json form_of(const Document& document) {
-  json form{{"kind", "document"}, {"name", document.name}};
+  json form{
+      {"kind", "document"}, {"name", document.name}, {"history", document.history.to_string()}};
   if (document.text) form["text"] = *document.text;
   return form;
 }

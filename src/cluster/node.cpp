@@ -8,6 +8,7 @@
 
 #include "checks.hpp"
 #include "counts.hpp"
+#include "editor.hpp"
 #include "sipsieve/cluster/document_queue.hpp"
 
 namespace sipsieve::cluster {
@@ -65,6 +66,7 @@ struct Node::Parts {
   Listener listener{link, intake, arrears};
   Leveller leveller;
   Checks checks{link};
+  Editor editor{link, documents, intake, outbox};
   std::vector<std::jthread> threads;
 };
 
@@ -109,9 +111,8 @@ void Node::announce_unblock(const Lift& lift) {
   parts_->lifts.save(Clock::now());
 }
 
-void Node::announce_edit(Document document) {
-  parts_->documents.note(document);
-  parts_->outbox.add(std::move(document));
+config::Edited Node::edit(const std::string& document, const Host::Edit& edit) {
+  return parts_->editor.edit(document, edit);
 }
 
 void Node::check(Check check, Checked done) {

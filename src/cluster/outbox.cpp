@@ -54,6 +54,11 @@ void Outbox::set_online(bool online) {
   online_ = online;
 }
 
+bool Outbox::is_online() const {
+  const std::scoped_lock lock{mutex_};
+  return online_;
+}
+
 bool Outbox::take_debt() {
   const std::scoped_lock lock{mutex_};
   return std::exchange(in_debt_, false);

@@ -8,6 +8,9 @@ namespace {
 constexpr std::string_view kPublish = R"lua(
 local again, remembered = ARGV[3] == 'again', ARGV[4]
 local news, touched = {}, {}
+-- The members of a line are in the order of their names.
+local function writes_of(line) return line:match('^%d+ {"history":"([%x,]*)') or '' end
+local function includes(writes, other) return other ~= '' and writes:find(other:sub(-9), 1, true) end
 for i = 5, #ARGV, 3 do
   local name, life, line = ARGV[i], tonumber(ARGV[i + 1]), ARGV[i + 2]
   local is_news = not again
@@ -19,6 +22,13 @@ for i = 5, #ARGV, 3 do
     -- A change that went through a node comes back with a time that is a little off.
     local same = again and math.abs(lead) < 1e6 and line:sub(#stamp + 1) == old:sub(#old_stamp + 1)
     local later = not same and (lead >= 0 or (tonumber(old_stamp) or 0) > now + 60e6)
+    -- As in supersedes(), time decides only between documents of which neither includes the other.
+    local writes, old_writes = writes_of(line), writes_of(old)
+    if includes(old_writes, writes) then
+      same, later = writes == old_writes, false
+    elseif includes(writes, old_writes) then
+      later = true
+    end
     if later then
       call('HSET', kept, name, line)
       is_news = true

@@ -76,6 +76,7 @@ Response create_subject(const Request& request, Host& host, bool is_device) {
   }
   if (!config::is_valid_id(id)) return invalid_id(request);
   const config::Edited edit = host.edit(
+      config::document_of(subject),
       [&](const config::Snapshot& current) { return config::create(current, subject, *data); });
   if (!edit) return refused(request, edit.error());
   return show(request, *edit->snapshot, subject, subject_view, 201);
@@ -86,6 +87,7 @@ Response update_subject(const Request& request, Host& host) {
   if (!data) return data.error();
   const config::Subject subject = subject_of(request);
   const config::Edited edit = host.edit(
+      config::document_of(subject),
       [&](const config::Snapshot& current) { return config::update(current, subject, *data); });
   if (!edit) return refused(request, edit.error());
   return show(request, *edit->snapshot, subject, subject_view);

@@ -124,12 +124,13 @@ Response read_named_limit(const Request& request, Host& host) {
 }
 
 Response put_named_limit(const Request& request, Host& host) {
-  if (!config::is_valid_id(request.param("id"))) return invalid_id(request);
+  const std::string_view id = request.param("id");
+  if (!config::is_valid_id(id)) return invalid_id(request);
   const auto body = body_json(request);
   if (!body) return body.error();
-  const config::Edited edit = host.edit([&](const config::Snapshot& current) {
-    return config::set_named_limit(current, request.param("id"), *body);
-  });
+  const config::Edited edit = host.edit(
+      config::document_of_named_limit(id),
+      [&](const config::Snapshot& current) { return config::set_named_limit(current, id, *body); });
   return edit ? Response{.status = 204} : refused(request, edit.error());
 }
 
@@ -137,6 +138,7 @@ Response delete_named_limit(const Request& request, Host& host, Checker* checker
   const std::string_view id = request.param("id");
   if (!config::is_valid_id(id)) return bad_identifier(request, id);
   const config::Edited edit = host.edit(
+      config::document_of_named_limit(id),
       [&](const config::Snapshot& current) { return config::remove_named_limit(current, id); });
   if (!edit) return refused(request, edit.error());
   checker->forget(id);

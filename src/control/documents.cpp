@@ -67,10 +67,12 @@ Response show(const Request& request, const config::Snapshot& snapshot,
 Response remove_and_show(const Request& request, Host& host, const View& view,
                          const Host::Change& removal) {
   Json removed = Json::object();
-  const config::Edited edit = host.edit([&](const config::Snapshot& current) {
-    if (const auto found = find_subject(current, subject_of(request))) removed = view(*found);
-    return removal(current);
-  });
+  const config::Subject subject = subject_of(request);
+  const config::Edited edit =
+      host.edit(config::document_of(subject), [&](const config::Snapshot& current) {
+        if (const auto found = find_subject(current, subject)) removed = view(*found);
+        return removal(current);
+      });
   return edit ? success(request, removed) : refused(request, edit.error());
 }
 

@@ -36,6 +36,7 @@ Response replace_member(const Request& request, Host& host, const Member& member
   if (!data) return data.error();
   const config::Subject subject = subject_of(request);
   const config::Edited edit = host.edit(
+      config::document_of(subject),
       [&](const config::Snapshot& current) { return member.set(current, subject, *data); });
   if (!edit) return refused(request, edit.error());
   return show(request, *edit->snapshot, subject, member);
@@ -70,6 +71,7 @@ Response replace_system(const Request& request, Host& host) {
   const auto data = body_data(request);
   if (!data) return data.error();
   const config::Edited edit = host.edit(
+      config::kSystemDocument,
       [&](const config::Snapshot& current) { return config::set_system_limits(current, *data); });
   if (!edit) return refused(request, edit.error());
   return success(request, config::system_limits_json(*edit->snapshot));
@@ -77,10 +79,11 @@ Response replace_system(const Request& request, Host& host) {
 
 Response remove_system(const Request& request, Host& host) {
   Json removed;
-  const config::Edited edit = host.edit([&](const config::Snapshot& current) {
-    removed = config::system_limits_json(current);
-    return config::set_system_limits(current, nlohmann::json::object());
-  });
+  const config::Edited edit =
+      host.edit(config::kSystemDocument, [&](const config::Snapshot& current) {
+        removed = config::system_limits_json(current);
+        return config::set_system_limits(current, nlohmann::json::object());
+      });
   return edit ? success(request, removed) : refused(request, edit.error());
 }
 

@@ -54,13 +54,15 @@ Response put_setting(const Request& request, Host& host, const TierSetting& sett
   const Result<std::string> text = config::decode_text(request.body);
   if (!text) return dataverse_error(400, text.error());
   const config::Edited edit =
-      host.edit([&](const config::Snapshot& current) { return setting.set(current, *text); });
+      host.edit(config::kSystemDocument,
+                [&](const config::Snapshot& current) { return setting.set(current, *text); });
   if (!edit) return dataverse_refusal(request, edit.error());
   return dataverse_ok({{setting.name, setting.get(edit->snapshot->tiers()).value_or("")}});
 }
 
 Response remove_setting(const Request& request, Host& host, const TierSetting& setting) {
   const config::Edited edit = host.edit(
+      config::kSystemDocument,
       [&](const config::Snapshot& current) { return setting.set(current, std::nullopt); });
   if (!edit) return dataverse_refusal(request, edit.error());
   return dataverse_ok({{"message", fmt::format("Setting {} deleted.", setting.name)}});

@@ -4,15 +4,9 @@
 
 namespace sipsieve::daemon {
 
-config::Edited ApiHost::edit(const Change& change) {
-  const auto change_and_tell = [&](const config::Snapshot& current) {
-    config::Edited edited = change(current);
-    if (edited && core_.cluster) {
-      core_.cluster->announce_edit({edited->document, edited->text, Clock::now()});
-    }
-    return edited;
-  };
-  return reloader_.edit(change_and_tell, "the API");
+config::Edited ApiHost::edit(std::string_view document, const Change& change) {
+  return core_.cluster ? core_.cluster->edit(std::string{document}, change)
+                       : reloader_.edit(change, "the API");
 }
 
 std::vector<control::TierBucket> ApiHost::tier_buckets() {

@@ -12,7 +12,7 @@ class ApiHost final : public control::Host, public control::Checker {
   ApiHost(Core& core, Reloader& reloader) : core_(core), reloader_(reloader) {}
 
   config::SnapshotPtr snapshot() const override { return core_.in_force.snapshot(); }
-  config::Edited edit(const Change& change) override;
+  config::Edited edit(std::string_view document, const Change& change) override;
   std::vector<control::TierBucket> tier_buckets() override;
 
   void check(const control::LimitQuestion& question, Done done) override;

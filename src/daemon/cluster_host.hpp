@@ -13,7 +13,9 @@ class ClusterHost final : public cluster::Host {
       : core_(core), ledger_(ledger), manual_(manual), reloader_(reloader) {}
 
   config::SnapshotPtr snapshot() const override { return core_.in_force.snapshot(); }
-  config::Edited edit(const Edit& edit) override { return reloader_.edit(edit, "another node"); }
+  config::Edited edit(const Edit& edit, std::string_view by) override {
+    return reloader_.edit(edit, by);
+  }
 
   void adopt(std::span<const cluster::Change> changes) override;
   void apply(const cluster::Lift& lift) override;

@@ -4,7 +4,6 @@ import json
 import re
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 
@@ -26,19 +25,12 @@ def send_and_share(cluster, phone, member, message):
     wait_for(lambda: not cluster.redis_cli("keys", f"{PREFIX}inbox:*"), "the count to be read")
 
 
-def start_with_clocks_off(member, seconds):
-    [library] = Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1")
-    member.start(env={"LD_PRELOAD": str(library), "FAKETIME": f"{seconds:+}",
-                      "FAKETIME_DONT_FAKE_MONOTONIC": "1"},
-                 under=("unshare", "--time", "--monotonic", abs(1000 * seconds)))
-
-
 def test_a_sender_over_three_nodes_gets_one_limit_though_their_clocks_differ(network):
     cluster = Cluster(network, "[device.per_minute]\ninvites = 6", start=False)
     a, b, c = cluster.members
     a.start()
-    start_with_clocks_off(b, 7)
-    start_with_clocks_off(c, -5)
+    b.start_with_clocks_off(7)
+    c.start_with_clocks_off(-5)
     cluster.wait_until_whole()
     sender = Phone(a.node, "198.51.100.7", 5070)
 

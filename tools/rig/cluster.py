@@ -5,6 +5,7 @@ import json
 import socket
 from collections.abc import Mapping
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 from .daemon import Daemon
@@ -29,6 +30,12 @@ class Member(Daemon):
         super().__init__(self.node, system, documents=documents, start=False, settings=(
             f'{settings}\napi.token_costs = 0\n'
             f'[cluster]\nredis_url = "{url}"\nprefix = "{PREFIX}"\nnode = "{name}"'))
+
+    def start_with_clocks_off(self, seconds: int) -> None:
+        [library] = Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1")
+        self.start(env={"LD_PRELOAD": str(library), "FAKETIME": f"{seconds:+}",
+                        "FAKETIME_DONT_FAKE_MONOTONIC": "1"},
+                   under=("unshare", "--time", "--monotonic", abs(1000 * seconds)))
 
     def ask(self, method: str, path: str, body: object = None) -> str:
         """One request on the control socket, which must succeed."""

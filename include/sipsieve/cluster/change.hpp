@@ -5,6 +5,7 @@
 #include <string>
 #include <variant>
 
+#include "sipsieve/cluster/history.hpp"
 #include "sipsieve/policy/block.hpp"
 
 // What nodes tell each other. Every change says when it was made, so changes may arrive late, twice
@@ -45,6 +46,7 @@ struct Document {
   std::string name;                 // such as accounts/acme.toml
   std::optional<std::string> text;  // absent: deleted
   Instant at;
+  History history;
 };
 
 using Change = std::variant<policy::Block, Lift, policy::Registration, policy::Offences, Document>;

@@ -13,15 +13,20 @@
 
 namespace sipsieve::cluster {
 
-// Keeps this node's limit documents up with those written through any node's API. Of two writes
-// the later holds. For any thread.
+// Keeps this node's limit documents up with those written through any node's API. Of two rival
+// versions the later holds, and a copy of the other is kept. For any thread.
 class Documents {
  public:
-  // `folder` holds what it remembers, and copies of the hand edits that it had to replace.
+  struct Written {
+    config::Edited edited;
+    std::optional<Document> version;  // for the other nodes
+  };
+
+  // `folder` holds what it remembers, and the copies.
   Documents(Host& host, const std::filesystem::path& folder, Instant now);
 
-  // For a write through this node's API, from inside Host::edit.
-  void note(const Document& document);
+  // A write to `name` through this node's API.
+  Written write(const std::string& name, const Host::Edit& edit);
   // Puts another node's document in force, unless this node's is later.
   Result<> take(const Document& document);
   // Shows each shared document that nobody has edited here since.
@@ -31,16 +36,24 @@ class Documents {
   struct Version {
     Instant at;
     std::uint64_t digest = 0;  // of its text; 0 once deleted
+    History history;
   };
 
   std::optional<Version> version_of(const std::string& name) const;
-  bool is_outdated(const Document& document, const std::filesystem::path& file) const;
-  void keep_copy(const Document& document, const std::filesystem::path& file) const;
+  void note(const Document& document);
   void rewrite();
+
+  // Absent where there is nothing to put in force.
+  Result<std::optional<config::Edit>> weigh(const config::Snapshot& current,
+                                            const Document& document);
+  Result<config::Edit> replace(const config::Snapshot& current, const Document& document,
+                               const std::optional<std::string>& own, bool keeps_own);
+  std::filesystem::path copy_of(const std::string& name) const {
+    return folder_ / "replaced" / name;
+  }
 
   Host& host_;
   const std::filesystem::path folder_;
-  Instant joined_;  // when this node first ran in a cluster
 
   mutable std::mutex mutex_;
   std::map<std::string, Version> versions_;

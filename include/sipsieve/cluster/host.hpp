@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <span>
+#include <string_view>
 #include <vector>
 
 #include "sipsieve/cluster/change.hpp"
@@ -18,8 +19,9 @@ class Host {
   virtual ~Host() = default;
 
   virtual config::SnapshotPtr snapshot() const = 0;
-  // Calls `edit` while no reload or other edit runs, and puts its result in force.
-  virtual config::Edited edit(const Edit& edit) = 0;
+  // Calls `edit` while no reload or other edit runs, and puts its result in force. `by` is for the
+  // log.
+  virtual config::Edited edit(const Edit& edit, std::string_view by) = 0;
 
   // Other nodes' blocks, registrations and offences. None of it is announced again.
   virtual void adopt(std::span<const Change> changes) = 0;

@@ -72,8 +72,9 @@ class Node {
   void announce(Change change);
   // For an operator's unblock, before it is carried out here. Waits for the disk.
   void announce_unblock(const Lift& lift);
-  // For a write through the API, from inside the edit. Waits for the disk.
-  void announce_edit(Document document);
+  // Makes a write through the API on the cluster's latest version of `document`, and tells the
+  // other nodes. Waits for the disk, and a bounded time for Redis and for other writers.
+  config::Edited edit(const std::string& document, const Host::Edit& edit);
 
   // Does not wait: `done` is called once, on any thread.
   void check(Check check, Checked done);

@@ -26,6 +26,7 @@ class Outbox {
 
   // While Redis is away, it holds only what the node's state cannot tell later.
   void set_online(bool online);
+  bool is_online() const;
   // Whether anything was left out since the last call.
   bool take_debt();
 

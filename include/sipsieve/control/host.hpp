@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "sipsieve/base/time.hpp"
@@ -29,8 +30,9 @@ class Host {
   virtual config::SnapshotPtr snapshot() const = 0;
 
   // Calls `change` with the latest snapshot while no reload or other edit runs. An edit that it
-  // gives back is in force before this returns, and is announced to the other nodes.
-  virtual config::Edited edit(const Change& change) = 0;
+  // gives back is in force before this returns, and is announced to the other nodes. `document` is
+  // the one that it changes.
+  virtual config::Edited edit(std::string_view document, const Change& change) = 0;
 
   // May wait for the engine.
   virtual std::vector<TierBucket> tier_buckets() = 0;

@@ -57,6 +57,7 @@ TEST_CASE("a bad change is refused by the name of its fault") {
   CHECK(block(R"("cause":"alone","lasts":1,"address":"::1","transport":"udp","port":65536)") ==
         "bad port");
   CHECK(fault_of(R"({"kind":"document","name":"accounts/../x.toml"})") == "bad name");
+  CHECK(fault_of(R"({"kind":"document","name":"system.toml","history":"x/"})") == "bad history");
   CHECK(fault_of(R"({"kind":"document","name":"system.toml"})", 2min) == "bad time");
   CHECK(fault_of(std::string(100'000, '[')) == "bad nesting");
   CHECK(fault_of("") == "bad JSON");

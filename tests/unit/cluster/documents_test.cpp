@@ -13,11 +13,26 @@ struct Shelf {
         [&](const Change& change) { names.push_back(std::get<Document>(change).name); });
     return names;
   }
-  void edit_by_hand(std::string_view text, Duration from_now) {
+  void edit_by_hand(std::string_view text, Duration mtime_from_now = {}) {
     host.etc.write(kAcme, text);
-    std::filesystem::last_write_time(host.etc.path(kAcme),
-                                     std::filesystem::file_time_type::clock::now() + from_now);
+    std::filesystem::last_write_time(
+        host.etc.path(kAcme), std::filesystem::file_time_type::clock::now() + mtime_from_now);
     host.current = host.etc.load();
+  }
+  Document write(std::string_view text) {
+    const auto put = [&](const config::Snapshot& current) {
+      return config::put_document(current, kAcme, text);
+    };
+    return documents.write(kAcme, put).version.value();
+  }
+  std::string text() const { return host.etc.read(kAcme); }
+  Lines copies() const {
+    Lines texts;
+    for (const char* age : {"", ".1", ".2"}) {
+      const std::string name = std::string{"../state/replaced/"} + kAcme + age;
+      if (std::filesystem::exists(host.etc.path(name))) texts.push_back(host.etc.read(name));
+    }
+    return texts;
   }
 
   Notary host;
@@ -29,6 +44,7 @@ struct Shelf {
 }  // namespace
 
 TEST_CASE_FIXTURE(Shelf, "of two writes the later holds, in either order and after a restart") {
+  edit_by_hand("realms = ['first']", -24h);
   CHECK(documents.take({kAcme, "realms = ['later']", now - 1h}));
   CHECK(documents.take({kAcme, "realms = ['earlier']", now - 2h}));
   CHECK(Documents{host, host.state(), now}.take({kAcme, std::nullopt, now - 2h}));
@@ -39,23 +55,97 @@ TEST_CASE_FIXTURE(Shelf, "of two writes the later holds, in either order and aft
   CHECK(host.current->accounts().empty());
 }
 
+TEST_CASE_FIXTURE(Shelf, "a write holds over those it was built on, whatever their times") {
+  Shelf other;
+  Document first = other.write("realms = ['first']");
+  Document second = other.write("realms = ['second']");
+  Document third = other.write("realms = ['third']");
+  CHECK(documents.take(first));
+  const Lines before = copies();
+  second.at += 1h;
+  third.at -= 1h;
+  CHECK(documents.take(third));
+  CHECK(Documents{host, host.state(), now}.take(second));
+  CHECK(text() == "realms = ['third']");
+  CHECK(copies() == before);
+}
+
+TEST_CASE_FIXTURE(Shelf, "each version that loses to a rival is kept, a deletion too") {
+  write("realms = ['own']");
+  CHECK(documents.take({kAcme, std::nullopt, now + 1min}));
+  CHECK(documents.take({kAcme, "realms = ['rival']", now + 1h}));
+  CHECK(copies() == Lines{"# This version deleted the document.\n", "realms = ['own']"});
+}
+
+TEST_CASE_FIXTURE(Shelf, "a write on top of a hand edit does not vouch for earlier writes") {
+  Shelf other;
+  CHECK(other.documents.take(write("realms = ['shared']")));
+  other.edit_by_hand("realms = ['by-hand']");
+  CHECK(documents.take(other.write("realms = ['by-hand', 'more']")));
+  CHECK(copies() == Lines{"realms = ['shared']"});
+}
+
 TEST_CASE_FIXTURE(Shelf, "an edit by hand stays, until a later write leaves a copy of it") {
-  CHECK(documents.take({kAcme, "realms = ['shared']", now}));
-  edit_by_hand("realms = ['own']", 1min);
+  write("realms = ['shared']");
+  const Instant before_the_edit = Clock::now();
+  // A file's ctime moves in ticks of up to 10 ms.
+  while (Clock::now() < before_the_edit + 50ms) edit_by_hand("realms = ['own']");
+  edit_by_hand("realms = ['own']");
   CHECK(shown().empty());
-  CHECK(documents.take({kAcme, "realms = ['late']", now + 10s}));
-  CHECK(host.etc.read(kAcme) == "realms = ['own']");
+  CHECK(documents.take({kAcme, "realms = ['late']", before_the_edit}));
+  CHECK(text() == "realms = ['own']");
 
   CHECK(documents.take({kAcme, "realms = ['new']", now + 1h}));
-  CHECK(host.etc.read(kAcme) == "realms = ['new']");
-  CHECK(host.etc.read("../state/replaced/accounts/acme.toml") == "realms = ['own']");
+  CHECK(text() == "realms = ['new']");
+  CHECK(copies() == Lines{"realms = ['own']", "realms = ['late']"});
+}
+
+TEST_CASE_FIXTURE(Shelf, "a new node tells a newer hand edit from a stale copy") {
+  Shelf other;
+  other.write("realms = ['first']");
+  Document latest = other.write("realms = ['latest']");
+  latest.at -= 2s;
+  std::string expected = *latest.text;
+  SUBCASE("a newer edit") { edit_by_hand(expected = "realms = ['own']"); }
+  SUBCASE("one from a clock that is behind") { edit_by_hand(expected = "realms = ['own']", -9s); }
+  SUBCASE("an older edit") { edit_by_hand("realms = ['own']", -1h); }
+  SUBCASE("one from a clock that is ahead") {
+    edit_by_hand("realms = ['own']", 9s);
+    latest.at = Clock::now() + 1s;
+  }
+  SUBCASE("a fresh copy of the first text") { edit_by_hand("realms = ['acme.example']"); }
+  SUBCASE("a fresh copy of an earlier write") { edit_by_hand("realms = ['first']"); }
+  CHECK(documents.take(latest));
+  CHECK(text() == expected);
+  CHECK(copies().size() == 1);
+}
+
+TEST_CASE("a history has a cap, and keeps its first text") {
+  History first;
+  first.add_write(1);
+  first.add_replaced(1);
+  History last = first;
+  for (std::uint32_t i = 2; i <= History::kCap + 1; ++i) {
+    CHECK(last.includes(first));
+    last.add_write(i);
+    last.add_replaced(i);
+  }
+  CHECK_FALSE(last.includes(first));
+  CHECK(last.has_replaced(1));
+  CHECK_FALSE(last.has_replaced(2));
+  const std::string text = last.to_string();
+  CHECK(History::parse(text).value().to_string() == text);
+  for (const std::string& bad : Lines{"", "1,/", "0000000g,/", "/00000001", "00000000," + text}) {
+    CHECK_FALSE(History::parse(bad));
+  }
 }
 
 TEST_CASE_FIXTURE(Shelf, "a document that was deleted by hand is not brought back by its echo") {
-  CHECK(documents.take({kAcme, "realms = ['shared']", now}));
+  Document echo = write("realms = ['shared']");
+  echo.at += 1ms;
   std::filesystem::remove(host.etc.path(kAcme));
   host.current = host.etc.load();
-  CHECK(documents.take({kAcme, "realms = ['shared']", now + 1ms}));
+  CHECK(documents.take(echo));
   CHECK(host.current->accounts().empty());
 }
 

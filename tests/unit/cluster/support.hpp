@@ -44,7 +44,7 @@ inline policy::Registration registration_of(Instant since, Duration lasts) {
 class Notary final : public Host {
  public:
   config::SnapshotPtr snapshot() const override { return current; }
-  config::Edited edit(const Edit& edit) override {
+  config::Edited edit(const Edit& edit, std::string_view /*by*/) override {
     config::Edited edited = edit(*current);
     if (edited) current = edited->snapshot;
     return edited;

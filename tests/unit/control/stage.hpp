@@ -44,7 +44,11 @@ struct Stage : Host, Checker {
   }
 
   config::SnapshotPtr snapshot() const override { return current; }
-  config::Edited edit(const Change& change) override { return change(*current); }
+  config::Edited edit(std::string_view document, const Change& change) override {
+    config::Edited edited = change(*current);
+    if (edited) CHECK(edited->document == document);
+    return edited;
+  }
   std::vector<TierBucket> tier_buckets() override { return {}; }
 
   void check(const LimitQuestion& question, Done done) override {
