@@ -39,14 +39,16 @@ def make_new(member):
     shutil.rmtree(member.state_dir / "cluster")
 
 
-@pytest.mark.threads
-def test_no_acknowledged_write_is_lost_though_clocks_differ(network):
-    cluster = Cluster(network, start=False)
+# libfaketime cannot be loaded beside TSan.
+@pytest.mark.parametrize("clocks_differ", [pytest.param(False, marks=pytest.mark.threads), True])
+def test_no_acknowledged_write_is_lost(network, clocks_differ):
+    cluster = Cluster(network, start=not clocks_differ)
     a, b, c = cluster.members
-    a.start()
-    b.start_with_clocks_off(7)
-    c.start_with_clocks_off(-5)
-    cluster.wait_until_whole()
+    if clocks_differ:
+        a.start()
+        b.start_with_clocks_off(7)
+        c.start_with_clocks_off(-5)
+        cluster.wait_until_whole()
 
     a.ask("PUT", "/v2/accounts/acme", {"data": {"realm": "acme.example"}})
     in_turn = [f"turn{i}" for i in range(15)]

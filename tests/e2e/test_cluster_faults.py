@@ -115,7 +115,8 @@ def test_a_redis_that_hangs_or_is_flushed_does_no_harm(network):
 def test_what_redis_gives_is_checked_and_blocks_nobody_trusted(network):
     cluster = Cluster(network, LIMITS, settings='trusted = ["203.0.113.0/28"]')
     a, b, c = cluster.members
-    now = int(cluster.redis_cli("time").split()[0]) * 1_000_000
+    seconds, microseconds = map(int, cluster.redis_cli("time").split())
+    now = seconds * 1_000_000 + microseconds
     block = {"kind": "block", "drops": "all", "cause": "manual", "node": "x"}
     automatic = {**block, "cause": "alone", "lasts": 60_000_000}
     valid = [{**block, "address": "203.0.113.1"}, {**automatic, "address": "203.0.113.2"},
