@@ -48,12 +48,10 @@ def install_blocks(effort: Effort) -> Iterator[Row]:
               f"{number(ours.median / nft.median)} of its time")
 
 
-def _requests_a_second(node: Node, effort: Effort, *words: Word) -> Figure:
-    def run() -> float:
-        report = node.run("wrk", "--threads=1", "--connections=16", "--duration=2", *words).stdout
-        expect("Non-2xx" not in report and "Socket errors" not in report, f"no error:\n{report}")
-        return float(report.split("Requests/sec:")[1].split()[0])
-    return Figure((run() for _ in effort.runs(3)), "a second")
+def _requests_a_second(node: Node, *words: Word) -> float:
+    report = node.run("wrk", "--threads=1", "--connections=16", "--duration=2", *words).stdout
+    expect("Non-2xx" not in report and "Socket errors" not in report, f"no error:\n{report}")
+    return float(report.split("Requests/sec:")[1].split()[0])
 
 
 def check_rate(effort: Effort) -> Iterator[Row]:
@@ -65,8 +63,9 @@ def check_rate(effort: Effort) -> Iterator[Row]:
         body = json.dumps({"limit_id": "calls", "client_id": "1001@acme.example"})
         script = node.new_file("check.lua", f"wrk.method = 'POST'\nwrk.body = '{body}'\n"
                                             f"wrk.headers['X-Auth-Token'] = '{token}'\n")
-        ours = _requests_a_second(node, effort, "--script", script, f"http://{API}/check")
-        health = _requests_a_second(node, effort, f"http://{API}/health")
+        runs = [(_requests_a_second(node, "--script", script, f"http://{API}/check"),
+                 _requests_a_second(node, f"http://{API}/health")) for _ in effort.runs(5)]
+    ours, health = (Figure(samples, "a second") for samples in zip(*runs))
     share = ours.median / health.median
     yield Row("`POST /check` on 16 kept-alive connections", ours, "20,000, or half of `/health`",
               ours.median >= 20_000 or share >= 0.5, {"`GET /health`": health},
