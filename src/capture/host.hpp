@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -32,5 +33,8 @@ struct Host {
 
 // Waits for the kernel.
 Result<Host> read_host();
+
+// As in interfaces.hpp, for a host that has been read already.
+Result<> check_interfaces(std::span<const std::string> names, const Host& host);
 
 }  // namespace sipsieve::capture

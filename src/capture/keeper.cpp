@@ -15,7 +15,6 @@
 #include <utility>
 
 #include "sipsieve/base/text.hpp"
-#include "sipsieve/capture/interfaces.hpp"
 
 namespace sipsieve::capture {
 namespace {
@@ -58,7 +57,7 @@ Result<std::unique_ptr<Keeper>> Keeper::start(int socket, const Wishes& wishes) 
   }
   auto host = read_host();
   if (!host) return std::unexpected(host.error());
-  if (auto known = check_interfaces(wishes.capture.interfaces); !known)
+  if (auto known = check_interfaces(wishes.capture.interfaces, *host); !known)
     return std::unexpected(known.error());
   keeper->follow(*std::move(host));
   if (auto attached = keeper->attach_filter(); !attached) return std::unexpected(attached.error());
