@@ -108,22 +108,23 @@ std::optional<BlockList::Persistence> BlockList::persistence_for(const Block& bl
       .left = static_cast<std::uint64_t>(std::max(10 * *block.allowed, retries)) + 1};
 }
 
-BlockList::Active* BlockList::find(const Target& target, Drops drops) const {
+template <typename Field>
+BlockList::Active* BlockList::find_by(const Target& target, Field Block::* field,
+                                      Field value) const {
   Blocked* blocked = blocked_.find(ids_.of(target));
   if (blocked == nullptr) return nullptr;
   for (Active& active : blocked->blocks) {
-    if (active.block.drops == drops) return &active;
+    if (active.block.*field == value) return &active;
   }
   return nullptr;
 }
 
+BlockList::Active* BlockList::find(const Target& target, Drops drops) const {
+  return find_by(target, &Block::drops, drops);
+}
+
 BlockList::Active* BlockList::find(const Target& target, Cause cause) const {
-  Blocked* blocked = blocked_.find(ids_.of(target));
-  if (blocked == nullptr) return nullptr;
-  for (Active& active : blocked->blocks) {
-    if (active.block.cause == cause) return &active;
-  }
-  return nullptr;
+  return find_by(target, &Block::cause, cause);
 }
 
 BlockList::Active* BlockList::match(std::uint64_t id, Drops narrowest) const {

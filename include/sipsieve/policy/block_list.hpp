@@ -75,6 +75,8 @@ class BlockList {
   };
 
   static std::optional<Persistence> persistence_for(const Block& block, std::uint64_t device_id);
+  template <typename Field>
+  Active* find_by(const Target& target, Field Block::* field, Field value) const;
   Active* find(const Target& target, Drops drops) const;
   Active* find(const Target& target, Cause cause) const;
   Active* match(std::uint64_t id, Drops narrowest) const;
