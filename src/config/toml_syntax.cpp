@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cctype>
 
 #include "sipsieve/base/text.hpp"
 #include "words.hpp"
@@ -166,8 +165,9 @@ std::string explain(std::string_view line, std::string_view description) {
   if (equals != std::string::npos && value.empty()) return "expected a value after =";
   // The parser would quote some of the value, which may be a secret.
   if (!value.empty() && !value.contains('{') && std::ranges::none_of(value, is_quote)) {
-    const bool is_word = std::isalpha(static_cast<unsigned char>(value.front())) != 0;
-    if (is_word) return "text must be in quotes; only numbers, true and false stand without";
+    if (is_letter(value.front())) {
+      return "text must be in quotes; only numbers, true and false stand without";
+    }
     return R"(expected a plain number, true or false, or text in quotes such as "10s")";
   }
   return "not valid TOML: " + std::string{description.substr(description.find(": ") + 2)};

@@ -12,8 +12,9 @@ namespace sipsieve::control {
 namespace {
 
 // A form writes a space as `+`, but SIP users and ids hold a `+` far more often than a space.
-std::string with_spaces(std::string_view name, std::string value) {
+std::string with_spaces(std::string_view name, std::string_view raw) {
   constexpr std::array<std::string_view, 4> kNaming{"account", "device", "start_key", "subject"};
+  std::string value{raw};
   if (value.empty() || std::ranges::find(kNaming, name) != kNaming.end()) return value;
   std::replace(value.begin() + (name == "search" ? 1 : 0), value.end(), '+', ' ');
   return value;
@@ -84,7 +85,7 @@ std::optional<std::string> percent_decode(std::string_view text) {
 std::optional<Parameters> parse_query(std::string_view text) {
   Parameters query;
   while (!text.empty()) {
-    const std::string pair{text.substr(0, text.find('&'))};
+    const std::string_view pair = text.substr(0, text.find('&'));
     text.remove_prefix(std::min(pair.size() + 1, text.size()));
     if (pair.empty()) continue;
     const std::size_t equals = pair.find('=');
