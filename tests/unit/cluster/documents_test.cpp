@@ -86,10 +86,10 @@ TEST_CASE_FIXTURE(Shelf, "a write on top of a hand edit does not vouch for earli
 }
 
 TEST_CASE_FIXTURE(Shelf, "an edit by hand stays, until a later write leaves a copy of it") {
-  write("realms = ['shared']");
-  const Instant before_the_edit = Clock::now();
-  // A file's ctime moves in ticks of up to 10 ms.
-  while (Clock::now() < before_the_edit + 50ms) edit_by_hand("realms = ['own']");
+  std::filesystem::remove(host.etc.path(kAcme));
+  host.current = host.etc.load();
+  CHECK(documents.take({kAcme, "realms = ['shared']", now - 2h}));
+  const Instant before_the_edit = now - 1h;
   edit_by_hand("realms = ['own']");
   CHECK(shown().empty());
   CHECK(documents.take({kAcme, "realms = ['late']", before_the_edit}));
