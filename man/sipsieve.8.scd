@@ -20,13 +20,14 @@ a port is written in brackets.
 
 # OPTIONS
 
-These may stand before or after the command.
+You can put these before or after the command.
 
 *-c*, *--config* _FILE_
-	The settings, see *sipsieve.toml*(5). They also say where the daemon is.
+	The settings file; see *sipsieve.toml*(5). Commands also read from it which
+	socket the daemon listens on.
 
 *--json*
-	Report in JSON, the form for scripts. Every command but *run* takes it.
+	Print JSON, for scripts. Every command except *run* accepts it.
 
 *-h*, *--help*
 	Show a command's options, with examples.
@@ -39,7 +40,8 @@ These may stand before or after the command.
 ## run
 
 Run the daemon in the foreground. It needs CAP_NET_RAW and CAP_NET_ADMIN.
-SIGHUP reloads. SIGTERM and SIGINT stop it and leave its blocks to run out.
+SIGHUP reloads. SIGTERM and SIGINT stop it. Its blocks stay in the kernel until
+they time out.
 
 *--observe*
 	Decide and report, but drop nothing, whatever *mode* says.
@@ -61,19 +63,21 @@ valid, the old limits stay in force.
 ## blocked
 
 List the blocks: who, what is dropped, the time left, the packets dropped and
-the limit that was broken. Filters add up.
+the limit that was broken. If you give several filters, a block must match all.
 
 *--account* _ID_, *--realm* _REALM_, *--device* _USER@REALM_
 	Only blocks that were caused under that name.
 
 *--address* _ADDR_[/_LEN_]
-	Only blocks that hold or lie within that address or prefix.
+	Only blocks that overlap that address or prefix.
 
 *--cause* _CAUSE_
-	*alone*, *crowd*, *manual*, *access_list* or *rule*.
+	Only blocks with this cause: *alone* (the sender broke a limit by itself),
+	*crowd* (several senders broke it together), *manual*, *access_list* or
+	*rule*.
 
 *--search* _TEXT_
-	Only blocks that hold the text, as in a reason or a User-Agent.
+	Only blocks that contain the text, for example in a reason or a User-Agent.
 
 *--limit* _N_
 	List at most _N_; 0 lists all. The default is 200 for text on a terminal,
@@ -81,25 +85,26 @@ the limit that was broken. Filters add up.
 
 ## block ADDR[/LEN]...
 
-Drop all that these addresses send to the SIP ports. A trusted address is
+Drop everything that these addresses send to the SIP ports. A trusted address is
 refused.
 
 *--from-file* _FILE_
 	Read one address or prefix a line; *-* is standard input. A comment starts
-	with #, ; or //. Overlaps are merged. A line that cannot be read stops
-	the whole list. A trusted entry is refused with a warning, and the rest are
+	with #, ; or //. Overlaps are merged. If a line cannot be read, nothing
+	is blocked. A trusted entry is skipped with a warning, and the rest are
 	blocked.
 
 *--for* _DURATION_
-	Without it, the block has no end.
+	How long the block lasts. Without it, the block has no end.
 
 *--reason* _TEXT_
-	Shown beside the block.
+	A note to show beside the block.
 
 ## unblock ADDR[/LEN] | ADDR:PORT
 
 Lift all blocks of an address, or those of one endpoint, and forget its
-offences. It fails if a wider block by hand still holds the address.
+offences. It fails if a manual block of a wider prefix still covers the
+address.
 
 ## explain ADDR[:PORT] | USER@REALM | REALM
 
@@ -121,7 +126,8 @@ nearest its limit. *q* quits.
 	Print once and exit, as with *--json* or in a pipe.
 
 *-n*, *--count* _N_
-	Rows for each scope. The default is 10, or live what fits the terminal.
+	The number of rows for each scope. The default is 10. The live view shows
+	as many as fit the terminal.
 
 *--interval* _DURATION_
 	The time between updates, 1s by default.
@@ -131,42 +137,44 @@ nearest its limit. *q* quits.
 Print the history of blocks, unblocks and reloads, oldest first and one a line.
 
 *-f*, *--follow*
-	Go on to print events as they happen.
+	Keep running, and print events as they happen.
 
 *--since* _DURATION_
 	Go only this far back.
 
 *--account* _ID_, *--address* _ADDR_[/_LEN_]
-	Only that account's or that address's.
+	Only the events of that account or address.
 
 ## replay FILE...
 
-Show what would have been blocked in pcap or pcapng files, on their own clock;
-*-* is standard input. It needs no privileges and no daemon. With no settings
-installed or named, it uses the shipped limits.
+Show what would have been blocked in pcap or pcapng files, going by their
+timestamps. *-* is standard input. It needs no privileges and no daemon. If no
+settings are installed or named, it uses the shipped limits.
 
 *--sbc* _ADDR_[/_LEN_]
-	The SBC; repeatable. The default is *capture.sbc_addresses*, or else the
-	host that the traffic points to.
+	An address of the SBC. You can repeat it. The default is
+	*capture.sbc_addresses*. If that is empty, *replay* works out the SBC from
+	the traffic.
 
 *--port* _N_|*any*
-	A SIP port, in place of *capture.ports*; repeatable. *any* recognises SIP by
-	its content.
+	A SIP port, in place of *capture.ports*. You can repeat it. *any*
+	recognises SIP by its content.
 
 *--tls-port* _N_
 	The same for *capture.tls_ports*.
 
 ## suggest [FILE...]
 
-Print a _system.toml_ with headroom over the peaks in capture files or, with no
-file, over those since the daemon started. Floods are left out. Comments list
-them, the likely carriers to trust, and a document for each account.
+Print a _system.toml_ whose limits leave headroom over your peak traffic. It
+takes the peaks from the capture files or, with no file, from what the daemon
+has seen since it started. It leaves floods out. Comments in the output list
+the floods, the likely carriers to trust, and a document for each account.
 
 *--sbc*, *--port*, *--tls-port*
 	As for *replay*.
 
 *--headroom* _FACTOR_
-	From 1 to 100; the default is 2.
+	Multiply the peaks by this, from 1 to 100. The default is 2.
 
 *-o*, *--output* _DIR_
 	Write the documents into this folder. No file is replaced.
@@ -177,7 +185,7 @@ Make a token for the HTTP API and print it. Only its hash is kept. The token
 commands work with or without a daemon.
 
 *--role* *admin*|*reader*
-	Required. A reader changes nothing.
+	Required. A reader cannot change anything.
 
 *--account* _ID_
 	Confine the token to one account.
@@ -196,7 +204,7 @@ Print Kazoo's JSON account, device and rate_limits documents as limit documents,
 and warn where the meaning differs.
 
 *--account* _ID_
-	The account of documents that name none.
+	The account to use for documents that do not name one.
 
 *-o*, *--output* _DIR_
 	Write the documents into this folder. No file is replaced.
@@ -210,12 +218,12 @@ Print an APIcast rate-limit policy as rules.
 
 ## teardown
 
-Remove the table *inet sipsieve* from the kernel, which lets everybody in. It is
-refused while a daemon runs. Saved blocks return when one starts.
+Remove the table *inet sipsieve* from the kernel, which lets everybody in. Stop
+the daemon first. The saved blocks return when it starts again.
 
 # EXIT STATUS
 
-0 done, 1 failed, 2 wrong usage or invalid configuration.
+0 on success, 1 on failure, and 2 for wrong usage or an invalid configuration.
 
 # ENVIRONMENT
 

@@ -14,15 +14,15 @@ Durations are written like *90*, *"90s"*, *"1h30m"* or *"10 min"*, and sizes lik
 *"32 MiB"*. Wherever a list takes addresses, it takes prefixes too.
 
 *sipsieve check* validates all files. The daemon applies a file when it is saved,
-and keeps the old one if the new is not valid. *sipsieve status* names the changed
-settings that need a restart.
+and keeps the old version if the new one is invalid. *sipsieve status* names
+the changed settings that need a restart.
 
 # SETTINGS
 
 Each key is shown with its default, where it has one.
 
 *mode* = "enforce"
-	*"observe"* decides and reports, and drops nothing.
+	*"enforce"* drops packets. *"observe"* only reports whom it would block.
 
 *limits_dir* = "limits"
 	The folder of the limit documents.
@@ -34,55 +34,58 @@ Each key is shown with its default, where it has one.
 	Where commands reach the daemon. Whoever may write to it is an admin.
 
 *trusted* = []
-	Carriers and your own servers: never counted, never blocked.
+	Your carriers and your own servers. They are never counted or blocked.
 
 *trust_local* = true
-	The same for loopback and this host's addresses.
+	Also trust loopback and this host's addresses.
 
 *registration_grace* = "30s"
 	How long an endpoint stays verified after its registration runs out.
 
 *call_timeout* = "4h"
-	When a call whose end was never seen stops counting for a rule.
+	If the end of a call is never seen, rules stop counting the call this long
+	after its last request.
 
 ## [capture]
 
 *interfaces* = ["any"]
-	Where to watch.
+	The network interfaces to capture on.
 
 *ports* = [5060]
-	SIP in clear, over UDP, TCP and WebSocket.
+	The ports for unencrypted SIP over UDP, TCP and WebSocket.
 
 *tls_ports* = [5061]
-	SIP over TLS, of which only connections and records can be counted.
+	The ports for SIP over TLS. Without HEP, only connections and TLS records
+	are counted there.
 
 *sbc_addresses* = []
-	Empty means this host's. Set it on a router, mirror port or container host.
+	The SBC's addresses. Empty means this host's.
+	Set it on a router, mirror port or container host.
 
 *tunnels* = []
-	Those to open: *"ipip"*, *"gre"*, *"erspan"*, *"vxlan"*, *"gtp"*.
+	The tunnels to look inside: *"ipip"*, *"gre"*, *"erspan"*, *"vxlan"*, *"gtp"*.
 
 *tunnel_senders* = []
-	Whose tunnels to open. Empty means anybody's, and a sender can forge an inner
-	address.
+	Look only inside tunnels from these addresses. Empty means from anybody,
+	which lets any sender forge an inner address.
 
 *promiscuous* = false
 	Also take frames that are meant for other hosts, as on a mirror port.
 
 *buffer_size* = "24 MiB"
-	The kernel's room for packets that wait to be read.
+	The size of the kernel's buffer for packets that wait to be read.
 
 ## [block]
 
 *durations* = ["10s", "1m", "10m", "1h"]
-	The length of a block, a step further for each offence.
+	How long a block lasts for the first offence, the second, and so on.
 
 *forget_after* = "24h"
-	How long an offence counts.
+	How long an offence is remembered.
 
 *address_after* = 3
-	How many of its unverified endpoints, blocked within a minute, block a whole
-	address.
+	Block a whole address when this many of its unverified endpoints are
+	blocked within a minute.
 
 *ipv6_prefix* = 64
 	The length of the IPv6 prefix that counts as one address.
@@ -93,26 +96,27 @@ Each key is shown with its default, where it has one.
 	An address and port for the HTTP API and the status page. Off until set.
 
 *tls_certificate*, *tls_key*
-	PEM files; both or neither.
+	PEM files. Set both or neither.
 
 *allow_cleartext* = false
 	Allow listening beyond loopback without TLS.
 
 *token_costs* = 1
-	What a request takes from its client's bucket: a number, or tables of numbers
-	by account, endpoint, method and action. 0 turns the buckets off.
+	How many tokens a request takes from its client's bucket: a number, or
+	tables of numbers by account, endpoint, method and action. 0 turns the
+	buckets off.
 
 *max_connections* = 256
-	Connections at once.
+	The most connections that may be open at once.
 
 *max_buckets* = 100000
-	Token buckets kept.
+	The most token buckets that are kept.
 
 *max_body_size* = "1 MiB"
 	The largest request body.
 
 *request_timeout* = "10s"
-	How long a client may take over a request.
+	How long a client may take to send a request.
 
 ## [api.token_buckets]
 
@@ -120,10 +124,10 @@ Each key is shown with its default, where it has one.
 	The size of the bucket of each client address and account.
 
 *tokens_fill_rate* = 10
-	The tokens added each time.
+	How many tokens each refill adds.
 
 *tokens_fill_time* = "second"
-	How often: *"second"*, *"minute"*, *"hour"* or *"day"*.
+	How often to refill: *"second"*, *"minute"*, *"hour"* or *"day"*.
 
 ## [hep]
 
@@ -144,7 +148,7 @@ Each key is shown with its default, where it has one.
 	share a Redis share counters and blocks. Off until set.
 
 *prefix* = "sipsieve:"
-	Starts every Redis key, so that clusters can share a server.
+	The start of every Redis key, so that clusters can share a server.
 
 *node*
 	This node's name, if not the host name.
@@ -169,7 +173,7 @@ The most that each table and queue holds.
 	Counters of rules and tiers.
 
 *calls* = 100000
-	Calls and other requests that rules follow.
+	Calls and other requests that are being tracked for rules.
 
 *manual_blocks* = 250000
 	Blocks by hand.
@@ -202,10 +206,10 @@ account, then _system.toml_. A key that is set nowhere has no limit.
 	Everything together.
 
 *account*
-	Each realm, where its account says nothing.
+	Each realm, unless its account sets the limit.
 
 *device*
-	Each user@realm, where neither it nor its account says anything.
+	Each user@realm, unless the device or its account sets the limit.
 
 *source*
 	Each sender, whatever names it uses.
@@ -229,8 +233,9 @@ account, then _system.toml_. A key that is set nowhere has no limit.
 	its own *name*, *tier* and *access_lists*.
 
 *access_lists*
-	*cidrs*, which *order* = "allow,deny" makes an allow list and "deny,allow" a
-	deny list, and *user_agent*, a pattern that must match.
+	*cidrs* is a list of addresses. With *order* = "allow,deny" only these are
+	allowed, and with "deny,allow" all but these. *user_agent* is a pattern
+	that the User-Agent must match.
 
 *name*, *tier*
 	A label, and the tier of its verified devices.
@@ -242,8 +247,9 @@ account, then _system.toml_. A key that is set nowhere has no limit.
 	*burst*; or "connections", for calls at once, with *conn*, *burst* and *delay*.
 
 *key*, *scope*
-	A template such as "{{ device }}" that says what is counted together, within
-	each "account" or "global".
+	*key* is a template such as "{{ device }}". Requests that give the same text
+	are counted together: within each account if *scope* is "account", and
+	across all if it is "global".
 
 *when*, *combine_op*
 	Conditions, each with *left*, *op* ("==", "!=" or "matches") and *right*,
@@ -258,7 +264,8 @@ account, then _system.toml_. A key that is set nowhere has no limit.
 ## named/ID.toml
 
 *limit*, *period*, *description*
-	So many in a period, for an SBC's script to ask about with POST /check.
+	Allows *limit* requests in each *period*. It drops nothing: a script on the
+	SBC asks about it with POST /check.
 
 # EXAMPLE
 
