@@ -22,7 +22,7 @@ it ends, and runs do not meet.
 """
 
 from . import messages, pcap, sipp
-from .daemon import Daemon
+from .daemon import LARGE_RING, LONG_BLOCKS, Daemon
 from .flooder import Flood, flood
 from .host import Host, isolate
 from .network import FORGED, FORGED6, Network, Node
@@ -34,7 +34,7 @@ from .sbc import Sbc
 from .servers import kamailio, redis
 
 __all__ = [
-    "BUILD", "FORGED", "FORGED6", "ROOT", "SIPSIEVE", "Daemon", "Flood", "Host", "Network", "Node",
-    "Phone", "Process", "Sbc", "flood", "isolate", "kamailio", "messages", "pcap", "redis", "sipp",
-    "wait_for",
+    "BUILD", "FORGED", "FORGED6", "LARGE_RING", "LONG_BLOCKS", "ROOT", "SIPSIEVE", "Daemon",
+    "Flood", "Host", "Network", "Node", "Phone", "Process", "Sbc", "flood", "isolate", "kamailio",
+    "messages", "pcap", "redis", "sipp", "wait_for",
 ]

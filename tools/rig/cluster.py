@@ -56,6 +56,12 @@ class Member(Daemon):
     def cluster(self) -> Any:
         return self.status()["cluster"]
 
+    def check_in_redis(self, question: Mapping[str, object]) -> Any:
+        """The answer of /check, or None if Redis was late and the node answered by itself."""
+        before = self.cluster()["checks_alone"]
+        answer = json.loads(self.ask("POST", "/check", question))
+        return answer if self.cluster()["checks_alone"] == before else None
+
     def cut_off(self) -> None:
         """Loses its packets to and from Redis, without a word."""
         self.node.nft("""table inet partition {

@@ -1,6 +1,7 @@
 """The real daemon, with its files, commands and log."""
 
 import json
+import re
 import select
 import shutil
 import socket
@@ -13,6 +14,11 @@ from .host import Host
 from .paths import ROOT, SIPSIEVE
 from .polling import wait_for
 from .process import Process, Word
+
+# Settings for a test whose blocks must outlast it, however slowly it runs.
+LONG_BLOCKS = 'block.durations = ["10m", "1h"]\n'
+# For one that counts on every packet of a long stream: the default ring bridges only 0.1 s.
+LARGE_RING = 'capture.buffer_size = "256 MiB"\n'
 
 
 class Daemon:
@@ -123,6 +129,16 @@ class Daemon:
     def table(self) -> str:
         """The kernel's side, as nft lists it."""
         return self.host.nft("list table inet sipsieve")
+
+    def wait_for_kernel(self, address: str, port: int | None = None, *, holds: bool = True) -> None:
+        """Until a set holds the address or UDP endpoint, or none does.
+
+        The kernel follows `blocked` and `status` by a moment, and a probe would add to the counts.
+        """
+        element = address if port is None else f"{address} . udp . {port}"
+        whole = re.compile(rf"\s{re.escape(element)}[\s,]")
+        wait_for(lambda: bool(whole.search(self.table())) == holds,
+                 f"the kernel to {'hold' if holds else 'forget'} {element}")
 
     def _expect_no_crash(self) -> None:
         if self._meant_to_run:

@@ -2,9 +2,11 @@
 
 import argparse
 import textwrap
+import time
 from collections.abc import Callable
 
 from . import FORGED, Daemon, Network, Node, Phone, flood, isolate, messages, sipp
+from .polling import PATIENCE
 
 OFFICE = "203.0.113.7"
 CALLS = 8
@@ -54,12 +56,15 @@ def nat_office(node: Node, daemon: Daemon, phone: sipp.Phone) -> bool:
     say(f"{len(desks)} phones on {OFFICE} registered. Blocks: {len(daemon.blocks())}.")
     say(f"The one on port 5070 now sends REGISTER in a loop, and the one on {phone.port} calls.")
     looper = sipp.Phone(node, OFFICE, 5070, "1002@acme.example").flood(300, rate=100)
-    completed = calls_complete(phone.call(CALLS, rate=2))
+    calls = phone.call(CALLS, rate=2)
     looper.wait()
-    working = sum(desk.ask("OPTIONS", seconds=2) == 200 for desk in desks)
+    blocked = bool(daemon.blocks(port=5070))  # now, since the block may end before the calls do
+    completed = calls_complete(calls)
+    deadline = time.monotonic() + PATIENCE
+    working = sum(desk.ask("OPTIONS", deadline - time.monotonic()) == 200 for desk in desks)
     say(f"{working} of the {len(desks)} other phones still reach the SBC.")
     show(daemon, "blocked")
-    return completed and working == len(desks) and bool(daemon.blocks(port=5070))
+    return completed and working == len(desks) and blocked
 
 
 def forged_flood(node: Node, daemon: Daemon, phone: sipp.Phone) -> bool:

@@ -75,20 +75,24 @@ class Phone:
             raise RuntimeError(f"{self.device} could not register")
 
     def call(self, count: int = 1, *, rate: float = 4, hold: float = 0, number: str = "2000",
-             patience: float = PATIENCE, retransmit: bool = True) -> Run:
-        """Starts `rate` calls a second. One fails after `patience` seconds with no answer."""
+             patience: float = PATIENCE, retransmit: bool = True, at_once: int = 0) -> Run:
+        """Starts `rate` calls a second. One fails after `patience` seconds with no answer.
+
+        With `at_once`, a call waits until fewer than that are in progress.
+        """
         return self._start("call", count, rate, "-d", round(hold * 1000), "-s", number,
                            "-recv_timeout", round(patience * 1000),
-                           *([] if retransmit else ["-nr"]))
+                           *([] if retransmit else ["-nr"]), at_once=at_once)
 
     def flood(self, count: int, *, rate: float = 1000) -> Run:
         """Starts sending REGISTERs without credentials, and heeds no answer."""
         return self._start("flood", count, rate)
 
-    def _start(self, scenario: str, count: int, rate: float, *flags: Word) -> Run:
+    def _start(self, scenario: str, count: int, rate: float, *flags: Word,
+               at_once: int = 0) -> Run:
         user, _, realm = self.device.rpartition("@")
         return start(
             self.node.outside, _SCENARIOS / f"{scenario}.xml", self.address, self.port,
             host_port(self.node.address_for(self.address), self.sbc_port), "-key", "user", user,
-            "-key", "realm", realm, "-m", count, "-l", count, "-r", rate,
+            "-key", "realm", realm, "-m", count, "-l", at_once or count, "-r", rate,
             "-default_behaviors", "abortunexp", *flags, transport=self.transport)
