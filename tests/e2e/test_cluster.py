@@ -25,6 +25,28 @@ def send_and_share(cluster, phone, member, message):
     wait_for(lambda: not cluster.redis_cli("keys", f"{PREFIX}inbox:*"), "the count to be read")
 
 
+def counted(member, device):
+    """The INVITEs of the last minute, this node's and those it has heard of."""
+    return sum(row["count"] for usage in member.json("explain", device)["counters"]
+               if usage["scope"] == "device"
+               for row in usage["counters"] if row["limit"] == "per_minute.invites")
+
+
+def kernel_gate_rate(member):
+    """The REGISTERs a second that the kernel holds this node to; None with the whole gate."""
+    found = re.search(r"chain share_of_registrations \{[^}]*? over (\d+)/second", member.table())
+    return found and int(found[1])
+
+
+def wait_for_gate_shares(members, shares, limit):
+    """The kernel's rate is a whole number, and is not rewritten for a change of up to 5 %."""
+    wait_for(lambda: [member.cluster()["gate_share"] for member in members]
+             == pytest.approx(shares, abs=0.01), f"shares of {shares}")
+    for member, share in zip(members, shares):
+        rate = pytest.approx(share * limit, abs=0.06 * share * limit + 0.5)
+        wait_for(lambda: kernel_gate_rate(member) == rate, f"a gate of {rate} on {member.name}")
+
+
 def test_a_sender_over_three_nodes_gets_one_limit_though_their_clocks_differ(network):
     cluster = Cluster(network, "[device.per_minute]\ninvites = 6", start=False)
     a, b, c = cluster.members
@@ -37,16 +59,19 @@ def test_a_sender_over_three_nodes_gets_one_limit_though_their_clocks_differ(net
     for member in (a, b, c, a, b, c):
         send_and_share(cluster, sender, member, "INVITE")
     assert [member.blocks() for member in cluster.members] == [[], [], []]
+    wait_for(lambda: counted(b, sender.device) == 6, "the node to have heard of all six")
+    began = time.monotonic()
     sender.send("INVITE", to=b.node)
 
     for member in cluster.members:
         block = member.wait_for_block(port=5070, scope="device", node="b")
-        assert 30 < block["seconds_left"] <= 60
+        assert 59 - (time.monotonic() - began) <= block["seconds_left"] <= 60
         sender.send_until_dropped(member.sbc, "INVITE")
 
     c.command("unblock", sender.address)
     for member in cluster.members:
         wait_for(lambda: not member.blocks(), "the block to be lifted")
+        member.wait_for_kernel(sender.address, holds=False)
     assert all(sender.reaches(member.sbc, "INVITE") for member in cluster.members)
 
     keys = cluster.redis_cli("keys", "*").splitlines()
@@ -63,6 +88,7 @@ def test_a_phone_stays_verified_and_a_document_reaches_every_node(network):
     for port in range(6000, 6020):
         Phone(b.node, phone.address, port, "1002@acme.example").send("OPTIONS")
     b.wait_for_block(address=phone.address, port=None)
+    Phone(b.node, phone.address, 6020, "1002@acme.example").send_until_dropped(b.sbc, "OPTIONS")
     assert phone.reaches(b.sbc, "INVITE")
     phone.register(expires=0)
     c.wait_for_verified(0)
@@ -70,7 +96,9 @@ def test_a_phone_stays_verified_and_a_document_reaches_every_node(network):
     a.ask("POST", "/v2/accounts/acme/rate_limits",
           {"data": {"account": {"per_minute": {"invites": 77}}}})
     for member in (b, c):
-        wait_for(lambda: "77" in member.command("limits", "1@acme.example").stdout, "the limit")
+        wait_for(lambda: any(row["allowed"] == 77
+                             for row in member.json("limits", "1@acme.example")["limits"]),
+                 "the limit")
 
     def differing():
         return [node["node"] for node in a.cluster()["nodes"] if node["documents_differ"]]
@@ -134,18 +162,14 @@ def test_check_is_exact_across_nodes(network):
 def test_the_gate_goes_to_the_flooded_node_and_a_dead_one_gives_up_its_part(network):
     cluster = Cluster(network, "[system.per_second]\nregistrations = 60")
     a, b, c = cluster.members
-    wait_for(lambda: a.cluster()["gate_share"] == pytest.approx(1 / 3), "even shares")
-    wait_for(lambda: "over 20/second burst 20" in b.table(), "the kernel to follow")
+    wait_for_gate_shares(cluster.members, [1 / 3] * 3, 60)
     for host in range(15):
         Phone(b.node, f"203.0.113.{host}", device=f"{host}@acme.example").send("REGISTER")
     assert b.sbc.count() == 15
 
     flooder = flood(a.node, messages.request("REGISTER", "u########@acme.example"), FORGED,
                     rate=300)
-    wait_for(lambda: [member.cluster()["gate_share"] for member in cluster.members]
-             == pytest.approx([0.9, 0.05, 0.05]), "the shares to follow the demand")
-    wait_for(lambda: "over 54/second" in a.table() and "over 3/second" in b.table(),
-             "the kernel to follow")
+    wait_for_gate_shares(cluster.members, [0.9, 0.05, 0.05], 60)
 
     c.kill()
     b.stop()
@@ -168,14 +192,17 @@ def test_calls_are_counted_across_nodes_and_those_of_a_dead_node_lapse(network):
                                    to_tag="sbc", cseq=2))
 
     def slot_given(member):
-        return json.loads(member.ask("POST", "/check",
-                                     {"limit_id": "calls", "client_id": "x"}))["allowed"]
-    slot_given(a)
-    wait_for(lambda: not slot_given(b), "the slot to be held")
+        """None if Redis was late. With its call id, a node that asks again takes no second slot."""
+        answer = member.check_in_redis(
+            {"limit_id": "calls", "client_id": "x", "call_id": member.name})
+        return answer and answer["allowed"]
+    wait_for(lambda: slot_given(a), "a slot")
+    wait_for(lambda: slot_given(b) is False, "the slot to be held")
 
     a.kill()
     wait_for(lambda: slot_given(c), "the slot to lapse", every=0.25)
     wait_for(lambda: not c.blocks(address=waiter.address), "room for a call", every=0.25)
+    b.wait_for_kernel(waiter.address, holds=False)
     assert waiter.reaches(b.sbc, "INVITE")
 
 

@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from rig import Phone, wait_for
+from rig import LONG_BLOCKS, Phone, wait_for
 from rig.cluster import PASSWORD, PREFIX, Cluster
 
 LIMITS = "[device.per_minute]\ninvites = 3"
@@ -22,7 +22,7 @@ def wait_for_blocked(members, *addresses):
 
 @pytest.mark.threads
 def test_nodes_enforce_alone_while_redis_is_dead_and_refill_it(network):
-    cluster = Cluster(network, LIMITS)
+    cluster = Cluster(network, LIMITS, settings=LONG_BLOCKS)
     a, b, c = cluster.members
     a.command("block", "198.51.100.1")
     a.command("block", "198.51.100.2")
@@ -35,7 +35,7 @@ def test_nodes_enforce_alone_while_redis_is_dead_and_refill_it(network):
     cluster.redis.kill()
     wait_until_alone(a)
     assert "sipsieve_cluster_connected 0\n" in a.ask("GET", "/metrics")
-    assert "enforces alone" in a.command("status", check=False).stdout
+    assert any("Redis" in problem for problem in a.status()["problems"])
     assert [json.loads(a.ask(*check))["allowed"] for _ in range(2)] == [True, False]
     flooder = Phone(a.node, "198.51.100.7")
     flooder.send_until_dropped(a.sbc, "INVITE")
@@ -57,12 +57,13 @@ def test_nodes_enforce_alone_while_redis_is_dead_and_refill_it(network):
         assert [block["node"] for block in member.blocks()] == ["a", "a"]
         member.wait_for_verified(1)
         wait_for(lambda: "late" in member.ask("GET", "/limits"), "the document")
+        member.wait_for_kernel("198.51.100.1", holds=False)
         assert Phone(member.node, "198.51.100.1").reaches(member.sbc, "OPTIONS")
         assert PASSWORD not in member.log + json.dumps(member.status())
 
 
 def test_a_node_that_was_cut_off_catches_up_and_brings_nothing_back(network):
-    cluster = Cluster(network, LIMITS)
+    cluster = Cluster(network, LIMITS, settings=LONG_BLOCKS)
     a, b, c = cluster.members
     flooder = Phone(c.node, "198.51.100.7")
     flooder.send_until_dropped(c.sbc, "INVITE")
@@ -81,16 +82,17 @@ def test_a_node_that_was_cut_off_catches_up_and_brings_nothing_back(network):
     c.reconnect()
     cluster.wait_until_whole()
     wait_for_blocked(cluster.members, "198.51.100.2", "198.51.100.3")
+    c.wait_for_kernel(flooder.address, holds=False)
     assert flooder.reaches(c.sbc, "INVITE")
 
 
 def test_a_redis_that_hangs_or_is_flushed_does_no_harm(network):
-    cluster = Cluster(network, LIMITS, documents={
+    cluster = Cluster(network, LIMITS, settings=LONG_BLOCKS, documents={
         "rules/one.toml": "algorithm = 'connections'\nconn = 1\nkey = 'k'\n"
                           "when = [{left = '{{ method }}', op = '==', right = 'REFER'}]"})
     a, b, c = cluster.members
     call = {"limit_id": "one", "client_id": "x", "call_id": "first"}
-    a.ask("POST", "/check", call)
+    assert wait_for(lambda: a.check_in_redis(call), "a slot in Redis")["allowed"]
 
     cluster.redis.signal(signal.SIGSTOP)
     Phone(a.node, "198.51.100.7").send_until_dropped(a.sbc, "INVITE")
@@ -98,7 +100,7 @@ def test_a_redis_that_hangs_or_is_flushed_does_no_harm(network):
     assert json.loads(a.ask("POST", "/check", {**call, "release": True}))["allowed"]
     cluster.redis.signal(signal.SIGCONT)
     cluster.wait_until_whole()
-    wait_for(lambda: json.loads(b.ask("POST", "/check", {**call, "call_id": "next"}))["allowed"],
+    wait_for(lambda: (b.check_in_redis({**call, "call_id": "next"}) or {}).get("allowed"),
              "the release to reach Redis")
     wait_for_blocked(cluster.members, "198.51.100.7")
 
@@ -128,7 +130,8 @@ def test_what_redis_gives_is_checked_and_blocks_nobody_trusted(network):
         f"{now} {json.dumps(change)}" for change in valid + bad + faulty))
 
     wait_for_blocked(cluster.members, "203.0.113.0/24")
-    assert a.cluster()["refused"] == len(bad)
+    wait_for(lambda: a.cluster()["refused"] == len(bad), "the bad changes to be refused")
+    a.wait_for_kernel("203.0.113.0")
     assert all(Phone(a.node, f"203.0.113.{host}").reaches(a.sbc, "INVITE") for host in (1, 2))
     wait_for(lambda: "system.toml" in " ".join(a.status()["problems"]), "the fault to show")
     assert (a.limits_dir / "system.toml").read_text() == LIMITS
