@@ -1,8 +1,7 @@
 """Rules and tiers stop the right INVITEs, and calls in progress end cleanly."""
 
-import time
-
-from rig import Daemon, sipp, wait_for
+from counts import settled
+from rig import Daemon, Phone, Sbc, sipp, wait_for
 
 CALLS_AT_ONCE = """
 algorithm = "connections"
@@ -16,7 +15,7 @@ when = [{ left = "{{ method }}", op = "==", right = "INVITE" }]
 CALLS_ABROAD = r"""
 algorithm = "fixed_window"
 count = 2
-window = "1h"
+window = "8760h"  # so that no window ends during the test
 key = "{{ device }}"
 when = [{ left = "{{ method }}", op = "==", right = "INVITE" },
         { left = "{{ uri.user }}", op = "matches", right = '^(00|\+)' }]
@@ -37,7 +36,6 @@ def start(node, system="", **rules):
     """Returns the daemon and two registered phones of one account."""
     daemon = Daemon(node, system, documents={
         **ACCOUNT, **{f"rules/{name}.toml": text for name, text in rules.items()}})
-    sipp.sbc(node)
     phones = [sipp.Phone(node, "203.0.113.7", 5061 + n, f"100{n}@acme.example") for n in (1, 2)]
     for phone in phones:
         phone.register()
@@ -45,58 +43,72 @@ def start(node, system="", **rules):
     return daemon, *phones
 
 
-def is_stopped(phone, number="2000"):
-    return phone.call(number=number, rate=50, patience=0.5).wait().failed == 1
+def completed(phone, count=1, **options):
+    """No INVITE is sent twice: a slow SBC would have it counted twice."""
+    return phone.call(count, rate=50, retransmit=False, **options).wait().completed
+
+
+def wait_for_block_in_kernel(daemon, phone):
+    wait_for(lambda: f"{phone.address} . udp . {phone.port} "
+             in daemon.host.nft("list set inet sipsieve endpoint_invite_v4"), "the kernel to block")
+
+
+def is_stopped(daemon, phone, number="2000"):
+    """The kernel's count tells a dropped INVITE from a late answer."""
+    wait_for_block_in_kernel(daemon, phone)
+    return (completed(phone, number=number, patience=0.2) == 0
+            and wait_for(lambda: daemon.wait_for_block(port=phone.port)["dropped"], "a drop"))
 
 
 def test_calls_at_once_stops_new_invites_until_there_is_room(node):
+    sbc = Sbc(node)
     daemon, first, second = start(node, at_once=CALLS_AT_ONCE)
-    assert first.call(3, rate=5).wait().completed == 3  # one after another
-    assert daemon.blocks() == []
+    assert completed(first, 3, at_once=1) == 3
+    assert settled(daemon, node)["blocks"]["total"] == 0
 
-    # The third crosses the limit, and has reached the SBC when it is seen.
-    in_progress = first.call(3, rate=20, hold=3)
-    block = daemon.wait_for_block(port=first.port)
+    # These calls last until the test ends them. The third crosses the limit, and has reached the
+    # SBC when it is seen.
+    talker = Phone(node, "203.0.113.7", 5070, "1003@acme.example")
+    talker.register()
+    calls = ["one", "two", "three"]
+    for call in calls:
+        assert talker.ask(talker.request("INVITE", call_id=call)) == 200
+    block = daemon.wait_for_block(port=talker.port)
 
     assert (block["cause"], block["limit"], block["drops"]) == ("rule", "at_once", "invite")
-    assert in_progress.wait() == sipp.Outcome(completed=3, failed=0)
+    wait_for_block_in_kernel(daemon, talker)
+    assert [talker.reaches(sbc, "INVITE") for _ in range(2)] == [False, False]
+    for call in calls:
+        assert talker.ask(talker.request("BYE", call_id=call, to_tag="sbc", cseq=2)) == 200
     wait_for(lambda: daemon.blocks() == [], "the block to be lifted")
-    assert first.call(retransmit=False).wait().completed == 1
-    assert second.call(retransmit=False).wait().completed == 1
+    wait_for(lambda: talker.reaches(sbc, "INVITE"), "the kernel to follow")
+    assert completed(second) == 1
 
 
-def test_calls_at_once_drops_the_invites_after_the_one_that_crosses(node):
-    _, first, _ = start(node, at_once=CALLS_AT_ONCE)
-
-    calls = first.call(5, rate=2, hold=3, patience=2, retransmit=False).wait()
-
-    assert calls == sipp.Outcome(completed=3, failed=2)
-
-
-def test_an_hourly_rule_counts_only_calls_abroad_of_one_device(node):
-    wait_for(lambda: time.time() % 3600 < 3580, "the hour not to be about to end")
+def test_a_fixed_window_counts_only_calls_abroad_of_one_device(node):
+    sipp.sbc(node)
     daemon, first, second = start(node, abroad=CALLS_ABROAD)
-    assert first.call(3, rate=20).wait().completed == 3
-    assert first.call(2, rate=20, number=ABROAD).wait().completed == 2
-    assert daemon.blocks() == []
+    assert completed(first, 3) == 3
+    assert completed(first, 2, number=ABROAD) == 2
+    assert settled(daemon, node)["blocks"]["total"] == 0
 
-    in_progress = first.call(rate=20, number=ABROAD, hold=1)
+    assert completed(first, number=ABROAD, hold=0.5) == 1
     block = daemon.wait_for_block(port=first.port)
 
     assert (block["cause"], block["limit"], block["drops"]) == ("rule", "abroad", "invite")
-    assert in_progress.wait().completed == 1
-    assert is_stopped(first, ABROAD)
-    assert second.call(rate=20, number=ABROAD).wait().completed == 1
+    assert is_stopped(daemon, first, ABROAD)
+    assert completed(second, number=ABROAD) == 1
 
 
 def test_a_tier_stops_invites_when_the_bucket_is_empty(node):
+    sipp.sbc(node)
     daemon, first, of_a_higher_tier = start(node, TIERS)
+    assert completed(first, 2) == 2
 
-    in_progress = first.call(3, rate=4, hold=1, patience=2, retransmit=False)
+    assert completed(first, hold=0.5) == 1
     block = daemon.wait_for_block(port=first.port)
 
     assert (block["scope"], block["drops"]) == ("tier", "invite")
-    assert in_progress.wait().completed >= 2
-    assert is_stopped(first)
+    assert is_stopped(daemon, first)
     first.register()
-    assert of_a_higher_tier.call(4, rate=20).wait().completed == 4
+    assert completed(of_a_higher_tier, 4) == 4
