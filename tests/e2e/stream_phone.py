@@ -101,16 +101,23 @@ class StreamPhone(rig.Phone):
         frame = self.socket.recv(65535)
         return frame[4 if frame[1] == 126 else 2:] if frame else None
 
-    def flood_until_cut_off(self):
-        """Returns how many REGISTERs were answered."""
+    def flood_until_cut_off(self, daemon):
+        """Returns how many REGISTERs were answered. Silence without a block is only a slow SBC."""
         answers = []
 
+        def is_settled():
+            if answer := self.receive(0.1):
+                answers.append(messages.status_of(answer))
+            return answer or daemon.blocks(address=self.address, port=self.port)
+
         def is_cut_off():
+            before = len(answers)
             try:
-                answers.append(self.ask("REGISTER", seconds=1))
-            except OSError:
+                self.send("REGISTER")
+                wait_for(is_settled, "an answer or a block")
+            except (ConnectionError, ssl.SSLError):
                 return True
-            return answers[-1] is None
+            return len(answers) == before
         wait_for(is_cut_off, "the flood to be cut off", every=0.005)
         return answers.count(401)
 

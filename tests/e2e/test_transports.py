@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from counts import settled, status_when
-from rig import Daemon, Phone, Sbc, messages, sipp, wait_for
+from rig import LARGE_RING, Daemon, Phone, Sbc, messages, sipp, wait_for
 from stream_phone import TRANSPORTS, StreamPhone, connections, documented_lines, start_kamailio
 
 FOUR_REGISTERS = "[device.per_minute]\nregistrations = 4"
@@ -65,7 +65,7 @@ def test_a_connection_counts_as_the_sbc_reads_it(node, sbc):
     phone.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     older = phone.request("OPTIONS")
     phone.send(older[:100])
-    daemon = Daemon(node, "")
+    daemon = Daemon(node, "", settings=LARGE_RING)
 
     phone.send(older[100:] + b"\r\n\r\n")
     for byte in phone.request("REGISTER"):
@@ -84,7 +84,7 @@ def flood_beside_a_phone(daemon, node, transport, address):
     flooder = StreamPhone(node, address, transport, f"flooder@{transport}.example")
     neighbour.register()
 
-    assert flooder.flood_until_cut_off() >= 4
+    assert flooder.flood_until_cut_off(daemon) >= 4
 
     block = daemon.wait_for_block(address=address, port=flooder.port)
     assert (block["key"], block["limit"]) == (flooder.device, "per_minute.registrations")
@@ -134,7 +134,7 @@ def test_without_hep_a_tls_flood_is_cut_by_its_records(node):
     phone = StreamPhone(node, "203.0.113.9", "tls")
     flooder = StreamPhone(node, OFFICE, "tls")
 
-    assert flooder.flood_until_cut_off() >= 30
+    assert flooder.flood_until_cut_off(daemon) >= 30
 
     assert daemon.wait_for_block(address=OFFICE, port=flooder.port)["scope"] == "source"
     phone.register()
@@ -142,7 +142,7 @@ def test_without_hep_a_tls_flood_is_cut_by_its_records(node):
 
 @pytest.mark.parametrize("mirrored", [False, True])
 def test_300_tls_phones_behind_one_address_boot_under_the_shipped_limits(node, mirrored):
-    daemon = Daemon(node, settings=HEP if mirrored else "")
+    daemon = Daemon(node, settings=LARGE_RING + (HEP if mirrored else ""))
     start_kamailio(node, documented_lines()[0] if mirrored else "")
 
     def boot(number):
