@@ -11,7 +11,7 @@ MARKUP = '<img src=x onerror="document.title=1"><b>bold</b>'
 
 def test_an_admin_finds_a_block_and_lifts_it_by_keyboard(node, sbc):
     api = Api(node, "[device.per_minute]\ninvites = 2\n[account.per_minute]\ninvites = 10",
-              settings="")
+              settings='[block]\ndurations = ["10m"]')
     flooder = Phone(node, "198.51.100.7", 5070)
     flooder.send_until_dropped(sbc, flooder.request("INVITE", headers={"User-Agent": MARKUP}))
     api.daemon.command("block", "203.0.113.0/24", "--reason", MARKUP)
@@ -21,14 +21,24 @@ def test_an_admin_finds_a_block_and_lifts_it_by_keyboard(node, sbc):
         def find(selector):
             return browser.find_elements("css selector", selector)
 
+        def texts(selector):
+            """Read in one step, since the page may redraw between two."""
+            return browser.execute_script(
+                "return [...document.querySelectorAll(arguments[0])].map(e => e.innerText)",
+                selector)
+
         def shows(selector, text):
-            read = "return document.querySelector(arguments[0]).innerText"
-            wait_for(lambda: text in browser.execute_script(read, selector), f"{text} on the page")
+            wait_for(lambda: text in "".join(texts(selector)), f"{text} on the page")
+
+        def wait_for_sign_in():
+            wait_for(lambda: browser.execute_script("return document.activeElement.id") == "token",
+                     "the sign-in form")
 
         def press(*keys):
             browser.switch_to.active_element.send_keys(*keys)
 
         browser.get(URL)
+        wait_for_sign_in()
         press("wrong", Keys.ENTER)
         shows("#fault", "unknown or was revoked")
         browser.get_log("browser")
@@ -36,11 +46,11 @@ def test_an_admin_finds_a_block_and_lifts_it_by_keyboard(node, sbc):
         press(api.token, Keys.ENTER)
 
         shows("#blocks", "Over the device limit of 2 INVITE a minute")
-        assert [row.text.count(MARKUP) for row in find("#blocks tbody tr")] == [1, 1]
+        assert [row.count(MARKUP) for row in texts("#blocks tbody tr")] == [1, 1]
         assert not find("#blocks img, #blocks b")
         Phone(node, "198.51.100.8", device="1002@acme.example").send("INVITE")
         shows("#accounts", "1 of 10 INVITE a minute")
-        wait_for(lambda: "peak 0" not in find(".series.invite")[0].text, "INVITEs in the chart")
+        wait_for(lambda: "peak 0" not in texts(".series.invite")[0], "INVITEs in the chart")
 
         find("#search")[0].send_keys("198.51")
         shows("#block-count", "1 found")
@@ -52,8 +62,7 @@ def test_an_admin_finds_a_block_and_lifts_it_by_keyboard(node, sbc):
 
         browser.set_window_size(360, 740)
         find("#sign-out")[0].click()
-        wait_for(lambda: browser.execute_script("return document.activeElement.id") == "token",
-                 "the sign-in form")
+        wait_for_sign_in()
         press(api.new_token("viewer", "reader"), Keys.ENTER)
         shows("#blocks", "no end")
         assert not find("#blocks button")
