@@ -3,6 +3,7 @@
 import pytest
 
 from api_support import Api, code_in_docs
+from counts import settled
 from rig import Phone, kamailio
 
 DEFAULTS = "/api/admin/settings/:RateLimitingDefaultCapacityTiers"
@@ -65,10 +66,10 @@ def test_tier_settings_apply_at_once_and_show_in_the_statistics(node, sbc):
     api = Api(node)
     assert api.curl("GET", DEFAULTS).status == 404
     assert api.curl("PUT", DEFAULTS, "ten").json["status"] == "ERROR"
-    assert api.curl("PUT", DEFAULTS, "100,200").status == 200
+    assert api.curl("PUT", DEFAULTS, "5,6").status == 200
     assert api.curl("PUT", BY_ACTION,
                     [{"tier": 0, "limitPerHour": 2, "actions": ["INVITE"]}]).status == 200
-    assert api.curl("GET", DEFAULTS).json == {"status": "OK", "data": {"message": "100,200"}}
+    assert api.curl("GET", DEFAULTS).json == {"status": "OK", "data": {"message": "5,6"}}
 
     stranger = Phone(node, "198.51.100.7")
     stranger.send_until_dropped(sbc, "INVITE")
@@ -77,8 +78,7 @@ def test_tier_settings_apply_at_once_and_show_in_the_statistics(node, sbc):
     api.daemon.wait_for_verified(1)
     phone.send("OPTIONS")
     stranger.send("OPTIONS")
-    sbc.count()
-    api.daemon.status()
+    settled(api.daemon, node)
 
     stats = api.curl("GET", STATS + "?deltaMinutesFilter=10")
     assert stats.headers["content-type"] == "text/csv"
@@ -86,7 +86,7 @@ def test_tier_settings_apply_at_once_and_show_in_the_statistics(node, sbc):
     assert lines[:2] == ["#<username>:<command>, <available tokens>", "198.51.100.7:INVITE, 0"]
     second = lines.index(
         "#<username>:<command>, <timestamp>, <delta minutes> ## deltaMinutesFilter=10")
-    assert lines[second - 1] == "%3D1+1%2C@acme.example:OPTIONS, 199"
+    assert lines[second - 1] == "%3D1+1%2C@acme.example:OPTIONS, 5"  # one more in 10 minutes
     assert len(lines) == 2 * second
     assert api.curl("GET", STATS + "?deltaMinutesFilter=soon").status == 400
 

@@ -4,7 +4,8 @@ import signal
 
 import pytest
 
-from rig import Daemon, Phone, Sbc, sipp, wait_for
+from counts import settled
+from rig import LONG_BLOCKS, Daemon, Phone, Sbc, sipp, wait_for
 
 FOUR_A_MINUTE = "[device.per_minute]\nregistrations = 4"
 
@@ -32,7 +33,7 @@ def test_a_flooder_loses_its_registers_and_nothing_else(node, sbc, address):
 
 @both_families
 def test_the_shipped_limits_cut_a_sipp_flood_while_calls_complete(node, address):
-    daemon = Daemon(node)
+    daemon = Daemon(node, settings=LONG_BLOCKS)
     sipp.sbc(node, ipv6=":" in address)
     phone = sipp.Phone(node, address, 5062, "1002@acme.example")
     phone.register()
@@ -40,7 +41,7 @@ def test_the_shipped_limits_cut_a_sipp_flood_while_calls_complete(node, address)
     sipp.Phone(node, address, 5070).flood(30_000, rate=500)
     daemon.wait_for_block(port=5070, drops="register")
 
-    assert phone.call(4, retransmit=False).wait() == sipp.Outcome(completed=4, failed=0)
+    assert phone.call(4, rate=20, retransmit=False).wait() == sipp.Outcome(completed=4, failed=0)
     wait_for(lambda: daemon.wait_for_block(port=5070)["dropped"] > 100, "drops to be counted")
     assert not daemon.blocks(port=5062)
 
@@ -51,6 +52,7 @@ def test_unblock_lets_a_flooder_in_again(node, sbc, address):
     flooder = Phone(node, address, 5070)
     flooder.send_until_dropped(sbc, "REGISTER")
 
+    settled(daemon, node)  # what still waits in the ring would count after the unblock
     daemon.command("unblock", address)
 
     assert daemon.blocks() == []

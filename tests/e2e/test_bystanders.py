@@ -4,7 +4,8 @@ import time
 
 import pytest
 
-from rig import FORGED, FORGED6, Daemon, Phone, Sbc, flood, messages, sipp, wait_for
+from rig import (FORGED, FORGED6, LARGE_RING, LONG_BLOCKS, Daemon, Phone, Sbc, flood, messages,
+                 sipp, wait_for)
 
 FOUR_A_MINUTE = "[device.per_minute]\nregistrations = 4"
 OFFICE = "203.0.113.7"
@@ -16,12 +17,11 @@ def wait_until_seen(daemon, kind, count):
 
 @pytest.mark.threads
 def test_one_looping_phone_does_not_cost_the_office_anything(node, sbc):
-    daemon = Daemon(node)
+    daemon = Daemon(node, settings=LARGE_RING + LONG_BLOCKS)
     office = [Phone(node, OFFICE, 20000 + desk, f"{desk}@acme.example") for desk in range(300)]
     for phone in office:
         assert phone.ask("REGISTER") == 401
         phone.register()
-        time.sleep(0.02)  # a boot of six seconds
     daemon.wait_for_verified(300)
     assert daemon.blocks() == []
     looper = office.pop()
@@ -42,7 +42,7 @@ def test_one_looping_phone_does_not_cost_the_office_anything(node, sbc):
 ], ids=["a new port each time", "a new address in the prefix each time"])
 def test_a_hopping_flooder_is_blocked_by_address_and_a_verified_phone_there_calls(
         node, sources, port, blocked, neighbour):
-    daemon = Daemon(node)
+    daemon = Daemon(node, settings=LONG_BLOCKS)
     sipp.sbc(node, ipv6=":" in sources)
     phone = sipp.Phone(node, neighbour, 1000)
     phone.register()
@@ -51,7 +51,7 @@ def test_a_hopping_flooder_is_blocked_by_address_and_a_verified_phone_there_call
     flood(node, messages.request("INVITE", "1002@acme.example"), sources, port, rate=500)
     wait_for(lambda: daemon.wait_for_block(address=blocked, port=None)["dropped"], "drops")
 
-    assert phone.call(4, retransmit=False).wait() == sipp.Outcome(completed=4, failed=0)
+    assert phone.call(4, rate=20, retransmit=False).wait() == sipp.Outcome(completed=4, failed=0)
     assert Phone(node, neighbour, 1001, "1003@acme.example").ask("INVITE", seconds=0.3) is None
 
 
@@ -61,19 +61,21 @@ def test_the_gate_holds_a_forged_flood_while_a_registered_phone_calls(node, sour
     daemon = Daemon(node, f"[system.per_second]\nregistrations = {limit}")
     sbc = Sbc(node)
     sipp.Phone(node, address, 5062).register()
-    daemon.wait_for_verified(1)
+    daemon.wait_for_kernel(address, 5062)
     lines = len(daemon.log.splitlines())
 
     began = time.monotonic()
     flooder = flood(node, messages.request("REGISTER", "u#######@r#######.example"), sources)
-    calls = sipp.Phone(node, address, 5062).call(8, retransmit=False).wait()
+    wait_for(lambda: daemon.status()["firewall"]["dropped_by_gate"] > limit, "the gate to drop")
+    calls = sipp.Phone(node, address, 5062).call(8, rate=8, retransmit=False).wait()
     sent = flooder.stop()
     passed = sbc.count("REGISTER") - 1
     seconds = time.monotonic() - began
 
     assert calls == sipp.Outcome(completed=8, failed=0)
     # The gate starts with a second's worth in hand.
-    assert 0 < passed <= limit * (seconds + 1) < sent
+    assert 0 < passed <= limit * (seconds + 1)
+    assert passed < sent - limit
     assert daemon.blocks() == []
     assert len(daemon.log.splitlines()) - lines < 10
 
@@ -126,12 +128,12 @@ def test_unregistering_ends_verification(node, sbc):
     daemon = Daemon(node)
     phone = Phone(node, OFFICE, 5062)
     phone.register()
-    wait_for(lambda: f"{OFFICE} . udp . 5062" in daemon.table(), "the kernel to know the phone")
+    daemon.wait_for_kernel(OFFICE, 5062)
 
     phone.register(expires=0)
 
     daemon.wait_for_verified(0)
-    wait_for(lambda: OFFICE not in daemon.table(), "the kernel to forget the phone")
+    daemon.wait_for_kernel(OFFICE, holds=False)
 
 
 @pytest.mark.parametrize("disguise", [

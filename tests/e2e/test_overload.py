@@ -2,13 +2,14 @@
 
 import ctypes
 import os
+import re
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
 from counts import settled, status_when
-from rig import FORGED6, Daemon, Phone, Sbc, flood, messages, wait_for
+from rig import FORGED6, LARGE_RING, Daemon, Phone, Sbc, flood, messages, wait_for
 
 FOUR_A_MINUTE = "[device.per_minute]\nregistrations = 4"
 PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT = 17, 0x4206, 0x4207
@@ -62,13 +63,13 @@ def test_a_blocked_flood_at_full_speed_hides_no_second_flooder(node):
     first = Phone(node, "198.51.100.7", 5070)
     first.send_until_dropped(sbc, "REGISTER")
     flooding = flood(node, first.request("REGISTER"), first.address, first.port)
-    wait_for(lambda: daemon.wait_for_block()["dropped"] > 50_000, "the flood to be under way")
+    # What the capture never had to read cannot have crowded anything out.
+    wait_for(lambda: daemon.wait_for_block()["dropped"]
+             > daemon.status()["capture"]["packets"] + 20_000, "the flood to be left in the kernel")
 
     Phone(node, "198.51.100.8", 5070, "1002@acme.example").send_until_dropped(sbc, "REGISTER")
 
     flooding.process.expect_running()
-    # What the capture never had to read cannot have crowded anything out.
-    assert flooding.stop() > daemon.status()["capture"]["packets"]
 
 
 def test_capture_drops_show_and_capture_goes_on(node, sbc):
@@ -98,6 +99,8 @@ def test_at_the_caps_what_is_listed_is_what_is_blocked(node, sbc):
 
     assert [done.returncode for done in by_hand] == [0, 0, 1]
     assert "caps.manual_blocks allows 2" in by_hand[2].stderr
+    for flooder in flooders[:2]:
+        daemon.wait_for_kernel(flooder.address, flooder.port)
     assert [flooder.reaches(sbc, "REGISTER") for flooder in flooders] == [False, False, True]
     assert {block["address"] for block in daemon.blocks()} == {
         "198.51.100.1", "198.51.100.2", "203.0.113.10", "203.0.113.20"}
@@ -106,14 +109,17 @@ def test_at_the_caps_what_is_listed_is_what_is_blocked(node, sbc):
 
 
 def test_a_storm_of_blocks_is_thinned_in_the_log_but_not_in_the_list(node):
-    daemon = Daemon(node, FOUR_A_MINUTE)
-    for number in range(1, 201):
-        Phone(node, f"198.51.100.{number}", 5070, f"{number}@acme.example").send("REGISTER", 5)
+    daemon = Daemon(node, FOUR_A_MINUTE, settings=LARGE_RING)
+    flooders = [Phone(node, f"198.51.100.{n}", 5070, f"{n}@acme.example") for n in range(1, 201)]
+    for flooder in flooders:
+        flooder.send(flooder.request("REGISTER"), 5)
 
     assert settled(daemon, node)["blocks"]["total"] == 200
     daemon.stop()
-    assert len(daemon.log.splitlines()) < 100
-    assert "more events were not logged" in daemon.log
+    # How many lines fit depends on how long the storm took, but each block is logged or counted.
+    logged = len(re.findall(r"blocked 198\.51\.100\.", daemon.log))
+    left_out = sum(map(int, re.findall(r"(\d+) more events were not logged", daemon.log)))
+    assert left_out > 0 and logged + left_out == 200
 
 
 def test_netlink_errors_show_until_the_kernel_takes_changes_again(node, sbc):

@@ -8,10 +8,9 @@ from unittest.mock import ANY
 
 import pytest
 
-from rig import FORGED, SIPSIEVE, Daemon, Phone, flood, messages, wait_for
+from rig import FORGED, LONG_BLOCKS, SIPSIEVE, Daemon, Phone, flood, messages, wait_for
 
 FOUR_A_MINUTE = "[device.per_minute]\nregistrations = 4"
-LONG_BLOCKS = '[block]\ndurations = ["10m", "1h"]'
 
 
 def blocked_flooder(node, sbc, address="198.51.100.7", device=messages.DEVICE):
@@ -75,18 +74,18 @@ def test_blocks_and_registrations_come_back_with_their_reasons_and_time(node, sb
         times = {name: pytest.approx(block[name], abs=0.5) for name in ("since", "expires")}
         assert after[address] == {**block, **times, "seconds_left": ANY, "dropped": ANY}
     assert daemon.status()["verified"] == 1
-    wait_for(lambda: "203.0.113.7 . udp . 5062" in daemon.table(), "the verified endpoint")
+    daemon.wait_for_kernel("203.0.113.7", 5062)
 
 
 def test_a_second_offence_climbs_after_a_reboot(node, sbc):
     daemon = Daemon(node, "[device.per_second]\nregistrations = 4",
                     settings='[block]\ndurations = ["1s", "1h"]')
     flooder = Phone(node, "198.51.100.7", 5070)
-    flooder.send("REGISTER", times=5)
+    flooder.send(flooder.request("REGISTER"), times=9)  # over the limit even if a stall splits it
     wait_until_saved(daemon, events=2)  # the block and its end
 
     reboot(daemon)
-    flooder.send("REGISTER", times=5)
+    flooder.send_until_dropped(sbc, "REGISTER")
 
     assert daemon.wait_for_block()["seconds"] == 3600
 

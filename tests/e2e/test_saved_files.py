@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from rig import FORGED, Daemon, Phone, flood, messages, wait_for
+from rig import FORGED, LARGE_RING, Daemon, Phone, flood, messages, wait_for
 
 
 def invites(limit):
@@ -113,7 +113,7 @@ def test_saved_settings_apply_or_ask_for_a_restart(node, sbc):
                           '[capture]\nports = [5060, 5080]\nbuffer_size = "8 MiB"')
 
     wait_for(lambda: reloads(daemon), "the settings to take effect")
-    assert carrier.reaches(sbc, "INVITE")
+    wait_for(lambda: carrier.reaches(sbc, "INVITE"), "the kernel to let the carrier in")
     assert daemon.status()["config"]["restart_needed"] == ["capture.buffer_size"]
     on_the_new_port = Phone(node, "198.51.100.8", 5070, "1002@acme.example", sbc_port=5080)
     wait_for(lambda: on_the_new_port.send("INVITE") or daemon.blocks(address="198.51.100.8"),
@@ -122,15 +122,16 @@ def test_saved_settings_apply_or_ask_for_a_restart(node, sbc):
 
 def test_many_accounts_reload_under_traffic_with_no_packet_lost(node):
     devices = "".join(f"[devices.{1000 + n}]\n" for n in range(10))
-    daemon = Daemon(node, invites(1000), documents={
+    daemon = Daemon(node, invites(1000), settings=LARGE_RING, documents={
         f"accounts/t{n}.toml": f'realms = ["t{n:03}.example"]\n{devices}' for n in range(1000)})
     traffic = flood(node, messages.request("INVITE", "100#@t###.example"), FORGED, 5060, rate=1000)
+    wait_for(lambda: daemon.status()["seen"]["invite"], "the traffic to begin")
 
     for limit in (1001, 1002, 1003):
         daemon.write("system.toml", invites(limit))  # which every device inherits
         daemon.command("reload")
     sent = traffic.stop()
 
-    wait_for(lambda: daemon.status()["seen"]["invite"] == sent > 0, f"all {sent} to be counted")
+    wait_for(lambda: daemon.status()["seen"]["invite"] == sent, f"all {sent} to be counted")
     assert daemon.status()["config"]["devices"] == 10_000
     assert daemon.status()["capture"]["drops"] == 0
