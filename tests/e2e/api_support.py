@@ -3,6 +3,7 @@
 import http.client
 import json
 import re
+import socket
 from dataclasses import dataclass
 
 from rig import ROOT, Daemon
@@ -65,6 +66,8 @@ class Api:
         """Like curl, but on one kept-alive connection, for any one thread."""
         connection = http.client.HTTPConnection("127.0.0.1", PORT)
         connection.sock = self.connect()
+        # A head and its body are two writes, and the second would wait 40 ms for an ACK.
+        connection.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         connection.auto_open = False
 
         def ask(method, path, body=None):

@@ -9,7 +9,9 @@ from selenium import webdriver
 DRIVER_PORT = 9515
 FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--no-proxy-server",
          "--disable-background-networking", "--disable-component-update", "--disable-sync",
-         "--disable-dev-shm-usage", "--window-size=1280,1000"]
+         "--disable-dev-shm-usage", "--window-size=1280,1000",
+         # No name server can be reached, and the first page would wait for Chromium's look-ups.
+         "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 
 
 @contextmanager

@@ -3,13 +3,17 @@
 from .host import Host
 from .process import Process, Word
 
+# No name server can be reached, and Kamailio would wait 10 s for the name of its own address.
+_NO_DNS = {"RES_OPTIONS": "attempts:0"}
+
 
 def kamailio(host: Host, config: str, *flags: Word, port: int = 5060) -> Process:
     """Starts Kamailio on the text of a whole kamailio.cfg, and returns once it listens."""
     path = host.new_file("kamailio.cfg", config)
     # In a PID namespace, its workers end with it even when it is killed.
     process = host.start("unshare", "--pid", "--fork", "--kill-child", "kamailio", "-DD", "-E",
-                         "-f", path, "-Y", host.folder, "-w", host.folder, *flags, name="kamailio")
+                         "-f", path, "-Y", host.folder, "-w", host.folder, *flags, name="kamailio",
+                         env=_NO_DNS)
     host.wait_for_port(port, process)
     return process
 
