@@ -1,4 +1,4 @@
-headers = include_directories('../include')
+headers = include_directories('../include', '.')
 
 library = {'threads': dependency('threads')}
 foreach name : [
@@ -20,8 +20,11 @@ layers = {
   'firewall': [['policy'], ['libnftnl', 'libmnl']],
   'store': [['policy'], ['sqlite3']],
   'cluster': [['policy'], ['hiredis']],
-  'control': [['policy'], ['openssl']],
-  'daemon': [['capture', 'firewall', 'store', 'cluster', 'control'], []],
+  'http': [['config'], ['openssl']],
+  'suggest': [['policy'], []],
+  'runtime': [['capture', 'firewall', 'store', 'cluster', 'http'], []],
+  'api': [['runtime', 'suggest'], []],
+  'daemon': [['api'], []],
   'cli': [['daemon'], []],
 }
 

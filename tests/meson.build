@@ -3,8 +3,8 @@ doctest_main = static_library('doctest_main', 'unit/main.cpp')
 
 # One program for each folder of src, so that a change relinks little.
 foreach name, needs : layers
-  subdir('unit' / name)
-  if sources.length() > 0
+  if import('fs').is_dir('unit' / name)
+    subdir('unit' / name)
     program = executable(
       name + '_test',
       sources,

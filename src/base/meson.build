@@ -1,1 +1,7 @@
-sources = files('hash.cpp', 'log.cpp', 'slab.cpp', 'text.cpp')
+sources = files(
+  'hash.cpp',
+  'log.cpp',
+  'slab.cpp',
+  'text.cpp',
+  'wakeup.cpp',
+)

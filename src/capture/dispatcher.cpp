@@ -1,4 +1,4 @@
-#include "dispatcher.hpp"
+#include "capture/dispatcher.hpp"
 
 #include <utility>
 

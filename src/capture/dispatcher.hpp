@@ -3,12 +3,12 @@
 #include <cstddef>
 #include <optional>
 
-#include "provenance.hpp"
-#include "scope.hpp"
+#include "capture/live/provenance.hpp"
+#include "capture/sbc_ports.hpp"
+#include "capture/tcp_connections.hpp"
+#include "sipsieve/net/deduplicator.hpp"
 #include "sipsieve/net/delivery.hpp"
 #include "sipsieve/net/packet.hpp"
-#include "sipsieve/net/sightings.hpp"
-#include "streams.hpp"
 
 namespace sipsieve::capture {
 

@@ -1,4 +1,4 @@
-#include "sipsieve/cli/address_list.hpp"
+#include "cli/address_list.hpp"
 
 #include <fmt/format.h>
 
@@ -6,8 +6,8 @@
 #include <array>
 #include <optional>
 
+#include "cli/output/human.hpp"
 #include "sipsieve/base/text.hpp"
-#include "sipsieve/cli/human.hpp"
 
 namespace sipsieve::cli {
 namespace {

@@ -1,4 +1,4 @@
-#include "sipsieve/cli/block_log.hpp"
+#include "cli/block_log.hpp"
 
 namespace sipsieve::cli {
 

@@ -1,4 +1,4 @@
-#include "capture_files.hpp"
+#include "cli/capture_files.hpp"
 
 #include <fmt/format.h>
 #include <unistd.h>
@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <charconv>
 
+#include "cli/output/human.hpp"
+#include "cli/output/progress.hpp"
 #include "sipsieve/base/text.hpp"
-#include "sipsieve/cli/human.hpp"
-#include "sipsieve/cli/progress.hpp"
 
 namespace sipsieve::cli {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <functional>
 
-#include "sipsieve/capture/replay.hpp"
-#include "sipsieve/cli/commands.hpp"
+#include "cli/commands.hpp"
+#include "sipsieve/capture/file/replay.hpp"
 #include "sipsieve/config/settings.hpp"
 
 // Reading capture files, as `replay` and `suggest` both do.

@@ -1,4 +1,4 @@
-#include "sipsieve/cli/command_line.hpp"
+#include "cli/command_line.hpp"
 
 #include <fmt/format.h>
 
@@ -9,9 +9,9 @@
 #include <ranges>
 
 #include "cli/built_in.hpp"
-#include "help.hpp"
+#include "cli/commands.hpp"
+#include "cli/help.hpp"
 #include "sipsieve/base/text.hpp"
-#include "sipsieve/cli/commands.hpp"
 
 namespace sipsieve::cli {
 namespace {

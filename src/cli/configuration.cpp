@@ -1,4 +1,4 @@
-#include "configuration.hpp"
+#include "cli/configuration.hpp"
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -7,8 +7,8 @@
 #include <system_error>
 
 #include "cli/built_in.hpp"
+#include "cli/output/human.hpp"
 #include "sipsieve/base/text.hpp"
-#include "sipsieve/cli/human.hpp"
 
 namespace sipsieve::cli {
 namespace {

@@ -3,8 +3,8 @@
 #include <string>
 #include <string_view>
 
-#include "sipsieve/cli/context.hpp"
-#include "sipsieve/config/load.hpp"
+#include "cli/context.hpp"
+#include "sipsieve/config/read/load.hpp"
 
 // How commands come by the settings and the documents.
 namespace sipsieve::cli {

@@ -8,8 +8,8 @@
 #include <string_view>
 #include <utility>
 
-#include "sipsieve/cli/context.hpp"
-#include "sipsieve/control/client.hpp"
+#include "cli/context.hpp"
+#include "sipsieve/http/client.hpp"
 
 namespace sipsieve::cli {
 

@@ -1,4 +1,4 @@
-#include "sipsieve/cli/documents.hpp"
+#include "cli/documents.hpp"
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -9,7 +9,7 @@
 
 #include "sipsieve/base/fd.hpp"
 #include "sipsieve/base/text.hpp"
-#include "sipsieve/config/text_file.hpp"
+#include "sipsieve/config/files/text_file.hpp"
 
 namespace sipsieve::cli {
 namespace {

@@ -1,4 +1,4 @@
-#include "engine_thread.hpp"
+#include "cli/engine_thread.hpp"
 
 namespace sipsieve::cli {
 namespace {

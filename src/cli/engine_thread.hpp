@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "sipsieve/base/slab.hpp"
-#include "sipsieve/policy/batch.hpp"
 #include "sipsieve/policy/engine.hpp"
+#include "sipsieve/policy/message_batch.hpp"
 
 namespace sipsieve::cli {
 

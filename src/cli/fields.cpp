@@ -1,4 +1,4 @@
-#include "fields.hpp"
+#include "cli/fields.hpp"
 
 #include <nlohmann/json.hpp>
 

@@ -1,4 +1,4 @@
-#include "sipsieve/cli/command_line.hpp"
+#include "cli/command_line.hpp"
 #include "sipsieve/config/settings.hpp"
 
 int main(int argc, char** argv) {

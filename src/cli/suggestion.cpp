@@ -1,4 +1,4 @@
-#include "sipsieve/cli/suggestion.hpp"
+#include "cli/suggestion.hpp"
 
 #include <fmt/format.h>
 
@@ -8,10 +8,10 @@
 #include <ranges>
 #include <set>
 
+#include "cli/output/console.hpp"
+#include "cli/output/human.hpp"
 #include "sipsieve/base/text.hpp"
-#include "sipsieve/cli/console.hpp"
-#include "sipsieve/cli/human.hpp"
-#include "sipsieve/config/load.hpp"
+#include "sipsieve/config/read/load.hpp"
 
 namespace sipsieve::cli {
 namespace {

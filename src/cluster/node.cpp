@@ -6,10 +6,10 @@
 #include <thread>
 #include <utility>
 
-#include "checks.hpp"
-#include "counts.hpp"
-#include "editor.hpp"
-#include "sipsieve/cluster/document_queue.hpp"
+#include "cluster/counts/checks.hpp"
+#include "cluster/counts/count_exchange.hpp"
+#include "cluster/documents/document_queue.hpp"
+#include "cluster/documents/editor.hpp"
 
 namespace sipsieve::cluster {
 namespace {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <functional>
 
-#include "pattern.hpp"
-#include "readers.hpp"
+#include "config/read/readers.hpp"
+#include "config/template/pattern.hpp"
 #include "sipsieve/net/prefix_set.hpp"
 
 namespace sipsieve::config {

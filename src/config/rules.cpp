@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "pattern.hpp"
-#include "readers.hpp"
+#include "config/read/readers.hpp"
+#include "config/template/pattern.hpp"
 #include "sipsieve/base/text.hpp"
 
 namespace sipsieve::config {

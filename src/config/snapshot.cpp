@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "snapshot_parts.hpp"
+#include "config/snapshot_parts.hpp"
 
 namespace sipsieve::config {
 namespace {

@@ -8,8 +8,8 @@
 #include <string_view>
 #include <vector>
 
-#include "document.hpp"
-#include "sipsieve/config/load.hpp"
+#include "config/read/document.hpp"
+#include "sipsieve/config/read/load.hpp"
 
 namespace sipsieve::config {
 

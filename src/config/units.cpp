@@ -7,8 +7,8 @@
 #include <optional>
 #include <span>
 
+#include "config/read/words.hpp"
 #include "sipsieve/base/text.hpp"
-#include "words.hpp"
 
 namespace sipsieve::config {
 namespace {

@@ -9,15 +9,15 @@
 #include <csignal>
 #include <stdexcept>
 
-#include "api_host.hpp"
-#include "cluster_host.hpp"
-#include "routes.hpp"
-#include "signals.hpp"
+#include "daemon/signals.hpp"
+#include "sipsieve/api/api_host.hpp"
+#include "sipsieve/api/routes.hpp"
 #include "sipsieve/base/log.hpp"
 #include "sipsieve/base/text.hpp"
-#include "sipsieve/daemon/block_json.hpp"
-#include "sipsieve/daemon/capture_thread.hpp"
-#include "sipsieve/daemon/restore.hpp"
+#include "sipsieve/runtime/blocks/block_json.hpp"
+#include "sipsieve/runtime/capture_thread.hpp"
+#include "sipsieve/runtime/cluster/cluster_host.hpp"
+#include "sipsieve/runtime/restore.hpp"
 
 namespace sipsieve::daemon {
 namespace {

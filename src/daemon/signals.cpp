@@ -1,4 +1,4 @@
-#include "signals.hpp"
+#include "daemon/signals.hpp"
 
 #include <sys/signalfd.h>
 

@@ -1,4 +1,4 @@
-#include "connections.hpp"
+#include "firewall/connections.hpp"
 
 #include <netinet/in.h>
 #include <netinet/tcp.h>

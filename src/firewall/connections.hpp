@@ -3,7 +3,7 @@
 #include <functional>
 #include <span>
 
-#include "netlink.hpp"
+#include "firewall/nft/netlink.hpp"
 
 namespace sipsieve::firewall {
 

@@ -4,8 +4,8 @@
 #include <iterator>
 #include <utility>
 
-#include "claim.hpp"
-#include "writer.hpp"
+#include "firewall/nft/claim.hpp"
+#include "firewall/writer.hpp"
 
 namespace sipsieve::firewall {
 namespace {

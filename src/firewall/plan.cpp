@@ -1,4 +1,4 @@
-#include "plan.hpp"
+#include "firewall/plan.hpp"
 
 #include "sipsieve/config/snapshot.hpp"
 

@@ -1,4 +1,4 @@
-#include "writer.hpp"
+#include "firewall/writer.hpp"
 
 #include <pthread.h>
 

@@ -7,8 +7,8 @@
 #include <thread>
 #include <vector>
 
-#include "keeper.hpp"
-#include "verdict_queue.hpp"
+#include "firewall/reconciler.hpp"
+#include "firewall/set_update_queue.hpp"
 
 namespace sipsieve::firewall {
 

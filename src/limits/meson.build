@@ -1,1 +1,4 @@
-sources = files('buckets.cpp', 'sliding.cpp')
+sources = files(
+  'buckets.cpp',
+  'sliding.cpp',
+)

@@ -1,4 +1,4 @@
-#include "sipsieve/net/checksum.hpp"
+#include "net/checksum.hpp"
 
 #include <netinet/in.h>
 

@@ -5,10 +5,10 @@
 
 #include <algorithm>
 
-#include "fragments.hpp"
-#include "link.hpp"
+#include "net/checksum.hpp"
+#include "net/fragments.hpp"
+#include "net/link.hpp"
 #include "sipsieve/net/bytes.hpp"
-#include "sipsieve/net/checksum.hpp"
 
 namespace sipsieve::net {
 namespace {

@@ -1,4 +1,4 @@
-#include "fragments.hpp"
+#include "net/fragments.hpp"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "link.hpp"
+#include "net/link.hpp"
 
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>

@@ -5,7 +5,7 @@
 
 #include <bit>
 
-#include "link.hpp"
+#include "net/link.hpp"
 #include "sipsieve/net/bytes.hpp"
 
 namespace sipsieve::net {

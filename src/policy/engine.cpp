@@ -2,9 +2,9 @@
 
 #include <utility>
 
-#include "sipsieve/policy/batch.hpp"
-#include "sipsieve/policy/inspect.hpp"
-#include "sipsieve/policy/lookahead.hpp"
+#include "policy/inspect.hpp"
+#include "policy/lookahead.hpp"
+#include "sipsieve/policy/message_batch.hpp"
 
 namespace sipsieve::policy {
 

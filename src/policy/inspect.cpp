@@ -1,4 +1,4 @@
-#include "sipsieve/policy/inspect.hpp"
+#include "policy/inspect.hpp"
 
 #include <algorithm>
 

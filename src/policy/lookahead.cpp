@@ -1,4 +1,4 @@
-#include "sipsieve/policy/lookahead.hpp"
+#include "policy/lookahead.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,5 +1,5 @@
 // Charging and counting. What follows from a broken limit is in sentence.cpp.
-#include "sipsieve/policy/sieve.hpp"
+#include "policy/sieve.hpp"
 
 #include "sipsieve/sip/registration.hpp"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "search.hpp"
+#include "sip/search.hpp"
 
 namespace sipsieve::sip {
 namespace {

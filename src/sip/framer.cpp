@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "search.hpp"
+#include "sip/search.hpp"
 #include "sipsieve/net/bytes.hpp"
 #include "sipsieve/sip/fields.hpp"
 #include "sipsieve/sip/message.hpp"

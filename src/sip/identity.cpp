@@ -6,8 +6,8 @@
 #include <charconv>
 #include <span>
 
-#include "osip.hpp"
-#include "search.hpp"
+#include "sip/osip.hpp"
+#include "sip/search.hpp"
 #include "sipsieve/sip/fields.hpp"
 
 namespace sipsieve::sip {

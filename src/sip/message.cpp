@@ -5,7 +5,7 @@
 #include <tuple>
 #include <utility>
 
-#include "search.hpp"
+#include "sip/search.hpp"
 
 namespace sipsieve::sip {
 namespace {

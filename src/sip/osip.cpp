@@ -1,4 +1,4 @@
-#include "osip.hpp"
+#include "sip/osip.hpp"
 
 #include <osipparser2/osip_parser.h>
 

@@ -6,7 +6,7 @@
 #include <array>
 #include <utility>
 
-#include "search.hpp"
+#include "sip/search.hpp"
 #include "sipsieve/sip/fields.hpp"
 
 namespace sipsieve::sip {

@@ -1,4 +1,4 @@
-#include "backlog.hpp"
+#include "store/backlog.hpp"
 
 #include <utility>
 

@@ -3,9 +3,9 @@
 #include <expected>
 #include <span>
 
-#include "backlog.hpp"
-#include "records.hpp"
 #include "sipsieve/store/store.hpp"
+#include "store/backlog.hpp"
+#include "store/records.hpp"
 
 namespace sipsieve::store {
 

@@ -1,4 +1,4 @@
-#include "records.hpp"
+#include "store/records.hpp"
 
 #include <algorithm>
 #include <charconv>

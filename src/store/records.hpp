@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "sipsieve/store/event.hpp"
-#include "sqlite.hpp"
+#include "store/sqlite.hpp"
 
 // How each record is laid out in columns. What is read may have been edited by hand, so a row that
 // makes no sense reads as nothing.

@@ -9,9 +9,9 @@
 #include <thread>
 #include <utility>
 
-#include "database.hpp"
-#include "folder.hpp"
 #include "sipsieve/base/log.hpp"
+#include "store/database.hpp"
+#include "store/folder.hpp"
 
 namespace sipsieve::store {
 namespace {

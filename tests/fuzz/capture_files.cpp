@@ -1,7 +1,7 @@
 // Input: a file for `replay`.
 #include "support/capture_files.hpp"
 
-#include "sipsieve/capture/replay.hpp"
+#include "sipsieve/capture/file/replay.hpp"
 #include "target.hpp"
 #include "unit/capture/wire.hpp"
 

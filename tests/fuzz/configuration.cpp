@@ -2,13 +2,13 @@
 #include <array>
 #include <nlohmann/json.hpp>
 
-#include "../../src/config/encoding.hpp"
-#include "../../src/config/forms.hpp"
-#include "../../src/config/toml_editor.hpp"
-#include "../../src/config/toml_format.hpp"
+#include "config/edit/forms.hpp"
+#include "config/edit/toml_editor.hpp"
+#include "config/edit/toml_format.hpp"
+#include "config/files/encoding.hpp"
 #include "sipsieve/base/text.hpp"
-#include "sipsieve/config/import.hpp"
-#include "sipsieve/config/load.hpp"
+#include "sipsieve/config/import/import.hpp"
+#include "sipsieve/config/read/load.hpp"
 #include "target.hpp"
 
 namespace sipsieve::fuzz {

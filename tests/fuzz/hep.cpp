@@ -1,5 +1,5 @@
 // Input: one packet from a listed sender.
-#include "../../src/capture/hep_merger.hpp"
+#include "capture/hep/hep_merger.hpp"
 #include "target.hpp"
 #include "unit/capture/wire.hpp"
 

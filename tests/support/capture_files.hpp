@@ -7,8 +7,8 @@
 #include <string>
 #include <string_view>
 
+#include "packets.hpp"
 #include "sipsieve/base/fd.hpp"
-#include "support/packets.hpp"
 
 // Builders of capture files, which are big-endian.
 namespace sipsieve::test {

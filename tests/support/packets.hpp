@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "sipsieve/net/checksum.hpp"
+#include "net/checksum.hpp"
 #include "sipsieve/net/packet.hpp"
 
 // Builders of packets. Each wraps the bytes that it is given in one more layer.

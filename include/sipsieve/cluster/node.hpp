@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "sipsieve/cluster/host.hpp"
+#include "sipsieve/cluster/local_node.hpp"
 #include "sipsieve/limits/decision.hpp"
 
 namespace sipsieve::cluster {

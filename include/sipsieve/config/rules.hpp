@@ -9,7 +9,7 @@
 
 #include "sipsieve/base/time.hpp"
 #include "sipsieve/config/limits.hpp"
-#include "sipsieve/config/template.hpp"
+#include "sipsieve/config/template/template.hpp"
 
 // Rules, tiers and named limits. A Snapshot holds them.
 namespace sipsieve::config {

@@ -1,1 +1,4 @@
-sources = files('table_test.cpp', 'text_test.cpp')
+sources = files(
+  'table_test.cpp',
+  'text_test.cpp',
+)

@@ -1,6 +1,6 @@
 #include <doctest/doctest.h>
 
-#include "../../../src/capture/live_clock.hpp"
+#include "capture/live/live_clock.hpp"
 #include "wire.hpp"
 
 namespace sipsieve::test {

@@ -1,6 +1,6 @@
 #include <doctest/doctest.h>
 
-#include "../../../src/capture/hep_merger.hpp"
+#include "capture/hep/hep_merger.hpp"
 #include "wire.hpp"
 
 namespace sipsieve::test {

@@ -1,4 +1,4 @@
-#include "sipsieve/capture/replay.hpp"
+#include "sipsieve/capture/file/replay.hpp"
 
 #include <doctest/doctest.h>
 

@@ -1,4 +1,4 @@
-#include "../../../src/capture/ring.hpp"
+#include "capture/live/ring.hpp"
 
 #include <net/if.h>
 #include <netinet/in.h>

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "../../../src/capture/dispatcher.hpp"
+#include "capture/dispatcher.hpp"
 #include "sipsieve/net/decoder.hpp"
 #include "sipsieve/sip/identity.hpp"
 #include "support/messages.hpp"

@@ -1,4 +1,4 @@
-#include "sipsieve/cli/address_list.hpp"
+#include "cli/address_list.hpp"
 
 #include <doctest/doctest.h>
 

@@ -10,7 +10,7 @@
 #include <string>
 #include <vector>
 
-#include "sipsieve/cli/command_line.hpp"
+#include "cli/command_line.hpp"
 
 namespace sipsieve::cli {
 

@@ -5,8 +5,8 @@
 #include <set>
 #include <sstream>
 
-#include "sipsieve/config/load.hpp"
-#include "sipsieve/config/text_file.hpp"
+#include "sipsieve/config/files/text_file.hpp"
+#include "sipsieve/config/read/load.hpp"
 
 namespace sipsieve::cli {
 namespace {

@@ -4,8 +4,8 @@
 #include <fstream>
 #include <sstream>
 
+#include "cli/block_log.hpp"
 #include "invocation.hpp"
-#include "sipsieve/cli/block_log.hpp"
 
 namespace sipsieve::cli {
 namespace {

@@ -1,14 +1,14 @@
-#include "sipsieve/cli/suggestion.hpp"
+#include "cli/suggestion.hpp"
 
 #include <doctest/doctest.h>
 
 #include <nlohmann/json.hpp>
 #include <random>
 
-#include "sipsieve/cli/block_log.hpp"
-#include "sipsieve/config/load.hpp"
-#include "sipsieve/daemon/peaks_watch.hpp"
+#include "cli/block_log.hpp"
+#include "sipsieve/config/read/load.hpp"
 #include "sipsieve/policy/engine.hpp"
+#include "sipsieve/suggest/live_peak_meter.hpp"
 #include "traffic.hpp"
 
 namespace sipsieve::cli {

@@ -2,10 +2,10 @@
 
 #include <sstream>
 
-#include "sipsieve/cli/human.hpp"
-#include "sipsieve/cli/progress.hpp"
-#include "sipsieve/cli/sender.hpp"
-#include "sipsieve/cli/table.hpp"
+#include "cli/output/human.hpp"
+#include "cli/output/progress.hpp"
+#include "cli/output/text_table.hpp"
+#include "cli/sender_spec.hpp"
 
 namespace sipsieve::cli {
 

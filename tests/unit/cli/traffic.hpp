@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "sipsieve/capture/replay.hpp"
+#include "sipsieve/capture/file/replay.hpp"
 #include "sipsieve/net/delivery.hpp"
 
 namespace sipsieve::cli {

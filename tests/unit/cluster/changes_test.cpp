@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "sipsieve/cluster/intake.hpp"
-#include "sipsieve/cluster/outbox.hpp"
+#include "cluster/changes/intake.hpp"
+#include "cluster/changes/outbox.hpp"
 #include "support.hpp"
 
 namespace sipsieve::cluster::test {

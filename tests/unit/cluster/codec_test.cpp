@@ -2,7 +2,7 @@
 
 #include <random>
 
-#include "sipsieve/cluster/roster.hpp"
+#include "cluster/counts/roster.hpp"
 #include "support.hpp"
 
 namespace sipsieve::cluster::test {

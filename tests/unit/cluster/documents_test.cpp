@@ -1,4 +1,4 @@
-#include "sipsieve/cluster/document_queue.hpp"
+#include "cluster/documents/document_queue.hpp"
 #include "support.hpp"
 
 namespace sipsieve::cluster::test {

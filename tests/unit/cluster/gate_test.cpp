@@ -1,4 +1,4 @@
-#include "sipsieve/cluster/gate.hpp"
+#include "cluster/counts/gate.hpp"
 
 #include <doctest/doctest.h>
 

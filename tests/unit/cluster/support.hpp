@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "sipsieve/cluster/codec.hpp"
-#include "sipsieve/cluster/host.hpp"
+#include "cluster/changes/codec.hpp"
+#include "sipsieve/cluster/local_node.hpp"
 #include "unit/config/fixtures.hpp"
 
 namespace sipsieve::cluster::test {

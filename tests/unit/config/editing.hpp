@@ -3,8 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "fixtures.hpp"
-#include "sipsieve/config/edit.hpp"
-#include "sipsieve/config/json.hpp"
+#include "sipsieve/config/edit/edit.hpp"
+#include "sipsieve/config/edit/json.hpp"
 
 namespace sipsieve::config::testing {
 

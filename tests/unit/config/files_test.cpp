@@ -3,7 +3,7 @@
 #include <random>
 
 #include "fixtures.hpp"
-#include "sipsieve/config/text_file.hpp"
+#include "sipsieve/config/files/text_file.hpp"
 
 namespace sipsieve::config::testing {
 namespace {

@@ -9,7 +9,7 @@
 #include <sstream>
 #include <string>
 
-#include "sipsieve/config/load.hpp"
+#include "sipsieve/config/read/load.hpp"
 
 namespace sipsieve::config::testing {
 

@@ -1,4 +1,4 @@
-#include "sipsieve/config/import.hpp"
+#include "sipsieve/config/import/import.hpp"
 
 #include "fixtures.hpp"
 

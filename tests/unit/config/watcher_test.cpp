@@ -1,9 +1,9 @@
-#include "sipsieve/config/watcher.hpp"
+#include "sipsieve/config/files/watcher.hpp"
 
 #include <poll.h>
 #include <sys/inotify.h>
 
-#include "../../../src/config/saves.hpp"
+#include "config/files/saves.hpp"
 #include "fixtures.hpp"
 
 namespace sipsieve::config::testing {

@@ -1,7 +1,2 @@
 sources = files(
-  'access_test.cpp',
-  'check_test.cpp',
-  'service_test.cpp',
-  'text_test.cpp',
-  'token_buckets_test.cpp',
 )

@@ -8,7 +8,7 @@
 #include <string>
 #include <thread>
 
-#include "sipsieve/config/load.hpp"
+#include "sipsieve/config/read/load.hpp"
 #include "sipsieve/firewall/firewall.hpp"
 #include "support/network.hpp"
 

@@ -1,1 +1,5 @@
-sources = files('mirror_test.cpp', 'repair_test.cpp', 'table_test.cpp')
+sources = files(
+  'desired_sets_test.cpp',
+  'repair_test.cpp',
+  'table_test.cpp',
+)

@@ -6,7 +6,7 @@
 #include <set>
 #include <sstream>
 
-#include "../../../src/firewall/netlink.hpp"
+#include "firewall/nft/netlink.hpp"
 #include "kernel.hpp"
 
 namespace sipsieve::firewall::testing {

@@ -1,1 +1,4 @@
-sources = files('algorithms_test.cpp', 'sliding_test.cpp')
+sources = files(
+  'algorithms_test.cpp',
+  'sliding_test.cpp',
+)

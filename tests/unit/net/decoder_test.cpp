@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <random>
 
-#include "sipsieve/net/sightings.hpp"
+#include "sipsieve/net/deduplicator.hpp"
 #include "support/packets.hpp"
 
 namespace sipsieve::net {

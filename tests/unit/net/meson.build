@@ -1,1 +1,4 @@
-sources = files('address_test.cpp', 'decoder_test.cpp')
+sources = files(
+  'address_test.cpp',
+  'decoder_test.cpp',
+)

@@ -6,7 +6,7 @@
 #include <sstream>
 #include <stdexcept>
 
-#include "sipsieve/config/load.hpp"
+#include "sipsieve/config/read/load.hpp"
 
 namespace sipsieve::policy::test {
 namespace {

@@ -1,1 +1,5 @@
-sources = files('identity_test.cpp', 'message_test.cpp', 'registration_test.cpp')
+sources = files(
+  'identity_test.cpp',
+  'message_test.cpp',
+  'registration_test.cpp',
+)

@@ -1,1 +1,3 @@
-sources = files('store_test.cpp')
+sources = files(
+  'store_test.cpp',
+)

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <cstdint>
+#include <expected>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "sipsieve/runtime/core.hpp"
+
+namespace sipsieve::daemon {
+
+struct BlockOrder {
+  std::vector<net::Prefix> addresses;
+  std::optional<Duration> duration;  // absent: no end
+  std::string reason;
+  bool skip_trusted = false;  // rather than refuse the whole order
+  std::string by;
+};
+
+struct BlockReceipt {
+  struct Skipped {
+    net::Prefix address;
+    std::string reason;
+  };
+  static constexpr std::size_t kMaxSkipped = 100;
+
+  std::vector<Listed> added;
+  std::vector<Listed> kept;  // blocks of the same prefix that last longer than was asked
+  std::size_t merged = 0;    // those, and entries that lay inside another of the order
+  std::vector<Skipped> skipped;
+  std::size_t skipped_count = 0;
+  std::string warning;  // set when the blocks hold but are not yet on disk
+};
+
+struct BlockRefusal {
+  enum class Kind : std::uint8_t { trusted, full, kernel };
+
+  Kind kind = Kind::trusted;
+  std::string message;
+};
+
+// The blocks that operators ask for. Each change is in the kernel, on disk and known to the engine
+// before its call returns. For any thread but the capture thread.
+class ManualBlocks {
+ public:
+  explicit ManualBlocks(Core& core);
+
+  std::expected<BlockReceipt, BlockRefusal> add(const BlockOrder& order, Instant now);
+  // Blocks from disk or another node. Those that are over, trusted or outlasted are passed over.
+  Result<> adopt(std::vector<Listed> blocks, Origin origin, Instant now);
+
+  // Lifts those that lie inside `addresses`, and returns how many.
+  Result<std::size_t> lift(const net::Prefix& addresses, std::string_view by, Instant now);
+  Result<std::size_t> lift_if(const std::function<bool(const Listed&)>& chosen, std::string_view by,
+                              Instant now);
+  // Lifts those that a change of the regime made void.
+  Result<std::size_t> lift_trusted(Instant now);
+  // Clears the list of what is over. The kernel ends blocks by itself.
+  void expire(Instant now);
+
+ private:
+  std::optional<Listed> outlasting(const Listed& block) const;
+  std::expected<void, BlockRefusal> enforce(std::span<const Listed> blocks);
+  void list(std::span<const Listed> blocks, Instant now);
+  std::string record(std::span<const Listed> blocks, std::string_view by, Instant now);
+  void tell_engine(Instant now);
+
+  Core& core_;
+  const std::size_t cap_;
+  std::mutex mutex_;
+};
+
+}  // namespace sipsieve::daemon

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+#include <nlohmann/json_fwd.hpp>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "sipsieve/http/stream.hpp"
+#include "sipsieve/limits/throttle.hpp"
+#include "sipsieve/runtime/blocks/block_index.hpp"
+#include "sipsieve/store/store.hpp"
+
+namespace sipsieve::daemon {
+
+enum class Ending : std::uint8_t { expired, lifted };
+
+// Tells of each change in three places: the history on disk, the event stream and the log. A storm
+// of automatic blocks is thinned, and what is left out is counted. For any thread but capture.
+class Journal {
+ public:
+  static constexpr std::int64_t kEventBurst = 10'000;  // and as many in each ten seconds
+  static constexpr std::int64_t kLineBurst = 20;       // the same
+
+  // `node` is this node's name in a cluster, and otherwise empty.
+  Journal(store::Store& store, std::uint64_t last_event_id, std::string node);
+
+  // A list of `count` blocks is one event, which shows the first. `by` names who asked, if anybody.
+  void blocked(const policy::Block& block, Instant now, std::size_t count = 1,
+               std::string_view by = {});
+  void ended(const policy::Block& block, Ending why, std::uint64_t dropped, Instant now,
+             std::size_t count = 1, std::string_view by = {});
+  // What a rule that only logs would have blocked.
+  void reported(const policy::Block& block, Instant now);
+  void reloaded(std::string_view by, const std::vector<std::string>& errors);
+  // Reports what was left out since the last call.
+  void summarise();
+
+  void set_observing(bool observing) { observing_ = observing; }
+
+  // The stream of events from now on. `last_id` is set to the last one that it will not carry.
+  control::Response subscribe(const control::Request& request, std::uint64_t& last_id);
+
+ private:
+  void record(std::string_view type, const policy::Block* block, std::uint64_t dropped,
+              const nlohmann::json& detail);
+  bool admit(Throttle& throttle, Instant now);
+
+  store::Store& store_;
+  const std::string node_;
+  control::EventHub hub_;
+  std::atomic<bool> observing_ = false;
+
+  std::mutex mutex_;
+  std::uint64_t last_id_;
+  Throttle events_{kEventBurst, 10s};
+  Throttle lines_{kLineBurst, 10s};
+};
+
+// The public form of an event.
+nlohmann::json to_json(const store::Event& event);
+
+}  // namespace sipsieve::daemon

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <atomic>
+#include <mutex>
+#include <optional>
+#include <stop_token>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "sipsieve/capture/live/live.hpp"
+#include "sipsieve/runtime/core.hpp"
+#include "sipsieve/runtime/health/overloads.hpp"
+#include "sipsieve/runtime/health/traffic.hpp"
+#include "sipsieve/runtime/systemd_notifier.hpp"
+
+namespace sipsieve::daemon {
+
+// Looks in on the capture thread five times a second. That keeps the traffic history, reports
+// overload and feeds systemd's watchdog, which so goes hungry when capture hangs.
+class Monitor {
+ public:
+  Monitor(Core& core, capture::Live& live, Supervisor& supervisor);
+
+  Sample sample();
+  Traffic traffic() const;
+  std::optional<Instant> last_message() const;
+  // A line for each kind of overload in the last minute.
+  std::vector<std::string> overloads(Instant now) const;
+  // Why nothing can be blocked at present, if that is so. Never waits.
+  std::optional<std::string_view> ailment(Instant now) const;
+
+  // This host's addresses, if they changed since the last call.
+  std::optional<net::PrefixSet> take_local_addresses();
+
+ private:
+  void run(const std::stop_token& stop);
+  void follow_host();
+  void note(const Sample& latest, Instant now);
+
+  Core& core_;
+  capture::Live& live_;
+  Supervisor& supervisor_;
+  std::atomic<Instant> capture_answered_;
+  std::atomic<bool> kernel_follows_ = true;
+
+  mutable std::mutex mutex_;
+  Traffic traffic_;
+  Overloads overloads_;
+  std::uint64_t messages_ = 0;
+  std::optional<Instant> last_message_;
+  std::optional<net::PrefixSet> local_addresses_;
+
+  std::jthread thread_;
+};
+
+}  // namespace sipsieve::daemon

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "sipsieve/runtime/health/sample.hpp"
+
+namespace sipsieve::daemon {
+
+// Watches the totals that should never rise.
+class Overloads {
+ public:
+  Overloads();
+
+  // Lines for the log: at most one in ten seconds for each kind.
+  std::vector<std::string> observe(const Sample& sample, Instant now);
+  // A line for each kind that rose in the last minute.
+  std::vector<std::string> recent(Instant now) const;
+
+ private:
+  struct Alarm {
+    std::uint64_t total = 0;
+    std::uint64_t logged = 0;
+    Instant rings_until = Instant::min();
+    Instant quiet_until = Instant::min();
+  };
+
+  std::vector<Alarm> alarms_;
+};
+
+}  // namespace sipsieve::daemon

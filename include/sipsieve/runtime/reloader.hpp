@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstdint>
+#include <expected>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "sipsieve/config/edit/edit.hpp"
+#include "sipsieve/config/files/watcher.hpp"
+#include "sipsieve/runtime/blocks/manual_blocks.hpp"
+
+namespace sipsieve::daemon {
+
+struct ReloadState {
+  Instant loaded;
+  std::uint64_t successes = 0;
+  std::uint64_t failures = 0;
+  std::vector<std::string> errors;          // of the last reload, if it failed
+  std::vector<std::string> restart_needed;  // keys whose new value is not in force
+};
+
+// Makes every change of the regime, one at a time. For any thread but the capture thread.
+class Reloader {
+ public:
+  // For the parts that Core does not hold.
+  using Follower = std::function<void(const config::SnapshotPtr&)>;
+
+  // `observe` overrides the settings' mode.
+  Reloader(Core& core, ManualBlocks& manual, bool observe, Follower follower);
+
+  // Reads the files again. On a failure the old limits stay, and the result has a line per fault.
+  std::expected<ReloadState, std::vector<std::string>> reload(std::string_view by);
+  config::Edited edit(const std::function<config::Edited(const config::Snapshot&)>& change,
+                      std::string_view by);
+  void set_local_addresses(net::PrefixSet addresses);
+
+  // Readable when a saved file waits for follow_files(). Negative if files are not watched.
+  int fd() const { return watcher_ ? watcher_->fd() : -1; }
+  void follow_files();
+
+  // For the keys that only a restart applies.
+  const config::Settings& started_with() const { return started_with_; }
+  // Does not wait for a reload.
+  ReloadState state() const;
+
+ private:
+  void conclude(const config::Loaded& loaded, std::string_view by);
+  void adopt(const config::SnapshotPtr& snapshot, std::string_view by);
+  void enforce(Regime regime);
+
+  Core& core_;
+  ManualBlocks& manual_;
+  const bool observe_;
+  const Follower follower_;
+  const config::Settings started_with_;
+
+  std::mutex changing_;
+  std::unique_ptr<config::Watcher> watcher_;
+  mutable std::mutex state_mutex_;
+  ReloadState state_;
+};
+
+config::Mode mode_of(const config::Snapshot& snapshot, bool observe);
+
+}  // namespace sipsieve::daemon

@@ -1,0 +1,61 @@
+#include "sipsieve/api/api_host.hpp"
+
+#include "api/check/cluster_checks.hpp"
+
+namespace sipsieve::daemon {
+
+config::Edited ApiHost::edit(std::string_view document, const Change& change) {
+  return core_.cluster ? core_.cluster->edit(std::string{document}, change)
+                       : reloader_.edit(change, "the API");
+}
+
+std::vector<control::TierBucket> ApiHost::tier_buckets() {
+  std::vector<control::TierBucket> buckets;
+  std::size_t cursor = 0;
+  for (bool complete = false; !complete;) {
+    std::vector<policy::TierBucket> slice;
+    complete = core_.mailbox.call([&] { return core_.engine.tier_buckets(slice, cursor); });
+    for (auto& [user, method, tokens, idle] : slice) {
+      buckets.push_back({std::move(user), std::move(method), tokens, idle});
+    }
+  }
+  return buckets;
+}
+
+control::Answer ApiHost::decide_alone(const control::LimitQuestion& question) {
+  return named_.check(question, Clock::now());
+}
+
+control::Answer ApiHost::decide_alone(const control::RuleQuestion& question) {
+  return rules_.check(question, Clock::now(), std::chrono::system_clock::now().time_since_epoch());
+}
+
+template <typename Question>
+void ApiHost::decide(const Question& question, Done done) {
+  if (!core_.cluster) return done(decide_alone(question));
+  cluster::Check check = to_check(question);
+  const bool takes_slot = check.kind == cluster::Check::Kind::connect;
+  core_.cluster->check(std::move(check), [this, question, takes_slot, done = std::move(done)](
+                                             const std::optional<limits::Decision>& shared) {
+    if (!shared) return done(decide_alone(question));
+    // Spent here too, so that losing Redis does not give every client a new budget. Not a slot,
+    // which may be released through another node.
+    if (shared->allowed && !takes_slot) decide_alone(question);
+    done(control::Answer{shared->allowed, shared->remaining, shared->delay});
+  });
+}
+
+void ApiHost::check(const control::LimitQuestion& question, Done done) {
+  decide(question, std::move(done));
+}
+
+void ApiHost::check(const control::RuleQuestion& question, Done done) {
+  decide(question, std::move(done));
+}
+
+void ApiHost::forget(std::string_view limit_id) {
+  if (core_.cluster) core_.cluster->forget(limit_id);
+  named_.forget(limit_id);
+}
+
+}  // namespace sipsieve::daemon

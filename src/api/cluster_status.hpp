@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "sipsieve/cluster/node.hpp"
+#include "sipsieve/http/envelope.hpp"
+
+namespace sipsieve::daemon {
+
+// The names of the nodes whose documents are not this node's.
+std::vector<std::string> nodes_that_differ(const cluster::Status& status);
+std::vector<std::string> cluster_problems(const cluster::Status& status);
+control::Json cluster_json(const cluster::Status& status, const config::ClusterSettings& settings,
+                           Instant now);
+
+}  // namespace sipsieve::daemon

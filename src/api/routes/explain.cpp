@@ -1,0 +1,230 @@
+#include <algorithm>
+#include <nlohmann/json.hpp>
+#include <ranges>
+
+#include "api/usage_json.hpp"
+#include "sipsieve/api/routes.hpp"
+#include "sipsieve/base/text.hpp"
+#include "sipsieve/runtime/blocks/block_json.hpp"
+#include "sipsieve/sip/identity.hpp"
+
+namespace sipsieve::daemon {
+namespace {
+
+using control::Checked;
+using control::Json;
+using control::Request;
+using control::Response;
+
+// What `explain` is asked about: an address, a device or a realm.
+struct Inquiry {
+  std::string_view kind;
+  BlockFilter filter;
+  std::string user;
+  std::string realm;
+};
+
+Result<Inquiry> parse_inquiry(std::string_view text) {
+  constexpr std::size_t kMaxSubjectBytes = 600;
+  if (text.empty() || text.size() > kMaxSubjectBytes) {
+    return failure("expected ADDRESS, ADDRESS:PORT, USER@REALM or REALM");
+  }
+  if (const auto order = parse_unblock_order(text)) {
+    return Inquiry{"address", {.address = order->addresses, .port = order->port}};
+  }
+  for (const std::string_view scheme : {"sip:", "sips:"}) {
+    if (text.starts_with(scheme)) text.remove_prefix(scheme.size());
+  }
+  const std::size_t at = text.rfind('@');
+  if (at == std::string_view::npos) {
+    const std::string realm = sip::normal_realm(text);
+    return Inquiry{"realm", {.realm = printable(realm)}, {}, realm};
+  }
+  const std::string user{text.substr(0, at)};
+  const std::string realm = sip::normal_realm(text.substr(at + 1));
+  if (user.empty() || realm.empty()) return failure("expected USER@REALM, with both parts");
+  return Inquiry{"device", {.device = printable(user + "@" + realm)}, user, realm};
+}
+
+// `top` shows accounts by their ids. Any other text is returned as it is.
+std::string_view realm_for_account_id(std::string_view text, const config::Snapshot& snapshot) {
+  const config::Account* account = snapshot.find_account_by_id(text);
+  const bool is_id = account != nullptr && !account->realms.empty() &&
+                     snapshot.find_account(text) == nullptr && !parse_unblock_order(text);
+  return is_id ? account->realms.front() : text;
+}
+
+Json target_json(const policy::Target& target) {
+  return {{"address", net::to_string(target.address)},
+          {"port", target.is_endpoint() ? Json(target.port) : Json()},
+          {"transport", target.is_endpoint() ? Json(net::to_string(*target.transport)) : Json()}};
+}
+
+std::string account_of(const config::Snapshot& snapshot, std::string_view realm) {
+  const config::Account* account = snapshot.find_account(realm);
+  return account != nullptr ? account->id : "";
+}
+
+Json registrations_json(const policy::Findings& findings, const control::Caller& caller,
+                        const config::Snapshot& snapshot) {
+  const WallClock wall;
+  Json list = Json::array();
+  for (const policy::Registration& registration : findings.registrations) {
+    if (!caller.may_see(account_of(snapshot, registration.realm))) continue;
+    Json form = target_json(policy::Target::of(registration.endpoint));
+    form["device"] = printable(registration.user + "@" + registration.realm);
+    form["since"] = wall.to_json(registration.since);
+    form["expires"] = wall.to_json(registration.expires);
+    list.push_back(std::move(form));
+  }
+  return list;
+}
+
+Json offences_json(const policy::Findings& findings) {
+  const WallClock wall;
+  Json list = Json::array();
+  for (const policy::Offences& offences : findings.offences) {
+    Json form = target_json(offences.target);
+    form["times"] = Json::array();
+    for (const Instant time : offences.times) form["times"].emplace_back(wall.to_json(time));
+    list.push_back(std::move(form));
+  }
+  return list;
+}
+
+// An address that a device's document vouches for.
+struct TrunkAddress {
+  net::Prefix prefix;
+  std::string device;
+};
+
+std::vector<TrunkAddress> trunks_of(const Inquiry& inquiry, const config::Snapshot& snapshot,
+                                    const control::Caller& caller) {
+  const auto& address = inquiry.filter.address;
+  const config::Trunk* trunk = address ? snapshot.find_trunk(address->first) : nullptr;
+  const config::Account* account =
+      trunk != nullptr ? trunk->account : snapshot.find_account(inquiry.realm);
+  if (account == nullptr || account->realms.empty() || !caller.may_see(account->id)) return {};
+  std::vector<TrunkAddress> trunks;
+  for (const config::Device& device : account->devices) {
+    if (!inquiry.user.empty() && device.username != inquiry.user) continue;
+    for (const net::Prefix& prefix : device.addresses) {
+      if (address && !prefix.contains(address->first)) continue;
+      trunks.push_back({prefix, printable(device.username + "@" + account->realms.front())});
+    }
+  }
+  return trunks;
+}
+
+Json trunks_json(const std::vector<TrunkAddress>& trunks) {
+  Json list = Json::array();
+  for (const auto& [prefix, device] : trunks) {
+    list.push_back({{"address", net::to_string(prefix)}, {"device", device}});
+  }
+  return list;
+}
+
+// Those that name the subject, and those that another name brought on its endpoints.
+std::vector<Listed> blocks_of(Core& core, const Inquiry& inquiry, const policy::Findings& findings,
+                              const std::vector<TrunkAddress>& trunks) {
+  constexpr std::size_t kMaxShown = 1000;
+  std::vector<Listed> blocks = core.blocks.all({.account = inquiry.filter.account}, Clock::now());
+  std::erase_if(blocks, [&](const Listed& block) {
+    const auto is_hit = [&](const policy::Registration& registration) {
+      return block.key().manual ? block.target.address.contains(registration.endpoint.address)
+                                : block.target == policy::Target::of(registration.endpoint);
+    };
+    const auto hits_trunk = [&](const TrunkAddress& trunk) {
+      return !inquiry.filter.address && trunk.prefix.overlaps(block.target.address) &&
+             (block.key().manual || block.target.is_endpoint());
+    };
+    return !inquiry.filter.matches(block.target, *block.shared) &&
+           std::ranges::none_of(trunks, hits_trunk) &&
+           std::ranges::none_of(findings.registrations, is_hit);
+  });
+  blocks.resize(std::min(blocks.size(), kMaxShown));
+  return blocks;
+}
+
+Json liftable_blocks_json(Core& core, const std::vector<Listed>& blocks) {
+  Json list = Json::array();
+  describe_blocks(core, blocks, [&](const Listed& block, nlohmann::json form) {
+    const policy::Target& target = block.target;
+    form["lift"] = "sipsieve unblock " + (target.is_endpoint() ? net::to_string(target.endpoint())
+                                                               : net::to_string(target.address));
+    list.emplace_back(form);
+  });
+  return list;
+}
+
+Json recent_blocks_json(Core& core, const BlockFilter& filter) {
+  const auto events = core.store.events({.type = "block",
+                                         .address = filter.address,
+                                         .device = filter.device,
+                                         .realm = filter.realm,
+                                         .account = filter.account,
+                                         .limit = 20});
+  Json list = Json::array();
+  if (!events) return list;  // status says what is wrong with the store
+  for (std::size_t i = events->size(); i > 0; --i) list.emplace_back(to_json((*events)[i - 1]));
+  return list;
+}
+
+Checked<Response> explain(const RouteParts& parts, const Request& request) {
+  Core& core = parts.core;
+  const std::string_view subject = trim(request.query_value("subject").value_or(""));
+  const auto snapshot = core.in_force.snapshot();
+  auto inquiry = parse_inquiry(realm_for_account_id(subject, *snapshot));
+  if (!inquiry) return invalid(request, "subject", inquiry.error());
+  const control::Caller& caller = request.caller;
+  const std::string account = account_of(*snapshot, inquiry->realm);
+  BlockFilter& filter = inquiry->filter;
+  if (!filter.address && !caller.may_see(account)) {
+    return control::refusal(request, 403, "this token is for another account");
+  }
+  filter.account = caller.account;
+
+  policy::Findings findings = core.mailbox.call([&] {
+    if (filter.address) return core.engine.find_address(filter.address->first, filter.port);
+    if (inquiry->user.empty()) return core.engine.find_realm(inquiry->realm);
+    return core.engine.find_device(inquiry->user, inquiry->realm);
+  });
+  if (!caller.account.empty()) {
+    findings.offences.clear();
+    findings.trusted = false;
+  }
+  parts.ledger.settle();
+  const auto trunks = trunks_of(*inquiry, *snapshot, caller);
+  const auto blocks = blocks_of(core, *inquiry, findings, trunks);
+  const Json registrations = registrations_json(findings, caller, *snapshot);
+  return control::success(request,
+                          {{"subject", printable(subject)},
+                           {"kind", inquiry->kind},
+                           {"account", text_or_null(account)},
+                           {"trusted", findings.trusted},
+                           {"verified", !trunks.empty() || !registrations.empty()},
+                           {"blocked", !blocks.empty()},
+                           {"registrations", registrations},
+                           {"trunks", trunks_json(trunks)},
+                           {"offences", offences_json(findings)},
+                           {"counters", usages_json(findings.usage, caller, snapshot.get())},
+                           {"blocks", liftable_blocks_json(core, blocks)},
+                           {"recent", recent_blocks_json(core, filter)}});
+}
+
+}  // namespace
+
+void add_explain_route(const RouteParts& parts) {
+  add_route(parts,
+            {.method = "GET",
+             .path = "/v2/explain",
+             .role = control::Role::reader,
+             .reach = control::Reach::filtered,
+             .endpoint = "explain",
+             .summary = "Show all that is known of an address, a device or a realm",
+             .query = {{"subject", "An address, address:port, user@realm or realm"}},
+             .response_schema = "Explanation"},
+            explain);
+}
+
+}  // namespace sipsieve::daemon

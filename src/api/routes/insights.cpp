@@ -1,0 +1,79 @@
+#include <nlohmann/json.hpp>
+
+#include "api/usage_json.hpp"
+#include "sipsieve/api/routes.hpp"
+#include "sipsieve/runtime/blocks/block_json.hpp"
+
+namespace sipsieve::daemon {
+namespace {
+
+using control::Checked;
+using control::Json;
+using control::Request;
+using control::Response;
+
+Checked<Response> top(const RouteParts& parts, const Request& request) {
+  const auto count = control::query_number(request, "count", 10, 1, 1000);
+  if (!count) return std::unexpected(count.error());
+  const control::Caller& caller = request.caller;
+  policy::Survey survey{.keep = *count, .account = caller.account};
+  const auto step = [&] { return parts.core.engine.survey(survey); };
+  for (bool complete = false; !complete;) complete = parts.core.mailbox.call(step);
+  return control::success(
+      request, {{"system", caller.account.empty() ? usage_json(survey.system, nullptr) : Json()},
+                {"accounts", usages_json(survey.accounts, caller, nullptr)},
+                {"devices", usages_json(survey.devices, caller, nullptr)},
+                {"sources", usages_json(survey.sources, caller, nullptr)}});
+}
+
+Checked<Response> traffic(const RouteParts& parts, const Request& request) {
+  const Traffic history = parts.monitor.traffic();
+  const auto series = [&](std::uint64_t TrafficCounts::* count) {
+    Json list = Json::array();
+    for (const TrafficCounts& second : history.seconds()) list.push_back(second.*count);
+    return list;
+  };
+  return control::success(request, {{"until", Json(WallClock{}.to_json(history.until()))},
+                                    {"register", series(&TrafficCounts::registers)},
+                                    {"invite", series(&TrafficCounts::invites)},
+                                    {"other", series(&TrafficCounts::other)},
+                                    {"dropped", series(&TrafficCounts::dropped)}});
+}
+
+Checked<Response> observed_peaks(const RouteParts& parts, const Request& request) {
+  return control::success(request, Json(peaks::report_json(parts.peaks.report())));
+}
+
+}  // namespace
+
+void add_insight_routes(const RouteParts& parts) {
+  add_route(parts,
+            {.method = "GET",
+             .path = "/v2/top",
+             .role = control::Role::reader,
+             .reach = control::Reach::filtered,
+             .endpoint = "top",
+             .summary = "List the accounts, devices and sources nearest to their limits",
+             .query = {{"count", "How many of each, up to 1,000; 10 if absent", "integer"}},
+             .response_schema = "Top"},
+            top);
+  add_route(parts,
+            {.method = "GET",
+             .path = "/v2/traffic",
+             .role = control::Role::reader,
+             .endpoint = "traffic",
+             .summary = "Count the last ten minutes of traffic, second by second",
+             .response_schema = "Traffic"},
+            traffic);
+  add_route(parts,
+            {.method = "GET",
+             .path = "/v2/peaks",
+             .role = control::Role::reader,
+             .lane = control::Lane::slow,
+             .endpoint = "peaks",
+             .summary = "Give the peaks of ordinary traffic since the start, for `suggest`",
+             .response_schema = R"({"type": "object"})"},
+            observed_peaks);
+}
+
+}  // namespace sipsieve::daemon

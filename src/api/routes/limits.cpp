@@ -1,0 +1,170 @@
+#include <fmt/core.h>
+
+#include <array>
+#include <nlohmann/json.hpp>
+
+#include "api/document_routes.hpp"
+#include "api/documents.hpp"
+#include "sipsieve/config/edit/json.hpp"
+#include "sipsieve/sip/identity.hpp"
+
+namespace sipsieve::control {
+namespace {
+
+// Something that both accounts and devices store.
+struct Member {
+  std::string_view name;
+  std::string_view account_schema;
+  std::string_view device_schema;
+  decltype(&config::rate_limits_json) get;
+  decltype(&config::set_rate_limits) set;
+
+  nlohmann::json operator()(const Found& found) const { return get(*found.account, found.device); }
+};
+
+constexpr std::array kMembers{Member{"rate_limits", "AccountRateLimits", "Limits",
+                                     config::rate_limits_json, config::set_rate_limits},
+                              Member{"access_lists", "AccessList", "AccessList",
+                                     config::access_lists_json, config::set_access_lists}};
+
+Response read_member(const Request& request, Host& host, const Member& member) {
+  return show(request, *host.snapshot(), subject_of(request), member);
+}
+
+Response replace_member(const Request& request, Host& host, const Member& member) {
+  const auto data = body_data(request);
+  if (!data) return data.error();
+  const config::Subject subject = subject_of(request);
+  const config::Edited edit = host.edit(
+      config::document_of(subject),
+      [&](const config::Snapshot& current) { return member.set(current, subject, *data); });
+  if (!edit) return refused(request, edit.error());
+  return show(request, *edit->snapshot, subject, member);
+}
+
+Response remove_member(const Request& request, Host& host, const Member& member) {
+  return remove_and_show(request, host, member, [&](const config::Snapshot& current) {
+    return member.set(current, subject_of(request), nlohmann::json::object());
+  });
+}
+
+void add_member_routes(Router& router, Host& host, const Member& member, bool of_device) {
+  const std::string name{member.name};
+  const std::string schema{of_device ? member.device_schema : member.account_schema};
+  const auto route = [&](std::string_view method, std::string_view verb) {
+    return document_route(
+        method, {.path = fmt::format("{}/{}", of_device ? kDevicePath : kAccountPath, name),
+                 .reach = Reach::account,
+                 .endpoint = of_device ? "devices" : name,
+                 .action = of_device ? name : "",
+                 .summary = fmt::format("{} the {} that {} stores", verb, name,
+                                        of_device ? "a device" : "an account"),
+                 .request_schema = schema,
+                 .response_schema = schema});
+  };
+  router.add(route("GET", "Read"), with(host, read_member, member));
+  router.add(route("POST", "Replace"), with(host, replace_member, member));
+  router.add(route("DELETE", "Remove"), with(host, remove_member, member));
+}
+
+Response replace_system(const Request& request, Host& host) {
+  const auto data = body_data(request);
+  if (!data) return data.error();
+  const config::Edited edit = host.edit(
+      config::kSystemDocument,
+      [&](const config::Snapshot& current) { return config::set_system_limits(current, *data); });
+  if (!edit) return refused(request, edit.error());
+  return success(request, config::system_limits_json(*edit->snapshot));
+}
+
+Response remove_system(const Request& request, Host& host) {
+  Json removed;
+  const config::Edited edit =
+      host.edit(config::kSystemDocument, [&](const config::Snapshot& current) {
+        removed = config::system_limits_json(current);
+        return config::set_system_limits(current, nlohmann::json::object());
+      });
+  return edit ? success(request, removed) : refused(request, edit.error());
+}
+
+void add_system_routes(Router& router, Host& host) {
+  const auto route = [](std::string_view method, std::string_view verb) {
+    return document_route(method, {.path = "/v2/system_configs/frontier",
+                                   .endpoint = "system_configs",
+                                   .summary = fmt::format("{} the system document's limits", verb),
+                                   .request_schema = "SystemLimits",
+                                   .response_schema = "SystemLimits"});
+  };
+  router.add(route("GET", "Read"), [&host](const Request& request) {
+    return success(request, config::system_limits_json(*host.snapshot()));
+  });
+  router.add(route("POST", "Replace"), with(host, replace_system));
+  router.add(route("DELETE", "Remove"), with(host, remove_system));
+}
+
+Response limits_in_force(const Request& request, const config::Snapshot& snapshot,
+                         const Found& found) {
+  Json limits = Json::array();
+  for (std::size_t number = 0; number < config::kScopeNames.size(); ++number) {
+    const auto scope = static_cast<config::Scope>(number);
+    for (std::size_t index = 0; index < config::kLimitCount; ++index) {
+      const std::uint32_t allowed =
+          snapshot.limits(scope, found.account, found.device).allowed[index];
+      const auto origin = snapshot.origin(scope, index, found.account, found.device);
+      limits.push_back({{"scope", to_string(scope)},
+                        {"limit", config::kLimitNames[index]},
+                        {"allowed", allowed == config::kUnlimited ? Json{} : Json(allowed)},
+                        {"file", origin ? Json(origin->file) : Json{}},
+                        {"line", origin ? Json(origin->line) : Json{}}});
+    }
+  }
+  return success(request, {{"account", found.account != nullptr ? Json(found.account->id) : Json{}},
+                           {"device_id", found.device != nullptr ? Json(found.device->id) : Json{}},
+                           {"limits", std::move(limits)}});
+}
+
+Response limits_by_id(const Request& request, Host& host) {
+  const config::SnapshotPtr snapshot = host.snapshot();
+  const auto found = find_subject(*snapshot, subject_of(request));
+  return found ? limits_in_force(request, *snapshot, *found) : refused(request, found.error());
+}
+
+Response limits_by_name(const Request& request, Host& host) {
+  const std::string_view name = request.param("device");
+  const std::size_t at = name.rfind('@');
+  if (at == std::string_view::npos || at + 1 == name.size()) {
+    return validation_failed(request, {{"device", "expected USER@REALM"}});
+  }
+  const config::SnapshotPtr snapshot = host.snapshot();
+  Found found{snapshot->find_account(sip::normal_realm(name.substr(at + 1)))};
+  if (!request.caller.may_see(found.account != nullptr ? found.account->id : "")) {
+    return refusal(request, 403, "that realm is not of this token's account");
+  }
+  if (found.account != nullptr) found.device = found.account->find_device(name.substr(0, at));
+  return limits_in_force(request, *snapshot, found);
+}
+
+}  // namespace
+
+void add_limit_routes(Router& router, Host& host) {
+  for (const Member& member : kMembers) {
+    add_member_routes(router, host, member, false);
+    add_member_routes(router, host, member, true);
+  }
+  add_system_routes(router, host);
+  router.add(document_route("GET", {.path = fmt::format("{}/limits", kDevicePath),
+                                    .reach = Reach::account,
+                                    .endpoint = "devices",
+                                    .action = "limits",
+                                    .summary = "The limits in force for a device, by its id",
+                                    .response_schema = "LimitsInForce"}),
+             with(host, limits_by_id));
+  router.add(document_route("GET", {.path = "/v2/limits/{device}",
+                                    .reach = Reach::filtered,
+                                    .endpoint = "limits",
+                                    .summary = "The limits in force for any USER@REALM",
+                                    .response_schema = "LimitsInForce"}),
+             with(host, limits_by_name));
+}
+
+}  // namespace sipsieve::control

@@ -1,0 +1,172 @@
+#include <fmt/format.h>
+
+#include <array>
+#include <iterator>
+#include <utility>
+
+#include "api/cluster_status.hpp"
+#include "sipsieve/api/routes.hpp"
+
+namespace sipsieve::daemon {
+namespace {
+
+// Prometheus's text format. Every label value is a constant of the program, so none is escaped.
+class Exposition {
+ public:
+  // A name that ends in _total is a counter.
+  Exposition& family(std::string_view name, std::string_view help) {
+    name_ = name;
+    fmt::format_to(std::back_inserter(text_), "# HELP sipsieve_{0} {1}\n# TYPE sipsieve_{0} {2}\n",
+                   name, help, name.ends_with("_total") ? "counter" : "gauge");
+    return *this;
+  }
+  Exposition& value(std::uint64_t number, std::string_view labels = {}) {
+    const std::string braced = labels.empty() ? "" : fmt::format("{{{}}}", labels);
+    fmt::format_to(std::back_inserter(text_), "sipsieve_{}{} {}\n", name_, braced, number);
+    return *this;
+  }
+  std::string take() { return std::move(text_); }
+
+ private:
+  std::string_view name_;
+  std::string text_;
+};
+
+void write_traffic(Exposition& out, const Sample& sample) {
+  out.family("messages_total", "SIP messages seen, dropped ones too.");
+  for (const auto& [direction, counts] : {std::pair{"inbound", sample.engine.inbound},
+                                          std::pair{"outbound", sample.engine.outbound}}) {
+    for (const auto& [kind, count] :
+         {std::pair{"register", counts.registers}, std::pair{"invite", counts.invites},
+          std::pair{"other", counts.other}, std::pair{"response", counts.responses}}) {
+      out.value(count, fmt::format(R"(direction="{}",kind="{}")", direction, kind));
+    }
+  }
+  out.family("not_sip_total", "Keep-alives, connections, TLS records and junk that came in.")
+      .value(sample.engine.not_sip);
+  out.family("trusted_total", "Messages from trusted addresses.").value(sample.engine.trusted);
+  out.family("dropped_total", "Messages seen that matched a block.").value(sample.engine.dropped);
+  out.family("gated_total", "Unverified requests that came while the system limit was crowded.")
+      .value(sample.engine.gated);
+  out.family("capture_packets_total", "Frames read.").value(sample.capture.packets);
+  out.family("capture_drops_total", "Frames that capture had no room for.")
+      .value(sample.capture.dropped);
+  out.family("capture_malformed_total", "Frames with broken headers or a bad checksum.")
+      .value(sample.capture.wire.malformed);
+  out.family("hep_messages_total", "HEP messages, by what became of them.")
+      .value(sample.capture.hep.messages, R"(result="taken")")
+      .value(sample.capture.hep.duplicates, R"(result="duplicate")")
+      .value(sample.capture.hep.refused, R"(result="refused")")
+      .value(sample.capture.hep.malformed, R"(result="malformed")");
+}
+
+void write_blocks(Exposition& out, const BlockList& blocks) {
+  const auto by_cause = [&](const BlockList::Counts& counts) {
+    for (std::size_t i = 0; i < counts.size(); ++i) {
+      out.value(counts[i], fmt::format(R"(cause="{}")", to_string(static_cast<policy::Cause>(i))));
+    }
+  };
+  out.family("blocks", "Blocks in force.");
+  by_cause(blocks.counts());
+  out.family("blocks_made_total", "Blocks made or taken up.");
+  by_cause(blocks.totals());
+}
+
+void write_tables(Exposition& out, const policy::Stats& stats) {
+  const std::array tables{
+      std::pair{"senders", stats.senders},     std::pair{"verified", stats.verified},
+      std::pair{"blocks", stats.blocks},       std::pair{"offenders", stats.offenders},
+      std::pair{"rule_keys", stats.rule_keys}, std::pair{"calls", stats.calls}};
+  const auto by_table = [&](auto member) {
+    for (const auto& [name, use] : tables)
+      out.value(use.*member, fmt::format(R"(table="{}")", name));
+  };
+  out.family("verified_endpoints", "Endpoints that are verified.").value(stats.verified.size);
+  out.family("table_entries", "Entries in each table.");
+  by_table(&policy::TableUse::size);
+  out.family("table_capacity", "The cap of each table.");
+  by_table(&policy::TableUse::cap);
+  out.family("table_overflows_total", "Entries evicted or refused at the cap.");
+  by_table(&policy::TableUse::overflows);
+}
+
+void write_kernel_and_disk(Exposition& out, const Sample& sample) {
+  const firewall::Stats& kernel = sample.firewall;
+  out.family("kernel_drops_total", "Packets that the kernel dropped.")
+      .value(kernel.dropped_by_blocks, R"(by="block")")
+      .value(kernel.dropped_by_manual_blocks, R"(by="manual_block")")
+      .value(kernel.dropped_by_gate, R"(by="gate")");
+  out.family("firewall_in_sync", "1 while the kernel takes changes.").value(kernel.in_sync);
+  out.family("firewall_errors_total", "Netlink errors.").value(kernel.netlink_errors);
+  out.family("firewall_repairs_total", "Repairs after another program changed the table.")
+      .value(kernel.repairs);
+  out.family("firewall_set_overflows_total", "Elements refused by a full set.")
+      .value(kernel.set_overflows);
+  out.family("store_healthy", "1 while state is being saved.").value(sample.store.healthy);
+  out.family("store_errors_total", "Failed writes of state.").value(sample.store.write_errors);
+  out.family("queue_overflows_total", "Changes lost to a full queue.")
+      .value(kernel.queue_overflows, R"(queue="firewall")")
+      .value(sample.relay_overflows, R"(queue="list")")
+      .value(sample.store.overflows, R"(queue="store")");
+}
+
+void write_control(Exposition& out, const ReloadState& reloads, const control::ServiceStats& api) {
+  out.family("reloads_total", "Reloads of settings and documents.")
+      .value(reloads.successes, R"(result="success")")
+      .value(reloads.failures, R"(result="failure")");
+  out.family("last_reload_successful", "0 while a faulty file keeps the old limits in force.")
+      .value(reloads.errors.empty());
+  out.family("api_connections", "Open HTTP connections.").value(api.connections);
+  out.family("api_requests_total", "HTTP requests.").value(api.requests);
+  out.family("api_refusals_total", "HTTP requests and connections that were turned away.")
+      .value(api.unauthorized, R"(reason="unauthorized")")
+      .value(api.throttled, R"(reason="throttled")")
+      .value(api.refused_connections, R"(reason="connections")");
+}
+
+void write_cluster(Exposition& out, const cluster::Status& status) {
+  out.family("cluster_connected", "1 while Redis answers, 0 while this node enforces alone.")
+      .value(status.connected);
+  out.family("cluster_slow", "1 while Redis takes over 100 ms to answer.").value(status.slow);
+  out.family("cluster_nodes", "Live nodes, this one included.").value(status.members.size());
+  out.family("cluster_documents_differ", "Nodes whose limit documents are not this node's.")
+      .value(nodes_that_differ(status).size());
+  out.family("cluster_disconnections_total", "Times that Redis was lost.")
+      .value(status.disconnections);
+  out.family("cluster_keys_sent_total", "Counters stated to Redis.").value(status.keys_sent);
+  out.family("cluster_refused_total", "Entries from Redis that were not valid.")
+      .value(status.refused);
+  out.family("cluster_checks_alone_total", "Checks that this node decided without Redis.")
+      .value(status.checks_alone);
+}
+
+control::Checked<control::Response> metrics(const RouteParts& parts,
+                                            const control::Request& /*request*/) {
+  const Sample sample = parts.monitor.sample();
+  Exposition out;
+  out.family("build_info", "Always 1.").value(1, fmt::format(R"(version="{}")", parts.version));
+  out.family("enforcing", "1 in enforce mode, 0 in observe mode.").value(sample.enforcing);
+  write_traffic(out, sample);
+  write_blocks(out, parts.core.blocks);
+  write_tables(out, sample.engine);
+  write_kernel_and_disk(out, sample);
+  write_control(out, parts.reloader.state(), parts.service.stats());
+  if (parts.core.cluster) write_cluster(out, parts.core.cluster->status());
+  return control::Response{.content_type = "text/plain; version=0.0.4; charset=utf-8",
+                           .body = out.take()};
+}
+
+}  // namespace
+
+void add_metrics_route(const RouteParts& parts) {
+  add_route(parts,
+            {.method = "GET",
+             .path = "/metrics",
+             .role = control::Role::reader,
+             .endpoint = "metrics",
+             .summary = "Give the counters in Prometheus's text format",
+             .response_type = "text/plain"},
+            metrics);
+}
+
+}  // namespace sipsieve::daemon

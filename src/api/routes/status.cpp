@@ -1,0 +1,227 @@
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <nlohmann/json.hpp>
+#include <numeric>
+
+#include "api/cluster_status.hpp"
+#include "api/usage_json.hpp"
+#include "sipsieve/api/routes.hpp"
+#include "sipsieve/base/text.hpp"
+#include "sipsieve/runtime/blocks/block_json.hpp"
+
+namespace sipsieve::daemon {
+namespace {
+
+using control::Checked;
+using control::Json;
+using control::Request;
+using control::Response;
+
+Json counts_json(const sip::Counts& counts) {
+  return {{"register", counts.registers},
+          {"invite", counts.invites},
+          {"other", counts.other},
+          {"responses", counts.responses}};
+}
+
+Json seen_json(const policy::Stats& stats) {
+  Json form = counts_json(stats.inbound);
+  form["not_sip"] = stats.not_sip;
+  form["trusted"] = stats.trusted;
+  form["dropped"] = stats.dropped;
+  form["gated"] = stats.gated;
+  return form;
+}
+
+Json table_json(const policy::TableUse& table) {
+  return {{"size", table.size}, {"cap", table.cap}, {"overflows", table.overflows}};
+}
+
+Json capture_json(const capture::Stats& stats, const config::Settings& settings, bool takes_hep,
+                  std::optional<Instant> last_message) {
+  Json links = Json::array();
+  for (const auto& [name, up] : stats.interfaces) links.push_back({{"name", name}, {"up", up}});
+  return {{"interfaces", settings.capture.interfaces},
+          {"links", links},
+          {"ports", settings.capture.ports},
+          {"tls_ports", settings.capture.tls_ports},
+          {"packets", stats.packets},
+          {"drops", stats.dropped},
+          {"last_message", Json(WallClock{}.to_json(last_message.value_or(kNever)))},
+          {"malformed", stats.wire.malformed},
+          {"duplicates", stats.wire.duplicates},
+          {"forged", stats.wire.forged},
+          {"fragments_incomplete", stats.wire.fragments_incomplete},
+          {"fragments_over_cap", stats.wire.fragments_over_cap},
+          {"streams_over_cap", stats.wire.streams_over_cap},
+          {"stream_gaps", stats.wire.stream_gaps},
+          {"datagrams_held", stats.wire.datagrams_held},
+          {"streams_held", stats.wire.streams_held},
+          {"bytes_held", stats.wire.bytes_held},
+          {"hep", !takes_hep ? Json()
+                             : Json{{"messages", stats.hep.messages},
+                                    {"duplicates", stats.hep.duplicates},
+                                    {"refused", stats.hep.refused},
+                                    {"malformed", stats.hep.malformed}}}};
+}
+
+Json firewall_json(const Sample& sample) {
+  const firewall::Stats& stats = sample.firewall;
+  const char* working = sample.enforcing ? "ok" : "off";
+  return {{"state", stats.in_sync ? working : "failing"},
+          {"errors", stats.netlink_errors},
+          {"repairs", stats.repairs},
+          {"set_full", stats.set_overflows},
+          {"last_error", text_or_null(stats.last_error)},
+          {"elements", stats.elements},
+          {"updates", stats.updates},
+          {"queue_overflows", stats.queue_overflows},
+          {"dropped_by_blocks", stats.dropped_by_blocks},
+          {"dropped_by_manual_blocks", stats.dropped_by_manual_blocks},
+          {"dropped_by_gate", stats.dropped_by_gate},
+          {"connections_closed", stats.connections_closed}};
+}
+
+Json store_json(const Sample& sample) {
+  return {{"state", sample.store.healthy ? "ok" : "failing"},
+          {"errors", sample.store.write_errors},
+          {"last_error", text_or_null(sample.store.last_error)},
+          {"pending", sample.store.pending},
+          {"queue_overflows", sample.store.overflows + sample.relay_overflows}};
+}
+
+Json config_json(const config::Snapshot& snapshot, const ReloadState& reloads) {
+  return {{"file", snapshot.settings_file().string()},
+          {"accounts", snapshot.accounts().size()},
+          {"devices", snapshot.device_count()},
+          {"digest", fmt::format("{:016x}", snapshot.digest())},
+          {"loaded", Json(WallClock{}.to_json(reloads.loaded))},
+          {"reloads", reloads.successes},
+          {"reload_failures", reloads.failures},
+          {"errors", reloads.errors},
+          {"restart_needed", reloads.restart_needed}};
+}
+
+std::vector<std::string> problems_of(const Sample& sample, const ReloadState& reloads) {
+  std::vector<std::string> lines;
+  if (!sample.firewall.in_sync) {
+    lines.push_back("the kernel refuses changes: " + sample.firewall.last_error);
+  }
+  if (!sample.store.healthy)
+    lines.push_back("state is not being saved: " + sample.store.last_error);
+  for (const auto& [name, up] : sample.capture.interfaces) {
+    if (!up) lines.push_back(fmt::format("interface {} is down or gone", name));
+  }
+  if (!reloads.errors.empty()) {
+    lines.push_back("the last reload failed, and the old limits stay: " + reloads.errors.front());
+  }
+  if (!reloads.restart_needed.empty()) {
+    lines.push_back(
+        fmt::format("restart sipsieve to apply {}", fmt::join(reloads.restart_needed, ", ")));
+  }
+  return lines;
+}
+
+Checked<Response> status(const RouteParts& parts, const Request& request) {
+  parts.ledger.settle();
+  const Instant now = Clock::now();
+  parts.manual.expire(now);
+  const auto regime = parts.core.in_force.get();
+  const config::Settings& at_start = parts.reloader.started_with();
+  const Sample sample = parts.monitor.sample();
+  const ReloadState reloads = parts.reloader.state();
+  const BlockList::Counts counts = parts.core.blocks.counts();
+  const std::uint64_t blocks = std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
+  const std::uint64_t manual = counts.at(std::to_underlying(policy::Cause::manual));
+  std::vector<std::string> problems = problems_of(sample, reloads);
+  for (std::string& line : parts.monitor.overloads(now)) problems.push_back(std::move(line));
+  Json cluster;
+  if (parts.core.cluster) {
+    const cluster::Status state = parts.core.cluster->status();
+    for (std::string& line : cluster_problems(state)) problems.push_back(std::move(line));
+    cluster = cluster_json(state, at_start.cluster, now);
+  }
+
+  return control::success(
+      request,
+      {{"version", parts.version},
+       {"node", parts.node},
+       {"pid", ::getpid()},
+       {"mode", to_string(regime->mode)},
+       {"started", Json(WallClock{}.to_json(parts.started))},
+       {"uptime_seconds", (now - parts.started) / 1s},
+       {"healthy", sample.firewall.in_sync},
+       {"problems", problems},
+       {"capture", capture_json(sample.capture, regime->snapshot->settings(),
+                                at_start.hep.listen.has_value(), parts.monitor.last_message())},
+       {"seen", seen_json(sample.engine)},
+       {"sent", counts_json(sample.engine.outbound)},
+       {"blocks", {{"total", blocks}, {"automatic", blocks - manual}, {"manual", manual}}},
+       {"verified", sample.engine.verified.size},
+       {"tables",
+        {{"senders", table_json(sample.engine.senders)},
+         {"verified", table_json(sample.engine.verified)},
+         {"blocks", table_json(sample.engine.blocks)},
+         {"offenders", table_json(sample.engine.offenders)},
+         {"rule_keys", table_json(sample.engine.rule_keys)},
+         {"calls", table_json(sample.engine.calls)},
+         {"manual_blocks", table_json({.size = manual, .cap = at_start.caps.manual_blocks})}}},
+       {"firewall", firewall_json(sample)},
+       {"store", store_json(sample)},
+       {"config", config_json(*regime->snapshot, reloads)},
+       {"cluster", cluster}});
+}
+
+Checked<Response> health(const RouteParts& parts, const Request& /*request*/) {
+  if (const auto why = parts.monitor.ailment(Clock::now())) {
+    return control::plain_json({{"status", "failing"}, {"reason", *why}}, 503);
+  }
+  return control::plain_json({{"status", "ok"}});
+}
+
+Checked<Response> reload(const RouteParts& parts, const Request& request) {
+  const auto before = parts.core.in_force.snapshot();
+  const auto state = parts.reloader.reload(request.caller.name);
+  if (!state) return control::refusal_with_data(request, 400, {{"errors", state.error()}});
+  const auto after = parts.core.in_force.snapshot();
+  return control::success(request, {{"accounts", after->accounts().size()},
+                                    {"devices", after->device_count()},
+                                    {"changed", after->digest() != before->digest() ||
+                                                    after->settings() != before->settings()},
+                                    {"restart_needed", state->restart_needed}});
+}
+
+}  // namespace
+
+void add_status_routes(const RouteParts& parts) {
+  add_route(parts,
+            {.method = "GET",
+             .path = "/v2/status",
+             .role = control::Role::reader,
+             .endpoint = "status",
+             .summary = "Show the state and the counters of every part",
+             .response_schema = "Status"},
+            status);
+  add_route(parts,
+            {.method = "GET",
+             .path = "/health",
+             .role = control::Role::anyone,
+             .reach = control::Reach::filtered,
+             .lane = control::Lane::immediate,
+             .endpoint = "health",
+             .free = true,
+             .summary = "Answer 200 while floods can be stopped, and 503 otherwise",
+             .response_schema = "Health"},
+            health);
+  add_route(parts,
+            {.method = "POST",
+             .path = "/v2/reload",
+             .lane = control::Lane::slow,
+             .endpoint = "reload",
+             .summary = "Read the settings and the limit documents again",
+             .response_schema = "Reloaded"},
+            reload);
+}
+
+}  // namespace sipsieve::daemon

@@ -1,0 +1,229 @@
+#include "sipsieve/capture/live/live.hpp"
+
+#include <utility>
+
+#include "capture/dispatcher.hpp"
+#include "capture/hep/hep_listener.hpp"
+#include "capture/hep/hep_merger.hpp"
+#include "capture/live/filter_updater.hpp"
+#include "capture/live/live_clock.hpp"
+#include "capture/live/ring.hpp"
+#include "sipsieve/net/decoder.hpp"
+
+namespace sipsieve::capture {
+namespace {
+
+constexpr int kFramesPerPoll = 1024;
+constexpr std::size_t kMaxHeldNotices = 256;
+constexpr Duration kWarningInterval = 1min;
+
+std::chrono::nanoseconds unix_now() { return std::chrono::system_clock::now().time_since_epoch(); }
+
+}  // namespace
+
+net::Decoder::Options decoder_options(const config::CaptureSettings& settings) {
+  return {settings.tunnels, settings.tunnel_senders, true};
+}
+
+// Says when a total that a sender can raise has grown, but not often.
+class Growth {
+ public:
+  std::uint64_t take(std::uint64_t total, Instant now) {
+    if (total == told_ || now < quiet_until_) return 0;
+    quiet_until_ = now + kWarningInterval;
+    return total - std::exchange(told_, total);
+  }
+
+ private:
+  std::uint64_t told_ = 0;
+  Instant quiet_until_;
+};
+
+class Live::Impl {
+ public:
+  Impl(const config::Settings& settings, Ring ring, std::unique_ptr<Keeper> keeper,
+       std::optional<HepListener> listener, net::Receiver& receiver)
+      : settings_(settings.capture),
+        room_{settings.caps.fragments, settings.caps.streams, settings.caps.reassembly_size},
+        ring_(std::move(ring)),
+        keeper_(std::move(keeper)),
+        listener_(std::move(listener)),
+        merger_(listener_ ? std::make_unique<HepMerger>(settings.hep.key, hasher_, receiver)
+                          : nullptr),
+        dispatcher_(room_, hasher_, merger_ ? *merger_ : receiver, &provenance_, nullptr),
+        decoder_(decoder_options(settings_), room_.datagrams, room_.fragment_bytes(), hasher_,
+                 dispatcher_) {
+    ring_.take_dropped();
+    read_news();
+  }
+
+  int fd() const { return listener_ ? listener_->fd() : ring_.fd(); }
+
+  Instant poll() {
+    read_news();
+    const bool hep_backlog = listener_ && listener_->receive();
+    for (int frames = 0; frames < kFramesPerPoll;) {
+      clock_.sample(Clock::now(), unix_now());
+      const int count = ring_.read(on_frame_);
+      if (count == 0) {
+        read_hep_until(std::chrono::nanoseconds::max());
+        return advance(hep_backlog ? clock_.reached() : clock_.catch_up());
+      }
+      frames += count;
+    }
+    return advance(clock_.reached());
+  }
+
+  void configure(const config::Settings& settings) {
+    keeper_->configure({settings.capture, settings.hep});
+  }
+
+  void shed(std::vector<Shed> senders) { keeper_->shed(std::move(senders)); }
+
+  std::optional<net::PrefixSet> take_local_addresses() {
+    return std::exchange(new_addresses_, std::nullopt);
+  }
+
+  std::vector<Notice> take_notices() {
+    warn_of_senders();
+    return std::exchange(notices_, {});
+  }
+
+  Stats stats() {
+    dropped_ += ring_.take_dropped();
+    Stats stats{.packets = packets_, .dropped = dropped_};
+    decoder_.report(stats.wire);
+    dispatcher_.report(stats.wire);
+    if (merger_) {
+      stats.hep = merger_->stats();
+      stats.hep.refused += listener_->refused();
+    }
+    for (const std::string& name : settings_.interfaces) {
+      const Interface* interface = host_.find(name);
+      stats.interfaces.push_back({name, name == "any" || (interface != nullptr && interface->up)});
+    }
+    return stats;
+  }
+
+ private:
+  void read_frame(std::chrono::nanoseconds unix_time, std::string_view bytes) {
+    // Until the filter was in place, the ring took packets of every interface.
+    if (packets_ == 0 && unix_time < opened_ && opened_ - unix_time < 1s) return;
+    ++packets_;
+    read_hep_until(unix_time);
+    decoder_.decode({clock_.place(unix_time), net::LinkType::linux_cooked2, 0, bytes});
+  }
+
+  void read_hep_until(std::chrono::nanoseconds unix_time) {
+    if (!listener_) return;
+    while (const HepListener::Arrival* arrival = listener_->front()) {
+      if (arrival->unix_time > unix_time) return;
+      const Instant at = advance(clock_.place(arrival->unix_time));
+      merger_->mirror(listener_->pop(), arrival->sender, dispatcher_.scope(), at);
+    }
+  }
+
+  Instant advance(Instant now) {
+    decoder_.advance(now);
+    dispatcher_.advance(now);
+    return now;
+  }
+
+  void read_news() {
+    auto news = keeper_->take_news();
+    if (!news) return;
+    for (Notice& notice : news->notices) {
+      if (notices_.size() < kMaxHeldNotices) notices_.push_back(std::move(notice));
+    }
+    if (!news->host) return;
+    if (news->host->addresses != host_.addresses) new_addresses_ = news->host->addresses;
+    host_ = *std::move(news->host);
+    settings_ = std::move(news->wishes.capture);
+    decoder_.configure(decoder_options(settings_));
+    if (listener_) {
+      listener_->set_senders(std::move(news->wishes.hep.senders));
+      merger_->set_key(std::move(news->wishes.hep.key));
+    }
+    provenance_.configure(host_, names_all_interfaces(settings_), settings_.promiscuous);
+    dispatcher_.configure(
+        {settings_.sbc_addresses.empty() ? host_.addresses : settings_.sbc_addresses,
+         settings_.ports, settings_.tls_ports});
+  }
+
+  void warn_of_senders() {
+    const auto warn = [this](Growth& growth, std::uint64_t total, std::string_view what) {
+      if (const std::uint64_t count = growth.take(total, clock_.reached()); count > 0) {
+        notices_.push_back({log::Level::warning, fmt::format("ignored {} {}", count, what)});
+      }
+    };
+    const Stats now = stats();
+    warn(forged_, now.wire.forged,
+         "packet(s) that came from outside with the SBC's address: if the interface is a mirror "
+         "port, set capture.promiscuous");
+    if (!merger_) return;
+    if (const auto sender = listener_->last_refused()) {
+      warn(hep_strangers_, listener_->refused(),
+           fmt::format("HEP packet(s) from outside hep.senders, the last from {}",
+                       to_string(*sender)));
+    }
+    warn(hep_keys_, merger_->stats().refused, "HEP packet(s) whose key is not hep.key");
+    warn(hep_unplaced_, merger_->unplaced(),
+         "HEP message(s) in which neither end is the SBC: set capture.sbc_addresses");
+    warn(hep_malformed_, now.hep.malformed - merger_->unplaced(),
+         "packet(s) on hep.listen that are not uncompressed HEP version 3");
+  }
+
+  config::CaptureSettings settings_;
+  Room room_;
+  Hasher hasher_ = Hasher::random();
+  Ring ring_;
+  std::unique_ptr<Keeper> keeper_;  // uses the ring's socket
+  std::optional<HepListener> listener_;
+  std::unique_ptr<HepMerger> merger_;
+  Host host_;
+  Provenance provenance_;
+  Dispatcher dispatcher_;
+  net::Decoder decoder_;
+  LiveClock clock_;
+  std::chrono::nanoseconds opened_ = unix_now();
+  Ring::Handler on_frame_ = [this](auto unix_time, auto bytes) { read_frame(unix_time, bytes); };
+
+  std::uint64_t packets_ = 0;
+  std::uint64_t dropped_ = 0;
+  std::optional<net::PrefixSet> new_addresses_;
+  std::vector<Notice> notices_;
+  Growth forged_;
+  Growth hep_strangers_;
+  Growth hep_keys_;
+  Growth hep_unplaced_;
+  Growth hep_malformed_;
+};
+
+Result<std::unique_ptr<Live>> Live::open(const config::Settings& settings,
+                                         net::Receiver& receiver) {
+  auto ring = Ring::open(settings.capture.buffer_size);
+  if (!ring) return std::unexpected(ring.error());
+  auto keeper = Keeper::start(ring->fd(), {settings.capture, settings.hep});
+  if (!keeper) return std::unexpected(keeper.error());
+  std::optional<HepListener> listener;
+  if (settings.hep.listen) {
+    auto opened = HepListener::open(*settings.hep.listen, settings.hep.senders, ring->fd());
+    if (!opened) return std::unexpected(opened.error());
+    listener = *std::move(opened);
+  }
+  return std::unique_ptr<Live>{new Live{std::make_unique<Impl>(
+      settings, *std::move(ring), *std::move(keeper), std::move(listener), receiver)}};
+}
+
+Live::Live(std::unique_ptr<Impl> impl) : impl_(std::move(impl)) {}
+Live::~Live() = default;
+
+void Live::configure(const config::Settings& settings) { impl_->configure(settings); }
+int Live::fd() const { return impl_->fd(); }
+Instant Live::poll() { return impl_->poll(); }
+void Live::shed(std::vector<Shed> senders) { impl_->shed(std::move(senders)); }
+std::optional<net::PrefixSet> Live::take_local_addresses() { return impl_->take_local_addresses(); }
+std::vector<Notice> Live::take_notices() { return impl_->take_notices(); }
+Stats Live::stats() const { return impl_->stats(); }
+
+}  // namespace sipsieve::capture

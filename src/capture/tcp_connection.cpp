@@ -1,0 +1,186 @@
+#include "capture/tcp_connection.hpp"
+
+#include <utility>
+
+#include "sipsieve/sip/message.hpp"
+
+namespace sipsieve::capture {
+namespace {
+
+// Repeats of a 2xx to an INVITE, and answers to what came before the capture began, stay within it.
+constexpr int kAnswerSlack = 32;
+constexpr int kMostUnanswered = 1024;
+
+}  // namespace
+
+// Carries one direction's bytes from the sequencer through a framer to the receiver.
+class Stream::Reader final : public net::Sequencer::Reader, net::Framed {
+ public:
+  Reader(Stream& stream, Direction direction, const Context& context)
+      : stream_(stream), half_(stream.half(direction)), direction_(direction), context_(context) {}
+
+  void read(std::string_view bytes) override {
+    if (std::exchange(urgent_, false)) return;
+    if (stream_.carries_ == Carries::tls && sip::scan(bytes).start_line.ends_with(" SIP/2.0")) {
+      stream_.carries_ = Carries::sip;
+    }
+    if (stream_.carries_ == Carries::tls) {
+      stream_.records_.read(bytes, *this);
+    } else {
+      read_clear(half_, bytes);
+    }
+  }
+
+  void skip(std::uint64_t count) override {
+    if (count > 0) ++context_.stats.stream_gaps;
+    if (inbound()) stream_.records_ = {};
+    forget_place(half_, count);
+  }
+
+  void read_late(std::string_view bytes) override {
+    if (stream_.carries_ == Carries::tls) {
+      net::TlsFramer{}.read(bytes, *this);
+      return;
+    }
+    Half apart;
+    read_clear(apart, bytes);
+    forget_place(apart, 0);
+  }
+
+  // Passes on a segment. An urgent byte has a number, but the SBC's kernel takes it out of the
+  // text.
+  void take(std::uint32_t sequence, std::string_view bytes, std::uint32_t missing,
+            bool urgent = false) {
+    using Outcome = net::Sequencer::Outcome;
+    if (bytes.empty() && missing == 0) return;
+    urgent_ = urgent;
+    const auto outcome = half_.sequencer.add(sequence, bytes, missing, context_.pool, *this);
+    urgent_ = false;
+    if (outcome == Outcome::over_cap) over_cap();
+    stream_.in_doubt_ |= inbound() && outcome == Outcome::repeated;
+  }
+
+  void over_cap() override { ++context_.stats.streams_over_cap; }
+
+ private:
+  bool inbound() const { return direction_ == Direction::inbound; }
+
+  void read_clear(Half& half, std::string_view bytes) {
+    const bool unsure = half.text.lost() || (!half.websocket && half.text.between_messages());
+    if (unsure && !half.frames.in_frame() && net::WebSocketFramer::starts_text(bytes, inbound())) {
+      half.text = {};
+      half.text.start();
+      half.websocket = true;
+    }
+    while (!bytes.empty()) {
+      half.websocket |= half.text.saw_http();
+      framing_ = half.websocket && !half.text.lost() && half.text.between_messages() &&
+                 half.frames.accepts(bytes.front());
+      bytes = framing_ ? half.frames.read(bytes, *this) : half.text.read(bytes, *this);
+    }
+  }
+
+  void forget_place(Half& half, std::uint64_t skipped) {
+    framing_ = true;
+    half.frames.reset(*this);
+    framing_ = false;
+    half.text.skip(skipped, *this);
+  }
+
+  net::BufferPool::Lease lend() override { return context_.pool.lend(); }
+
+  void message(std::string_view bytes) override {
+    const sip::Message message = sip::scan(bytes);
+    if (message.kind == sip::Kind::not_sip) {
+      opaque();
+      return;
+    }
+    stream_.carries_ = Carries::sip;
+    deliver(net::Delivery::Kind::message, direction_, bytes);
+    if (inbound() && message.kind == sip::Kind::request) {
+      if (stream_.unanswered_ < kMostUnanswered) ++stream_.unanswered_;
+    } else if (!inbound() && message.status >= 200) {
+      count_answer();
+    }
+  }
+
+  // A sender can show capture a segment that the SBC's kernel throws away, and then send requests
+  // under the same numbers, or scatter urgent bytes. The SBC's answers give those requests away.
+  void count_answer() {
+    if (stream_.unanswered_ > -kAnswerSlack) {
+      --stream_.unanswered_;
+    } else if (stream_.in_doubt_) {
+      deliver(net::Delivery::Kind::opaque, Direction::inbound, {});
+    }
+  }
+
+  void opaque() override {
+    if (inbound() && stream_.carries_ != Carries::anything) {
+      deliver(net::Delivery::Kind::opaque, direction_, {});
+    }
+  }
+
+  void junk() override {
+    if (!std::exchange(counted_junk_, true)) opaque();
+  }
+
+  void deliver(net::Delivery::Kind kind, Direction direction, std::string_view payload) {
+    using enum net::Delivery::Protocol;
+    const auto protocol = stream_.carries_ == Carries::tls ? tls : framing_ ? ws : tcp;
+    context_.receiver.receive({context_.now, context_.peer, kind, direction, protocol, payload});
+  }
+
+  Stream& stream_;
+  Half& half_;
+  Direction direction_;
+  const Context& context_;
+  bool framing_ = false;  // by WebSocket
+  bool counted_junk_ = false;
+  bool urgent_ = false;  // the next byte
+};
+
+void Stream::start(Direction direction, std::uint32_t sequence) {
+  half(direction).sequencer.start(sequence);
+  half(direction).text.start();
+}
+
+void Stream::add(Direction direction, const net::Packet& packet, const Context& context) {
+  const bool inbound = direction == Direction::inbound;
+  const bool urgent = inbound && packet.has(net::Packet::kUrg);
+  in_doubt_ |= urgent;
+  if (packet.has(net::Packet::kAck)) {
+    const Direction other = inbound ? Direction::outbound : Direction::inbound;
+    Reader reader{*this, other, context};
+    half(other).sequencer.acknowledge(packet.acknowledged, reader);
+  }
+  Half& own = half(direction);
+  own.closed |= packet.has(net::Packet::kFin);
+  if (packet.payload.empty() && packet.missing == 0) return;
+  if (!inbound && carries_ == Carries::tls) return;
+
+  Reader reader{*this, direction, context};
+  const std::uint32_t sequence = packet.sequence + (packet.has(net::Packet::kSyn) ? 1 : 0);
+  const std::string_view bytes = packet.payload;
+  const std::uint32_t end = urgent && packet.urgent_end <= bytes.size() ? packet.urgent_end : 0;
+  if (end > 0) {
+    reader.take(sequence, bytes.substr(0, end - 1), 0);
+    reader.take(sequence + end - 1, bytes.substr(end - 1, 1), 0, true);
+  }
+  reader.take(sequence + end, bytes.substr(end), packet.missing);
+}
+
+void Stream::skip_gaps(const Context& context) {
+  for (const Direction direction : {Direction::inbound, Direction::outbound}) {
+    Reader reader{*this, direction, context};
+    half(direction).sequencer.flush(reader);
+  }
+}
+
+void Stream::flush(const Context& context) {
+  skip_gaps(context);
+  for (const Direction direction : {Direction::inbound, Direction::outbound}) {
+    if (half(direction).waiting()) Reader{*this, direction, context}.skip(0);
+  }
+}
+
+}  // namespace sipsieve::capture

@@ -1,0 +1,65 @@
+#pragma once
+
+#include "capture/sbc_ports.hpp"
+#include "sipsieve/net/delivery.hpp"
+#include "sipsieve/net/packet.hpp"
+#include "sipsieve/net/sequencer.hpp"
+#include "sipsieve/net/stats.hpp"
+#include "sipsieve/net/tls.hpp"
+#include "sipsieve/net/websocket.hpp"
+#include "sipsieve/sip/framer.hpp"
+
+namespace sipsieve::capture {
+
+// One TCP connection. Whether it has SIP or WebSocket frames is decided anew for each message.
+class Stream {
+ public:
+  // What a stream works with during one call.
+  struct Context {
+    net::BufferPool& pool;
+    net::Stats& stats;
+    net::Receiver& receiver;
+    net::Endpoint peer;
+    Instant now;
+  };
+  using Direction = net::Delivery::Direction;
+
+  explicit Stream(Carries carries = Carries::sip) : carries_(carries) {}
+
+  // The first byte in this direction will have this number.
+  void start(Direction direction, std::uint32_t sequence);
+  void add(Direction direction, const net::Packet& packet, const Context& context);
+
+  // Stops waiting for segments that have not come.
+  void skip_gaps(const Context& context);
+  // Passes on all that is held, finished or not.
+  void flush(const Context& context);
+
+  bool has_gap() const { return in_.sequencer.waiting() || out_.sequencer.waiting(); }
+  bool holds_bytes() const { return has_gap() || in_.waiting() || out_.waiting(); }
+  bool closed() const { return in_.closed && out_.closed; }
+
+ private:
+  class Reader;
+
+  struct Half {
+    net::Sequencer sequencer;
+    sip::Framer text;
+    net::WebSocketFramer frames;
+    bool websocket = false;
+    bool closed = false;
+
+    bool waiting() const { return text.waiting() || frames.waiting(); }
+  };
+
+  Half& half(Direction direction) { return direction == Direction::inbound ? in_ : out_; }
+
+  Half in_;
+  Half out_;
+  net::TlsFramer records_;  // inbound
+  Carries carries_;
+  bool in_doubt_ = false;        // whether the SBC reads the same bytes
+  std::int16_t unanswered_ = 0;  // inbound requests less outbound final responses
+};
+
+}  // namespace sipsieve::capture

@@ -1,0 +1,190 @@
+#include <fmt/format.h>
+
+#include <map>
+#include <nlohmann/json.hpp>
+#include <set>
+
+#include "cli/block_log.hpp"
+#include "cli/capture_files.hpp"
+#include "cli/configuration.hpp"
+#include "cli/engine_thread.hpp"
+#include "cli/output/block_text.hpp"
+#include "cli/output/diagnostics.hpp"
+#include "cli/output/human.hpp"
+#include "cli/output/json_list.hpp"
+#include "cli/output/text_table.hpp"
+#include "sipsieve/policy/engine.hpp"
+#include "sipsieve/runtime/blocks/block_json.hpp"
+
+namespace sipsieve::cli {
+namespace {
+
+constexpr std::size_t kReplayRowsOnTerminal = 100;
+
+struct Replayed {
+  sip::Counts seen() const { return stats.inbound + stats.outbound + summary.elsewhere; }
+  bool counted_any() const { return stats.inbound.total() + stats.not_sip > stats.trusted; }
+  Duration length() const { return summary.end - capture::kReplayStart; }
+  std::uint64_t block_count() const { return log.entries().size() + log.omitted(); }
+
+  const Configuration& configuration;
+  const capture::ReplayOptions& options;
+  const capture::ReplaySummary& summary;
+  const BlockLog& log;
+  policy::Stats stats;
+};
+
+nlohmann::json replayed_block_json(const BlockLog::Entry& entry) {
+  nlohmann::json form = daemon::to_json(entry.block, entry.dropped);
+  form["at"] = daemon::seconds_json(entry.block.since - capture::kReplayStart);
+  return form;
+}
+
+void print_replay_json(const Console& console, const Replayed& replayed) {
+  using nlohmann::json;
+  JsonList blocks;
+  for (const auto& entry : replayed.log.entries()) blocks.add(replayed_block_json(entry));
+  json reports = json::array();
+  for (const auto& entry : replayed.log.reports()) reports.push_back(replayed_block_json(entry));
+  json sbc = json::array();
+  for (const net::Prefix& prefix : replayed.summary.sbc) sbc.push_back(net::to_string(prefix));
+  const sip::Counts seen = replayed.seen();
+  const Configuration& used = replayed.configuration;
+  blocks.print(console,
+               {{"packets", replayed.summary.packets},
+                {"seconds", daemon::seconds_json(replayed.length())},
+                {"sbc", sbc},
+                {"config", used.shipped ? json() : json(used.snapshot->settings_file().string())},
+                {"seen",
+                 {{"register", seen.registers},
+                  {"invite", seen.invites},
+                  {"other", seen.other},
+                  {"responses", seen.responses}}},
+                {"elsewhere", replayed.summary.elsewhere.total()},
+                {"trusted", replayed.stats.trusted},
+                {"dropped", replayed.stats.dropped},
+                {"gated", replayed.stats.gated},
+                {"complete", replayed.summary.complete},
+                {"warnings", replayed.summary.warnings},
+                {"reports", reports},
+                {"blocks_omitted", replayed.log.omitted()}},
+               "blocks");
+}
+
+void print_replay_blocks(const Console& console, const Replayed& replayed) {
+  constexpr auto kRight = Table::Align::right;
+  Table table{{{"AT", kRight}, {"WHO"}, {"DROPS"}, {"FOR", kRight}, {"DROPPED", kRight}, {"WHY"}}};
+  std::uint64_t shown = 0;
+  for (const auto& [block, dropped] : replayed.log.entries()) {
+    if (console.out_is_terminal && shown == kReplayRowsOnTerminal) break;
+    const nlohmann::json form = daemon::to_json(block, dropped);
+    table.add({{fmt::format("{:.3f}s", to_seconds(block.since - capture::kReplayStart))},
+               {who(form), Style::bad},
+               {what_drops(form)},
+               {short_span(to_seconds(block.expires - block.since))},
+               {grouped(dropped)},
+               {why_blocked(form)}});
+    ++shown;
+  }
+  if (table.empty()) return;
+  table.print(console);
+  if (const std::uint64_t more = replayed.block_count() - shown; more > 0) {
+    console.line("... and {} more; --json or a pipe lists the first {}", grouped(more),
+                 grouped(replayed.log.entries().size()));
+  }
+  console.line("");
+}
+
+std::string replay_verdict(const Replayed& replayed) {
+  if (!replayed.counted_any()) return "Nothing was counted, so nobody would have been blocked.";
+  if (replayed.block_count() == 0) {
+    return replayed.stats.gated > 0 ? "No block, but the gate would have held back a flood."
+                                    : "Nobody would have been blocked.";
+  }
+  std::set<net::Prefix> addresses;
+  for (const auto& entry : replayed.log.entries()) addresses.insert(entry.block.target.address);
+  return fmt::format("{} at {}{} would have dropped {}.", counted(replayed.block_count(), "block"),
+                     replayed.log.omitted() > 0 ? "least " : "",
+                     counted(addresses.size(), "address"),
+                     counted(replayed.stats.dropped, "message"));
+}
+
+void print_replay_summary(const Console& console, const Replayed& replayed) {
+  const sip::Counts seen = replayed.seen();
+  const policy::Stats& stats = replayed.stats;
+  const Configuration& used = replayed.configuration;
+  Facts facts;
+  facts.add("Read", fmt::format("{} over {}{}", counted(replayed.summary.packets, "packet"),
+                                short_span(to_seconds(replayed.length())),
+                                replayed.summary.complete ? "" : ", and could not read the rest"));
+  facts.add("SBC", describe_sbc(replayed.options, replayed.summary));
+  facts.add("Limits", used.shipped ? "the shipped ones (-c FILE names a configuration)"
+                                   : used.snapshot->settings().limits_dir.string());
+  facts.add("Seen", fmt::format("{} REGISTER, {} INVITE, {}, {}", grouped(seen.registers),
+                                grouped(seen.invites), counted(seen.other, "other request"),
+                                counted(seen.responses, "response")));
+  if (const std::uint64_t elsewhere = replayed.summary.elsewhere.total(); elsewhere > 0) {
+    facts.add("Elsewhere", counted(elsewhere, "message") + " neither to nor from the SBC's ports");
+  }
+  if (stats.trusted > 0) {
+    facts.add("Trusted", counted(stats.trusted, "message") + " from trusted or loopback addresses");
+  }
+  if (stats.gated > 0) {
+    facts.add("Gate", counted(stats.gated, "unverified request") + " over the system limit",
+              Style::warning);
+  }
+  std::map<std::string, std::uint64_t> by_rule;
+  for (const auto& report : replayed.log.reports()) ++by_rule[report.block.limit];
+  for (const auto& [rule, count] : by_rule) {
+    facts.add("Logged", fmt::format("rule {} would have made {}", rule, counted(count, "block")),
+              Style::warning);
+  }
+  facts.add("Result", replay_verdict(replayed),
+            replayed.block_count() + stats.gated == 0 ? Style::good : Style::bad);
+  facts.print(console);
+}
+
+void warn_of_nothing_counted(const Console& console, const Replayed& replayed) {
+  if (replayed.summary.packets == 0 || replayed.counted_any()) return;
+  if (replayed.stats.trusted > 0) {
+    console.warn("every sender is trusted, as loopback is unless trust_local = false");
+  } else if (!replayed.options.any_port) {
+    console.warn("no SIP reached the SBC on port {}: try --port any, or --sbc",
+                 fmt::join(replayed.options.ports, " or "));
+  } else if (replayed.seen().total() > 0) {
+    console.warn("no SIP reached the SBC: check --sbc");
+  }
+}
+
+}  // namespace
+
+Outcome<> replay(const Context& context, const CaptureOptions& options) {
+  const auto configuration = load_or_shipped(context);
+  if (!configuration) return std::unexpected(configuration.error());
+  auto reading = replay_options(options, configuration->snapshot->settings());
+  if (!reading) return std::unexpected(reading.error());
+  warn_of(context.console, configuration->snapshot->warnings());
+
+  BlockLog log;
+  policy::Engine engine{configuration->snapshot, log};
+  reading->on_start = [&](Duration epoch_offset) { engine.set_epoch_offset(epoch_offset); };
+  const auto summary = [&] {
+    EngineThread judging{engine, *configuration->snapshot};
+    return read_captures(context.console, *reading, judging);
+  }();
+  if (!summary) return std::unexpected(summary.error());
+  engine.advance(summary->end);
+  log.close(engine);
+  const Replayed replayed{*configuration, *reading, *summary, log, engine.stats()};
+
+  warn_of_nothing_counted(context.console, replayed);
+  if (context.json) {
+    print_replay_json(context.console, replayed);
+  } else {
+    print_replay_blocks(context.console, replayed);
+    print_replay_summary(context.console, replayed);
+  }
+  return {};
+}
+
+}  // namespace sipsieve::cli

@@ -1,0 +1,152 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <set>
+
+#include "cli/commands.hpp"
+#include "cli/daemon_link.hpp"
+#include "cli/fields.hpp"
+#include "cli/output/human.hpp"
+#include "cli/output/text_table.hpp"
+
+namespace sipsieve::cli {
+namespace {
+
+// "stream gaps 3, malformed 1": those of an object's counters that are not zero.
+std::string counters_in_words(const Json& counters, const std::set<std::string>& but = {}) {
+  std::vector<std::string> parts;
+  for (const auto& [key, value] : counters.items()) {
+    if (!value.is_number_unsigned() || value == 0 || but.contains(key)) continue;
+    std::string name = key;
+    std::ranges::replace(name, '_', ' ');
+    parts.push_back(fmt::format("{} {}", name, grouped(value.get<std::uint64_t>())));
+  }
+  return fmt::format("{}", fmt::join(parts, ", "));
+}
+
+void add_capture_facts(Facts& facts, const Json& capture) {
+  std::string where = fmt::format("{}, port {}", fmt::join(texts(capture, "interfaces"), " "),
+                                  fmt::join(texts(capture, "ports"), " "));
+  if (const auto tls = texts(capture, "tls_ports"); !tls.empty()) {
+    where += fmt::format(", TLS port {}", fmt::join(tls, " "));
+  }
+  facts.add("Capture", where);
+  const std::uint64_t drops = number(capture, "drops");
+  facts.add(
+      "",
+      fmt::format("{}, {} lost; {}", counted(number(capture, "packets"), "packet"), grouped(drops),
+                  field(capture, "last_message").is_null()
+                      ? "no SIP yet"
+                      : "last SIP at " + local_time(real(capture, "last_message"))),
+      drops > 0 ? Style::warning : Style::plain);
+  if (auto rest = counters_in_words(capture, {"packets", "drops", "last_message"}); !rest.empty()) {
+    facts.add("", rest);
+  }
+  if (const Json& hep = field(capture, "hep"); !hep.is_null()) {
+    const std::string counters = counters_in_words(hep);
+    facts.add("HEP", counters.empty() ? "nothing yet" : counters);
+  }
+}
+
+void add_traffic_facts(Facts& facts, const Json& state) {
+  const Json& seen = field(state, "seen");
+  const auto count = [&](const char* key) { return grouped(number(seen, key)); };
+  facts.add("Received",
+            fmt::format("{} REGISTER, {} INVITE, {} other, {}, {} not SIP", count("register"),
+                        count("invite"), count("other"),
+                        counted(number(seen, "responses"), "response"), count("not_sip")));
+  facts.add("", fmt::format("{} trusted, {} blocked, {} met the gate", count("trusted"),
+                            count("dropped"), count("gated")));
+  const Json& blocks = field(state, "blocks");
+  facts.add("Blocks",
+            fmt::format("{} ({} automatic, {} by hand)", grouped(number(blocks, "total")),
+                        grouped(number(blocks, "automatic")), grouped(number(blocks, "manual"))));
+  facts.add("Verified", counted(number(state, "verified"), "endpoint"));
+}
+
+void add_part_facts(Facts& facts, const std::string& label, const Json& part) {
+  std::string line = text(part, "state");
+  const Style style = line == "failing" ? Style::bad : Style::plain;
+  if (auto counters = counters_in_words(part); !counters.empty()) line += "; " + counters;
+  if (auto error = text(part, "last_error"); !error.empty()) line += "; last error: " + error;
+  facts.add(label, line, style);
+}
+
+void add_config_facts(Facts& facts, const Json& config) {
+  facts.add("Settings", text(config, "file"));
+  facts.add("", fmt::format("{}, {}; loaded at {}", counted(number(config, "accounts"), "account"),
+                            counted(number(config, "devices"), "device"),
+                            local_time(real(config, "loaded"))));
+  for (const std::string& error : texts(config, "errors")) facts.add("", error, Style::bad);
+}
+
+void add_cluster_facts(Facts& facts, const Json& cluster) {
+  if (cluster.is_null()) return;
+  const std::string state = text(cluster, "state");
+  facts.add("Cluster", fmt::format("{}, {}", state, text(cluster, "redis")),
+            state == "connected" ? Style::plain : Style::bad);
+  for (const Json& node : field(cluster, "nodes")) {
+    const bool differs = flag(node, "documents_differ");
+    facts.add("",
+              fmt::format("{}: {}{}", text(node, "node"),
+                          flag(node, "self")
+                              ? "this node"
+                              : "seen " + short_span(real(node, "seen_seconds_ago")) + " ago",
+                          differs ? ", with other documents" : ""),
+              differs ? Style::warning : Style::plain);
+  }
+}
+
+void print_table_use(const Console& console, const Json& tables) {
+  constexpr auto kRight = Table::Align::right;
+  Table table{{{"TABLE"}, {"ENTRIES", kRight}, {"CAP", kRight}, {"OVER CAP", kRight}}};
+  for (const auto& [name, use] : tables.items()) {
+    const std::uint64_t overflows = number(use, "overflows");
+    table.add({{name},
+               {grouped(number(use, "size"))},
+               {grouped(number(use, "cap"))},
+               {grouped(overflows), overflows > 0 ? Style::warning : Style::plain}});
+  }
+  table.print(console);
+}
+
+void print_status(const Console& console, const Json& state) {
+  Facts facts;
+  facts.add("Daemon", fmt::format("sipsieve {} on {}, pid {}, up {}", text(state, "version"),
+                                  text(state, "node"), number(state, "pid"),
+                                  short_span(real(state, "uptime_seconds"))));
+  if (text(state, "mode") == "observe") {
+    facts.add("Mode", "observe: blocks are reported, and nothing is dropped", Style::warning);
+  } else {
+    facts.add("Mode", text(state, "mode"));
+  }
+  const auto problems = texts(state, "problems");
+  if (problems.empty()) facts.add("Health", "ok", Style::good);
+  for (const std::string& problem : problems) facts.add("Problem", problem, Style::bad);
+  add_capture_facts(facts, field(state, "capture"));
+  add_traffic_facts(facts, state);
+  add_part_facts(facts, "Firewall", field(state, "firewall"));
+  add_part_facts(facts, "Store", field(state, "store"));
+  add_config_facts(facts, field(state, "config"));
+  add_cluster_facts(facts, field(state, "cluster"));
+  facts.print(console);
+  console.line("");
+  print_table_use(console, field(state, "tables"));
+}
+
+}  // namespace
+
+Outcome<> status(const Context& context) {
+  const auto link = DaemonLink::open(context);
+  if (!link) return std::unexpected(link.error());
+  const auto state = link->ask("GET", "/v2/status");
+  if (!state) return std::unexpected(state.error());
+  if (context.json) {
+    context.console.json(*state);
+  } else {
+    print_status(context.console, *state);
+  }
+  return {};
+}
+
+}  // namespace sipsieve::cli

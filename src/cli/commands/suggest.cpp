@@ -1,0 +1,119 @@
+#include <ranges>
+
+#include "cli/capture_files.hpp"
+#include "cli/configuration.hpp"
+#include "cli/daemon_link.hpp"
+#include "cli/output/human.hpp"
+#include "cli/suggestion.hpp"
+#include "sipsieve/base/text.hpp"
+
+namespace sipsieve::cli {
+namespace {
+
+namespace peaks = daemon::peaks;
+
+Outcome<peaks::Report> peaks_in_files(const Console& console, const CaptureOptions& typed,
+                                      const config::SnapshotPtr& snapshot) {
+  const auto reading = replay_options(typed, snapshot->settings());
+  if (!reading) return std::unexpected(reading.error());
+  peaks::Meter meter{snapshot};
+  const auto summary = read_captures(console, *reading, meter);
+  if (!summary) return std::unexpected(summary.error());
+  console.err << "SBC: " + describe_sbc(*reading, *summary) + '\n';
+  return meter.report();
+}
+
+Outcome<peaks::Report> peaks_in_daemon(const Context& context, const CaptureOptions& typed) {
+  if (!typed.sbc.empty() || !typed.ports.empty() || !typed.tls_ports.empty()) {
+    return invalid("--sbc, --port and --tls-port are for capture files, and none is named");
+  }
+  const auto link = DaemonLink::open(context);
+  if (!link) return std::unexpected(link.error());
+  const auto form = link->ask("GET", "/v2/peaks");
+  if (!form) return std::unexpected(form.error());
+  auto report = peaks::parse_report(*form);
+  if (!report) return failed("the daemon's answer is {}", report.error());
+  return std::move(*report);
+}
+
+void warn_of_doubts(const Console& console, const peaks::Report& report,
+                    const config::Snapshot& current) {
+  if (report.seconds < to_seconds(1h)) {
+    console.warn("only {} of traffic was seen: a whole busy day gives safer limits",
+                 short_span(report.seconds));
+  }
+  if (report.out_of_room) {
+    console.warn(
+        "there were more senders than could be followed, so some peaks may be off: observe mode "
+        "and capture files have room for 100,000 phones");
+  }
+  if (report.skipped > 0) {
+    console.warn(
+        "{} came too fast for the daemon to measure; unless that was a flood, suggest "
+        "from a capture file",
+        counted(report.skipped, "message"));
+  }
+  for (const std::string& line : limits_below_peaks(report, current)) console.warn("{}", line);
+  if (current.tiers().enabled()) console.warn("keep the [tiers] of the present system.toml");
+}
+
+// The whole output is a valid system.toml.
+void print_suggested(const Console& console, const Documents& documents) {
+  console.out << documents.at("system.toml");
+  if (documents.size() == 1) return;
+  console.line(
+      "\n# Optional, to hold each account to its own traffic. --output DIR writes these too.");
+  for (const auto& [name, content] : documents) {
+    if (name == "system.toml") continue;
+    console.line("#\n# ==> {} <==", name);
+    for (const auto line : trim(content) | std::views::split('\n')) {
+      console.line("#{}{}", line.empty() ? "" : " ", std::string_view{line});
+    }
+  }
+}
+
+}  // namespace
+
+Outcome<> suggest(const Context& context, const SuggestOptions& options) {
+  if (!(options.headroom >= 1 && options.headroom <= 100)) {
+    return invalid("--headroom must be from 1 to 100, not {}", options.headroom);
+  }
+  const Console& console = context.console;
+  const auto current = load_or_shipped(context);
+  if (!current) return std::unexpected(current.error());
+  const bool from_daemon = options.capture.files.empty();
+  const auto report = from_daemon ? peaks_in_daemon(context, options.capture)
+                                  : peaks_in_files(console, options.capture, current->snapshot);
+  if (!report) return std::unexpected(report.error());
+  if (report->messages == 0 && report->floods.empty()) {
+    return failed("nothing reached the SBC but from trusted or loopback addresses: {}",
+                  from_daemon ? "let the daemon run for longer" : "check --sbc, or try --port any");
+  }
+  if (report->messages == 0) {
+    console.warn("all the traffic was floods, so these are the least limits");
+  }
+  warn_of_doubts(console, *report, *current->snapshot);
+
+  const Documents documents =
+      suggest_documents(*report, *shipped_configuration(), options.headroom);
+  if (options.output) {
+    const auto saved = save_documents(documents, *options.output);
+    if (!saved) return failed("{}", saved.error());
+  }
+  if (context.json) {
+    Json form = peaks::report_json(*report);
+    form["headroom"] = options.headroom;
+    form["documents"] = documents;
+    console.json(form);
+  } else if (options.output) {
+    console.line("Wrote {} to {}. Its system.toml lists {} and {} left out.",
+                 counted(documents.size(), "document"), printable(*options.output, 1000),
+                 counted(report->carriers.size(), "likely carrier"),
+                 counted(report->floods.size(), "flood"));
+  } else {
+    print_suggested(console, documents);
+  }
+  return {};
+}
+
+}  // namespace sipsieve::cli

@@ -1,0 +1,34 @@
+#include "cli/commands.hpp"
+#include "cli/configuration.hpp"
+#include "cli/daemon_link.hpp"
+#include "cli/fields.hpp"
+#include "cli/output/block_text.hpp"
+#include "cli/output/human.hpp"
+#include "cli/sender_spec.hpp"
+
+namespace sipsieve::cli {
+
+Outcome<> unblock(const Context& context, const UnblockOptions& options) {
+  const auto sender = parse_sender(options.target);
+  if (!sender) return invalid("{}", sender.error());
+  const auto link = DaemonLink::open(context);
+  if (!link) return std::unexpected(link.error());
+  const std::string name = to_string(*sender);
+  const auto result = link->ask("DELETE", "/v2/blocks", {{"address", name}});
+  if (!result) return std::unexpected(result.error());
+
+  const Json& remaining = field(*result, "remaining");
+  if (context.json) {
+    context.console.json(*result);
+  } else if (const std::uint64_t lifted = number(*result, "lifted"); lifted > 0) {
+    context.console.line("Lifted {} of {}.", counted(lifted, "block"), name);
+  } else if (remaining.empty()) {
+    context.console.line("{} was not blocked.", name);
+  }
+  if (remaining.empty()) return {};
+  const Json& wider = remaining.front();
+  return failed("{} is still blocked as part of {} ({}); to lift that: {}", name, who(wider),
+                why_blocked(wider), command_for(context, "unblock " + text(wider, "address")));
+}
+
+}  // namespace sipsieve::cli

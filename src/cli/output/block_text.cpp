@@ -1,0 +1,79 @@
+#include "cli/output/block_text.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <nlohmann/json.hpp>
+
+#include "cli/fields.hpp"
+#include "cli/output/human.hpp"
+#include "sipsieve/config/limits.hpp"
+
+namespace sipsieve::cli {
+
+std::string who(const nlohmann::json& block) {
+  std::string address = text(block, "address");
+  if (field(block, "port").is_null()) return address;
+  if (address.contains(':')) address = fmt::format("[{}]", address);
+  return fmt::format("{}:{}/{}", address, number(block, "port"), text(block, "transport"));
+}
+
+std::string what_drops(const nlohmann::json& block) {
+  std::string drops = text(block, "drops");
+  if (drops == "all") return drops;
+  for (char& c : drops) c = static_cast<char>(std::toupper(static_cast<unsigned char>(c)));
+  return drops;
+}
+
+std::string limit_in_words(const std::string& limit) {
+  constexpr std::array<std::string_view, config::kLimitCount> kWords{
+      "registrations a second", "invites a second", "packets a second",
+      "registrations a minute", "invites a minute", "packets a minute"};
+  const auto* found = std::ranges::find(config::kLimitNames, limit);
+  if (found == config::kLimitNames.end()) return limit;
+  return std::string{kWords.at(found - config::kLimitNames.begin())};
+}
+
+std::string why_blocked(const nlohmann::json& block) {
+  const std::string cause = text(block, "cause");
+  const std::string scope = text(block, "scope");
+  const std::string key = text(block, "key");
+  const std::string limit = text(block, "limit");
+  const std::string subject = key.empty() || key == scope ? scope : scope + " " + key;
+  const bool counts = !field(block, "allowed").is_null();
+  const std::string allowed = grouped(number(block, "allowed"));
+
+  std::string why;
+  if (cause == "manual") {
+    const std::string reason = text(block, "reason");
+    why = reason.empty() ? "by hand" : "by hand: " + reason;
+  } else if (cause == "access_list") {
+    why = fmt::format("not admitted by the access list of {}", subject);
+  } else if (scope == "rule" || scope == "tier") {
+    why = fmt::format("{} {}", scope, limit);
+    if (counts) why += fmt::format(" allows {}", allowed);
+    if (!key.empty()) why += fmt::format(" for {}", key);
+  } else {
+    why = fmt::format("{} over {} {}", subject, allowed, limit_in_words(limit));
+  }
+  if (cause == "crowd") why = "paused: " + why + ", with others";
+  if (const std::string node = text(block, "node"); !node.empty()) why += " (on " + node + ")";
+  return why;
+}
+
+std::string block_length(const nlohmann::json& block) {
+  if (field(block, "seconds").is_null()) return "with no end";
+  return "for " + short_span(real(block, "seconds"));
+}
+
+std::string causing_message(const nlohmann::json& block) {
+  std::string message = text(block, "first_line");
+  if (const std::string agent = text(block, "user_agent"); !agent.empty()) {
+    message += " (User-Agent: " + agent + ")";
+  }
+  return message;
+}
+
+}  // namespace sipsieve::cli

@@ -1,0 +1,63 @@
+#include "cli/output/human.hpp"
+
+#include <fmt/chrono.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <ctime>
+
+namespace sipsieve::cli {
+
+std::string grouped(std::uint64_t number) {
+  std::string digits = std::to_string(number);
+  for (std::size_t at = digits.size(); at > 3; at -= 3) digits.insert(at - 3, 1, ',');
+  return digits;
+}
+
+std::string counted(std::uint64_t number, std::string_view noun) {
+  const std::string_view plural = noun.ends_with('s') || noun.ends_with('x') ? "es" : "s";
+  return fmt::format("{} {}{}", grouped(number), noun, number == 1 ? "" : plural);
+}
+
+std::string short_span(double seconds) {
+  const auto milliseconds = std::llround(std::max(seconds, 0.0) * 1000);
+  if (milliseconds > 0 && milliseconds < 1000) return fmt::format("{}ms", milliseconds);
+
+  const auto whole = (milliseconds + 500) / 1000;
+  const auto two_units = [](long long large, char large_unit, long long small, char small_unit) {
+    return small == 0 ? fmt::format("{}{}", large, large_unit)
+                      : fmt::format("{}{}{}{}", large, large_unit, small, small_unit);
+  };
+  if (whole >= 86'400) return two_units(whole / 86'400, 'd', whole % 86'400 / 3600, 'h');
+  if (whole >= 3600) return two_units(whole / 3600, 'h', whole % 3600 / 60, 'm');
+  if (whole >= 60) return two_units(whole / 60, 'm', whole % 60, 's');
+  return fmt::format("{}s", whole);
+}
+
+std::string short_size(std::uint64_t bytes) {
+  if (bytes < 1024) return fmt::format("{} B", bytes);
+  constexpr std::array<std::string_view, 4> kUnits{"KiB", "MiB", "GiB", "TiB"};
+  double size = static_cast<double>(bytes) / 1024;
+  std::size_t unit = 0;
+  for (; size >= 1024 && unit + 1 < kUnits.size(); ++unit) size /= 1024;
+  return fmt::format("{:.1f} {}", size, kUnits.at(unit));
+}
+
+std::string local_time(double unix_seconds) {
+  return fmt::format("{:%F %T}", fmt::localtime(static_cast<std::time_t>(unix_seconds)));
+}
+
+std::string shell_word(std::string_view text) {
+  const auto plain = [](char c) {
+    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') ||
+           std::string_view{"./:@_+-"}.contains(c);
+  };
+  if (!text.empty() && std::ranges::all_of(text, plain)) return std::string{text};
+  std::string word = "'";
+  for (const char c : text) word += c == '\'' ? std::string{"'\\''"} : std::string{c};
+  return word + "'";
+}
+
+}  // namespace sipsieve::cli

@@ -1,0 +1,203 @@
+#include <endian.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cstring>
+#include <limits>
+
+#include "cluster/changes/codec.hpp"
+#include "cluster/changes/fields.hpp"
+#include "sipsieve/config/edit/edit.hpp"
+#include "sipsieve/config/files/text_file.hpp"
+#include "sipsieve/sip/identity.hpp"
+
+namespace sipsieve::cluster {
+namespace {
+
+constexpr Duration kLongestSpan = 24h * 366 * 10;
+constexpr int kShortestIpv6Address = 32;  // bits, for an address that the engine blocks
+
+std::string read_bytes(Fields& fields, const char* name, std::size_t max_bytes) {
+  const std::string text = fields.raw_text(name, 3 * max_bytes);
+  std::string bytes;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    auto byte = static_cast<unsigned char>(text[i]);
+    if (byte == '%') {
+      const char* end = text.data() + std::min(i + 3, text.size());
+      const char* read = std::from_chars(text.data() + i + 1, end, byte, 16).ptr;
+      fields.require(read - text.data() == static_cast<std::ptrdiff_t>(i + 3), name);
+      i += 2;
+    }
+    bytes += static_cast<char>(byte);
+  }
+  fields.require(bytes.size() <= max_bytes, name);
+  return bytes;
+}
+
+Duration read_span(Fields& fields) { return fields.number("lasts", kLongestSpan / 1us) * 1us; }
+
+std::uint16_t read_port(Fields& fields) {
+  return static_cast<std::uint16_t>(fields.number("port", UINT16_MAX));
+}
+
+policy::Target read_target(Fields& fields) {
+  auto target = policy::Target::of(fields.parsed("address", net::parse_prefix));
+  if (!fields.has("transport")) return target;
+  const std::string transport = fields.text("transport");
+  fields.require(transport == "udp" || transport == "tcp", "transport");
+  fields.require(target.address.bits == 128, "address");
+  target.transport = transport == "tcp" ? net::Transport::tcp : net::Transport::udp;
+  target.port = read_port(fields);
+  return target;
+}
+
+// One IPv4 address or one subscriber's IPv6 prefix.
+bool is_one_sender(const net::Prefix& prefix) {
+  return prefix.first.is_v4() ? prefix.bits == 128 : prefix.bits >= kShortestIpv6Address;
+}
+
+policy::Block read_block(Fields& fields, Instant at) {
+  policy::Block block{.target = read_target(fields),
+                      .drops = fields.parsed("drops", policy::parse_drops),
+                      .cause = fields.parsed("cause", policy::parse_cause),
+                      .since = at,
+                      .expires = fields.has("lasts") ? at + read_span(fields) : kNever,
+                      .scope = fields.text("scope"),
+                      .key = fields.text("key"),
+                      .limit = fields.text("limit"),
+                      .device = fields.text("device"),
+                      .realm = fields.text("realm"),
+                      .account = fields.text("account"),
+                      .first_line = fields.text("first_line"),
+                      .user_agent = fields.text("user_agent"),
+                      .reason = fields.text("reason"),
+                      .node = fields.text("node")};
+  if (fields.has("allowed")) block.allowed = fields.number("allowed", std::int64_t{1} << 40);
+  fields.require(!block.node.empty(), "node");
+  if (block.cause == policy::Cause::manual) {
+    fields.require(!block.target.is_endpoint() && block.drops == policy::Drops::all, "cause");
+  } else {
+    fields.require(is_one_sender(block.target.address), "address");
+    fields.require(block.expires != kNever, "lasts");
+  }
+  return block;
+}
+
+Lift read_lift(Fields& fields, Instant at) {
+  Lift lift{.scope = {.addresses = fields.parsed("address", net::parse_prefix),
+                      .manual_too = fields.member("manual_too") == true},
+            .at = at,
+            .expires = at + read_span(fields)};
+  if (fields.has("port")) lift.scope.port = read_port(fields);
+  if (fields.has("drops")) lift.scope.drops = fields.parsed("drops", policy::parse_drops);
+  return lift;
+}
+
+policy::Registration read_registration(Fields& fields, Instant at) {
+  const policy::Target target = read_target(fields);
+  if (!fields.require(target.is_endpoint(), "transport")) return {};
+  policy::Registration registration{.endpoint = target.endpoint(),
+                                    .user = read_bytes(fields, "user", sip::Identity::kMaxUser),
+                                    .realm = read_bytes(fields, "realm", sip::Identity::kMaxRealm),
+                                    .since = at,
+                                    .expires = at + read_span(fields)};
+  fields.require(!registration.realm.empty(), "realm");
+  return registration;
+}
+
+policy::Offences read_offences(Fields& fields, Instant at) {
+  constexpr std::size_t kMostOffences = 256;
+  policy::Offences offences{read_target(fields)};
+  fields.require(is_one_sender(offences.target.address), "address");
+  const nlohmann::json& spans = fields.member("before");
+  if (!fields.require(spans.is_array() && !spans.empty() && spans.size() <= kMostOffences,
+                      "before")) {
+    return offences;
+  }
+  for (const nlohmann::json& span : spans) {
+    offences.times.push_back(at - fields.number(span, "before", kLongestSpan / 1us) * 1us);
+  }
+  return offences;
+}
+
+Document read_document(Fields& fields, Instant at) {
+  Document document{.name = fields.text("name"), .at = at};
+  fields.require(is_document_name(document.name), "name");
+  if (fields.has("text")) document.text = fields.raw_text("text", config::kMaxFileSize);
+  if (fields.has("history")) {
+    auto history = History::parse(fields.raw_text("history", config::kMaxFileSize));
+    if (fields.require(history.has_value(), "history")) document.history = std::move(*history);
+  }
+  return document;
+}
+
+Change read_change(Fields& fields, Instant at) {
+  const std::string kind = fields.text("kind");
+  if (kind == "block") return read_block(fields, at);
+  if (kind == "lift") return read_lift(fields, at);
+  if (kind == "registration") return read_registration(fields, at);
+  if (kind == "offences") return read_offences(fields, at);
+  fields.require(kind == "document", "kind");
+  return read_document(fields, at);
+}
+
+template <typename Word>
+Word word_at(std::string_view bytes, std::size_t at) {
+  Word word = 0;
+  std::memcpy(&word, bytes.data() + at, sizeof word);
+  return word;
+}
+
+}  // namespace
+
+bool is_document_name(std::string_view name) {
+  if (name == "system.toml") return true;
+  if (!name.ends_with(".toml")) return false;
+  name.remove_suffix(std::string_view{".toml"}.size());
+  constexpr std::array<std::string_view, 3> kFolders{"accounts/", "rules/", "named/"};
+  return std::ranges::any_of(kFolders, [name](std::string_view folder) {
+    return name.starts_with(folder) && config::is_valid_id(name.substr(folder.size()));
+  });
+}
+
+Result<Change> decode(std::string_view line, const Timebase& timebase, Instant now) {
+  if (line.size() > 2 * config::kMaxFileSize) return failure("it is too long");
+  Stamp stamp = -1;
+  const char* rest = std::from_chars(line.data(), line.data() + line.size(), stamp).ptr;
+  // A change from the future would outrank all that come after it.
+  if (stamp < 0 || stamp > timebase.stamp(now + 1min)) return failure("bad time");
+  Fields fields{line.substr(static_cast<std::size_t>(rest - line.data()))};
+  Change change = read_change(fields, std::min(timebase.instant(stamp), now));
+  if (!fields.fault().empty()) return failure("bad {}", fields.fault());
+  return change;
+}
+
+std::optional<policy::SharedHandle> decode_handle(std::string_view bytes) {
+  using Kind = policy::SharedHandle::Kind;
+  if (bytes.size() != 9) return std::nullopt;
+  const auto kind = static_cast<Kind>(word_at<std::uint8_t>(bytes, 8));
+  if (kind > Kind::budget) return std::nullopt;
+  return policy::SharedHandle{kind, word_at<std::uint64_t>(bytes, 0)};
+}
+
+bool decode_bins(std::string_view bytes, const Timebase& timebase,
+                 std::vector<policy::SharedBin>& bins) {
+  constexpr std::size_t kBinBytes = 13;
+  constexpr std::size_t kMostBins = 120;
+  if (bytes.size() % kBinBytes != 0 || bytes.size() > kMostBins * kBinBytes) return false;
+  const std::size_t before = bins.size();
+  for (std::size_t at = 0; at < bytes.size(); at += kBinBytes) {
+    const std::uint64_t stamp = be64toh(word_at<std::uint64_t>(bytes, at));
+    if (stamp > kLastStamp) {
+      bins.resize(before);
+      return false;
+    }
+    bins.push_back({.at = timebase.instant(static_cast<Stamp>(stamp)),
+                    .series = word_at<std::uint8_t>(bytes, at + 12),
+                    .count = be32toh(word_at<std::uint32_t>(bytes, at + 8))});
+  }
+  return true;
+}
+
+}  // namespace sipsieve::cluster

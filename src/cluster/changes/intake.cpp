@@ -1,0 +1,54 @@
+#include "cluster/changes/intake.hpp"
+
+#include <vector>
+
+#include "cluster/changes/codec.hpp"
+#include "sipsieve/base/log.hpp"
+
+namespace sipsieve::cluster {
+
+void Intake::take(std::span<const std::string_view> lines, const Timebase& timebase, Instant now) {
+  std::vector<Lift> lifts;
+  std::vector<Change> others;
+  for (const std::string_view line : lines) {
+    auto change = decode(line, timebase, now);
+    if (!change) {
+      refuse("a change: " + change.error(), now);
+    } else if (auto* document = std::get_if<Document>(&*change)) {
+      take_document_(std::move(*document));
+    } else if (const auto* lift = std::get_if<Lift>(&*change)) {
+      lifts.push_back(*lift);
+    } else {
+      others.push_back(std::move(*change));
+    }
+  }
+
+  const std::scoped_lock lock{applying_};
+  for (const Lift& lift : lifts) {
+    if (lifts_.add(lift, now)) host_.apply(lift);
+  }
+  std::erase_if(others, [&](const Change& change) { return is_overtaken(change, now); });
+  if (!others.empty()) host_.adopt(others);
+}
+
+bool Intake::is_overtaken(const Change& change, Instant now) const {
+  if (const auto* block = std::get_if<policy::Block>(&change)) {
+    return block->expires <= now || lifts_.ends(*block);
+  }
+  const auto* offences = std::get_if<policy::Offences>(&change);
+  return offences != nullptr && lifts_.ends({.target = offences->target, .since = made_at(change)});
+}
+
+void Intake::bar(const Lift& lift, Instant now) {
+  const std::scoped_lock lock{applying_};
+  lifts_.add(lift, now);
+}
+
+void Intake::refuse(std::string_view what, Instant now) {
+  ++refused_;
+  if (now < silent_until_.load()) return;
+  silent_until_ = now + 1min;
+  log::warning("passed over what Redis gave as {}", what);
+}
+
+}  // namespace sipsieve::cluster

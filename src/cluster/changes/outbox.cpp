@@ -1,0 +1,77 @@
+#include "cluster/changes/outbox.hpp"
+
+#include <utility>
+
+namespace sipsieve::cluster {
+namespace {
+
+bool leaves_no_state(const Change& change) {
+  const auto* registration = std::get_if<policy::Registration>(&change);
+  return registration != nullptr ? registration->expires <= registration->since
+                                 : std::holds_alternative<policy::Offences>(change);
+}
+
+}  // namespace
+
+void Outbox::add(Change change) {
+  const std::scoped_lock lock{mutex_};
+  hold(std::move(change));
+  filled_.notify_one();
+}
+
+void Outbox::put_back(std::vector<Change> changes) {
+  const std::scoped_lock lock{mutex_};
+  for (Change& change : changes) hold(std::move(change));
+}
+
+void Outbox::hold(Change change) {
+  auto& queue = std::holds_alternative<policy::Registration>(change) ? registrations_ : urgent_;
+  if (!online_ && !leaves_no_state(change)) {
+    in_debt_ = true;
+  } else if (queue.size() >= cap_) {
+    in_debt_ = true;
+    ++overflows_;
+  } else {
+    queue.push_back(std::move(change));
+  }
+}
+
+std::vector<Change> Outbox::take(std::size_t most, Duration patience, const std::stop_token& stop) {
+  std::unique_lock lock{mutex_};
+  filled_.wait_for(lock, stop, patience,
+                   [this] { return !urgent_.empty() || !registrations_.empty(); });
+  std::vector<Change> changes;
+  for (auto* queue : {&urgent_, &registrations_}) {
+    for (; !queue->empty() && changes.size() < most; queue->pop_front()) {
+      changes.push_back(std::move(queue->front()));
+    }
+  }
+  return changes;
+}
+
+void Outbox::set_online(bool online) {
+  const std::scoped_lock lock{mutex_};
+  online_ = online;
+}
+
+bool Outbox::is_online() const {
+  const std::scoped_lock lock{mutex_};
+  return online_;
+}
+
+bool Outbox::take_debt() {
+  const std::scoped_lock lock{mutex_};
+  return std::exchange(in_debt_, false);
+}
+
+std::size_t Outbox::size() const {
+  const std::scoped_lock lock{mutex_};
+  return urgent_.size() + registrations_.size();
+}
+
+std::uint64_t Outbox::overflows() const {
+  const std::scoped_lock lock{mutex_};
+  return overflows_;
+}
+
+}  // namespace sipsieve::cluster

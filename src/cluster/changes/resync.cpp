@@ -1,0 +1,83 @@
+#include <vector>
+
+#include "cluster/changes/changes.hpp"
+
+namespace sipsieve::cluster {
+namespace {
+
+constexpr std::string_view kScanKept = R"lua(
+return call('HSCAN', 'kept:' .. ARGV[3], ARGV[4], 'COUNT', ARGV[5])
+)lua";
+
+}  // namespace
+
+Result<> Leveller::step(Redis& redis, const std::stop_token& stop) {
+  rest_until(Clock::now() + 50ms, stop);
+  const Instant now = Clock::now();
+  // Or Redis would forget a block with no end.
+  if (now >= renew_at_) arrears_.restate = true;
+  if ((arrears_.catch_up || arrears_.restate) && now >= rested_at_) {
+    busy_ = true;
+    Result<> outcome = level(redis);
+    busy_ = false;
+    // A Redis that is failing under load must not be given this work over and over.
+    rested_at_ = Clock::now() + std::min<Duration>(2 * (Clock::now() - now), 1min);
+    return outcome;
+  }
+  if (now < probe_at_) return {};
+  probe_at_ = now + kProbeInterval;
+  const auto reply = link_.eval(redis, "return 0", {});
+  return reply ? Result<>{} : std::unexpected(reply.error());
+}
+
+// Reading comes first, so that this node does not restate what was lifted while it was away.
+Result<> Leveller::level(Redis& redis) {
+  const bool restates = arrears_.restate.exchange(false);
+  const bool reads = arrears_.catch_up.exchange(false);
+  Result<> outcome = reads ? catch_up(redis) : Result<>{};
+  if (!outcome) arrears_.catch_up = true;
+  if (outcome && restates) outcome = restate(redis);
+  if (!outcome && restates) arrears_.restate = true;
+  return outcome;
+}
+
+Result<> Leveller::catch_up(Redis& redis) {
+  for (const std::string_view kind : {"lift", "block", "document", "verified"}) {
+    const std::size_t page_size = kind == "document" ? 16 : kChangesInBatch;
+    std::string cursor = "0";
+    do {
+      const auto page =
+          link_.eval(redis, kScanKept, {std::string{kind}, cursor, std::to_string(page_size)});
+      if (!page) return std::unexpected(page.error());
+      cursor = (*page)[0].text();
+      std::vector<std::string_view> lines;
+      for (std::size_t i = 1; i < (*page)[1].size(); i += 2) lines.push_back((*page)[1][i].text());
+      intake_.take(lines, link_.timebase(), Clock::now());
+    } while (cursor != "0");
+  }
+  return {};
+}
+
+Result<> Leveller::restate(Redis& redis) {
+  Result<> outcome;
+  std::vector<Change> batch;
+  const auto flush = [&] {
+    if (outcome) outcome = publish(link_, redis, batch, Telling::again);
+    batch.clear();
+  };
+  const auto tell = [&](Change change) {
+    const auto* block = std::get_if<policy::Block>(&change);
+    if (block != nullptr && lifts_.ends(*block)) return;
+    const bool large = std::holds_alternative<Document>(change);
+    batch.push_back(std::move(change));
+    if (large || batch.size() >= kChangesInBatch) flush();
+  };
+  for (const Lift& lift : lifts_.all(Clock::now())) tell(lift);
+  host_.visit_state(tell);
+  documents_.visit(tell);
+  flush();
+  renew_at_ = Clock::now() + 24h;
+  return outcome;
+}
+
+}  // namespace sipsieve::cluster

@@ -1,0 +1,133 @@
+#include "cluster/documents/editor.hpp"
+
+#include <thread>
+
+#include "cluster/changes/codec.hpp"
+#include "sipsieve/base/log.hpp"
+#include "sipsieve/base/text.hpp"
+
+namespace sipsieve::cluster {
+namespace {
+
+constexpr Duration kAnswerTime = 1s;
+constexpr Duration kTurnPatience = 5s;
+constexpr Duration kTurnLapsesAfter = 10s;
+
+// Arguments: the document, its name among what is kept, and how long a place lasts. Gives 1 and the
+// latest version to the first in the queue.
+constexpr std::string_view kAskForTurn = R"lua(
+local queue, lasts = 'turn:' .. ARGV[3], tonumber(ARGV[5])
+local places = call('HGETALL', queue)
+local own, first, last = nil, math.huge, 0
+for i = 1, #places, 2 do
+  local place, heard = places[i + 1]:match('^(%d+) (%d+)$')
+  if not place or math.abs(now_ms - heard) > lasts then
+    call('HDEL', queue, places[i])
+  elseif places[i] == self then
+    own = tonumber(place)
+  else
+    first, last = math.min(first, place), math.max(last, place)
+  end
+end
+own = own or last + 1
+call('HSET', queue, self, whole(own) .. ' ' .. whole(now_ms))
+call('PEXPIRE', queue, lasts)
+if own > first then return {0} end
+return {1, call('HGET', 'kept:document', ARGV[4]) or ''}
+)lua";
+
+constexpr std::string_view kEndTurn = "call('HDEL', 'turn:' .. ARGV[3], self)";
+
+std::unexpected<config::Refusal> refusal(config::Refusal::Kind kind, std::string message) {
+  return std::unexpected(config::Refusal{kind, std::move(message)});
+}
+
+}  // namespace
+
+config::Edited Editor::edit(const std::string& name, const Host::Edit& edit) {
+  using Kind = config::Refusal::Kind;
+  const std::scoped_lock lock{editing_};
+  const std::optional<Turn> turn = is_document_name(name) ? wait_for_turn(name) : std::nullopt;
+  if (!turn) {
+    redis_.reset();
+    return write(name, edit);
+  }
+  config::Edited edited =
+      refusal(Kind::busy, fmt::format("another node is writing {}: try again", name));
+  if (const Result<> level = turn->latest ? catch_up(*turn->latest) : Result<>{}; !level) {
+    edited = refusal(Kind::conflict,
+                     "this write would undo another node's, which is not in force "
+                     "here: " +
+                         printable(level.error(), 500));
+  } else if (turn->has_come) {
+    edited = write(name, edit);
+  }
+  end_turn(name);
+  return edited;
+}
+
+std::optional<Editor::Turn> Editor::wait_for_turn(const std::string& name) {
+  if (!outbox_.is_online()) return std::nullopt;
+  const Instant end = Clock::now() + kTurnPatience;
+  const bool was_idle = redis_.has_value();
+  auto reply = ask_for_turn(name);
+  // Nothing watches this connection between writes, so it may have been closed long ago.
+  if (!reply && was_idle) reply = ask_for_turn(name);
+  for (Duration pause = 1ms; reply && (*reply)[0].integer() != 1; reply = ask_for_turn(name)) {
+    if (Clock::now() >= end) return Turn{};
+    std::this_thread::sleep_for(pause);
+    pause = std::min<Duration>(2 * pause, 10ms);
+  }
+  if (!reply) {
+    log::warning("{} is written without Redis: {}", name, reply.error());
+    return std::nullopt;
+  }
+
+  const std::string_view line = (*reply)[1].text();
+  if (line.empty()) return Turn{true};
+  auto change = decode(line, link_.timebase(), Clock::now());
+  auto* latest = change ? std::get_if<Document>(&*change) : nullptr;
+  if (latest != nullptr && latest->name == name) return Turn{true, std::move(*latest)};
+  intake_.refuse(name, Clock::now());
+  return Turn{true};
+}
+
+Result<Reply> Editor::ask_for_turn(const std::string& name) {
+  if (!redis_) {
+    auto connected = link_.connect(kAnswerTime);
+    if (!connected) return std::unexpected(connected.error());
+    redis_ = std::move(*connected);
+  }
+  auto reply = link_.eval(*redis_, kAskForTurn,
+                          {name, keeping_of(Document{name}, Clock::now()).name,
+                           std::to_string(kTurnLapsesAfter / 1ms)});
+  if (!reply) redis_.reset();
+  return reply;
+}
+
+// Otherwise it lapses.
+void Editor::end_turn(const std::string& name) {
+  if (redis_ && !link_.eval(*redis_, kEndTurn, {name})) redis_.reset();
+}
+
+// It may be valid only beside another document that is on its way here.
+Result<> Editor::catch_up(const Document& latest) {
+  const Instant end = Clock::now() + kAnswerTime;
+  Result<> taken = documents_.take(latest);
+  for (; !taken && Clock::now() < end; taken = documents_.take(latest)) {
+    std::this_thread::sleep_for(100ms);
+  }
+  return taken;
+}
+
+config::Edited Editor::write(const std::string& name, const Host::Edit& edit) {
+  auto [edited, version] = documents_.write(name, edit);
+  if (!version) return std::move(edited);
+  const Change change{std::move(*version)};
+  // Not through the outbox, since it must be in Redis before the next turn begins.
+  if (redis_ && !publish(link_, *redis_, {&change, 1}, Telling::news)) redis_.reset();
+  if (!redis_) outbox_.add(change);
+  return std::move(edited);
+}
+
+}  // namespace sipsieve::cluster

@@ -1,0 +1,115 @@
+#include "cluster/redis/link.hpp"
+
+#include <pthread.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "sipsieve/base/hash.hpp"
+#include "sipsieve/base/log.hpp"
+
+namespace sipsieve::cluster {
+namespace {
+
+constexpr Duration kReconnectAfter = 250ms;
+
+// `call` clears a key of the wrong type away, which would otherwise fail every script for good.
+constexpr std::string_view kPrelude = R"lua(
+local prefix, self = ARGV[1], ARGV[2]
+local time = redis.call('TIME')
+local now = time[1] * 1000000 + time[2]
+local now_ms = math.floor(now / 1000)
+local function whole(number) return string.format('%.0f', number) end
+local function call(command, name, ...)
+  local reply = redis.pcall(command, prefix .. name, ...)
+  if type(reply) ~= 'table' or not reply.err then return reply end
+  if not reply.err:find('WRONGTYPE') then error(reply) end
+  redis.call('DEL', prefix .. name)
+  return redis.call(command, prefix .. name, ...)
+end
+)lua";
+
+}  // namespace
+
+Link::Link(const config::ClusterSettings& settings, std::size_t jobs)
+    : url_(*settings.redis_url),
+      prefix_(settings.prefix),
+      id_(fmt::format("{:012x}", Hasher::random()(0, 0) >> 16)),
+      jobs_(jobs) {}
+
+void Link::run(Job& job, const std::stop_token& stop) {
+  ::pthread_setname_np(::pthread_self(), job.name());
+  while (!stop.stop_requested()) {
+    const Result<> outcome = serve(job, stop);
+    job.end();
+    if (!stop.stop_requested()) report(job, outcome);
+    rest_until(Clock::now() + kReconnectAfter, stop);
+  }
+}
+
+Result<> Link::serve(Job& job, const std::stop_token& stop) {
+  auto redis = connect(job.timeout());
+  if (!redis) return std::unexpected(redis.error());
+  const std::stop_callback on_stop{stop, [&] { redis->interrupt(); }};
+
+  const Instant asked = Clock::now();
+  const auto time = eval(*redis, "return now", {});
+  if (!time) return std::unexpected(time.error());
+  Result<> outcome = observe_clock(time->integer(), asked);
+  if (outcome) outcome = job.begin(*redis);
+  if (outcome) report(job, outcome);
+  while (outcome && !stop.stop_requested()) outcome = job.step(*redis, stop);
+  return outcome;
+}
+
+Result<Reply> Link::eval(Redis& redis, std::string_view script, Redis::Words arguments) const {
+  arguments.insert(arguments.begin(), {prefix_, id_});
+  return redis.eval(std::string{kPrelude}.append(script), arguments);
+}
+
+Result<> Link::observe_clock(Stamp stamp, Instant asked) {
+  if (stamp <= 0 || stamp > kLastStamp) return failure("its clock reads {}", stamp);
+  clock_.observe(stamp, asked, Clock::now());
+  return {};
+}
+
+void Link::report(const Job& job, const Result<>& outcome) {
+  std::unique_lock lock{mutex_};
+  working_[&job] = outcome.has_value();
+  const auto is_working = [](const auto& entry) { return entry.second; };
+  const bool connected = working_.size() == jobs_ && std::ranges::all_of(working_, is_working);
+  if (!outcome) health_.last_error = outcome.error();
+  if (std::exchange(health_.connected, connected) && !connected) ++health_.disconnections;
+  reported_.notify_all();
+
+  // A Redis on the edge of the timeout comes and goes, and must not fill the log.
+  const bool joins = connected && logged_as_ != Logged::joined;
+  const bool loses = !outcome && logged_as_ != Logged::lost && Clock::now() >= quiet_until_;
+  if (joins || loses) logged_as_ = joins ? Logged::joined : Logged::lost;
+  if (loses) quiet_until_ = Clock::now() + 5s;
+  lock.unlock();
+  if (joins) log::info("joined the cluster at {}", to_string(url_));
+  if (loses) {
+    log::warning("Redis at {} is out of reach, and this node enforces alone: {}", to_string(url_),
+                 outcome.error());
+  }
+}
+
+Link::Health Link::health() const {
+  const std::scoped_lock lock{mutex_};
+  return health_;
+}
+
+void Link::wait_for_outcome(Duration patience) {
+  std::unique_lock lock{mutex_};
+  reported_.wait_for(lock, patience,
+                     [this] { return health_.connected || !health_.last_error.empty(); });
+}
+
+void rest_until(Instant end, const std::stop_token& stop) {
+  std::mutex mutex;
+  std::unique_lock lock{mutex};
+  std::condition_variable_any{}.wait_until(lock, stop, end, [] { return false; });
+}
+
+}  // namespace sipsieve::cluster

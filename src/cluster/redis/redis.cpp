@@ -1,0 +1,111 @@
+#include "cluster/redis/redis.hpp"
+
+#include <hiredis/hiredis.h>
+#include <sys/socket.h>
+
+#include <cerrno>
+#include <charconv>
+
+#include "sipsieve/base/text.hpp"
+
+namespace sipsieve::cluster {
+namespace {
+
+// Redis quotes the arguments of a command that it does not know.
+std::string without_secret(std::string text, const std::string& secret) {
+  constexpr std::string_view kQuoting = ", with args beginning with";
+  text.resize(std::min(text.size(), text.find(kQuoting)));
+  for (auto at = text.find(secret); !secret.empty() && at != std::string::npos;
+       at = text.find(secret, at + 3)) {
+    text.replace(at, secret.size(), "***");
+  }
+  return printable(text);
+}
+
+}  // namespace
+
+std::size_t ReplyView::size() const {
+  return reply_ != nullptr && reply_->type == REDIS_REPLY_ARRAY ? reply_->elements : 0;
+}
+
+ReplyView ReplyView::operator[](std::size_t index) const {
+  return ReplyView{index < size() ? reply_->element[index] : nullptr};
+}
+
+std::string_view ReplyView::text() const {
+  if (reply_ == nullptr || reply_->type != REDIS_REPLY_STRING) return {};
+  return {reply_->str, reply_->len};
+}
+
+std::int64_t ReplyView::integer() const {
+  if (reply_ != nullptr && reply_->type == REDIS_REPLY_INTEGER) return reply_->integer;
+  const std::string_view digits = text();
+  std::int64_t number = 0;
+  std::from_chars(digits.data(), digits.data() + digits.size(), number);
+  return number;
+}
+
+Reply::Reply(redisReply* reply) : ReplyView(reply), owned_(reply, freeReplyObject) {}
+
+void Redis::Free::operator()(redisContext* context) const { redisFree(context); }
+
+Result<Redis> Redis::connect(const config::RedisUrl& url, Duration timeout) {
+  const timeval limit{.tv_sec = timeout / 1s, .tv_usec = timeout % 1s / 1us};
+  Redis redis;
+  redis.password_ = url.password;
+  redis.context_.reset(url.host.empty()
+                           ? redisConnectUnixWithTimeout(url.socket.c_str(), limit)
+                           : redisConnectWithTimeout(url.host.c_str(), url.port, limit));
+  if (!redis.context_) return failure("out of memory");
+  if (redis.context_->err != 0 || redisSetTimeout(redis.context_.get(), limit) != REDIS_OK) {
+    return failure("{}", printable(static_cast<const char*>(redis.context_->errstr)));
+  }
+  redis.fd_ = redis.context_->fd;
+
+  std::vector<Words> greetings;
+  if (!url.user.empty()) {
+    greetings.push_back({"AUTH", url.user, url.password});
+  } else if (!url.password.empty()) {
+    greetings.push_back({"AUTH", url.password});
+  }
+  if (url.database != 0) greetings.push_back({"SELECT", std::to_string(url.database)});
+  for (const Words& words : greetings) {
+    if (const auto reply = redis.run(words); !reply) return std::unexpected(reply.error());
+  }
+  return redis;
+}
+
+Result<Reply> Redis::run(const Words& words) {
+  return send(std::vector<std::string_view>{words.begin(), words.end()});
+}
+
+Result<Reply> Redis::eval(std::string_view script, const Words& arguments) {
+  // Sent whole each time: calls are few and large, and a restarted Redis needs no reloading.
+  std::vector<std::string_view> words{"EVAL", script, "0"};
+  words.insert(words.end(), arguments.begin(), arguments.end());
+  return send(words);
+}
+
+Result<Reply> Redis::send(std::span<const std::string_view> words) {
+  std::vector<const char*> starts;
+  std::vector<std::size_t> lengths;
+  for (const std::string_view word : words) {
+    starts.push_back(word.data());  // NOLINT(bugprone-suspicious-stringview-data-usage)
+    lengths.push_back(word.size());
+  }
+  auto* raw = static_cast<redisReply*>(redisCommandArgv(
+      context_.get(), static_cast<int>(words.size()), starts.data(), lengths.data()));
+  if (raw == nullptr) {
+    if (context_->err == REDIS_ERR_IO && errno == EAGAIN) return failure("no answer in time");
+    return std::unexpected(without_secret(static_cast<const char*>(context_->errstr), password_));
+  }
+  Reply reply{raw};
+  if (raw->type == REDIS_REPLY_ERROR) {
+    return std::unexpected(without_secret({raw->str, raw->len}, password_));
+  }
+  return reply;
+}
+
+void Redis::interrupt() const { ::shutdown(fd_, SHUT_RDWR); }
+
+}  // namespace sipsieve::cluster

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "config/template/filters.hpp"
+#include "sipsieve/base/result.hpp"
+#include "sipsieve/config/template/template.hpp"
+
+namespace sipsieve::config {
+
+struct Operand {
+  enum class Kind : std::uint8_t { literal, variable, header };
+
+  Kind kind = Kind::literal;
+  Variable variable = Variable::remote_addr;
+  std::string text;  // the literal, or the header's name
+};
+
+struct FilterCall {
+  const Filter* filter = nullptr;
+  std::vector<Operand> arguments;
+};
+
+// One {{ ... }}, or the text between two of them.
+struct Piece {
+  Operand operand;
+  std::vector<FilterCall> calls;
+};
+
+Result<std::vector<Piece>> parse_template(std::string_view source);
+
+}  // namespace sipsieve::config

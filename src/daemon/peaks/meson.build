@@ -1,8 +1,0 @@
-sources += files(
-  'floods.cpp',
-  'meter.cpp',
-  'notes.cpp',
-  'report_json.cpp',
-  'scoreboard.cpp',
-  'watch.cpp',
-)

@@ -1,0 +1,111 @@
+#include "firewall/background_worker.hpp"
+
+#include <pthread.h>
+
+#include <algorithm>
+#include <set>
+#include <utility>
+
+#include "firewall/connections.hpp"
+#include "sipsieve/base/log.hpp"
+
+namespace sipsieve::firewall {
+namespace {
+
+constexpr int kLineQuota = 20;
+constexpr Duration kQuotaPeriod = 10s;
+constexpr Duration kRest = 100ms;  // a storm of blocks shares one walk of the connections
+constexpr std::size_t kMostBlocksWaiting = 1'000'000;
+
+}  // namespace
+
+Chores::Chores(Netlink nftables, Netlink sock_diag, Reader& reader, Findings on_findings)
+    : nftables_(std::move(nftables)),
+      sock_diag_(std::move(sock_diag)),
+      reader_(reader),
+      on_findings_(std::move(on_findings)),
+      thread_([this](const std::stop_token& stop) { run(stop); }) {}
+
+void Chores::warn(std::string line) {
+  const std::scoped_lock lock{mutex_};
+  if (const Instant now = Clock::now(); now - quota_renewed_ >= kQuotaPeriod) {
+    quota_renewed_ = now;
+    lines_logged_ = 0;
+  }
+  if (++lines_logged_ > kLineQuota || std::ssize(work_.lines) >= kLineQuota) {
+    ++lines_left_out_;
+    return;
+  }
+  if (lines_left_out_ > 0) {
+    line += fmt::format(" ({} earlier lines left out)", std::exchange(lines_left_out_, 0));
+  }
+  work_.lines.push_back(std::move(line));
+  wake_.notify_one();
+}
+
+void Chores::audit() {
+  const std::scoped_lock lock{mutex_};
+  work_.audit = true;
+  wake_.notify_one();
+}
+
+void Chores::close_connections_of(std::span<const Element> blocks, PlanPtr plan) {
+  const std::scoped_lock lock{mutex_};
+  if (work_.blocks.size() >= kMostBlocksWaiting) return;
+  if (work_.blocks.empty()) wake_.notify_one();
+  work_.blocks.insert(work_.blocks.end(), blocks.begin(), blocks.end());
+  work_.plan = std::move(plan);
+}
+
+void Chores::run(const std::stop_token& stop) {
+  pthread_setname_np(pthread_self(), "firewall-chores");
+  std::unique_lock lock{mutex_};
+  const auto has_work = [&] { return !work_.lines.empty() || work_.audit || work_.plan; };
+  while (wake_.wait(lock, stop, has_work)) {
+    Work work = std::exchange(work_, {});
+    lock.unlock();
+    for (const std::string& line : work.lines) log::write(log::Level::warning, line);
+    if (work.plan) close(std::move(work.blocks), *work.plan);
+    if (work.audit) list_all(stop);
+    lock.lock();
+    wake_.wait_for(lock, stop, kRest, [&] { return !work_.lines.empty() || work_.audit; });
+  }
+}
+
+void Chores::list_all(const std::stop_token& stop) {
+  for (const std::string& name : list_sets(nftables_)) {
+    const auto set = parse_set_name(name);
+    if (set && !stop.stop_requested()) on_findings_(list_elements(nftables_, *set));
+  }
+}
+
+void Chores::close(std::vector<Element> blocks, const Plan& plan) {
+  std::set<SetId> sets;
+  for (const Element& block : blocks) sets.insert(block.set);
+  bool sorted = false;  // most hosts have no SIP over TCP, and need not pay for it
+
+  const auto in_kernel = [&](const Element& element) {
+    return reader_.packets({&element, 1}).front().has_value();
+  };
+  const auto doomed = [&](const net::Endpoint& peer) {
+    if (plan.trusted.contains(peer.address)) return false;
+    if (!std::exchange(sorted, true)) std::ranges::sort(blocks);
+    return std::ranges::any_of(sets, [&](const SetId& set) {
+      const Element block = Element::matching(set, peer);
+      if (set.family != family_of(peer.address) || !std::ranges::binary_search(blocks, block)) {
+        return false;
+      }
+      const bool spared =
+          set.role == Role::address &&
+          (plan.trunks.contains(peer.address) || in_kernel(Element::of(Role::verified, peer)));
+      return !spared && in_kernel(block);  // it may have been lifted since
+    });
+  };
+  if (const auto closed = close_connections(sock_diag_, plan.tcp_ports, doomed)) {
+    connections_closed_ += *closed;
+  } else {
+    warn(closed.error());
+  }
+}
+
+}  // namespace sipsieve::firewall

@@ -1,0 +1,124 @@
+#include "firewall/desired_sets.hpp"
+
+#include <limits>
+
+namespace sipsieve::firewall {
+namespace {
+
+// The kernel counts in jiffies from the moment of the write, so its end is never exactly ours.
+constexpr Duration kSameEnd = 50ms;
+constexpr Duration kSurelyGone = 1s;
+
+bool near(Instant a, Instant b, Duration tolerance) { return (a > b ? a - b : b - a) < tolerance; }
+
+}  // namespace
+
+Mirror::Mirror(const config::Caps& caps) {
+  // Twice the caps that the callers keep, because what has ended lingers here for a moment.
+  room_for(Role::endpoint) = room_for(Role::closing) = room_for(Role::address) = 2 * caps.blocks;
+  room_for(Role::manual) = 2 * caps.manual_blocks;
+  room_for(Role::verified) = 2 * caps.verified;
+  room_for(Role::trunk) = room_for(Role::lease) = std::numeric_limits<std::size_t>::max();
+}
+
+std::size_t& Mirror::room_for(Role role) { return room_.at(std::to_underlying(role)); }
+
+Mirror::Entries::iterator Mirror::find_or_add(const Element& element) {
+  const auto next = entries_.lower_bound(element);
+  if (next != entries_.end() && next->first == element) return next;
+  std::size_t& room = room_for(element.set.role);
+  if (room == 0) return entries_.end();
+  --room;
+  ++sets_[element.set];
+  return entries_.emplace_hint(next, element, Entry{});
+}
+
+void Mirror::enqueue(Entries::iterator entry) {
+  if (std::exchange(entry->second.queued, true)) return;
+  const Role role = entry->first.set.role;
+  const bool urgent = role == Role::endpoint || role == Role::closing || role == Role::address;
+  lanes_.at(urgent ? 0 : 1).push_back(entry);
+}
+
+std::optional<Instant> Mirror::set(const Stay& stay) {
+  if (stay.until == kAbsent && !entries_.contains(stay.element)) return kAbsent;
+  const auto entry = find_or_add(stay.element);
+  if (entry == entries_.end()) return std::nullopt;
+  const Instant before = entry->second.until;
+  // A needless write would reset the element's counter.
+  if (near(before, stay.until, kSameEnd)) return before;
+  entry->second.until = stay.until;
+  enqueue(entry);
+  return before;
+}
+
+void Mirror::adopt(const Stay& stay) {
+  const auto entry = find_or_add(stay.element);
+  if (entry != entries_.end()) entry->second = {.until = stay.until, .written = true};
+}
+
+void Mirror::doubt(const Element& element) {
+  const auto entry = find_or_add(element);
+  if (entry == entries_.end()) return;
+  entry->second.written = true;
+  enqueue(entry);
+}
+
+void Mirror::compare(const Stay& seen) {
+  if (!near(until(seen.element), seen.until, kSurelyGone)) doubt(seen.element);
+}
+
+Instant Mirror::until(const Element& element) const {
+  const auto entry = entries_.find(element);
+  return entry == entries_.end() ? kAbsent : entry->second.until;
+}
+
+bool Mirror::is_verified(const net::Endpoint& endpoint, Instant now) const {
+  return until(Element::of(Role::verified, endpoint)) > now;
+}
+
+void Mirror::take_changes(std::vector<Write>& writes, std::size_t most, Instant now) {
+  for (auto& lane : lanes_) {
+    for (; most > 0 && !lane.empty(); --most, lane.pop_front()) {
+      auto& [element, entry] = *lane.front();
+      entry.queued = false;
+      if (entry.until > now) {
+        writes.push_back(
+            {entry.written ? Write::Op::replace : Write::Op::add, {element, entry.until}});
+        entry.written = true;
+      } else if (entry.written) {
+        writes.push_back({Write::Op::erase, {element, kAbsent}});
+      }
+    }
+  }
+}
+
+void Mirror::take_refill(std::vector<Write>& writes, std::size_t most, Instant now) {
+  if (!refill_) return;
+  auto at = entries_.lower_bound(*refill_);
+  for (; most > 0 && at != entries_.end(); --most, ++at) {
+    auto& [element, entry] = *at;
+    if (entry.until <= now) continue;
+    writes.push_back({Write::Op::add, {element, entry.until}});
+    entry.written = true;
+  }
+  refill_ = at == entries_.end() ? std::nullopt : std::optional{at->first};
+}
+
+bool Mirror::prune(std::size_t most, Instant now) {
+  auto at = entries_.lower_bound(pruned_to_);
+  for (; most > 0 && at != entries_.end(); --most) {
+    if (at->second.queued || at->second.until > now - kSurelyGone) {
+      ++at;
+      continue;
+    }
+    const SetId set = at->first.set;
+    ++room_for(set.role);
+    if (--sets_[set] == 0) sets_.erase(set);
+    at = entries_.erase(at);
+  }
+  pruned_to_ = at == entries_.end() ? Element{} : at->first;
+  return at == entries_.end();
+}
+
+}  // namespace sipsieve::firewall

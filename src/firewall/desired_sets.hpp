@@ -1,0 +1,79 @@
+#pragma once
+
+#include <array>
+#include <deque>
+#include <map>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "firewall/nft/element.hpp"
+#include "sipsieve/config/settings.hpp"
+
+namespace sipsieve::firewall {
+
+struct Write {
+  enum class Op : std::uint8_t {
+    add,      // a copy that is there already keeps its counter
+    replace,  // whether it is there or not
+    erase,    // likewise
+  };
+  Op op = Op::add;
+  Stay stay;
+};
+
+// What the kernel's sets should hold, and what has yet to be written to them. It does no I/O, and
+// each call takes a short, bounded time, so that a verdict never waits long behind one.
+class Mirror {
+ public:
+  explicit Mirror(const config::Caps& caps);
+
+  // Returns the end that it had, or nothing if it was refused at the cap.
+  std::optional<Instant> set(const Stay& stay);
+  // Takes an element that is in the kernel already.
+  void adopt(const Stay& stay);
+  // The kernel's copy may be wrong.
+  void doubt(const Element& element);
+  // The kernel was seen to hold this.
+  void compare(const Stay& seen);
+
+  Instant until(const Element& element) const;
+  bool is_verified(const net::Endpoint& endpoint, Instant now) const;
+
+  // Appends up to `most` writes, blocks first.
+  void take_changes(std::vector<Write>& writes, std::size_t most, Instant now);
+  bool has_changes() const { return !lanes_[0].empty() || !lanes_[1].empty(); }
+
+  // A refill adds every element again, a slice at a time.
+  void begin_refill() { refill_ = Element{}; }
+  bool refilling() const { return refill_.has_value(); }
+  void take_refill(std::vector<Write>& writes, std::size_t most, Instant now);
+
+  // Forgets what has ended among the next `most` elements. True at the end of a round.
+  bool prune(std::size_t most, Instant now);
+
+  // The sets in use, with their sizes.
+  const std::map<SetId, std::size_t>& sets() const { return sets_; }
+
+ private:
+  struct Entry {
+    Instant until = kAbsent;
+    bool written = false;
+    bool queued = false;
+  };
+  // A tree, because a hash table stalls as it grows and loses a cursor's place.
+  using Entries = std::map<Element, Entry>;
+
+  Entries::iterator find_or_add(const Element& element);
+  void enqueue(Entries::iterator entry);
+  std::size_t& room_for(Role role);
+
+  Entries entries_;
+  std::map<SetId, std::size_t> sets_;
+  std::array<std::size_t, std::to_underlying(Role::lease) + 1> room_{};
+  std::array<std::deque<Entries::iterator>, 2> lanes_;
+  std::optional<Element> refill_;
+  Element pruned_to_;
+};
+
+}  // namespace sipsieve::firewall

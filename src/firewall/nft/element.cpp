@@ -1,0 +1,118 @@
+#include "firewall/nft/element.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <utility>
+
+namespace sipsieve::firewall {
+namespace {
+
+constexpr std::array<std::string_view, 6> kRoleNames{"endpoint", "closing",  "manual",
+                                                     "trunk",    "verified", "address"};
+constexpr std::string_view kLeaseName = "gate_lease";
+
+constexpr std::size_t address_size(Family family) { return family == Family::v4 ? 4 : 16; }
+constexpr int unwritten_bits(Family family) { return family == Family::v4 ? 96 : 0; }
+constexpr bool has_drops(Role role) { return role == Role::endpoint || role == Role::address; }
+
+std::string_view take_word(std::string_view& text) {
+  const std::string_view word = text.substr(0, text.find('_'));
+  text.remove_prefix(std::min(word.size() + 1, text.size()));
+  return word;
+}
+
+}  // namespace
+
+std::string name_of(const SetId& set) {
+  if (set.role == Role::lease) return std::string{kLeaseName};
+  std::string name{kRoleNames.at(std::to_underlying(set.role))};
+  if (has_drops(set.role)) name.append("_").append(policy::to_string(set.drops));
+  name += set.family == Family::v4 ? "_v4" : "_v6";
+  if (set.bits < 128) name += fmt::format("_{}", set.bits - unwritten_bits(set.family));
+  return name;
+}
+
+std::optional<SetId> parse_set_name(std::string_view name) {
+  if (name == kLeaseName) return SetId{Role::lease};
+  std::string_view rest = name;
+  const auto* role = std::ranges::find(kRoleNames, take_word(rest));
+  if (role == kRoleNames.end()) return std::nullopt;
+  SetId set{static_cast<Role>(role - kRoleNames.begin())};
+  if (has_drops(set.role)) set.drops = policy::parse_drops(take_word(rest)).value_or(set.drops);
+  set.family = take_word(rest) == "v4" ? Family::v4 : Family::v6;
+  if (!rest.empty() && !set.holds_endpoints()) {
+    std::uint8_t length = 0;
+    std::from_chars(rest.data(), rest.data() + rest.size(), length);
+    set.bits = static_cast<std::uint8_t>(std::min(length + unwritten_bits(set.family), 128));
+  }
+  // Whatever was misread above does not give the same name back.
+  return name_of(set) == name ? std::optional{set} : std::nullopt;
+}
+
+Element Element::of(Role role, const net::Endpoint& endpoint) {
+  return {{role, family_of(endpoint.address)}, endpoint.port, endpoint.transport, endpoint.address};
+}
+
+Element Element::of(Role role, const net::Prefix& prefix) {
+  return {.set = {role, family_of(prefix.first), policy::Drops::all, prefix.bits},
+          .address = prefix.first};
+}
+
+Element Element::of(const policy::Target& target, policy::Drops drops) {
+  Element element = target.is_endpoint() ? of(Role::endpoint, target.endpoint())
+                                         : of(Role::address, target.address);
+  element.set.drops = drops;
+  return element;
+}
+
+Element Element::lease(net::Transport transport) {
+  return {.set = {Role::lease}, .transport = transport};
+}
+
+Element Element::matching(const SetId& set, const net::Endpoint& sender) {
+  if (set.holds_endpoints()) return {set, sender.port, sender.transport, sender.address};
+  return {.set = set, .address = net::Prefix::of(sender.address, set.bits).first};
+}
+
+policy::Target Element::target() const {
+  return set.holds_endpoints() ? policy::Target::of(endpoint())
+                               : policy::Target::of(net::Prefix{address, set.bits});
+}
+
+Key::Key(net::Address address, Family family) : size_(address_size(family)) {
+  const auto all = address.bytes();
+  std::ranges::copy(std::span{all}.last(size_), bytes_.begin());
+}
+
+Key::Key(net::Transport transport, std::uint16_t port) { append(transport, port); }
+
+Key::Key(const Element& element) : Key(element.address, element.set.family) {
+  if (element.set.holds_endpoints()) append(element.transport, element.port);
+  if (element.set.role == Role::lease) {
+    bytes_[0] = std::to_underlying(element.transport);
+    size_ = 1;
+  }
+}
+
+void Key::append(net::Transport transport, std::uint16_t port) {
+  bytes_.at(size_) = std::to_underlying(transport);
+  bytes_.at(size_ + 4) = static_cast<std::uint8_t>(port >> 8);
+  bytes_.at(size_ + 5) = static_cast<std::uint8_t>(port);
+  size_ += 8;
+}
+
+std::optional<Element> parse_key(const SetId& set, Bytes key) {
+  Element element{set};
+  if (key.size() != Key{element}.bytes().size()) return std::nullopt;
+  if (set.role == Role::lease) return Element::lease(net::Transport{key[0]});
+  element.address = set.family == Family::v4 ? net::Address::from_v4_bytes(key.data())
+                                             : net::Address::from_v6_bytes(key.data());
+  if (set.holds_endpoints()) {
+    const Bytes rest = key.subspan(address_size(set.family));
+    element.transport = net::Transport{rest[0]};
+    element.port = static_cast<std::uint16_t>(rest[4] << 8 | rest[5]);
+  }
+  return element;
+}
+
+}  // namespace sipsieve::firewall

@@ -1,0 +1,200 @@
+#include "firewall/nft/rule.hpp"
+
+#include <libnftnl/expr.h>
+#include <netinet/in.h>
+// The kernel's headers must follow the C library's.
+#include <linux/netfilter.h>
+#include <linux/netfilter/nf_tables.h>
+
+#include <utility>
+
+namespace sipsieve::firewall {
+namespace {
+
+using Attribute = Expression::Attribute;
+
+constexpr std::uint32_t kUdpLengthOffset = 4;
+constexpr std::uint32_t kUdpHeaderSize = 8;
+constexpr std::uint32_t kTcpFlagsOffset = 13;
+constexpr std::uint32_t kTcpChecksumOffset = 16;
+
+template <typename Number>
+std::string raw(Number value) {
+  return {reinterpret_cast<const char*>(&value), sizeof value};
+}
+
+Attribute number(std::uint16_t id, std::uint32_t value) { return {id, raw(value)}; }
+Attribute text(std::uint16_t id, std::string_view value) { return {id, std::string{value} + '\0'}; }
+
+Expression meta(std::uint32_t key, std::uint32_t into = NFT_REG_1) {
+  return {"meta", {number(NFTNL_EXPR_META_KEY, key), number(NFTNL_EXPR_META_DREG, into)}};
+}
+
+Expression load(std::uint32_t base, std::uint32_t offset, std::size_t size,
+                std::uint32_t into = NFT_REG_1) {
+  return {"payload",
+          {number(NFTNL_EXPR_PAYLOAD_BASE, base), number(NFTNL_EXPR_PAYLOAD_OFFSET, offset),
+           number(NFTNL_EXPR_PAYLOAD_LEN, size), number(NFTNL_EXPR_PAYLOAD_DREG, into)}};
+}
+
+Expression bitwise(const std::string& mask, std::string flip = {}) {
+  flip.resize(mask.size());
+  return {"bitwise",
+          {number(NFTNL_EXPR_BITWISE_SREG, NFT_REG_1),
+           number(NFTNL_EXPR_BITWISE_DREG, NFT_REG_1),
+           number(NFTNL_EXPR_BITWISE_LEN, mask.size()),
+           {NFTNL_EXPR_BITWISE_MASK, mask},
+           {NFTNL_EXPR_BITWISE_XOR, std::move(flip)}}};
+}
+
+Expression compare(Is relation, std::string bytes) {
+  constexpr std::array kOperators{NFT_CMP_EQ, NFT_CMP_NEQ, NFT_CMP_LT, NFT_CMP_GTE};
+  return {"cmp",
+          {number(NFTNL_EXPR_CMP_SREG, NFT_REG_1),
+           number(NFTNL_EXPR_CMP_OP, kOperators.at(std::to_underlying(relation))),
+           {NFTNL_EXPR_CMP_DATA, std::move(bytes)}}};
+}
+
+Expression lookup(std::string_view set, std::uint32_t flags = 0) {
+  return {"lookup",
+          {number(NFTNL_EXPR_LOOKUP_SREG, NFT_REG_1), text(NFTNL_EXPR_LOOKUP_SET, set),
+           number(NFTNL_EXPR_LOOKUP_FLAGS, flags)}};
+}
+
+std::vector<Attribute> limit(const Rate& rate, std::uint32_t flags) {
+  return {{NFTNL_EXPR_LIMIT_RATE, raw(rate.packets)},
+          {NFTNL_EXPR_LIMIT_UNIT, raw<std::uint64_t>(rate.per / 1s)},
+          number(NFTNL_EXPR_LIMIT_BURST, rate.burst),
+          number(NFTNL_EXPR_LIMIT_TYPE, NFT_LIMIT_PKTS),
+          number(NFTNL_EXPR_LIMIT_FLAGS, flags)};
+}
+
+std::string netmask(const SetId& set) {
+  const Key mask{net::Prefix::of({~std::uint64_t{0}, ~std::uint64_t{0}}, set.bits).first,
+                 set.family};
+  return {mask.bytes().begin(), mask.bytes().end()};
+}
+
+}  // namespace
+
+Rule& Rule::add(Expression expression) {
+  expressions_.push_back(std::move(expression));
+  return *this;
+}
+
+Rule& Rule::load_address(Family family, bool source) {
+  const bool v4 = family == Family::v4;
+  const std::uint32_t size = v4 ? 4 : 16;
+  const std::uint32_t source_offset = v4 ? 12 : 8;
+  add(meta(NFT_META_NFPROTO));
+  add(compare(Is::equal, raw<std::uint8_t>(v4 ? NFPROTO_IPV4 : NFPROTO_IPV6)));
+  return add(load(NFT_PAYLOAD_NETWORK_HEADER, source_offset + (source ? 0 : size), size));
+}
+
+Rule& Rule::transport(net::Transport transport) {
+  return add(meta(NFT_META_L4PROTO)).add(compare(Is::equal, raw(transport)));
+}
+
+Rule& Rule::transport_not_in(const SetId& set) {
+  return add(meta(NFT_META_L4PROTO)).add(lookup(name_of(set), NFT_LOOKUP_F_INV));
+}
+
+Rule& Rule::port_in(std::string_view set) {
+  add(meta(NFT_META_L4PROTO));
+  return add(load(NFT_PAYLOAD_TRANSPORT_HEADER, 2, 2, NFT_REG32_01)).add(lookup(set));
+}
+
+Rule& Rule::destination_in(Family family, std::string_view set) {
+  return load_address(family, false).add(lookup(set));
+}
+
+Rule& Rule::source_in(Family family, std::string_view set) {
+  return load_address(family, true).add(lookup(set));
+}
+
+Rule& Rule::source_is_v4_mapped() {
+  load_address(Family::v6, true).add(bitwise(netmask({.family = Family::v6, .bits = 96})));
+  return add(compare(Is::equal, raw(net::Address::v4(0).bytes())));
+}
+
+Rule& Rule::sender_in(const SetId& set) {
+  load_address(set.family, true);
+  if (set.holds_endpoints()) {
+    const std::uint32_t next = set.family == Family::v4 ? NFT_REG32_01 : NFT_REG32_04;
+    add(meta(NFT_META_L4PROTO, next)).add(load(NFT_PAYLOAD_TRANSPORT_HEADER, 0, 2, next + 1));
+  } else if (set.bits < 128) {
+    add(bitwise(netmask(set)));
+  }
+  return add(lookup(name_of(set)));
+}
+
+Rule& Rule::tcp_flags(std::uint8_t mask, Is relation, std::uint8_t flags) {
+  transport(net::Transport::tcp).add(load(NFT_PAYLOAD_TRANSPORT_HEADER, kTcpFlagsOffset, 1));
+  return add(bitwise(raw(mask))).add(compare(relation, raw(flags)));
+}
+
+Rule& Rule::udp_length(Is relation, std::uint16_t length) {
+  transport(net::Transport::udp).add(load(NFT_PAYLOAD_TRANSPORT_HEADER, kUdpLengthOffset, 2));
+  return add(compare(relation, raw(htons(length))));
+}
+
+Rule& Rule::payload(std::uint32_t offset, Is relation, std::string_view bytes,
+                    std::string_view mask) {
+  add(load(NFT_PAYLOAD_TRANSPORT_HEADER, kUdpHeaderSize + offset, bytes.size()));
+  if (!mask.empty()) add(bitwise(std::string{mask}));
+  return add(compare(relation, std::string{bytes}));
+}
+
+Rule& Rule::within(const Rate& rate) { return add({"limit", limit(rate, 0)}); }
+Rule& Rule::over(const Rate& rate) { return add({"limit", limit(rate, NFT_LIMIT_F_INV)}); }
+
+Rule& Rule::over(const Meter& meter, const Rate& rate) {
+  meters_.push_back(meter);
+  add({"numgen",
+       {number(NFTNL_EXPR_NG_DREG, NFT_REG_1), number(NFTNL_EXPR_NG_MODULUS, meter.slots),
+        number(NFTNL_EXPR_NG_TYPE, NFT_NG_INCREMENTAL)}});
+  return add({"dynset",
+              {number(NFTNL_EXPR_DYNSET_SREG_KEY, NFT_REG_1),
+               number(NFTNL_EXPR_DYNSET_OP, NFT_DYNSET_OP_ADD),
+               text(NFTNL_EXPR_DYNSET_SET_NAME, meter.name)},
+              limit(rate, NFT_LIMIT_F_INV)});
+}
+
+Rule& Rule::count(std::string_view counter) {
+  return add({"objref",
+              {number(NFTNL_EXPR_OBJREF_IMM_TYPE, NFT_OBJECT_COUNTER),
+               text(NFTNL_EXPR_OBJREF_IMM_NAME, counter)}});
+}
+
+// The checksum is mended in whole 16-bit words, so the byte before the flags is written back too.
+Rule& Rule::set_tcp_flags(std::uint8_t flags) {
+  add(load(NFT_PAYLOAD_TRANSPORT_HEADER, kTcpFlagsOffset - 1, 2));
+  add(bitwise(raw(htons(0xff00)), raw(htons(flags))));
+  return add(
+      {"payload",
+       {number(NFTNL_EXPR_PAYLOAD_SREG, NFT_REG_1),
+        number(NFTNL_EXPR_PAYLOAD_BASE, NFT_PAYLOAD_TRANSPORT_HEADER),
+        number(NFTNL_EXPR_PAYLOAD_OFFSET, kTcpFlagsOffset - 1), number(NFTNL_EXPR_PAYLOAD_LEN, 2),
+        number(NFTNL_EXPR_PAYLOAD_CSUM_TYPE, NFT_PAYLOAD_CSUM_INET),
+        number(NFTNL_EXPR_PAYLOAD_CSUM_OFFSET, kTcpChecksumOffset)}});
+}
+
+Rule& Rule::comment(std::string_view text) {
+  comment_ = text;
+  return *this;
+}
+
+Rule Rule::finish(int verdict, std::string_view chain) {
+  add({"immediate",
+       {number(NFTNL_EXPR_IMM_DREG, NFT_REG_VERDICT), number(NFTNL_EXPR_IMM_VERDICT, verdict)}});
+  if (!chain.empty()) expressions_.back().attributes.push_back(text(NFTNL_EXPR_IMM_CHAIN, chain));
+  return std::move(*this);
+}
+
+Rule Rule::accept() { return finish(NF_ACCEPT); }
+Rule Rule::drop() { return finish(NF_DROP); }
+Rule Rule::leave() { return finish(NFT_RETURN); }
+Rule Rule::jump(std::string_view chain) { return finish(NFT_JUMP, chain); }
+Rule Rule::go_to(std::string_view chain) { return finish(NFT_GOTO, chain); }
+
+}  // namespace sipsieve::firewall

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "firewall/nft/element.hpp"
+
+namespace sipsieve::firewall {
+
+// One nftables expression as libnftnl's attributes: a value, so that two rules can be compared.
+struct Expression {
+  struct Attribute {
+    std::uint16_t id = 0;
+    std::string bytes;
+
+    bool operator==(const Attribute&) const = default;
+  };
+
+  std::string_view name;
+  std::vector<Attribute> attributes;
+  std::vector<Attribute> limit;  // that each element of a meter holds
+
+  bool operator==(const Expression&) const = default;
+};
+
+enum class Is : std::uint8_t { equal, other, below, at_least };
+
+struct Rate {
+  std::uint64_t packets = 0;
+  Duration per = 1s;
+  std::uint32_t burst = 1;
+};
+
+// Builds a rule from left to right, out of the same expressions that `nft` would use, so that
+// `nft` can print it. A match that reads past the end of the packet fails.
+class Rule {
+ public:
+  // A set that belongs to this rule alone.
+  struct Meter {
+    std::string name;
+    std::uint32_t slots = 0;
+
+    bool operator==(const Meter&) const = default;
+  };
+
+  Rule& transport(net::Transport transport);
+  Rule& transport_not_in(const SetId& set);
+  Rule& port_in(std::string_view set);
+  Rule& destination_in(Family family, std::string_view set);
+  Rule& source_in(Family family, std::string_view set);
+  Rule& source_is_v4_mapped();
+  Rule& sender_in(const SetId& set);
+  Rule& tcp_flags(std::uint8_t mask, Is relation, std::uint8_t flags);
+  Rule& udp_length(Is relation, std::uint16_t length);
+  // Compares the bytes at `offset` in a UDP payload, under `mask` if there is one.
+  Rule& payload(std::uint32_t offset, Is relation, std::string_view bytes,
+                std::string_view mask = {});
+  Rule& within(const Rate& rate);
+  Rule& over(const Rate& rate);
+  // Deals packets to the meter's slots in turn, and matches one whose slot is over `rate`.
+  Rule& over(const Meter& meter, const Rate& rate);
+
+  Rule& count(std::string_view counter);
+  Rule& set_tcp_flags(std::uint8_t flags);
+  Rule& comment(std::string_view text);
+
+  Rule accept();
+  Rule drop();
+  Rule leave();  // return
+  Rule jump(std::string_view chain);
+  Rule go_to(std::string_view chain);
+
+  const std::vector<Expression>& expressions() const { return expressions_; }
+  const std::vector<Meter>& meters() const { return meters_; }
+  const std::string& comment() const { return comment_; }
+
+  bool operator==(const Rule&) const = default;
+
+ private:
+  Rule& add(Expression expression);
+  Rule& load_address(Family family, bool source);
+  Rule finish(int verdict, std::string_view chain = {});
+
+  std::vector<Expression> expressions_;
+  std::vector<Meter> meters_;
+  std::string comment_;
+};
+
+}  // namespace sipsieve::firewall

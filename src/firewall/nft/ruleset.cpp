@@ -1,0 +1,169 @@
+#include "firewall/nft/ruleset.hpp"
+
+#include <netinet/tcp.h>
+
+#include <algorithm>
+#include <iterator>
+
+namespace sipsieve::firewall {
+namespace {
+
+using policy::Drops;
+
+constexpr std::string_view kRefuseChain = "refuse";
+constexpr Rate kResetRate{10'000, 1s, 10'000};
+
+std::string for_family(std::string_view stem, Family family) {
+  return fmt::format("{}_{}", stem, family == Family::v4 ? "v4" : "v6");
+}
+
+AddressSet address_set(std::string_view stem, Family family, const net::PrefixSet& addresses) {
+  AddressSet set{for_family(stem, family), family};
+  std::ranges::copy_if(addresses.prefixes(), std::back_inserter(set.prefixes),
+                       [&](const net::Prefix& each) { return family_of(each.first) == family; });
+  return set;
+}
+
+// The rules for the senders of one family.
+class SenderRules {
+ public:
+  SenderRules(Family family, const std::set<SetId>& sets) : family_(family), sets_(sets) {}
+
+  Chain main_chain(const std::vector<Chain>& gate) const {
+    Chain chain{for_family("sip", family_)};
+    auto& rules = chain.rules;
+    if (family_ == Family::v6) {
+      // Capture does not count these, but a socket would take them for IPv4.
+      rules.push_back(Rule{}.source_is_v4_mapped().comment("poses as IPv4").drop());
+    }
+    rules.push_back(Rule{}.source_in(family_, for_family("trusted", family_)).accept());
+    rules.push_back(Rule{}
+                        .tcp_flags(TH_RST, Is::equal, TH_RST)
+                        .comment("carries nothing, and frees a connection")
+                        .accept());
+    for (const SetId& set : sets_for(Role::manual)) {
+      rules.push_back(Rule{}.sender_in(set).count(kManualCounter).go_to(kRefuseChain));
+    }
+    rules.push_back(Rule{}
+                        .transport(net::Transport::tcp)
+                        .sender_in({Role::closing, family_})
+                        .sender_in({Role::endpoint, family_})
+                        .count(kBlockCounter)
+                        .go_to(kRefuseChain));
+    for (const SetId& set : sets_for(Role::endpoint)) rules.push_back(blocked(set).drop());
+    rules.push_back(Rule{}.udp_length(Is::at_least, 16).jump(for_family("cut_short", family_)));
+    for (const SetId& set : spared()) rules.push_back(Rule{}.sender_in(set).accept());
+    for (const SetId& set : sets_for(Role::address)) {
+      rules.push_back(set.drops == Drops::all ? blocked(set).go_to(kRefuseChain)
+                                              : blocked(set).drop());
+    }
+    if (!gate.empty()) rules.push_back(Rule{}.go_to(gate.front().name));
+    return chain;
+  }
+
+  // Dropping a first fragment drops its datagram, so nothing need be reassembled here. But one may
+  // end before the method: that one meets every narrow drop. Reassembly rounds a fragment down to
+  // eight bytes, so it takes the eighth to vouch for the first four.
+  Chain cut_short_chain() const {
+    Chain chain{for_family("cut_short", family_)};
+    chain.rules.push_back(Rule{}
+                              .payload(7, Is::at_least, {"\0", 1})
+                              .comment("the rest is for fragments that end before the method")
+                              .leave());
+    const auto drop_narrow = [&](Role role) {
+      for (const SetId& set : sets_for(role)) {
+        if (set.drops == Drops::all) continue;
+        chain.rules.push_back(Rule{}.sender_in(set).count(kBlockCounter).drop());
+      }
+    };
+    drop_narrow(Role::endpoint);
+    for (const SetId& set : spared()) chain.rules.push_back(Rule{}.sender_in(set).leave());
+    drop_narrow(Role::address);
+    return chain;
+  }
+
+ private:
+  // The longest prefix first, so that a packet counts on the most specific block.
+  std::vector<SetId> sets_for(Role role) const {
+    std::vector<SetId> found;
+    std::ranges::copy_if(sets_, std::back_inserter(found), [&](const SetId& set) {
+      return set.role == role && set.family == family_;
+    });
+    std::ranges::sort(found, {}, [](const SetId& set) { return std::pair{set.drops, -set.bits}; });
+    return found;
+  }
+
+  std::vector<SetId> spared() const {
+    std::vector<SetId> found = sets_for(Role::trunk);
+    found.insert(found.begin(), {Role::verified, family_});
+    return found;
+  }
+
+  static Rule blocked(const SetId& set) {
+    Rule rule;
+    if (set.drops != Drops::all) {
+      rule.transport(net::Transport::udp).payload(0, Is::equal, policy::first_bytes(set.drops));
+    }
+    rule.sender_in(set).count(kBlockCounter);
+    return rule;
+  }
+
+  Family family_;
+  const std::set<SetId>& sets_;
+};
+
+// The SBC may be in a container or on another host, where its sockets are out of reach. A blocked
+// sender's own segment, turned into a reset, has the one sequence number that the SBC will take.
+Chain refuse_chain(bool may_rewrite_packets) {
+  Rule close;
+  if (may_rewrite_packets) {
+    close.tcp_flags(TH_SYN | TH_ACK, Is::equal, TH_ACK).within(kResetRate).set_tcp_flags(TH_RST);
+  } else {
+    close.tcp_flags(TH_SYN | TH_FIN, Is::equal, TH_FIN).within(kResetRate);
+  }
+  close.comment("ends the connection on the SBC");
+  return {std::string{kRefuseChain}, {close.accept(), Rule{}.drop()}};
+}
+
+}  // namespace
+
+std::set<SetId> standing_sets(const Plan& plan) {
+  std::set<SetId> sets{{Role::lease}};
+  for (const Family family : {Family::v4, Family::v6}) {
+    for (const Role role : {Role::closing, Role::manual, Role::verified}) {
+      sets.insert({role, family});
+    }
+    const std::uint8_t bits = family == Family::v4 ? 128 : plan.ipv6_prefix;
+    for (const Drops drops : {Drops::all, Drops::register_, Drops::invite}) {
+      sets.insert({Role::endpoint, family, drops});
+      sets.insert({Role::address, family, drops, bits});
+    }
+  }
+  return sets;
+}
+
+Ruleset make_ruleset(const Plan& plan, const Circumstances& circumstances) {
+  Ruleset ruleset{.sets = standing_sets(plan)};
+  ruleset.sets.insert(circumstances.sets_in_use.begin(), circumstances.sets_in_use.end());
+  for (const std::uint16_t port : plan.udp_ports) ruleset.ports.emplace(net::Transport::udp, port);
+  for (const std::uint16_t port : plan.tcp_ports) ruleset.ports.emplace(net::Transport::tcp, port);
+
+  std::vector<Chain> gate = make_gate(plan.gate, circumstances.gate_share);
+  ruleset.chains.push_back({kBaseChain});
+  for (const Family family : {Family::v4, Family::v6}) {
+    ruleset.address_sets.push_back(address_set("sbc", family, plan.sbc));
+    ruleset.address_sets.push_back(address_set("trusted", family, plan.trusted));
+    ruleset.chains.front().rules.push_back(Rule{}
+                                               .port_in(kPortSet)
+                                               .destination_in(family, for_family("sbc", family))
+                                               .go_to(for_family("sip", family)));
+    const SenderRules senders{family, ruleset.sets};
+    ruleset.chains.push_back(senders.main_chain(gate));
+    ruleset.chains.push_back(senders.cut_short_chain());
+  }
+  ruleset.chains.push_back(refuse_chain(circumstances.may_rewrite_packets));
+  std::ranges::move(gate, std::back_inserter(ruleset.chains));
+  return ruleset;
+}
+
+}  // namespace sipsieve::firewall

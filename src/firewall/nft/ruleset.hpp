@@ -1,0 +1,62 @@
+#pragma once
+
+#include <array>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "firewall/nft/rule.hpp"
+#include "firewall/plan.hpp"
+#include "sipsieve/firewall/gate_share.hpp"
+
+namespace sipsieve::firewall {
+
+inline constexpr const char* kTableName = "sipsieve";
+inline constexpr const char* kBaseChain = "prerouting";
+inline constexpr const char* kPortSet = "sip_ports";
+
+inline constexpr const char* kBlockCounter = "dropped_by_blocks";
+inline constexpr const char* kManualCounter = "dropped_by_manual_blocks";
+inline constexpr const char* kGateCounter = "dropped_by_gate";
+inline constexpr std::array kCounters{kBlockCounter, kManualCounter, kGateCounter};
+
+struct Chain {
+  std::string name;
+  std::vector<Rule> rules;
+
+  bool operator==(const Chain&) const = default;
+};
+
+// An interval set that the configuration fills.
+struct AddressSet {
+  std::string name;
+  Family family = Family::v4;
+  std::vector<net::Prefix> prefixes;  // disjoint and sorted
+
+  bool operator==(const AddressSet&) const = default;
+};
+
+// The whole table but for the elements that the mirror holds.
+struct Ruleset {
+  std::set<std::pair<net::Transport, std::uint16_t>> ports;
+  std::vector<AddressSet> address_sets;
+  std::set<SetId> sets;
+  std::vector<Chain> chains;
+};
+
+// What shapes the table beside the plan.
+struct Circumstances {
+  std::set<SetId> sets_in_use;
+  GateShare gate_share;
+  bool may_rewrite_packets = true;  // the kernel forbids it in a user namespace
+};
+
+// The sets that are there even when empty, so that a first block costs no change of rules.
+std::set<SetId> standing_sets(const Plan& plan);
+
+Ruleset make_ruleset(const Plan& plan, const Circumstances& circumstances);
+
+// The first is the one to enter. None if nothing is limited.
+std::vector<Chain> make_gate(const config::Limits& limits, GateShare share);
+
+}  // namespace sipsieve::firewall

@@ -1,0 +1,88 @@
+#include "firewall/nft/ruleset_monitor.hpp"
+
+#include <netinet/in.h>
+#include <sys/socket.h>
+// The kernel's headers must follow the C library's.
+#include <linux/filter.h>
+#include <linux/netfilter.h>
+#include <linux/netfilter/nf_tables.h>
+#include <linux/netfilter/nfnetlink.h>
+
+#include <cerrno>
+#include <cstddef>
+#include <utility>
+
+#include "firewall/nft/ruleset.hpp"
+#include "sipsieve/base/text.hpp"
+
+namespace sipsieve::firewall {
+namespace {
+
+constexpr int kDatagramsAtOnce = 8;
+constexpr int kMostBusyReads = 64;               // a busy neighbour must not put off a repair
+constexpr std::size_t kMostElementsMended = 64;  // one by one, in the lane of verdicts
+
+// Without this, a long list of our own would overrun the socket. A datagram holds the news of one
+// transaction, so its first header speaks for all of it.
+bool ignore_sender(int fd, std::uint32_t port_id) {
+  std::array<sock_filter, 4> code{{
+      {BPF_LD | BPF_W | BPF_ABS, 0, 0, offsetof(nlmsghdr, nlmsg_pid)},
+      {BPF_JMP | BPF_JEQ | BPF_K, 0, 1, htonl(port_id)},
+      {BPF_RET | BPF_K, 0, 0, 0},
+      {BPF_RET | BPF_K, 0, 0, ~0U},
+  }};
+  const sock_fprog program{code.size(), code.data()};
+  return ::setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof program) == 0;
+}
+
+}  // namespace
+
+Result<Monitor> Monitor::open(std::uint32_t own_port_id) {
+  auto netlink = Netlink::open(NETLINK_NETFILTER);
+  if (!netlink) return std::unexpected(netlink.error());
+  const int group = NFNLGRP_NFTABLES;
+  if (!ignore_sender(netlink->fd(), own_port_id) ||
+      ::setsockopt(netlink->fd(), SOL_NETLINK, NETLINK_ADD_MEMBERSHIP, &group, sizeof group) != 0) {
+    return failure("cannot watch nftables: {}", std::generic_category().message(errno));
+  }
+  return Monitor{std::move(*netlink)};
+}
+
+Damage Monitor::read() {
+  for (int i = 0; i < kDatagramsAtOnce; ++i) {
+    const auto error = netlink_.receive([this](const nlmsghdr& message) { note(message); });
+    if (error == std::errc::operation_would_block) {
+      busy_reads_ = kMostBusyReads;
+      break;
+    }
+    if (error) damage_.anything = true;
+  }
+  if (++busy_reads_ < kMostBusyReads) return {};
+  busy_reads_ = 0;
+  return std::exchange(damage_, {});
+}
+
+void Monitor::note(const nlmsghdr& message) {
+  const Attributes attributes{message};
+  const int command = NFNL_MSG_TYPE(message.nlmsg_type);
+  if (command == NFT_MSG_NEWGEN) {
+    if (damage_.certain && damage_.program.empty()) {
+      damage_.program = printable(attributes[NFTA_GEN_PROC_NAME].text());
+    }
+    return;
+  }
+  if (attributes[NFTA_TABLE_NAME].text() != kTableName ||
+      static_cast<const nfgenmsg*>(mnl_nlmsg_get_payload(&message))->nfgen_family != NFPROTO_INET) {
+    return;
+  }
+  damage_.certain = true;
+  const std::size_t before = damage_.elements.size();
+  if (before < kMostElementsMended &&
+      (command == NFT_MSG_NEWSETELEM || command == NFT_MSG_DELSETELEM)) {
+    for_each_element(
+        message, [&](const Element& element, Attributes) { damage_.elements.push_back(element); });
+  }
+  if (damage_.elements.size() == before) damage_.anything = true;
+}
+
+}  // namespace sipsieve::firewall

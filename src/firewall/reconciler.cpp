@@ -1,0 +1,208 @@
+#include "firewall/reconciler.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace sipsieve::firewall {
+namespace {
+
+// The gate works only while its lease is renewed, so a crash opens it too.
+constexpr Duration kLease = 2500ms;
+constexpr Duration kRenewEvery = 500ms;
+
+constexpr Duration kShareEvery = 1s;
+constexpr double kShareTolerance = 0.05;
+
+// After one failure the same is tried again, after two the rules are restored, after three the
+// table is made anew, and from then on the rules are restored once in a while.
+constexpr int kFailuresToRestore = 2;
+constexpr int kFailuresToRecreate = 3;
+constexpr Duration kRetryEvery = 500ms;
+
+constexpr std::array kTransports{net::Transport::udp, net::Transport::tcp};
+
+bool cuts_connections(const Write& write) {
+  const SetId& set = write.stay.element.set;
+  return write.op != Write::Op::erase &&
+         (set.role == Role::closing || set.role == Role::manual ||
+          (set.role == Role::address && set.drops == policy::Drops::all));
+}
+
+}  // namespace
+
+Keeper::Keeper(Table table, Monitor monitor, Mirror& mirror, Chores& chores)
+    : table_(std::move(table)), monitor_(std::move(monitor)), mirror_(mirror), chores_(chores) {}
+
+void Keeper::start() { started_ = true; }
+
+void Keeper::follow(PlanPtr plan) {
+  rules_ = std::max(rules_, plan->enforce == plan_->enforce ? Rules::outdated : Rules::unknown);
+  plan_ = std::move(plan);
+  standing_ = standing_sets(*plan_);
+  retry_at_ = {};
+}
+
+void Keeper::set_gate_share(GateShare share, Instant now) {
+  const double old = gate_share_.part;
+  const bool turns = share.crowded != gate_share_.crowded;
+  const bool worth_it =
+      share.part >= 1 ? old < 1 : turns || std::abs(share.part - old) > old * kShareTolerance;
+  if (!worth_it || (now < share_due_ && !(turns && share.crowded))) return;
+  gate_share_ = share;
+  share_due_ = now + kShareEvery;
+  rules_ = std::max(rules_, Rules::outdated);
+}
+
+bool Keeper::settled() const {
+  return !started_ || (rules_ == Rules::current && !mirror_.has_changes() && !mirror_.refilling());
+}
+
+bool Keeper::failing() const { return failures_ > kFailuresToRecreate; }
+
+Duration Keeper::idle_for(Instant now) const {
+  if (monitor_.unfinished()) return 0s;
+  if (!started_) return kRenewEvery;
+  return std::max(settled() ? lease_due_ : retry_at_, now) - now;
+}
+
+void Keeper::step(Instant now) {
+  read_news();
+  if (!started_ || now < retry_at_) return;
+  renew_lease(now);
+  std::error_code error = write_rules();
+  if (!error) error = write_elements(now);
+  if (error) {
+    recover_from(error, now);
+  } else if (failures_ > 0 && settled()) {
+    if (failing()) chores_.warn("the kernel takes changes to the table inet sipsieve again");
+    failures_ = 0;
+    stats_.in_sync = true;
+  }
+}
+
+void Keeper::stop() {
+  if (!started_) return;
+  lease_due_ = kNever;
+  for (const auto transport : kTransports) mirror_.set({Element::lease(transport), kAbsent});
+  while (!settled() && !failing()) step(Clock::now());
+}
+
+bool Keeper::read_news() {
+  const Damage damage = monitor_.read();
+  if (damage.empty() || !plan_->enforce) return false;
+  for (const Element& element : damage.elements) mirror_.doubt(element);
+  if (damage.anything) {
+    rules_ = Rules::unknown;
+    audit_due_ = true;
+  }
+  retry_at_ = {};
+  if (damage.certain) {
+    ++stats_.repairs;
+    chores_.warn(fmt::format("{} changed the table inet sipsieve: repaired it",
+                             damage.program.empty() ? "another program" : damage.program));
+  } else {
+    chores_.warn(
+        "nftables changed faster than could be followed: repaired the table inet sipsieve");
+  }
+  return true;
+}
+
+// An empty table gets its gate last, when the verified endpoints are back.
+void Keeper::renew_lease(Instant now) {
+  if (now < lease_due_ || mirror_.refilling()) return;
+  lease_due_ = now + kRenewEvery;
+  if (plan_->gate == config::Limits{}) return;
+  for (const auto transport : kTransports) {
+    const Stay lease{Element::lease(transport), now + kLease};
+    if (rules_ == Rules::unknown) {
+      mirror_.adopt(lease);
+    } else {
+      mirror_.set(lease);
+    }
+  }
+}
+
+bool Keeper::sets_differ() const {
+  const auto& wanted = mirror_.sets();
+  return std::ranges::any_of(wanted,
+                             [&](const auto& set) { return !table_.sets().contains(set.first); }) ||
+         std::ranges::any_of(table_.sets(), [&](const SetId& set) {
+           return !wanted.contains(set) && !standing_.contains(set);
+         });
+}
+
+std::error_code Keeper::write_rules() {
+  if (!plan_->enforce) {
+    const auto error = rules_ == Rules::unknown ? table_.remove() : std::error_code{};
+    if (!error) rules_ = Rules::current;
+    return error;
+  }
+  if (rules_ == Rules::current && !sets_differ()) return {};
+
+  if (!may_rewrite_packets_) may_rewrite_packets_ = table_.may_rewrite_packets();
+  Circumstances circumstances{{}, gate_share_, *may_rewrite_packets_};
+  for (const auto& [set, size] : mirror_.sets()) circumstances.sets_in_use.insert(set);
+  Ruleset ruleset = make_ruleset(*plan_, circumstances);
+
+  if (rules_ != Rules::unknown) {
+    // An update that fails may have been made in part.
+    const auto error = table_.update(std::move(ruleset));
+    rules_ = error ? Rules::unknown : Rules::current;
+    return error;
+  }
+  const bool may_hold_strays = audit_due_ && table_.exists();
+  const auto error = failures_ == kFailuresToRecreate ? table_.recreate(std::move(ruleset))
+                                                      : table_.restore(std::move(ruleset));
+  if (error) return error;
+  rules_ = Rules::current;
+  audit_due_ = false;
+  mirror_.begin_refill();
+  if (may_hold_strays) chores_.audit();
+  return {};
+}
+
+std::error_code Keeper::write_elements(Instant now) {
+  writes_.clear();
+  mirror_.take_changes(writes_, kSlice, now);
+  const std::size_t changes = writes_.size();
+  // A verdict goes alone, but a steady stream of other changes must not starve a refill.
+  if (changes == 0 || changes == kSlice) mirror_.take_refill(writes_, kSlice, now);
+  if (writes_.empty() || !plan_->enforce) return {};
+
+  if (const auto error = table_.write(writes_, Clock::now())) {
+    for (const Write& write : writes_) mirror_.doubt(write.stay.element);
+    return error;
+  }
+  stats_.updates += std::ranges::count_if(
+      writes_, [](const Write& write) { return write.stay.element.set.role != Role::lease; });
+  writes_.resize(changes);
+  close_connections();
+  return {};
+}
+
+void Keeper::close_connections() {
+  std::vector<Element> blocks;
+  for (const Write& write : writes_) {
+    if (cuts_connections(write)) blocks.push_back(write.stay.element);
+  }
+  if (!blocks.empty()) chores_.close_connections_of(blocks, plan_);
+}
+
+void Keeper::recover_from(std::error_code error, Instant now) {
+  if (read_news()) return;  // the table was taken from under this write
+  ++failures_;
+  // One failure is ordinary: an element can expire in the middle of its replacement.
+  if (failures_ < kFailuresToRestore) return;
+  rules_ = Rules::unknown;
+  ++stats_.netlink_errors;
+  stats_.last_error =
+      fmt::format("the kernel refused a change to the table inet sipsieve: {}", error.message());
+  if (failures_ <= kFailuresToRecreate + 1) chores_.warn(stats_.last_error);
+  if (failing()) {
+    stats_.in_sync = false;
+    retry_at_ = now + kRetryEvery;
+  }
+}
+
+}  // namespace sipsieve::firewall

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <memory>
+#include <optional>
+
+#include "firewall/nft/element.hpp"
+#include "sipsieve/base/fd.hpp"
+
+namespace sipsieve::firewall {
+
+struct Verdict {
+  Stay stay;
+  bool crowd = false;  // a pause, which blames nobody
+};
+
+// From one producer, which never waits, to one consumer.
+class VerdictQueue {
+ public:
+  // Verified endpoints may fill `shared` places. Blocks have `reserved` more.
+  VerdictQueue(std::size_t shared, std::size_t reserved);
+  ~VerdictQueue();
+
+  bool has_room_for(const Verdict& verdict) const;
+  // A verdict with no room is lost, and counted.
+  void push(const Verdict& verdict);
+  std::uint64_t overflows() const { return overflows_; }
+
+  std::optional<Verdict> pop();
+  bool empty() const;
+
+  // Any thread may wake the consumer.
+  void wake();
+  // Until a push, a wake, input on `other_fd` or the timeout.
+  void wait(int other_fd, Duration timeout);
+
+ private:
+  struct Ring;
+  // Going round touches all of a ring's memory, so the large one takes only what the small cannot.
+  std::unique_ptr<Ring> usual_;
+  std::unique_ptr<Ring> burst_;
+  std::size_t shared_;
+  std::size_t places_;
+  Fd bell_;
+  std::atomic<bool> rung_ = false;
+  std::atomic<std::uint64_t> overflows_ = 0;
+};
+
+}  // namespace sipsieve::firewall

@@ -1,0 +1,62 @@
+#include "http/server/dispatcher.hpp"
+
+#include <fmt/core.h>
+
+#include <exception>
+#include <utility>
+
+#include "sipsieve/base/log.hpp"
+#include "sipsieve/base/text.hpp"
+#include "sipsieve/http/envelope.hpp"
+
+namespace sipsieve::control {
+namespace {
+
+void log_change(const Request& request) {
+  const Caller& caller = request.caller;
+  const std::string who =
+      caller.address ? fmt::format("token {} from {}", caller.name, to_string(*caller.address))
+                     : caller.name;
+  std::string target = request.path;
+  for (char mark = '?'; const auto& [name, value] : request.query) {
+    // Scripts written for Kazoo or Dataverse may carry a secret in the URL.
+    if (name.contains("token") || name.contains("key")) continue;
+    target += fmt::format("{}{}={}", std::exchange(mark, '&'), name, value);
+  }
+  log::write(log::Level::info,
+             fmt::format("api: {} {} by {}", request.method, printable(target, 400), who),
+             {{"SIPSIEVE_CALLER", caller.name}, {"SIPSIEVE_REQUEST_ID", request.id}});
+}
+
+void run_handler(const Router::Entry& entry, const Request& request, const Reply& reply) try {
+  entry.handler(request, reply);
+} catch (const std::exception& error) {
+  log::error("api: {} {} failed: {}", request.method, entry.route.path, error.what());
+  reply(refusal(request, 500, "the request failed; the daemon's log says why"));
+}
+
+}  // namespace
+
+void Dispatcher::dispatch(const Router::Entry& entry, const std::shared_ptr<const Request>& request,
+                          Reply reply) {
+  const bool changes = entry.route.role == Role::admin && entry.route.method != "GET";
+  const Reply finish = [request, changes, send = std::move(reply)](Response response) {
+    if (changes && response.status < 300) log_change(*request);
+    send(std::move(response));
+  };
+  if (entry.route.lane == Lane::immediate) {
+    run_handler(entry, *request, finish);
+    return;
+  }
+  const auto job = [&entry, request, finish] { run_handler(entry, *request, finish); };
+  if (!workers_of(entry.route.lane).submit(job)) {
+    finish(refusal(*request, 503, "too many requests of this kind are waiting"));
+  }
+}
+
+Workers& Dispatcher::workers_of(Lane lane) {
+  if (lane == Lane::documents) return documents_;
+  return lane == Lane::slow ? slow_ : ordinary_;
+}
+
+}  // namespace sipsieve::control

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+#include "sipsieve/config/snapshot.hpp"
+#include "sipsieve/policy/parsed_message.hpp"
+
+namespace sipsieve::policy {
+
+struct Denial {
+  config::Scope scope = config::Scope::account;
+  std::string_view key;  // access_lists.cidrs or access_lists.user_agent
+};
+
+// The first access list of the account and device charged that the request fails.
+std::optional<Denial> check_access(const Arrival& arrival, const Charge& charge,
+                                   const config::Snapshot& snapshot);
+
+// ACK, BYE, CANCEL and PRACK, which only move a call towards its end.
+bool winds_up_call(const sip::Message& request);
+
+}  // namespace sipsieve::policy

@@ -1,0 +1,218 @@
+#include "sipsieve/runtime/blocks/manual_blocks.hpp"
+
+#include <algorithm>
+#include <future>
+#include <map>
+#include <utility>
+
+#include "runtime/cluster/cluster_news.hpp"
+#include "sipsieve/base/log.hpp"
+#include "sipsieve/base/text.hpp"
+
+namespace sipsieve::daemon {
+namespace {
+
+using RefusalKind = BlockRefusal::Kind;
+
+template <typename Function>
+auto map_blocks(std::span<const Listed> blocks, Function function) {
+  std::vector<std::invoke_result_t<Function, const Listed&>> results;
+  results.reserve(blocks.size());
+  for (const Listed& block : blocks) results.push_back(std::invoke(function, block));
+  return results;
+}
+
+net::Prefix address_of(const Listed& block) { return block.target.address; }
+
+store::BlockRef ref_of(const Listed& block) { return {block.target, block.shared.get()}; }
+
+// Calls `tell` with the first block and the size of each list that `blocks` came in.
+void for_each_list(std::span<const Listed> blocks,
+                   const std::function<void(const policy::Block&, std::size_t)>& tell) {
+  std::map<const policy::Block*, std::size_t> sizes;
+  for (const Listed& block : blocks) ++sizes[block.shared.get()];
+  for (const Listed& block : blocks) {
+    const std::size_t size = std::exchange(sizes[block.shared.get()], 0);
+    if (size > 0) tell(block.block(), size);
+  }
+}
+
+// The addresses of an order that may be blocked.
+std::expected<std::vector<net::Prefix>, BlockRefusal> untrusted(const BlockOrder& order,
+                                                                const Regime& regime,
+                                                                BlockReceipt& receipt) {
+  std::vector<net::Prefix> addresses;
+  addresses.reserve(order.addresses.size());
+  for (const net::Prefix& address : order.addresses) {
+    auto why = regime.why_trusted(address);
+    const auto inside = regime.snapshot->settings().trusted.find_overlap(address);
+    // In a list, a prefix around a trusted one stays: the kernel spares the trusted part.
+    if (!why && inside && !order.skip_trusted) {
+      why = fmt::format("{} holds {}, which is trusted: block a narrower prefix",
+                        net::to_string(address), net::to_string(*inside));
+    }
+    if (!why) {
+      addresses.push_back(address);
+    } else if (!order.skip_trusted) {
+      return std::unexpected(BlockRefusal{RefusalKind::trusted, *why});
+    } else if (++receipt.skipped_count <= BlockReceipt::kMaxSkipped) {
+      receipt.skipped.push_back({address, *why});
+    }
+  }
+  return addresses;
+}
+
+}  // namespace
+
+ManualBlocks::ManualBlocks(Core& core)
+    : core_(core), cap_(core.in_force.snapshot()->settings().caps.manual_blocks) {}
+
+std::expected<BlockReceipt, BlockRefusal> ManualBlocks::add(const BlockOrder& order, Instant now) {
+  const std::scoped_lock lock{mutex_};
+  BlockReceipt receipt;
+  const auto addresses = untrusted(order, *core_.in_force.get(), receipt);
+  if (!addresses) return std::unexpected(addresses.error());
+
+  const auto shared = std::make_shared<const policy::Block>(
+      policy::Block{.cause = policy::Cause::manual,
+                    .since = now,
+                    .expires = order.duration ? now + *order.duration : kNever,
+                    .reason = printable(order.reason)});
+  const net::PrefixSet disjoint{*addresses};
+  receipt.added.reserve(disjoint.prefixes().size());
+  for (const net::Prefix& address : disjoint.prefixes()) {
+    Listed block{policy::Target::of(address), shared};
+    if (auto longer = outlasting(block)) {
+      receipt.kept.push_back(std::move(*longer));
+    } else {
+      receipt.added.push_back(std::move(block));
+    }
+  }
+  receipt.merged = addresses->size() - receipt.added.size();
+
+  if (auto done = enforce(receipt.added); !done) return std::unexpected(done.error());
+  announce(core_, receipt.added);
+  receipt.warning = record(receipt.added, order.by, now);
+  return receipt;
+}
+
+Result<> ManualBlocks::adopt(std::vector<Listed> blocks, Origin origin, Instant now) {
+  const std::scoped_lock lock{mutex_};
+  const auto regime = core_.in_force.get();
+  std::erase_if(blocks, [&](const Listed& block) {
+    return block.shared->expires <= now || regime->why_trusted(address_of(block)) ||
+           outlasting(block);
+  });
+  // Of two for one prefix, the longer must come last.
+  std::ranges::sort(blocks, {}, [](const Listed& block) { return block.shared->expires; });
+  if (auto done = enforce(blocks); !done) return std::unexpected(done.error().message);
+  if (origin == Origin::disk) {
+    list(blocks, now);
+  } else {
+    record(blocks, {}, now);
+  }
+  return {};
+}
+
+std::optional<Listed> ManualBlocks::outlasting(const Listed& block) const {
+  auto held = core_.blocks.find(block.key());
+  return held && held->shared->expires > block.shared->expires ? held : std::nullopt;
+}
+
+std::expected<void, BlockRefusal> ManualBlocks::enforce(std::span<const Listed> blocks) {
+  if (blocks.empty()) return {};
+  const auto is_new = [this](const Listed& block) { return !core_.blocks.find(block.key()); };
+  const std::size_t total = core_.blocks.counts().at(std::to_underlying(policy::Cause::manual)) +
+                            static_cast<std::size_t>(std::ranges::count_if(blocks, is_new));
+  if (total > cap_) {
+    return std::unexpected(BlockRefusal{
+        RefusalKind::full,
+        fmt::format("that would make {} manual blocks, and caps.manual_blocks allows {}", total,
+                    cap_)});
+  }
+  const auto elements = map_blocks(blocks, [](const Listed& block) {
+    return firewall::ManualBlock{address_of(block), block.shared->expires};
+  });
+  if (auto done = core_.firewall.block(elements); !done) {
+    return std::unexpected(BlockRefusal{RefusalKind::kernel, done.error()});
+  }
+  return {};
+}
+
+void ManualBlocks::list(std::span<const Listed> blocks, Instant now) {
+  core_.blocks.put(blocks);
+  tell_engine(now);
+}
+
+// Lists, saves and logs what is in the kernel. Returns a warning if the disk refused.
+std::string ManualBlocks::record(std::span<const Listed> blocks, std::string_view by, Instant now) {
+  if (blocks.empty()) return {};
+  auto saving = std::async([&] { return core_.store.commit(map_blocks(blocks, ref_of), {}); });
+  list(blocks, now);
+  for_each_list(blocks, [&](const policy::Block& first, std::size_t size) {
+    core_.journal.blocked(first, now, size, by);
+  });
+  const auto saved = saving.get();
+  if (saved) return {};
+  // For when there is room again.
+  for (const Listed& block : blocks) core_.store.put(block.block());
+  std::string warning = "blocked, but not saved, so a reboot would lose it: " + saved.error();
+  log::warning("{}", warning);
+  return warning;
+}
+
+Result<std::size_t> ManualBlocks::lift(const net::Prefix& addresses, std::string_view by,
+                                       Instant now) {
+  return lift_if([&](const Listed& held) { return addresses.contains(address_of(held)); }, by, now);
+}
+
+Result<std::size_t> ManualBlocks::lift_trusted(Instant now) {
+  const auto regime = core_.in_force.get();
+  return lift_if(
+      [&](const Listed& held) { return regime->why_trusted(address_of(held)).has_value(); },
+      "trust", now);
+}
+
+Result<std::size_t> ManualBlocks::lift_if(const std::function<bool(const Listed&)>& chosen,
+                                          std::string_view by, Instant now) {
+  const std::scoped_lock lock{mutex_};
+  auto blocks = core_.blocks.all({.cause = policy::Cause::manual}, now);
+  std::erase_if(blocks, [&](const Listed& block) { return !chosen(block); });
+  if (blocks.empty()) return 0;
+
+  if (auto done = core_.firewall.unblock(map_blocks(blocks, address_of)); !done) {
+    return std::unexpected(done.error());
+  }
+  core_.blocks.erase(map_blocks(blocks, &Listed::key));
+  tell_engine(now);
+  for_each_list(blocks, [&](const policy::Block& first, std::size_t size) {
+    core_.journal.ended(first, Ending::lifted, 0, now, size, by);
+  });
+  if (!core_.store.commit({}, map_blocks(blocks, ref_of))) {
+    for (const Listed& block : blocks) core_.store.erase(block.block());
+  }
+  return blocks.size();
+}
+
+void ManualBlocks::expire(Instant now) {
+  const std::scoped_lock lock{mutex_};
+  auto over = core_.blocks.expire(now);
+  // The engine tells of the end of its own blocks.
+  std::erase_if(over, [](const Listed& block) { return !block.key().manual; });
+  if (over.empty()) return;
+  tell_engine(now);
+  for_each_list(over, [&](const policy::Block& first, std::size_t size) {
+    core_.journal.ended(first, Ending::expired, 0, now, size);
+  });
+}
+
+void ManualBlocks::tell_engine(Instant now) {
+  const auto addresses = std::make_shared<const net::PrefixSet>(
+      map_blocks(core_.blocks.all({.cause = policy::Cause::manual}, now), address_of));
+  core_.mailbox.call([&] {
+    core_.relay.shedding().clear();  // or a flooder whose block just ended would go unseen
+    return core_.engine.set_manual_blocks(addresses);
+  });
+}
+
+}  // namespace sipsieve::daemon

@@ -1,0 +1,79 @@
+#include "sipsieve/runtime/blocks/verdict_fanout.hpp"
+
+namespace sipsieve::daemon {
+
+void Relay::blocked(const policy::Block& block) {
+  firewall_.blocked(block);
+  if (!has_room(gathering_.blocks.size(), caps_.queue)) return;
+  BlockChange& change = gathering_.blocks.add(origin_);
+  change.block = block;
+  change.end.reset();
+}
+
+void Relay::ended(const policy::Block& block, End how, std::uint64_t dropped) {
+  firewall_.ended(block, how, dropped);
+  shedding_.remove(block.target, block.drops);
+  // The reader can tell an expiry by the clock, but only this says that a block was lifted.
+  const std::size_t cap = caps_.queue + (how == End::lifted ? caps_.blocks : 0);
+  if (!has_room(gathering_.blocks.size(), cap)) return;
+  BlockChange& change = gathering_.blocks.add(origin_);
+  change.block = block;
+  change.end = how;
+  change.dropped = dropped;
+}
+
+void Relay::reported(const policy::Block& block) {
+  if (has_room(gathering_.reports.size(), caps_.queue)) gathering_.reports.add(origin_) = block;
+}
+
+void Relay::shed(const policy::Target& target, policy::Drops drops, Instant until) {
+  shedding_.add(target, drops, until);
+}
+
+void Relay::offences_changed(const policy::Offences& offences) {
+  firewall_.offences_changed(offences);
+  if (has_room(gathering_.offences.size(), caps_.queue)) {
+    gathering_.offences.add(origin_) = offences;
+  }
+}
+
+void Relay::registration_changed(const policy::Registration& registration, Instant endpoint_until) {
+  firewall_.registration_changed(registration, endpoint_until);
+  if (has_room(gathering_.registrations.size(), caps_.queue)) {
+    gathering_.registrations.add(origin_) = registration;
+  }
+}
+
+bool Relay::has_room(std::size_t size, std::size_t cap) {
+  if (size < cap) return true;
+  ++overflows_;
+  return false;
+}
+
+void Relay::attribute(Origin origin, const std::function<void()>& calls) {
+  origin_ = origin;
+  calls();
+  origin_ = Origin::here;
+}
+
+bool Relay::publish() {
+  if (gathering_.empty()) return true;
+  if (full_) return false;
+  std::swap(gathering_, published_);
+  full_ = true;
+  wakeup_.raise();
+  return true;
+}
+
+void Relay::consume(const std::function<void(const Verdicts&)>& read) {
+  wakeup_.clear();
+  if (!full_) return;
+  read(published_);
+  published_.blocks.clear();
+  published_.reports.clear();
+  published_.offences.clear();
+  published_.registrations.clear();
+  full_ = false;
+}
+
+}  // namespace sipsieve::daemon

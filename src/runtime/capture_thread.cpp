@@ -1,0 +1,32 @@
+#include "sipsieve/runtime/capture_thread.hpp"
+
+namespace sipsieve::daemon {
+
+CaptureThread::CaptureThread(capture::Live& live, policy::Engine& engine, Relay& relay,
+                             Mailbox& mailbox)
+    : live_(live), engine_(engine), relay_(relay), mailbox_(mailbox) {
+  mailbox_.open();
+  thread_ = std::jthread{[this](const std::stop_token& stop) { run(stop); }};
+}
+
+CaptureThread::~CaptureThread() {
+  thread_.request_stop();
+  thread_.join();
+  mailbox_.close();
+}
+
+void CaptureThread::run(const std::stop_token& stop) {
+  constexpr unsigned kCallsWait = 0b10;
+  name_thread("capture");
+  bool published = true;
+  while (!stop.stop_requested()) {
+    const unsigned readable = wait_readable({live_.fd(), mailbox_.fd()}, published ? 40ms : 1ms);
+    const Instant now = live_.poll();
+    engine_.advance(now);
+    if ((readable & kCallsWait) != 0) mailbox_.serve();
+    if (auto senders = relay_.shedding().take_change(now)) live_.shed(std::move(*senders));
+    published = relay_.publish();
+  }
+}
+
+}  // namespace sipsieve::daemon

@@ -1,0 +1,153 @@
+#include "sipsieve/runtime/event_log.hpp"
+
+#include <nlohmann/json.hpp>
+#include <utility>
+
+#include "sipsieve/base/log.hpp"
+#include "sipsieve/base/text.hpp"
+#include "sipsieve/config/units.hpp"
+#include "sipsieve/runtime/blocks/block_json.hpp"
+
+namespace sipsieve::daemon {
+namespace {
+
+using nlohmann::json;
+
+std::string describe_target(const policy::Block& block, std::size_t count) {
+  const std::string first = to_string(block.target);
+  return count == 1 ? first : fmt::format("{} and {} more", first, count - 1);
+}
+
+std::string describe_cause(const policy::Block& block) {
+  std::string text{to_string(block.cause)};
+  for (const std::string* part : {&block.scope, &block.key, &block.limit, &block.reason}) {
+    if (!part->empty()) text += ", " + *part;
+  }
+  if (block.allowed) text += fmt::format(" allows {}", *block.allowed);
+  if (!block.node.empty()) text += ", made on " + block.node;
+  return text;
+}
+
+std::string describe_span(const policy::Block& block) {
+  if (block.expires == kNever) return "with no end";
+  return "for " + config::format_duration(block.expires - block.since);
+}
+
+log::Fields journal_fields(std::string_view event, const policy::Block& block) {
+  log::Fields fields{{"SIPSIEVE_EVENT", std::string{event}}};
+  const json form = to_json(block, 0);
+  for (const auto& [name, value] : form.items()) {
+    if (value.is_null() || name == "dropped") continue;
+    std::string field = "SIPSIEVE_";
+    for (const char c : name) field += c == '_' ? c : static_cast<char>(c - 'a' + 'A');
+    fields.emplace_back(field, value.is_string() ? value.get<std::string>() : value.dump());
+  }
+  return fields;
+}
+
+// Times go in as the wall clock had them, since the history outlives the monotonic clock.
+json block_detail(const policy::Block& block, std::size_t count, std::string_view by) {
+  const WallClock wall;
+  json detail{{"since", wall.to_json(block.since)}, {"expires", wall.to_json(block.expires)}};
+  if (count > 1) detail["count"] = count;
+  if (!by.empty()) detail["by"] = printable(by);
+  return detail;
+}
+
+}  // namespace
+
+Journal::Journal(store::Store& store, std::uint64_t last_event_id, std::string node)
+    : store_(store), node_(std::move(node)), last_id_(last_event_id) {}
+
+bool Journal::admit(Throttle& throttle, Instant now) {
+  const std::scoped_lock lock{mutex_};
+  return throttle.admit(now);
+}
+
+void Journal::blocked(const policy::Block& block, Instant now, std::size_t count,
+                      std::string_view by) {
+  const bool observing = observing_;
+  if (!by.empty() || admit(events_, now)) {
+    json detail = block_detail(block, count, by);
+    detail["mode"] = observing ? "observe" : "enforce";
+    record("block", &block, 0, detail);
+  }
+  if (!by.empty() || admit(lines_, now)) {
+    log::write(log::Level::info,
+               fmt::format("{} {} {}, dropping {}: {}", observing ? "would block" : "blocked",
+                           describe_target(block, count), describe_span(block),
+                           to_string(block.drops), describe_cause(block)),
+               journal_fields("block", block));
+  }
+}
+
+void Journal::ended(const policy::Block& block, Ending why, std::uint64_t dropped, Instant now,
+                    std::size_t count, std::string_view by) {
+  if (!by.empty() || admit(events_, now)) {
+    json detail = block_detail(block, count, by);
+    detail["why"] = why == Ending::expired ? "expired" : "lifted";
+    record("unblock", &block, dropped, detail);
+  }
+  if (why == Ending::lifted && (!by.empty() || admit(lines_, now))) {
+    log::write(log::Level::info, "unblocked " + describe_target(block, count),
+               journal_fields("unblock", block));
+  }
+}
+
+void Journal::reported(const policy::Block& block, Instant now) {
+  if (admit(events_, now)) record("report", &block, 0, block_detail(block, 1, {}));
+  if (admit(lines_, now)) {
+    log::write(log::Level::info,
+               fmt::format("{} broke a rule that only logs: {}", to_string(block.target),
+                           describe_cause(block)),
+               journal_fields("report", block));
+  }
+}
+
+void Journal::reloaded(std::string_view by, const std::vector<std::string>& errors) {
+  record("reload", nullptr, 0, {{"ok", errors.empty()}, {"errors", errors}, {"by", printable(by)}});
+}
+
+void Journal::summarise() {
+  std::unique_lock lock{mutex_};
+  const std::uint64_t events = events_.take_held_back();
+  const std::uint64_t lines = lines_.take_held_back();
+  lock.unlock();
+  if (events > 0) record("omitted", nullptr, 0, {{"count", events}});
+  if (lines > 0) log::info("{} more events were not logged: see `sipsieve events`", lines);
+}
+
+void Journal::record(std::string_view type, const policy::Block* block, std::uint64_t dropped,
+                     const json& detail) {
+  store::Event event{.type = std::string{type}, .dropped = dropped, .detail = detail.dump()};
+  if (block != nullptr) {
+    event.block = *block;
+    if (block->node.empty()) event.block->node = node_;
+  }
+  const std::scoped_lock lock{mutex_};
+  event.id = ++last_id_;
+  event.time = std::chrono::system_clock::now();
+  if (hub_.has_subscribers()) {
+    hub_.publish(type, to_json(event).dump(), block != nullptr ? block->account : "",
+                 std::to_string(event.id));
+  }
+  store_.append(std::move(event));
+}
+
+control::Response Journal::subscribe(const control::Request& request, std::uint64_t& last_id) {
+  const std::scoped_lock lock{mutex_};
+  last_id = last_id_;
+  return hub_.subscribe(request);
+}
+
+json to_json(const store::Event& event) {
+  json form = event.block ? to_json(*event.block, event.dropped) : json::object();
+  const json detail = json::parse(event.detail, nullptr, false);
+  if (detail.is_object()) form.update(detail);
+  form["id"] = event.id;
+  form["time"] = seconds_json(event.time.time_since_epoch());
+  form["event"] = event.type;
+  return form;
+}
+
+}  // namespace sipsieve::daemon

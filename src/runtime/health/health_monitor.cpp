@@ -1,0 +1,108 @@
+#include "sipsieve/runtime/health/health_monitor.hpp"
+
+#include <utility>
+
+#include "sipsieve/base/log.hpp"
+#include "sipsieve/runtime/blocks/block_json.hpp"
+
+namespace sipsieve::daemon {
+namespace {
+
+constexpr Duration kMonitorInterval = 200ms;
+constexpr Duration kStalledAfter = 5s;
+
+// In step with the clock, so that each second of the traffic history is as long as the next.
+Duration until_next_look() {
+  return kMonitorInterval - Clock::now().time_since_epoch() % kMonitorInterval;
+}
+
+}  // namespace
+
+Monitor::Monitor(Core& core, capture::Live& live, Supervisor& supervisor)
+    : core_(core),
+      live_(live),
+      supervisor_(supervisor),
+      capture_answered_(Clock::now()),
+      thread_([this](const std::stop_token& stop) { run(stop); }) {}
+
+void Monitor::run(const std::stop_token& stop) {
+  name_thread("monitor");
+  const Wakeup stopping;
+  const std::stop_callback on_stop{stop, [&] { stopping.raise(); }};
+  do {
+    follow_host();
+    capture_answered_ = Clock::now();
+    supervisor_.feed_watchdog(Clock::now());
+    const Sample latest = sample();
+    note(latest, Clock::now());
+  } while (wait_readable({stopping.fd()}, until_next_look()) == 0);
+}
+
+void Monitor::follow_host() {
+  const WallClock wall;
+  std::optional<net::PrefixSet> addresses;
+  const auto notices = core_.mailbox.call([&] {
+    core_.engine.set_epoch_offset(wall.offset());
+    addresses = live_.take_local_addresses();
+    if (addresses) core_.engine.set_local_addresses(*addresses);
+    return live_.take_notices();
+  });
+  for (const capture::Notice& notice : notices) log::write(notice.level, notice.text);
+  const std::scoped_lock lock{mutex_};
+  if (addresses) local_addresses_ = std::move(addresses);
+}
+
+Sample Monitor::sample() {
+  Sample latest{.firewall = core_.firewall.stats(),
+                .store = core_.store.stats(),
+                .relay_overflows = core_.relay.overflows(),
+                .enforcing = core_.in_force.get()->mode == config::Mode::enforce};
+  core_.mailbox.call([&] {
+    latest.engine = core_.engine.stats();
+    latest.capture = live_.stats();
+  });
+  return latest;
+}
+
+void Monitor::note(const Sample& latest, Instant now) {
+  kernel_follows_ = latest.firewall.in_sync;
+  const sip::Counts& seen = latest.engine.inbound;
+  const std::uint64_t messages = seen.total();
+  std::vector<std::string> lines;
+  {
+    const std::scoped_lock lock{mutex_};
+    traffic_.observe({seen.registers, seen.invites, seen.other + seen.responses, latest.dropped()},
+                     now);
+    if (std::exchange(messages_, messages) != messages) last_message_ = now;
+    lines = overloads_.observe(latest, now);
+  }
+  for (const std::string& line : lines) log::warning("{}", line);
+}
+
+Traffic Monitor::traffic() const {
+  const std::scoped_lock lock{mutex_};
+  return traffic_;
+}
+
+std::optional<Instant> Monitor::last_message() const {
+  const std::scoped_lock lock{mutex_};
+  return last_message_;
+}
+
+std::vector<std::string> Monitor::overloads(Instant now) const {
+  const std::scoped_lock lock{mutex_};
+  return overloads_.recent(now);
+}
+
+std::optional<std::string_view> Monitor::ailment(Instant now) const {
+  if (now > capture_answered_.load() + kStalledAfter) return "capture makes no progress";
+  if (!kernel_follows_) return "the kernel refuses changes";
+  return std::nullopt;
+}
+
+std::optional<net::PrefixSet> Monitor::take_local_addresses() {
+  const std::scoped_lock lock{mutex_};
+  return std::exchange(local_addresses_, std::nullopt);
+}
+
+}  // namespace sipsieve::daemon

@@ -1,0 +1,24 @@
+#include "sipsieve/runtime/health/traffic.hpp"
+
+#include <algorithm>
+
+namespace sipsieve::daemon {
+
+void Traffic::observe(const TrafficCounts& totals, Instant now) {
+  if (!until_) {
+    until_ = std::chrono::floor<std::chrono::seconds>(now);
+    totals_ = totals;
+  }
+  for (auto left = (now - *until_) / 1s; left > 0; --left, *until_ += 1s) {
+    TrafficCounts& second = seconds_.emplace_back();
+    for (const auto count : {&TrafficCounts::registers, &TrafficCounts::invites,
+                             &TrafficCounts::other, &TrafficCounts::dropped}) {
+      totals_.*count = std::min(totals_.*count, totals.*count);  // a total may start anew
+      second.*count = (totals.*count - totals_.*count) / static_cast<std::uint64_t>(left);
+      totals_.*count += second.*count;
+    }
+    if (seconds_.size() > kSeconds) seconds_.pop_front();
+  }
+}
+
+}  // namespace sipsieve::daemon

@@ -1,0 +1,170 @@
+#include "sipsieve/runtime/reloader.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "sipsieve/base/log.hpp"
+#include "sipsieve/base/text.hpp"
+#include "sipsieve/capture/live/interfaces.hpp"
+
+namespace sipsieve::daemon {
+namespace {
+
+constexpr std::size_t kMaxReportedFaults = 100;
+
+std::vector<std::string> lines_of(const config::Diagnostics& diagnostics) {
+  std::vector<std::string> lines;
+  for (const config::Diagnostic& diagnostic : diagnostics) {
+    if (lines.size() == kMaxReportedFaults) {
+      lines.push_back(fmt::format("and {} more: see `sipsieve check`",
+                                  diagnostics.size() - kMaxReportedFaults));
+      break;
+    }
+    lines.push_back(to_string(diagnostic));
+  }
+  return lines;
+}
+
+void log_new_warnings(const config::Diagnostics& warnings, const config::Diagnostics& known) {
+  const auto logged = lines_of(known);
+  for (const std::string& line : lines_of(warnings)) {
+    if (std::ranges::find(logged, line) == logged.end()) log::warning("{}", line);
+  }
+}
+
+// A mistyped name would end all counting. One that was named before may be away for a while.
+config::Loaded with_known_interfaces(config::Loaded loaded, const config::Snapshot& current) {
+  if (!loaded) return loaded;
+  std::vector<std::string> added = (*loaded)->settings().capture.interfaces;
+  for (const std::string& name : current.settings().capture.interfaces) std::erase(added, name);
+  const auto known = capture::check_interfaces(added);
+  if (known) return loaded;
+  return std::unexpected(
+      config::Diagnostics{{printable(current.settings_file().native()), 0, "", known.error()}});
+}
+
+}  // namespace
+
+config::Mode mode_of(const config::Snapshot& snapshot, bool observe) {
+  return observe ? config::Mode::observe : snapshot.settings().mode;
+}
+
+Reloader::Reloader(Core& core, ManualBlocks& manual, bool observe, Follower follower)
+    : core_(core),
+      manual_(manual),
+      observe_(observe),
+      follower_(std::move(follower)),
+      started_with_(core.in_force.snapshot()->settings()),
+      state_{.loaded = Clock::now()} {
+  const auto regime = core_.in_force.get();
+  core_.journal.set_observing(regime->mode == config::Mode::observe);
+  log_new_warnings(regime->snapshot->warnings(), {});
+  if (auto watcher = config::Watcher::open(*regime->snapshot)) {
+    watcher_ = std::move(*watcher);
+  } else {
+    log::warning("saved files will only take effect with `sipsieve reload`: {}", watcher.error());
+  }
+}
+
+std::expected<ReloadState, std::vector<std::string>> Reloader::reload(std::string_view by) {
+  const std::scoped_lock lock{changing_};
+  const auto current = core_.in_force.snapshot();
+  const auto loaded = with_known_interfaces(
+      watcher_ ? watcher_->reload(*current) : config::reload(*current), *current);
+  conclude(loaded, by);
+  if (!loaded) return std::unexpected(lines_of(loaded.error()));
+  return state();
+}
+
+void Reloader::follow_files() {
+  const std::scoped_lock lock{changing_};
+  const auto current = core_.in_force.snapshot();
+  if (const auto loaded = watcher_->poll(*current)) {
+    conclude(with_known_interfaces(*loaded, *current), "a saved file");
+  }
+}
+
+config::Edited Reloader::edit(const std::function<config::Edited(const config::Snapshot&)>& change,
+                              std::string_view by) {
+  const std::scoped_lock lock{changing_};
+  auto edited = change(*core_.in_force.snapshot());
+  if (edited) adopt(edited->snapshot, fmt::format("{} ({})", by, edited->document));
+  return edited;
+}
+
+void Reloader::conclude(const config::Loaded& loaded, std::string_view by) {
+  std::vector<std::string> errors;
+  if (loaded) {
+    adopt(*loaded, by);
+  } else {
+    errors = lines_of(loaded.error());
+    for (const std::string& line : errors) log::error("{}", line);
+    log::write(log::Level::error, "reload failed; the old limits stay in force",
+               {{"SIPSIEVE_EVENT", "reload"}});
+    core_.journal.reloaded(by, errors);
+  }
+  const std::scoped_lock lock{state_mutex_};
+  state_.failures += loaded ? 0 : 1;
+  state_.errors = std::move(errors);
+}
+
+void Reloader::adopt(const config::SnapshotPtr& snapshot, std::string_view by) {
+  const auto old = core_.in_force.get();
+  // `old` keeps the capture thread from being the one that frees the old snapshot.
+  core_.mailbox.call([&] { return core_.engine.configure(snapshot); });
+  enforce({snapshot, old->local, mode_of(*snapshot, observe_)});
+  core_.store.set_forget_after(snapshot->settings().block.forget_after);
+  follower_(snapshot);
+
+  auto restart_needed = config::keys_needing_restart(started_with_, snapshot->settings());
+  log_new_warnings(snapshot->warnings(), old->snapshot->warnings());
+  log::write(log::Level::info,
+             fmt::format("reloaded for {}: {} account(s), {} device(s), mode {}", by,
+                         snapshot->accounts().size(), snapshot->device_count(),
+                         to_string(mode_of(*snapshot, observe_))),
+             {{"SIPSIEVE_EVENT", "reload"}});
+  if (!restart_needed.empty()) {
+    log::warning("restart sipsieve to apply {}", fmt::join(restart_needed, ", "));
+  }
+  core_.journal.reloaded(by, {});
+  const std::scoped_lock lock{state_mutex_};
+  state_.loaded = Clock::now();
+  ++state_.successes;
+  state_.restart_needed = std::move(restart_needed);
+}
+
+void Reloader::set_local_addresses(net::PrefixSet addresses) {
+  const std::scoped_lock lock{changing_};
+  Regime regime = *core_.in_force.get();
+  regime.local = std::move(addresses);
+  enforce(std::move(regime));
+}
+
+void Reloader::enforce(Regime regime) {
+  const auto old = core_.in_force.get();
+  const config::Settings& before = old->snapshot->settings();
+  const config::Settings& after = regime.snapshot->settings();
+  const bool trust_changed = before.trusted != after.trusted ||
+                             before.trust_local != after.trust_local || old->local != regime.local;
+  // The firewall keeps trying after a failure, and status shows it meanwhile.
+  if (auto done = core_.firewall.configure(*regime.snapshot, regime.local, regime.mode); !done) {
+    log::error("the kernel does not follow the new settings yet: {}", done.error());
+  }
+  const bool observing = regime.mode == config::Mode::observe;
+  core_.journal.set_observing(observing);
+  core_.mailbox.call([&] { core_.relay.shedding().allow(!observing); });
+  core_.in_force.set(std::move(regime));
+  if (!trust_changed) return;
+  if (const auto lifted = manual_.lift_trusted(Clock::now()); !lifted) {
+    log::error("cannot lift the manual blocks of trusted addresses: {}", lifted.error());
+  }
+}
+
+ReloadState Reloader::state() const {
+  const std::scoped_lock lock{state_mutex_};
+  return state_;
+}
+
+}  // namespace sipsieve::daemon

@@ -1,0 +1,81 @@
+#include <optional>
+#include <vector>
+
+#include "sipsieve/suggest/peaks.hpp"
+#include "suggest/floods.hpp"
+#include "suggest/notes.hpp"
+#include "suggest/scoreboard.hpp"
+
+namespace sipsieve::daemon::peaks {
+
+// A flood is known only some way into it, so notes wait before they count. The older half of those
+// that wait is judged in the light of the newer half.
+class Meter::Impl {
+ public:
+  Impl(config::SnapshotPtr snapshot, Room room) { configure(std::move(snapshot), room); }
+
+  void receive(const net::Delivery& delivery) {
+    auto note = taker_.take(delivery, *snapshot_);
+    if (!note) return;
+    if (!first_) first_ = note->at;
+    last_ = note->at;
+    if (waiting_.size() >= most_waiting_) {
+      release(std::ssize(waiting_) / 2);
+    } else if (!waiting_.empty() && last_ - waiting_.front().at > 2 * kWait) {
+      release(std::ranges::lower_bound(waiting_, last_ - kWait, {}, &Note::at) - waiting_.begin());
+    }
+    waiting_.push_back(std::move(*note));
+  }
+
+  void configure(config::SnapshotPtr snapshot, Room room) {
+    snapshot_ = std::move(snapshot);
+    most_waiting_ = room.notes;
+    taker_.set_cap(room.endpoints);
+    board_.set_cap(room.senders);
+  }
+
+  // On copies, so that asking early does not cut a flood in two.
+  Report report() const {
+    FloodFinder finder = finder_;
+    Scoreboard board = board_;
+    score(waiting_.size(), finder, board);
+    Report found = std::move(board).report(taker_, *snapshot_);
+    found.seconds = to_seconds(last_ - first_.value_or(last_));
+    return found;
+  }
+
+ private:
+  static constexpr Duration kWait = 1min;
+
+  void score(std::size_t count, FloodFinder& finder, Scoreboard& board) const {
+    const auto verdicts = finder.judge(waiting_, snapshot_->settings().block.ipv6_prefix);
+    for (std::size_t i = 0; i < count; ++i) board.add(waiting_[i], verdicts[i], *snapshot_);
+  }
+
+  void release(std::ptrdiff_t count) {
+    score(count, finder_, board_);
+    waiting_.erase(waiting_.begin(), waiting_.begin() + count);
+  }
+
+  config::SnapshotPtr snapshot_;
+  Hasher hasher_ = Hasher::random();
+  NoteTaker taker_{hasher_};
+  FloodFinder finder_{hasher_};
+  Scoreboard board_{hasher_};
+  std::vector<Note> waiting_;
+  std::size_t most_waiting_ = 0;
+  std::optional<Instant> first_;
+  Instant last_;
+};
+
+Meter::Meter(config::SnapshotPtr snapshot, Room room)
+    : impl_(std::make_unique<Impl>(std::move(snapshot), room)) {}
+Meter::~Meter() = default;
+
+void Meter::receive(const net::Delivery& delivery) { impl_->receive(delivery); }
+void Meter::configure(config::SnapshotPtr snapshot, Room room) {
+  impl_->configure(std::move(snapshot), room);
+}
+Report Meter::report() const { return impl_->report(); }
+
+}  // namespace sipsieve::daemon::peaks

@@ -1,0 +1,6 @@
+sources = files(
+  'access_test.cpp',
+  'check_test.cpp',
+  'service_test.cpp',
+  'text_test.cpp',
+)

@@ -1,0 +1,119 @@
+#include "firewall/desired_sets.hpp"
+
+#include "firewall/set_update_queue.hpp"
+#include "kernel.hpp"
+
+namespace sipsieve::firewall::testing {
+namespace {
+
+constexpr Instant kNoon = Instant{} + 12h;
+
+Element phone(Role role, std::uint16_t port) {
+  return Element::of(role, net::Endpoint{prefix("198.51.100.7").first, port});
+}
+
+std::vector<Write> changes_of(Mirror& mirror, Instant now = kNoon) {
+  std::vector<Write> writes;
+  mirror.take_changes(writes, 100, now);
+  return writes;
+}
+
+TEST_CASE("set names and keys read back as they were written") {
+  for (const Element& element :
+       {phone(Role::verified, 5060), Element::lease(net::Transport::tcp),
+        Element::of(Role::manual, prefix("0.0.0.0/0")), Element::of(Role::trunk, prefix("::1")),
+        Element::of(policy::Target::of(prefix("2001:db8::/64")), policy::Drops::options),
+        Element::of(policy::Target::of(endpoint("[2001:db8::1]:1", net::Transport::tcp)),
+                    policy::Drops::all)}) {
+    CHECK(parse_set_name(name_of(element.set)) == element.set);
+    CHECK(parse_key(element.set, Key{element}.bytes()) == element);
+  }
+  for (const char* name : {"", "manual", "manual_v4_", "manual_v4_33", "manual_v5", "trusted_v4",
+                           "verified_v4_24", "endpoint_bye_v4"}) {
+    CHECK_FALSE(parse_set_name(name).has_value());
+  }
+}
+
+TEST_CASE("a block is written before the verified endpoints that came first") {
+  Mirror mirror{{}};
+  mirror.set({phone(Role::verified, 1), kNoon + 1h});
+  mirror.set({phone(Role::endpoint, 2), kNoon + 1h});
+  const auto writes = changes_of(mirror);
+  REQUIRE(writes.size() == 2);
+  CHECK(writes[0].stay.element == phone(Role::endpoint, 2));
+}
+
+TEST_CASE("changes to one element make one write, of the kind that the kernel needs") {
+  Mirror mirror{{}};
+  const Element element = phone(Role::endpoint, 1);
+  const auto op_after = [&](Instant until, Instant now = kNoon) {
+    mirror.set({element, until});
+    const auto writes = changes_of(mirror, now);
+    REQUIRE(writes.size() <= 1);
+    return writes.empty() ? std::nullopt : std::optional{writes[0].op};
+  };
+  mirror.set({element, kNoon + 1s});
+  CHECK(op_after(kNoon + 10s) == Write::Op::add);
+  CHECK(op_after(kNoon + 10s + 1ms) == std::nullopt);
+  // The kernel's copy may outlive ours by a moment, and adding to it would keep its old timeout.
+  mirror.prune(100, kNoon + 10100ms);
+  CHECK(op_after(kNoon + 20s, kNoon + 10100ms) == Write::Op::replace);
+  CHECK(op_after(kAbsent) == Write::Op::erase);
+}
+
+TEST_CASE("at its cap the mirror refuses new elements of that kind until some have ended") {
+  Mirror mirror{{.verified = 1}};
+  CHECK(mirror.set({phone(Role::verified, 1), kNoon + 1s}));
+  CHECK(mirror.set({phone(Role::verified, 2), kNoon + 1s}));
+  CHECK_FALSE(mirror.set({phone(Role::verified, 3), kNoon + 1h}));
+  CHECK(mirror.set({phone(Role::verified, 2), kNoon + 1h}));
+  CHECK(mirror.set({phone(Role::endpoint, 3), kNoon + 1h}));
+  changes_of(mirror);
+  CHECK(mirror.prune(100, kNoon + 1min));
+  CHECK(mirror.set({phone(Role::verified, 3), kNoon + 1h}));
+}
+
+TEST_CASE("a refill puts verified endpoints before address blocks, and the gate last") {
+  Mirror mirror{{}};
+  const std::vector order{phone(Role::verified, 1), Element::of(Role::address, prefix("192.0.2.1")),
+                          Element::lease(net::Transport::udp)};
+  for (const std::size_t i : {2, 1, 0}) mirror.adopt({order[i], kNoon + 1h});
+  mirror.adopt({phone(Role::endpoint, 9), kNoon - 1s});
+  std::vector<Write> writes;
+  for (mirror.begin_refill(); mirror.refilling();) mirror.take_refill(writes, 1, kNoon);
+  REQUIRE(writes.size() == order.size());
+  for (std::size_t i = 0; i < order.size(); ++i) CHECK(writes[i].stay.element == order[i]);
+}
+
+TEST_CASE("a full queue loses verified endpoints before blocks, and counts both") {
+  VerdictQueue queue{2, 1};
+  for (std::uint16_t port = 1; port <= 3; ++port) queue.push({{phone(Role::verified, port)}});
+  CHECK(queue.overflows() == 1);
+  queue.push({{phone(Role::endpoint, 4)}});
+  queue.push({{phone(Role::endpoint, 5)}});
+  CHECK(queue.overflows() == 2);
+  std::vector<int> ports;
+  while (const auto verdict = queue.pop()) ports.push_back(verdict->stay.element.port);
+  CHECK(ports == std::vector{1, 2, 4});
+}
+
+TEST_CASE("the queue keeps its order into a burst and out of it, and fills to its cap") {
+  constexpr std::size_t kCap = 10'000;
+  VerdictQueue queue{kCap, 0};
+  std::uint16_t pushed = 0;
+  std::uint16_t popped = 0;
+  const auto push_then_pop = [&](std::size_t pushes, std::size_t pops) {
+    while (pushes-- > 0) queue.push({{phone(Role::verified, ++pushed)}});
+    while (pops-- > 0) REQUIRE(queue.pop().value_or(Verdict{}).stay.element.port == ++popped);
+  };
+  push_then_pop(6000, 5000);
+  push_then_pop(6000, 7000);
+  CHECK(queue.empty());
+  push_then_pop(kCap, 0);
+  CHECK(queue.overflows() == 0);
+  CHECK_FALSE(queue.has_room_for({{phone(Role::verified, 1)}}));
+  push_then_pop(0, kCap);
+}
+
+}  // namespace
+}  // namespace sipsieve::firewall::testing

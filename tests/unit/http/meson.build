@@ -1,0 +1,3 @@
+sources = files(
+  'client_buckets_test.cpp',
+)
