@@ -2,15 +2,15 @@
 
 #include "api/check/cluster_checks.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::api {
 
 config::Edited ApiHost::edit(std::string_view document, const Change& change) {
   return core_.cluster ? core_.cluster->edit(std::string{document}, change)
                        : reloader_.edit(change, "the API");
 }
 
-std::vector<control::TierBucket> ApiHost::tier_buckets() {
-  std::vector<control::TierBucket> buckets;
+std::vector<http::TierBucket> ApiHost::tier_buckets() {
+  std::vector<http::TierBucket> buckets;
   std::size_t cursor = 0;
   for (bool complete = false; !complete;) {
     std::vector<policy::TierBucket> slice;
@@ -22,11 +22,11 @@ std::vector<control::TierBucket> ApiHost::tier_buckets() {
   return buckets;
 }
 
-control::Answer ApiHost::decide_alone(const control::LimitQuestion& question) {
+Answer ApiHost::decide_alone(const LimitQuestion& question) {
   return named_.check(question, Clock::now());
 }
 
-control::Answer ApiHost::decide_alone(const control::RuleQuestion& question) {
+Answer ApiHost::decide_alone(const RuleQuestion& question) {
   return rules_.check(question, Clock::now(), std::chrono::system_clock::now().time_since_epoch());
 }
 
@@ -41,15 +41,15 @@ void ApiHost::decide(const Question& question, Done done) {
     // Spent here too, so that losing Redis does not give every client a new budget. Not a slot,
     // which may be released through another node.
     if (shared->allowed && !takes_slot) decide_alone(question);
-    done(control::Answer{shared->allowed, shared->remaining, shared->delay});
+    done(Answer{shared->allowed, shared->remaining, shared->delay});
   });
 }
 
-void ApiHost::check(const control::LimitQuestion& question, Done done) {
+void ApiHost::check(const LimitQuestion& question, Done done) {
   decide(question, std::move(done));
 }
 
-void ApiHost::check(const control::RuleQuestion& question, Done done) {
+void ApiHost::check(const RuleQuestion& question, Done done) {
   decide(question, std::move(done));
 }
 
@@ -58,4 +58,4 @@ void ApiHost::forget(std::string_view limit_id) {
   named_.forget(limit_id);
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::api

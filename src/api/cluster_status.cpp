@@ -7,19 +7,20 @@
 
 #include "api/usage_json.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::api {
 namespace {
 
-bool differs(const cluster::Member& member, const cluster::Status& status) {
-  return member.digest != std::ranges::find(status.members, true, &cluster::Member::self)->digest;
+bool differs(const cluster::ClusterMember& member, const cluster::Status& status) {
+  return member.digest != std::ranges::find(status.members, true, &cluster::ClusterMember::self)->digest;
 }
 
 }  // namespace
 
 std::vector<std::string> nodes_that_differ(const cluster::Status& status) {
   std::vector<std::string> names;
-  for (const cluster::Member& member : status.members) {
+  for (const cluster::ClusterMember& member : status.members) {
     if (differs(member, status)) names.push_back(member.name);
   }
   return names;
@@ -41,14 +42,14 @@ std::vector<std::string> cluster_problems(const cluster::Status& status) {
   return lines;
 }
 
-control::Json cluster_json(const cluster::Status& status, const config::ClusterSettings& settings,
+Json cluster_json(const cluster::Status& status, const config::ClusterSettings& settings,
                            Instant now) {
-  control::Json nodes = control::Json::array();
-  for (const cluster::Member& member : status.members) {
+  Json nodes = Json::array();
+  for (const cluster::ClusterMember& member : status.members) {
     nodes.push_back(
         {{"node", member.name},
          {"self", member.self},
-         {"seen_seconds_ago", control::Json(seconds_json(std::max(now - member.seen, Duration{})))},
+         {"seen_seconds_ago", Json(runtime::seconds_json(std::max(now - member.seen, Duration{})))},
          {"digest", fmt::format("{:016x}", member.digest)},
          {"documents_differ", differs(member, status)}});
   }
@@ -68,4 +69,4 @@ control::Json cluster_json(const cluster::Status& status, const config::ClusterS
           {"checks_alone", status.checks_alone}};
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::api

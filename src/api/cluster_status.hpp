@@ -4,14 +4,14 @@
 #include <vector>
 
 #include "sipsieve/cluster/node.hpp"
-#include "sipsieve/http/envelope.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::api {
 
 // The names of the nodes whose documents are not this node's.
 std::vector<std::string> nodes_that_differ(const cluster::Status& status);
 std::vector<std::string> cluster_problems(const cluster::Status& status);
-control::Json cluster_json(const cluster::Status& status, const config::ClusterSettings& settings,
+Json cluster_json(const cluster::Status& status, const config::ClusterSettings& settings,
                            Instant now);
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::api

@@ -4,14 +4,15 @@
 #include <vector>
 
 #include "sipsieve/base/log.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::api {
 
 Route document_route(std::string_view method, Route route) {
   const bool reads = method == "GET";
   route.method = method;
   route.role = reads ? Role::reader : Role::admin;
-  route.lane = reads ? Lane::ordinary : Lane::documents;
+  route.lane = reads ? HandlerPool::ordinary : HandlerPool::documents;
   if (reads || method == "DELETE") route.request_schema.clear();
   return route;
 }
@@ -22,12 +23,12 @@ config::Subject subject_of(const Request& request) {
   return subject;
 }
 
-std::expected<Found, config::Refusal> find_subject(const config::Snapshot& snapshot,
+std::expected<FoundSubject, config::Refusal> find_subject(const config::Snapshot& snapshot,
                                                    const config::Subject& subject) {
   const auto missing = [](const std::string& id) {
     return std::unexpected(config::Refusal{.kind = config::Refusal::Kind::not_found, .cause = id});
   };
-  Found found{snapshot.find_account_by_id(subject.account)};
+  FoundSubject found{snapshot.find_account_by_id(subject.account)};
   if (found.account == nullptr) return missing(subject.account);
   if (!subject.device) return found;
   found.device = found.account->find_device_by_id(*subject.device);
@@ -44,7 +45,7 @@ Response refused(const Request& request, const config::Refusal& reason) {
     log::error("api: {}", reason.message);
     return refusal(request, 500, reason.message);
   }
-  std::vector<FieldError> errors;
+  std::vector<http::FieldError> errors;
   errors.reserve(reason.fields.size());
   for (const auto& [field, message] : reason.fields) {
     errors.push_back({field.empty() ? "body" : field, message});
@@ -64,8 +65,8 @@ Response show(const Request& request, const config::Snapshot& snapshot,
   return found ? success(request, view(*found), status) : refused(request, found.error());
 }
 
-Response remove_and_show(const Request& request, Host& host, const View& view,
-                         const Host::Change& removal) {
+Response remove_and_show(const Request& request, http::Host& host, const View& view,
+                         const http::Host::Change& removal) {
   Json removed = Json::object();
   const config::Subject subject = subject_of(request);
   const config::Edited edit =
@@ -76,4 +77,4 @@ Response remove_and_show(const Request& request, Host& host, const View& view,
   return edit ? success(request, removed) : refused(request, edit.error());
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

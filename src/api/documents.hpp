@@ -4,12 +4,11 @@
 #include <nlohmann/json_fwd.hpp>
 
 #include "sipsieve/config/edit/edit.hpp"
-#include "sipsieve/http/envelope.hpp"
 #include "sipsieve/http/host.hpp"
-#include "sipsieve/http/router.hpp"
+#include "sipsieve/api/http_types.hpp"
 
 // What the routes for limit documents have in common.
-namespace sipsieve::control {
+namespace sipsieve::api {
 
 inline constexpr std::string_view kAccountPath = "/v2/accounts/{account_id}";
 inline constexpr std::string_view kDevicePath = "/v2/accounts/{account_id}/devices/{device_id}";
@@ -19,7 +18,7 @@ Route document_route(std::string_view method, Route route);
 
 // A handler that calls `function(request, host, more...)`.
 template <typename Function, typename... More>
-Handler with(Host& host, Function function, More... more) {
+http::Handler with(http::Host& host, Function function, More... more) {
   return [&host, function, more...](const Request& request) {
     return function(request, host, more...);
   };
@@ -28,24 +27,24 @@ Handler with(Host& host, Function function, More... more) {
 // The account or device that the path names.
 config::Subject subject_of(const Request& request);
 
-struct Found {
+struct FoundSubject {
   const config::Account* account = nullptr;
   const config::Device* device = nullptr;  // null where the subject is an account
 };
 
-std::expected<Found, config::Refusal> find_subject(const config::Snapshot& snapshot,
+std::expected<FoundSubject, config::Refusal> find_subject(const config::Snapshot& snapshot,
                                                    const config::Subject& subject);
 
 Response refused(const Request& request, const config::Refusal& reason);
 Response invalid_id(const Request& request);
 
 // What a route shows of a subject.
-using View = std::function<nlohmann::json(const Found&)>;
+using View = std::function<nlohmann::json(const FoundSubject&)>;
 
 Response show(const Request& request, const config::Snapshot& snapshot,
               const config::Subject& subject, const View& view, int status = 200);
 // Answers with the view as it was before `removal`.
-Response remove_and_show(const Request& request, Host& host, const View& view,
-                         const Host::Change& removal);
+Response remove_and_show(const Request& request, http::Host& host, const View& view,
+                         const http::Host::Change& removal);
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

@@ -4,21 +4,22 @@
 
 #include "api/document_routes.hpp"
 #include "sipsieve/http/server/server.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::api {
 
 struct Service::Parts {
-  Parts(Host& its_host, std::string its_node, std::string its_version)
+  Parts(http::Host& its_host, std::string its_node, std::string its_version)
       : host(its_host), node(std::move(its_node)), version(std::move(its_version)) {}
 
-  Host& host;
+  http::Host& host;
   std::string node;
   std::string version;
   Router router;
-  Server server{router, host, {node, version}};
+  http::Server server{router, host, {node, version}};
 };
 
-Service::Service(Host& host, Checker& checker, std::string node, std::string version)
+Service::Service(http::Host& host, Checker& checker, std::string node, std::string version)
     : parts_(std::make_unique<Parts>(host, std::move(node), std::move(version))) {
   add_check_routes(router(), host, checker);
   add_account_routes(router(), host);
@@ -33,13 +34,13 @@ Service::~Service() = default;
 Router& Service::router() { return parts_->router; }
 Result<> Service::start() { return parts_->server.start(); }
 void Service::stop() { parts_->server.stop(); }
-ServiceStats Service::stats() const { return parts_->server.stats(); }
+http::ServerStats Service::stats() const { return parts_->server.stats(); }
 
 Result<> Service::reload_certificate() {
-  auto context = load_tls(parts_->host.snapshot()->settings().api);
+  auto context = http::load_tls(parts_->host.snapshot()->settings().api);
   if (!context) return std::unexpected(context.error());
   parts_->server.use_tls(std::move(*context));
   return {};
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

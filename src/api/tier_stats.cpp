@@ -8,7 +8,7 @@
 
 #include "sipsieve/http/http.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::api {
 namespace {
 
 // Escapes as a SIP URI does, which leaves no separator, quote or line end, and nothing in front
@@ -21,7 +21,7 @@ std::string csv_name(std::string_view text) {
     } else if (c == ':' || (!name.empty() && std::string_view{"@+/"}.contains(c))) {
       name += c;
     } else {
-      name += percent_encode({&c, 1});
+      name += http::percent_encode({&c, 1});
     }
   }
   return name;
@@ -29,26 +29,26 @@ std::string csv_name(std::string_view text) {
 
 }  // namespace
 
-std::string tier_stats_csv(std::vector<TierBucket> buckets,
+std::string tier_stats_csv(std::vector<http::TierBucket> buckets,
                            std::chrono::system_clock::time_point now,
                            std::optional<std::size_t> filter) {
-  const auto key = [](const TierBucket& bucket) {
+  const auto key = [](const http::TierBucket& bucket) {
     return csv_name(bucket.user + ':' + bucket.method);
   };
   const auto minute = [](auto time) -> std::int64_t { return time.time_since_epoch() / 1min; };
 
   std::string csv = "#<username>:<command>, <available tokens>\n";
   std::ranges::sort(buckets, {},
-                    [](const TierBucket& b) { return std::tie(b.tokens, b.user, b.method); });
-  for (const TierBucket& bucket : buckets)
+                    [](const http::TierBucket& b) { return std::tie(b.tokens, b.user, b.method); });
+  for (const http::TierBucket& bucket : buckets)
     csv += fmt::format("{}, {}\n", key(bucket), bucket.tokens);
 
   csv += "#<username>:<command>, <timestamp>, <delta minutes>";
   csv += filter ? fmt::format(" ## deltaMinutesFilter={}\n", *filter) : "\n";
-  std::ranges::sort(buckets, {}, [](const TierBucket& b) {
+  std::ranges::sort(buckets, {}, [](const http::TierBucket& b) {
     return std::tuple<Duration, std::string_view, std::string_view>{-b.idle, b.user, b.method};
   });
-  for (const TierBucket& bucket : buckets) {
+  for (const http::TierBucket& bucket : buckets) {
     const std::int64_t delta = bucket.idle / 1min;
     if (filter && std::cmp_greater(delta, *filter)) continue;
     csv += fmt::format("{}, {}, {}\n", key(bucket), minute(now) - delta, delta);
@@ -56,4 +56,4 @@ std::string tier_stats_csv(std::vector<TierBucket> buckets,
   return csv;
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

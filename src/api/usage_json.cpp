@@ -3,10 +3,10 @@
 #include <nlohmann/json.hpp>
 
 #include "sipsieve/base/text.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::api {
 
-using control::Json;
 
 Json text_or_null(const std::string& text) { return text.empty() ? Json() : Json(text); }
 
@@ -36,7 +36,7 @@ Json usage_json(const policy::Usage& usage, const config::Snapshot* snapshot) {
           {"counters", std::move(counters)}};
 }
 
-Json usages_json(const std::vector<policy::Usage>& usages, const control::Caller& caller,
+Json usages_json(const std::vector<policy::Usage>& usages, const Caller& caller,
                  const config::Snapshot* snapshot) {
   Json list = Json::array();
   for (const policy::Usage& usage : usages) {
@@ -45,4 +45,4 @@ Json usages_json(const std::vector<policy::Usage>& usages, const control::Caller
   return list;
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::api

@@ -8,7 +8,7 @@
 #include <cerrno>
 #include <system_error>
 
-namespace sipsieve::daemon {
+namespace sipsieve {
 
 Wakeup::Wakeup() : fd_(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {
   if (!fd_) throw std::system_error(errno, std::generic_category(), "cannot create an eventfd");
@@ -36,4 +36,4 @@ unsigned wait_readable(std::initializer_list<int> fds, Duration timeout) {
 
 void name_thread(const char* name) { ::pthread_setname_np(::pthread_self(), name); }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve

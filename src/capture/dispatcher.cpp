@@ -13,7 +13,7 @@ constexpr Duration kPacketMemory = 100ms;
 
 }  // namespace
 
-Dispatcher::Dispatcher(const Room& room, const Hasher& hasher, net::Receiver& receiver,
+PacketDispatcher::PacketDispatcher(const ReassemblyCaps& room, const Hasher& hasher, net::Receiver& receiver,
                        Provenance* provenance, net::Receiver* elsewhere)
     : hasher_(hasher),
       receiver_(receiver),
@@ -25,12 +25,12 @@ Dispatcher::Dispatcher(const Room& room, const Hasher& hasher, net::Receiver& re
     other_streams_.emplace(room.streams, room.stream_bytes(), hasher, *elsewhere);
 }
 
-void Dispatcher::configure(Scope scope) {
+void PacketDispatcher::configure(SbcPorts scope) {
   scope_ = std::move(scope);
   last_sbc_.reset();
 }
 
-std::optional<Carries> Dispatcher::at_sbc(const net::Endpoint& endpoint) {
+std::optional<PortUse> PacketDispatcher::at_sbc(const net::Endpoint& endpoint) {
   const auto carries = scope_.carries(endpoint);
   if (!carries || endpoint.address == last_sbc_) return carries;
   if (!scope_.sbc.contains(endpoint.address)) return std::nullopt;
@@ -38,7 +38,7 @@ std::optional<Carries> Dispatcher::at_sbc(const net::Endpoint& endpoint) {
   return carries;
 }
 
-void Dispatcher::handle(const net::Packet& packet) {
+void PacketDispatcher::handle(const net::Packet& packet) {
   streams_.advance(packet.at);
   const auto to = at_sbc(packet.destination);
   const bool may_be_both = packet.source.address == packet.destination.address;
@@ -53,20 +53,20 @@ void Dispatcher::handle(const net::Packet& packet) {
 }
 
 // Both ends are on the SBC's address, as in a file captured on loopback.
-bool Dispatcher::prefers_source(const net::Packet& packet, Carries to, Carries from) const {
+bool PacketDispatcher::prefers_source(const net::Packet& packet, PortUse to, PortUse from) const {
   if (packet.source.transport == net::Transport::udp) {
     return provenance_ == nullptr && sip::scan(packet.payload).kind == sip::Kind::response;
   }
-  return std::pair{from == Carries::anything, packet.source.port} <
-         std::pair{to == Carries::anything, packet.destination.port};
+  return std::pair{from == PortUse::anything, packet.source.port} <
+         std::pair{to == PortUse::anything, packet.destination.port};
 }
 
-void Dispatcher::handle_inbound(const net::Packet& packet, Carries carries) {
+void PacketDispatcher::handle_inbound(const net::Packet& packet, PortUse carries) {
   if (provenance_ != nullptr && !provenance_->reaches_sbc(packet)) return;
   if (is_first(packet, Direction::inbound)) deliver(packet, Direction::inbound, carries);
 }
 
-void Dispatcher::handle_outbound(const net::Packet& packet, Carries carries) {
+void PacketDispatcher::handle_outbound(const net::Packet& packet, PortUse carries) {
   // A forgery is sighted too, so that it is not the first when this host forwards it.
   if (!is_first(packet, Direction::outbound)) return;
   const bool genuine = provenance_ == nullptr ||
@@ -78,7 +78,7 @@ void Dispatcher::handle_outbound(const net::Packet& packet, Carries carries) {
   }
 }
 
-void Dispatcher::handle_other(const net::Packet& packet) {
+void PacketDispatcher::handle_other(const net::Packet& packet) {
   // NAT may yet give it the SBC's address, and send it back out the way that it came.
   if (provenance_ != nullptr && scope_.carries(packet.source)) is_first_on_interface(packet);
 
@@ -94,15 +94,15 @@ void Dispatcher::handle_other(const net::Packet& packet) {
   other_streams_->advance(packet.at);
   other_streams_->add(packet,
                       packet.source < packet.destination ? Direction::inbound : Direction::outbound,
-                      Carries::anything);
+                      PortUse::anything);
 }
 
-void Dispatcher::deliver(const net::Packet& packet, Direction direction, Carries carries) {
+void PacketDispatcher::deliver(const net::Packet& packet, Direction direction, PortUse carries) {
   if (packet.source.transport == net::Transport::tcp) {
     streams_.add(packet, direction, carries);
     return;
   }
-  if (carries == Carries::anything && sip::scan(packet.payload).kind == sip::Kind::not_sip) return;
+  if (carries == PortUse::anything && sip::scan(packet.payload).kind == sip::Kind::not_sip) return;
   receiver_.receive({.at = packet.at,
                      .peer = direction == Direction::inbound ? packet.source : packet.destination,
                      .direction = direction,
@@ -110,7 +110,7 @@ void Dispatcher::deliver(const net::Packet& packet, Direction direction, Carries
 }
 
 // Of what neither forwarding nor the translation of the SBC's address changes.
-std::uint64_t Dispatcher::fingerprint(const net::Packet& packet, Direction direction) const {
+std::uint64_t PacketDispatcher::fingerprint(const net::Packet& packet, Direction direction) const {
   const bool inbound = direction == Direction::inbound;
   const std::uint64_t peer = net::hash(hasher_, inbound ? packet.source : packet.destination);
   const std::uint64_t numbers = std::uint64_t{packet.sequence} << 32 | packet.id << 16 |
@@ -118,7 +118,7 @@ std::uint64_t Dispatcher::fingerprint(const net::Packet& packet, Direction direc
   return hasher_(packet.payload, hasher_(peer, numbers));
 }
 
-bool Dispatcher::is_first(const net::Packet& packet, Direction direction) {
+bool PacketDispatcher::is_first(const net::Packet& packet, Direction direction) {
   const std::uint32_t place = packet.path.place();
   if (place == 0 || sightings_.is_first(fingerprint(packet, direction), place, packet.at)) {
     return true;
@@ -128,24 +128,24 @@ bool Dispatcher::is_first(const net::Packet& packet, Direction direction) {
 }
 
 // False for a packet that leaves by the interface that it came in by.
-bool Dispatcher::is_first_on_interface(const net::Packet& packet) {
+bool PacketDispatcher::is_first_on_interface(const net::Packet& packet) {
   const std::uint64_t here =
       hasher_(fingerprint(packet, Direction::outbound), packet.path.interface);
   return sightings_.is_first(here, packet.path.place(), packet.at);
 }
 
-void Dispatcher::advance(Instant now) {
+void PacketDispatcher::advance(Instant now) {
   streams_.advance(now);
   if (other_streams_) other_streams_->advance(now);
 }
 
-void Dispatcher::finish(Instant now) {
+void PacketDispatcher::finish(Instant now) {
   advance(now);
   streams_.finish(now);
   if (other_streams_) other_streams_->finish(now);
 }
 
-void Dispatcher::report(net::Stats& stats) const {
+void PacketDispatcher::report(net::DecodeStats& stats) const {
   stats.duplicates = duplicates_;
   stats.forged = forged_;
   streams_.report(stats);

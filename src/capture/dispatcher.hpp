@@ -14,7 +14,7 @@ namespace sipsieve::capture {
 
 // The caps on reassembly. Fragments and streams each have a share of the bytes, so that a flood of
 // one kind leaves the other its room.
-struct Room {
+struct ReassemblyCaps {
   std::size_t datagrams = 0;
   std::size_t streams = 0;
   std::size_t bytes = 0;
@@ -24,30 +24,30 @@ struct Room {
 };
 
 // Turns packets into deliveries: decides which end is the SBC, and takes each packet once.
-class Dispatcher final : public net::PacketHandler {
+class PacketDispatcher final : public net::PacketHandler {
  public:
   // Live capture has a `provenance`. A replay has none, and wants what passes `elsewhere`.
-  Dispatcher(const Room& room, const Hasher& hasher, net::Receiver& receiver,
+  PacketDispatcher(const ReassemblyCaps& room, const Hasher& hasher, net::Receiver& receiver,
              Provenance* provenance, net::Receiver* elsewhere);
 
-  void configure(Scope scope);
-  const Scope& scope() const { return scope_; }
+  void configure(SbcPorts scope);
+  const SbcPorts& scope() const { return scope_; }
 
   void handle(const net::Packet& packet) override;
   void advance(Instant now);
   // Passes on all that is held.
   void finish(Instant now);
-  void report(net::Stats& stats) const;
+  void report(net::DecodeStats& stats) const;
 
  private:
   using Direction = net::Delivery::Direction;
 
-  std::optional<Carries> at_sbc(const net::Endpoint& endpoint);
-  bool prefers_source(const net::Packet& packet, Carries to, Carries from) const;
-  void handle_inbound(const net::Packet& packet, Carries carries);
-  void handle_outbound(const net::Packet& packet, Carries carries);
+  std::optional<PortUse> at_sbc(const net::Endpoint& endpoint);
+  bool prefers_source(const net::Packet& packet, PortUse to, PortUse from) const;
+  void handle_inbound(const net::Packet& packet, PortUse carries);
+  void handle_outbound(const net::Packet& packet, PortUse carries);
   void handle_other(const net::Packet& packet);
-  void deliver(const net::Packet& packet, Direction direction, Carries carries);
+  void deliver(const net::Packet& packet, Direction direction, PortUse carries);
   std::uint64_t fingerprint(const net::Packet& packet, Direction direction) const;
   bool is_first(const net::Packet& packet, Direction direction);
   bool is_first_on_interface(const net::Packet& packet);
@@ -56,11 +56,11 @@ class Dispatcher final : public net::PacketHandler {
   net::Receiver& receiver_;
   Provenance* provenance_;
   net::Receiver* elsewhere_;
-  Scope scope_;
+  SbcPorts scope_;
   std::optional<net::Address> last_sbc_;
-  net::Sightings sightings_;
-  Streams streams_;
-  std::optional<Streams> other_streams_;
+  net::Deduplicator sightings_;
+  TcpConnections streams_;
+  std::optional<TcpConnections> other_streams_;
   std::uint64_t duplicates_ = 0;
   std::uint64_t forged_ = 0;
 };

@@ -14,17 +14,17 @@ constexpr int kMostUnanswered = 1024;
 }  // namespace
 
 // Carries one direction's bytes from the sequencer through a framer to the receiver.
-class Stream::Reader final : public net::Sequencer::Reader, net::Framed {
+class TcpConnection::Reader final : public net::Sequencer::Reader, net::Framed {
  public:
-  Reader(Stream& stream, Direction direction, const Context& context)
+  Reader(TcpConnection& stream, Direction direction, const Context& context)
       : stream_(stream), half_(stream.half(direction)), direction_(direction), context_(context) {}
 
   void read(std::string_view bytes) override {
     if (std::exchange(urgent_, false)) return;
-    if (stream_.carries_ == Carries::tls && sip::scan(bytes).start_line.ends_with(" SIP/2.0")) {
-      stream_.carries_ = Carries::sip;
+    if (stream_.carries_ == PortUse::tls && sip::scan(bytes).start_line.ends_with(" SIP/2.0")) {
+      stream_.carries_ = PortUse::sip;
     }
-    if (stream_.carries_ == Carries::tls) {
+    if (stream_.carries_ == PortUse::tls) {
       stream_.records_.read(bytes, *this);
     } else {
       read_clear(half_, bytes);
@@ -38,7 +38,7 @@ class Stream::Reader final : public net::Sequencer::Reader, net::Framed {
   }
 
   void read_late(std::string_view bytes) override {
-    if (stream_.carries_ == Carries::tls) {
+    if (stream_.carries_ == PortUse::tls) {
       net::TlsFramer{}.read(bytes, *this);
       return;
     }
@@ -95,7 +95,7 @@ class Stream::Reader final : public net::Sequencer::Reader, net::Framed {
       opaque();
       return;
     }
-    stream_.carries_ = Carries::sip;
+    stream_.carries_ = PortUse::sip;
     deliver(net::Delivery::Kind::message, direction_, bytes);
     if (inbound() && message.kind == sip::Kind::request) {
       if (stream_.unanswered_ < kMostUnanswered) ++stream_.unanswered_;
@@ -115,7 +115,7 @@ class Stream::Reader final : public net::Sequencer::Reader, net::Framed {
   }
 
   void opaque() override {
-    if (inbound() && stream_.carries_ != Carries::anything) {
+    if (inbound() && stream_.carries_ != PortUse::anything) {
       deliver(net::Delivery::Kind::opaque, direction_, {});
     }
   }
@@ -126,11 +126,11 @@ class Stream::Reader final : public net::Sequencer::Reader, net::Framed {
 
   void deliver(net::Delivery::Kind kind, Direction direction, std::string_view payload) {
     using enum net::Delivery::Protocol;
-    const auto protocol = stream_.carries_ == Carries::tls ? tls : framing_ ? ws : tcp;
+    const auto protocol = stream_.carries_ == PortUse::tls ? tls : framing_ ? ws : tcp;
     context_.receiver.receive({context_.now, context_.peer, kind, direction, protocol, payload});
   }
 
-  Stream& stream_;
+  TcpConnection& stream_;
   Half& half_;
   Direction direction_;
   const Context& context_;
@@ -139,12 +139,12 @@ class Stream::Reader final : public net::Sequencer::Reader, net::Framed {
   bool urgent_ = false;  // the next byte
 };
 
-void Stream::start(Direction direction, std::uint32_t sequence) {
+void TcpConnection::start(Direction direction, std::uint32_t sequence) {
   half(direction).sequencer.start(sequence);
   half(direction).text.start();
 }
 
-void Stream::add(Direction direction, const net::Packet& packet, const Context& context) {
+void TcpConnection::add(Direction direction, const net::Packet& packet, const Context& context) {
   const bool inbound = direction == Direction::inbound;
   const bool urgent = inbound && packet.has(net::Packet::kUrg);
   in_doubt_ |= urgent;
@@ -156,7 +156,7 @@ void Stream::add(Direction direction, const net::Packet& packet, const Context& 
   Half& own = half(direction);
   own.closed |= packet.has(net::Packet::kFin);
   if (packet.payload.empty() && packet.missing == 0) return;
-  if (!inbound && carries_ == Carries::tls) return;
+  if (!inbound && carries_ == PortUse::tls) return;
 
   Reader reader{*this, direction, context};
   const std::uint32_t sequence = packet.sequence + (packet.has(net::Packet::kSyn) ? 1 : 0);
@@ -169,14 +169,14 @@ void Stream::add(Direction direction, const net::Packet& packet, const Context& 
   reader.take(sequence + end, bytes.substr(end), packet.missing);
 }
 
-void Stream::skip_gaps(const Context& context) {
+void TcpConnection::skip_gaps(const Context& context) {
   for (const Direction direction : {Direction::inbound, Direction::outbound}) {
     Reader reader{*this, direction, context};
     half(direction).sequencer.flush(reader);
   }
 }
 
-void Stream::flush(const Context& context) {
+void TcpConnection::flush(const Context& context) {
   skip_gaps(context);
   for (const Direction direction : {Direction::inbound, Direction::outbound}) {
     if (half(direction).waiting()) Reader{*this, direction, context}.skip(0);

@@ -12,19 +12,19 @@
 namespace sipsieve::capture {
 
 // One TCP connection. Whether it has SIP or WebSocket frames is decided anew for each message.
-class Stream {
+class TcpConnection {
  public:
   // What a stream works with during one call.
   struct Context {
     net::BufferPool& pool;
-    net::Stats& stats;
+    net::DecodeStats& stats;
     net::Receiver& receiver;
     net::Endpoint peer;
     Instant now;
   };
   using Direction = net::Delivery::Direction;
 
-  explicit Stream(Carries carries = Carries::sip) : carries_(carries) {}
+  explicit TcpConnection(PortUse carries = PortUse::sip) : carries_(carries) {}
 
   // The first byte in this direction will have this number.
   void start(Direction direction, std::uint32_t sequence);
@@ -57,7 +57,7 @@ class Stream {
   Half in_;
   Half out_;
   net::TlsFramer records_;  // inbound
-  Carries carries_;
+  PortUse carries_;
   bool in_doubt_ = false;        // whether the SBC reads the same bytes
   std::int16_t unanswered_ = 0;  // inbound requests less outbound final responses
 };

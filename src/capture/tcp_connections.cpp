@@ -12,7 +12,7 @@ constexpr Duration kIdleLifetime = 15min;
 
 }  // namespace
 
-Streams::Streams(std::size_t max_streams, std::size_t max_bytes, const Hasher& hasher,
+TcpConnections::TcpConnections(std::size_t max_streams, std::size_t max_bytes, const Hasher& hasher,
                  net::Receiver& receiver)
     : max_streams_(std::max<std::size_t>(max_streams, 1)),
       hasher_(hasher),
@@ -22,11 +22,11 @@ Streams::Streams(std::size_t max_streams, std::size_t max_bytes, const Hasher& h
       waiting_(hasher),
       openings_(kOpenings) {}
 
-Stream::Context Streams::context(const Key& key, Instant now) {
+TcpConnection::Context TcpConnections::context(const Key& key, Instant now) {
   return {pool_, stats_, receiver_, key.peer, now};
 }
 
-void Streams::add(const net::Packet& packet, net::Delivery::Direction direction, Carries carries) {
+void TcpConnections::add(const net::Packet& packet, net::Delivery::Direction direction, PortUse carries) {
   const bool inbound = direction == net::Delivery::Direction::inbound;
   const Key key =
       inbound ? Key{packet.source, packet.destination} : Key{packet.destination, packet.source};
@@ -41,7 +41,7 @@ void Streams::add(const net::Packet& packet, net::Delivery::Direction direction,
     entry = &follow(key, carries, packet.at);
   }
   streams_.touch(*entry, packet.at);
-  Stream& stream = entry->value;
+  TcpConnection& stream = entry->value;
   const bool held_bytes = stream.holds_bytes();
   const bool had_gap = stream.has_gap();
   stream.add(direction, packet, context(key, packet.at));
@@ -56,8 +56,8 @@ void Streams::add(const net::Packet& packet, net::Delivery::Direction direction,
   }
 }
 
-void Streams::open(const Key& key, const net::Packet& packet, net::Delivery::Direction direction,
-                   Carries carries) {
+void TcpConnections::open(const Key& key, const net::Packet& packet, net::Delivery::Direction direction,
+                   PortUse carries) {
   using Protocol = net::Delivery::Protocol;
   const bool inbound = direction == net::Delivery::Direction::inbound;
   const std::uint64_t digest = hash(hasher_, key);
@@ -69,31 +69,31 @@ void Streams::open(const Key& key, const net::Packet& packet, net::Delivery::Dir
     if (Table::Entry* old = streams_.find(key)) remove(*old, packet.at);
   }
   (inbound ? opening.inbound : opening.outbound) = packet.sequence + 1;
-  if (inbound && asks && carries != Carries::anything) {
+  if (inbound && asks && carries != PortUse::anything) {
     receiver_.receive({.at = packet.at,
                        .peer = key.peer,
                        .kind = net::Delivery::Kind::connection,
-                       .protocol = carries == Carries::tls ? Protocol::tls : Protocol::tcp});
+                       .protocol = carries == PortUse::tls ? Protocol::tls : Protocol::tcp});
   }
 }
 
-Streams::Table::Entry& Streams::follow(const Key& key, Carries carries, Instant now) {
+TcpConnections::Table::Entry& TcpConnections::follow(const Key& key, PortUse carries, Instant now) {
   if (streams_.size() >= max_streams_) {
     ++stats_.streams_over_cap;
     remove(*streams_.oldest(), now);
   }
   Table::Entry& entry = streams_.insert(key, now);
-  entry.value = Stream{carries};
+  entry.value = TcpConnection{carries};
   const std::uint64_t digest = hash(hasher_, key);
   if (Opening& opening = openings_[digest % kOpenings]; opening.digest == digest) {
-    if (opening.inbound) entry.value.start(Stream::Direction::inbound, *opening.inbound);
-    if (opening.outbound) entry.value.start(Stream::Direction::outbound, *opening.outbound);
+    if (opening.inbound) entry.value.start(TcpConnection::Direction::inbound, *opening.inbound);
+    if (opening.outbound) entry.value.start(TcpConnection::Direction::outbound, *opening.outbound);
     opening = {};
   }
   return entry;
 }
 
-void Streams::update_waiting(Table::Entry& entry, bool had_gap, Instant now) {
+void TcpConnections::update_waiting(Table::Entry& entry, bool had_gap, Instant now) {
   auto* const waiting = waiting_.find(entry.key);
   if (waiting == nullptr) {
     waiting_.insert(entry.key, now).value = &entry;
@@ -104,7 +104,7 @@ void Streams::update_waiting(Table::Entry& entry, bool had_gap, Instant now) {
   }
 }
 
-void Streams::remove(Table::Entry& entry, Instant now) {
+void TcpConnections::remove(Table::Entry& entry, Instant now) {
   if (auto* const waiting = waiting_.find(entry.key)) {
     entry.value.flush(context(entry.key, now));
     waiting_.erase(*waiting);
@@ -112,15 +112,15 @@ void Streams::remove(Table::Entry& entry, Instant now) {
   streams_.erase(entry);
 }
 
-Instant Streams::waiting_deadline() const {
+Instant TcpConnections::waiting_deadline() const {
   return waiting_.size() > 0 ? waiting_.oldest()->touched + kGapPatience : kNever;
 }
 
-Instant Streams::deadline() const {
+Instant TcpConnections::deadline() const {
   return std::min(waiting_deadline(), streams_.oldest()->touched + kIdleLifetime);
 }
 
-void Streams::expire() {
+void TcpConnections::expire() {
   const Instant now = deadline();
   if (now != waiting_deadline()) {
     remove(*streams_.oldest(), now);
@@ -132,11 +132,11 @@ void Streams::expire() {
   update_waiting(entry, false, now);
 }
 
-void Streams::finish(Instant now) {
+void TcpConnections::finish(Instant now) {
   while (waiting_.size() > 0) remove(*waiting_.oldest()->value, now);
 }
 
-void Streams::report(net::Stats& stats) const {
+void TcpConnections::report(net::DecodeStats& stats) const {
   stats.streams_over_cap += stats_.streams_over_cap;
   stats.stream_gaps += stats_.stream_gaps;
   stats.streams_held += streams_.size();

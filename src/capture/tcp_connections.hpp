@@ -10,12 +10,12 @@
 namespace sipsieve::capture {
 
 // Follows TCP connections, within a cap on their number and on the bytes that they hold.
-class Streams {
+class TcpConnections {
  public:
-  Streams(std::size_t max_streams, std::size_t max_bytes, const Hasher& hasher,
+  TcpConnections(std::size_t max_streams, std::size_t max_bytes, const Hasher& hasher,
           net::Receiver& receiver);
 
-  void add(const net::Packet& packet, net::Delivery::Direction direction, Carries carries);
+  void add(const net::Packet& packet, net::Delivery::Direction direction, PortUse carries);
 
   // Passes on what has waited long enough, each at the time when its wait ended.
   void advance(Instant now) {
@@ -23,7 +23,7 @@ class Streams {
   }
   // Passes on all that is held.
   void finish(Instant now);
-  void report(net::Stats& stats) const;
+  void report(net::DecodeStats& stats) const;
 
  private:
   struct Key {
@@ -35,7 +35,7 @@ class Streams {
       return hasher(net::hash(hasher, key.peer), net::hash(hasher, key.sbc));
     }
   };
-  using Table = net::AgedTable<Key, Stream>;
+  using Table = net::AgedTable<Key, TcpConnection>;
 
   // A handshake with no data yet. A flood of them overwrites only others of its kind.
   struct Opening {
@@ -45,19 +45,19 @@ class Streams {
   };
 
   void open(const Key& key, const net::Packet& packet, net::Delivery::Direction direction,
-            Carries carries);
-  Table::Entry& follow(const Key& key, Carries carries, Instant now);
+            PortUse carries);
+  Table::Entry& follow(const Key& key, PortUse carries, Instant now);
   void update_waiting(Table::Entry& entry, bool had_gap, Instant now);
   void remove(Table::Entry& entry, Instant now);
   Instant waiting_deadline() const;
   Instant deadline() const;
   void expire();
-  Stream::Context context(const Key& key, Instant now);
+  TcpConnection::Context context(const Key& key, Instant now);
 
   std::size_t max_streams_;
   Hasher hasher_;
   net::Receiver& receiver_;
-  net::Stats stats_;
+  net::DecodeStats stats_;
   net::BufferPool pool_;
   Table streams_;
   net::AgedTable<Key, Table::Entry*> waiting_;  // those that hold bytes

@@ -19,7 +19,7 @@ std::string request_target(std::string_view path, const Query& query) {
   char separator = '?';
   for (const auto& [name, value] : query) {
     target +=
-        fmt::format("{}{}={}", std::exchange(separator, '&'), name, control::percent_encode(value));
+        fmt::format("{}{}={}", std::exchange(separator, '&'), name, http::percent_encode(value));
   }
   return target;
 }
@@ -34,7 +34,7 @@ void gather_messages(const Json& data, std::vector<std::string>& messages) {
   for (const Json& inner : data) gather_messages(inner, messages);
 }
 
-Outcome<DaemonLink::Reply> read_reply(const Result<control::Response>& response) {
+Outcome<DaemonLink::Reply> read_reply(const Result<http::Response>& response) {
   if (!response) return failed("{}", response.error());
   Json envelope = Json::parse(response->body, nullptr, false);
   if (!envelope.is_object()) {
@@ -58,7 +58,7 @@ std::unexpected<Failure> refused(const DaemonLink::Reply& reply) {
 Outcome<DaemonLink> DaemonLink::open(const Context& context, Duration timeout) {
   const auto settings = locate_daemon(context);
   if (!settings) return std::unexpected(settings.error());
-  return DaemonLink{control::Client{settings->control_socket, timeout}};
+  return DaemonLink{http::Client{settings->control_socket, timeout}};
 }
 
 Outcome<DaemonLink::Reply> DaemonLink::exchange(std::string_view method, std::string_view path,

@@ -45,9 +45,9 @@ class DaemonLink {
   bool observes() const;
 
  private:
-  explicit DaemonLink(control::Client client) : client_(std::move(client)) {}
+  explicit DaemonLink(http::Client client) : client_(std::move(client)) {}
 
-  control::Client client_;
+  http::Client client_;
 };
 
 std::unexpected<Failure> refused(const DaemonLink::Reply& reply);

@@ -29,7 +29,7 @@ EngineThread::~EngineThread() {
 
 void EngineThread::receive(const net::Delivery& delivery) {
   filling_->add(delivery);
-  if (filling_->unread() == policy::Batch::kRun) filling_->read(snapshot_);
+  if (filling_->unread() == policy::MessageBatch::kRun) filling_->read(snapshot_);
   if (filling_->full()) hand_over();
 }
 
@@ -46,7 +46,7 @@ void EngineThread::run(policy::Engine& engine) {
   while (true) {
     changed_.wait(lock, [this] { return judged_ < filled_ || ended_; });
     if (judged_ == filled_) return;
-    policy::Batch& batch = batches_[judged_ % kBatchesInRing];
+    policy::MessageBatch& batch = batches_[judged_ % kBatchesInRing];
     lock.unlock();
     engine.receive(batch);
     lock.lock();

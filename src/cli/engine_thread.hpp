@@ -31,8 +31,8 @@ class EngineThread final : public net::Receiver {
   const config::Snapshot& snapshot_;
   Pages pages_{kRingBytes};  // huge ones, which are quicker to get and to go round
   std::pmr::monotonic_buffer_resource memory_{pages_.as<char>(), kRingBytes};
-  std::vector<policy::Batch> batches_;  // a ring
-  policy::Batch* filling_ = nullptr;
+  std::vector<policy::MessageBatch> batches_;  // a ring
+  policy::MessageBatch* filling_ = nullptr;
 
   std::mutex mutex_;
   std::condition_variable changed_;

@@ -6,21 +6,21 @@
 
 namespace sipsieve::cli {
 
-Result<Sender> parse_sender(std::string_view text) {
+Result<SenderSpec> parse_sender(std::string_view text) {
   text = trim(text);
   const bool has_port = text.contains("]:") || std::ranges::count(text, ':') == 1;
   if (!has_port) {
     const auto prefix = net::parse_prefix(text);
     if (!prefix) return std::unexpected(prefix.error());
-    return Sender{*prefix};
+    return SenderSpec{*prefix};
   }
   if (text.ends_with("/udp") || text.ends_with("/tcp")) text.remove_suffix(4);
   const auto endpoint = net::parse_endpoint(text);
   if (!endpoint) return std::unexpected(endpoint.error());
-  return Sender{net::Prefix::of(endpoint->address), endpoint->port};
+  return SenderSpec{net::Prefix::of(endpoint->address), endpoint->port};
 }
 
-std::string to_string(const Sender& sender) {
+std::string to_string(const SenderSpec& sender) {
   if (!sender.port) return net::to_string(sender.address);
   return net::to_string(net::Endpoint{sender.address.first, *sender.port});
 }

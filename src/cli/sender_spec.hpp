@@ -11,13 +11,13 @@
 namespace sipsieve::cli {
 
 // An address, a prefix or an endpoint, as an operator names it.
-struct Sender {
+struct SenderSpec {
   net::Prefix address;
   std::optional<std::uint16_t> port;
 };
 
 // ADDR, ADDR/LEN or ADDR:PORT, also with the /udp or /tcp that the commands print.
-Result<Sender> parse_sender(std::string_view text);
-std::string to_string(const Sender& sender);
+Result<SenderSpec> parse_sender(std::string_view text);
+std::string to_string(const SenderSpec& sender);
 
 }  // namespace sipsieve::cli

@@ -17,10 +17,10 @@ namespace sipsieve::cli {
 namespace {
 
 using config::Scope;
-using daemon::peaks::AccountPeaks;
-using daemon::peaks::Counts;
-using daemon::peaks::Report;
-using daemon::peaks::ScopePeaks;
+using suggest::AccountPeaks;
+using suggest::Counts;
+using suggest::PeakReport;
+using suggest::ScopePeaks;
 
 constexpr std::size_t kSendersListed = 20;
 constexpr double kLargestLimit = 1e9;
@@ -81,7 +81,7 @@ std::string section_text(std::string_view name, const Counts& limits, const Scop
   return text;
 }
 
-std::string floods_comment(const Report& report) {
+std::string floods_comment(const PeakReport& report) {
   if (report.floods.empty()) return "";
   std::string text = "#\n# Left out as floods:\n";
   for (const auto& flood : report.floods | std::views::take(kSendersListed)) {
@@ -95,7 +95,7 @@ std::string floods_comment(const Report& report) {
   return text;
 }
 
-std::string carriers_comment(const Report& report) {
+std::string carriers_comment(const PeakReport& report) {
   if (report.carriers.empty()) return "";
   std::string text =
       "#\n# Likely carriers: they exchange calls and never register. The limits below leave them\n"
@@ -110,7 +110,7 @@ std::string carriers_comment(const Report& report) {
 
 class Suggestion {
  public:
-  Suggestion(const Report& report, const config::Snapshot& shipped, double headroom)
+  Suggestion(const PeakReport& report, const config::Snapshot& shipped, double headroom)
       : report_(report), shipped_(shipped), headroom_(headroom) {}
 
   std::string system_document() const {
@@ -182,14 +182,14 @@ class Suggestion {
     return coherent(limits);
   }
 
-  const Report& report_;
+  const PeakReport& report_;
   const config::Snapshot& shipped_;
   double headroom_;
 };
 
 }  // namespace
 
-Documents suggest_documents(const Report& report, const config::Snapshot& shipped,
+Documents suggest_documents(const PeakReport& report, const config::Snapshot& shipped,
                             double headroom) {
   const Suggestion suggestion{report, shipped, headroom};
   Documents documents{{"system.toml", suggestion.system_document()}};
@@ -207,7 +207,7 @@ Documents suggest_documents(const Report& report, const config::Snapshot& shippe
   return documents;
 }
 
-std::vector<std::string> limits_below_peaks(const Report& report, const config::Snapshot& current) {
+std::vector<std::string> limits_below_peaks(const PeakReport& report, const config::Snapshot& current) {
   std::set<std::string> lines;
   for (const AccountPeaks& peaks : report.accounts) {
     const config::Account* account = current.find_account_by_id(peaks.id);

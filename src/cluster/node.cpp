@@ -22,17 +22,17 @@ constexpr std::size_t kWaitingDocumentBytes = std::size_t{64} << 20;
 }  // namespace
 
 struct Node::Parts {
-  Parts(Host& host, const config::Settings& settings, std::string node_name)
+  Parts(LocalNode& host, const config::Settings& settings, std::string node_name)
       : name(std::move(node_name)),
         documents(host, settings.state_dir / "cluster", Clock::now()),
         lifts(settings.state_dir / "cluster" / "unblocks", kLiftCap, Clock::now()),
         link(settings.cluster, kJobs),
-        intake(host, lifts, [this](Document document) { queue(std::move(document)); }),
+        intake(host, lifts, [this](SharedDocument document) { queue(std::move(document)); }),
         heartbeat(link, host, intake, arrears, name),
         counts(link, host, intake, heartbeat),
         leveller(link, host, intake, lifts, documents, arrears) {}
 
-  void queue(Document document) {
+  void queue(SharedDocument document) {
     if (!document_queue.add(std::move(document))) missed_documents = true;
   }
 
@@ -54,30 +54,30 @@ struct Node::Parts {
   Documents documents;
   DocumentQueue document_queue{documents, kWaitingDocumentBytes};
   std::atomic<bool> missed_documents = false;
-  LiftBook lifts;
+  UnblockTombstones lifts;
   Outbox outbox{kOutboxCap};
-  Arrears arrears;
-  Link link;
+  PendingResync arrears;
+  RedisLink link;
   Intake intake;
   Heartbeat heartbeat;
 
-  Counts counts;
-  Sender sender{link, outbox, arrears};
-  Listener listener{link, intake, arrears};
-  Leveller leveller;
+  CountExchange counts;
+  ChangePublisher sender{link, outbox, arrears};
+  ChangeSubscriber listener{link, intake, arrears};
+  Resync leveller;
   Checks checks{link};
   Editor editor{link, documents, intake, outbox};
   std::vector<std::jthread> threads;
 };
 
-Node::Node(Host& host, const config::Settings& settings, std::string name)
+Node::Node(LocalNode& host, const config::Settings& settings, std::string name)
     : parts_(std::make_unique<Parts>(host, settings, std::move(name))) {}
 
 Node::~Node() { stop(); }
 
 void Node::start() {
   Parts& parts = *parts_;
-  for (Job* job : std::array<Job*, kJobs>{&parts.counts, &parts.sender, &parts.listener,
+  for (RedisJob* job : std::array<RedisJob*, kJobs>{&parts.counts, &parts.sender, &parts.listener,
                                           &parts.leveller, &parts.checks}) {
     parts.threads.emplace_back(
         [&parts, job](const std::stop_token& stop) { parts.link.run(*job, stop); });
@@ -95,7 +95,7 @@ void Node::stop() {
   if (auto redis = parts_->link.connect(250ms)) {
     const auto last_words = parts_->outbox.take(kChangesInBatch, {}, {});
     // If they are lost, the node restates them when it returns.
-    std::ignore = publish(parts_->link, *redis, last_words, Telling::news);
+    std::ignore = publish(parts_->link, *redis, last_words, PublishMode::news);
     parts_->heartbeat.leave(*redis);
   }
 }
@@ -111,7 +111,7 @@ void Node::announce_unblock(const Lift& lift) {
   parts_->lifts.save(Clock::now());
 }
 
-config::Edited Node::edit(const std::string& document, const Host::Edit& edit) {
+config::Edited Node::edit(const std::string& document, const LocalNode::Edit& edit) {
   return parts_->editor.edit(document, edit);
 }
 
@@ -122,7 +122,7 @@ void Node::check(Check check, Checked done) {
 void Node::forget(std::string_view limit_id) { parts_->checks.forget(limit_id); }
 
 Status Node::status() const {
-  Link::Health health = parts_->link.health();
+  RedisLink::Health health = parts_->link.health();
   Status status{.connected = health.connected,
                 .caught_up = health.connected && parts_->leveller.is_level(),
                 .last_error = std::move(health.last_error),

@@ -76,7 +76,7 @@ const Limits& Snapshot::limits(Scope scope, const Account* account, const Device
   return system_limits(scope);
 }
 
-std::optional<Origin> Snapshot::origin(Scope scope, std::size_t limit_index, const Account* account,
+std::optional<LimitSource> Snapshot::origin(Scope scope, std::size_t limit_index, const Account* account,
                                        const Device* device) const {
   if (account != nullptr && (scope == Scope::device || scope == Scope::account)) {
     const StoredLimits* stored =
@@ -85,13 +85,13 @@ std::optional<Origin> Snapshot::origin(Scope scope, std::size_t limit_index, con
       stored = &device->stored;
     }
     if (stored->has(limit_index)) {
-      return Origin{parts_->sources.path_of(document_name(DocumentKind::account, account->id)),
+      return LimitSource{parts_->sources.path_of(document_name(DocumentKind::account, account->id)),
                     stored->lines[limit_index]};
     }
   }
   const StoredLimits& system = stored_system_limits(scope);
   if (!system.has(limit_index)) return std::nullopt;
-  return Origin{parts_->sources.path_of(kSystemDocument), system.lines[limit_index]};
+  return LimitSource{parts_->sources.path_of(kSystemDocument), system.lines[limit_index]};
 }
 
 const Diagnostics& Snapshot::warnings() const { return parts_->warnings; }

@@ -38,7 +38,7 @@ std::string node_name(const config::Settings& settings) {
 // Gives each delivery to the engine, and to the watch that `suggest` reads.
 class Tee final : public net::Receiver {
  public:
-  Tee(policy::Engine& engine, peaks::Watch& watch) : engine_(engine), watch_(watch) {}
+  Tee(policy::Engine& engine, suggest::LivePeakMeter& watch) : engine_(engine), watch_(watch) {}
 
   void receive(const net::Delivery& delivery) override {
     engine_.receive(delivery);
@@ -47,13 +47,13 @@ class Tee final : public net::Receiver {
 
  private:
   policy::Engine& engine_;
-  peaks::Watch& watch_;
+  suggest::LivePeakMeter& watch_;
 };
 
 // Every part, in the order in which they start. They stop in the reverse order.
 class Daemon {
  public:
-  Daemon(const config::SnapshotPtr& snapshot, const Options& options);
+  Daemon(const config::SnapshotPtr& snapshot, const DaemonOptions& options);
   ~Daemon() {
     service_.stop();
     if (core_.cluster) core_.cluster->stop();
@@ -63,48 +63,48 @@ class Daemon {
 
  private:
   Daemon(const config::SnapshotPtr& snapshot, const config::Settings& settings,
-         const Options& options);
+         const DaemonOptions& options);
 
   void follow(const config::SnapshotPtr& snapshot);
   void enforce_saved_state();
   void reload_on_signal();
 
-  Supervisor supervisor_;
+  runtime::SystemdNotifier supervisor_;
   std::unique_ptr<firewall::Firewall> firewall_;  // first: it refuses a second daemon
   std::unique_ptr<store::Store> store_;
   store::State saved_;
-  Core core_;
-  peaks::Watch peaks_;
+  runtime::Core core_;
+  suggest::LivePeakMeter peaks_;
   Tee tee_{core_.engine, peaks_};
   std::unique_ptr<capture::Live> live_;
-  Ledger ledger_{core_};
-  ManualBlocks manual_{core_};
-  Unblocker unblocker_{core_, ledger_, manual_};
-  Reloader reloader_;
-  ClusterHost cluster_host_{core_, ledger_, manual_, reloader_};
-  ApiHost host_{core_, reloader_};
-  control::Service service_;
-  std::optional<CaptureThread> capture_;
-  std::optional<Monitor> monitor_;
-  std::optional<RouteParts> routes_;
+  runtime::VerdictRecorder ledger_{core_};
+  runtime::ManualBlocks manual_{core_};
+  runtime::Unblocker unblocker_{core_, ledger_, manual_};
+  runtime::Reloader reloader_;
+  runtime::ClusterHost cluster_host_{core_, ledger_, manual_, reloader_};
+  api::ApiHost host_{core_, reloader_};
+  api::Service service_;
+  std::optional<runtime::CaptureThread> capture_;
+  std::optional<runtime::HealthMonitor> monitor_;
+  std::optional<api::RouteParts> routes_;
 };
 
 Daemon::Daemon(const config::SnapshotPtr& snapshot, const config::Settings& settings,
-               const Options& options)
+               const DaemonOptions& options)
     : firewall_(required(firewall::Firewall::open(settings.caps))),
       store_(required(store::Store::open({.folder = settings.state_dir,
                                           .forget_after = settings.block.forget_after,
                                           .max_events = settings.caps.events,
                                           .max_pending = settings.caps.queue}))),
       saved_(store_->take_state()),
-      core_({snapshot, {}, mode_of(*snapshot, options.observe)}, *firewall_, *store_,
+      core_({snapshot, {}, runtime::mode_of(*snapshot, options.observe)}, *firewall_, *store_,
             saved_.last_event_id, settings.cluster.redis_url ? node_name(settings) : ""),
-      peaks_(snapshot, peaks::Room::in(mode_of(*snapshot, options.observe))),
+      peaks_(snapshot, suggest::PeakCaps::in(runtime::mode_of(*snapshot, options.observe))),
       live_(required(capture::Live::open(settings, tee_))),
       reloader_(core_, manual_, options.observe, [this](const auto& next) { follow(next); }),
       service_(host_, host_, node_name(settings), options.version) {}
 
-Daemon::Daemon(const config::SnapshotPtr& snapshot, const Options& options)
+Daemon::Daemon(const config::SnapshotPtr& snapshot, const DaemonOptions& options)
     : Daemon(snapshot, snapshot->settings(), options) {
   if (snapshot->settings().cluster.redis_url) {
     core_.cluster =
@@ -113,11 +113,11 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const Options& options)
   enforce_saved_state();
   capture_.emplace(*live_, core_.engine, core_.relay, core_.mailbox);
   monitor_.emplace(core_, *live_, supervisor_);
-  routes_.emplace(RouteParts{core_, ledger_, manual_, unblocker_, reloader_, *monitor_, peaks_,
+  routes_.emplace(api::RouteParts{core_, ledger_, manual_, unblocker_, reloader_, *monitor_, peaks_,
                              service_, node_name(snapshot->settings()), options.version});
   for (const auto add :
-       {add_status_routes, add_metrics_route, add_block_routes, add_block_edit_routes,
-        add_event_routes, add_explain_route, add_insight_routes}) {
+       {api::add_status_routes, api::add_metrics_route, api::add_block_routes, api::add_block_edit_routes,
+        api::add_event_routes, api::add_explain_route, api::add_insight_routes}) {
     add(*routes_);
   }
   if (core_.cluster) core_.cluster->start();
@@ -125,11 +125,11 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const Options& options)
 }
 
 void Daemon::enforce_saved_state() {
-  Regime regime = *core_.in_force.get();
+  runtime::ActiveConfig regime = *core_.in_force.get();
   regime.local = live_->take_local_addresses().value_or(net::PrefixSet{});
   core_.engine.set_local_addresses(regime.local);
   core_.relay.shedding().allow(regime.mode == config::Mode::enforce);
-  core_.engine.set_epoch_offset(WallClock{}.offset());
+  core_.engine.set_epoch_offset(runtime::WallClock{}.offset());
   required(firewall_->configure(*regime.snapshot, regime.local, regime.mode));
   core_.in_force.set(std::move(regime));
   restore(core_, ledger_, manual_, std::move(saved_), Clock::now());
@@ -138,7 +138,7 @@ void Daemon::enforce_saved_state() {
 
 void Daemon::follow(const config::SnapshotPtr& snapshot) {
   live_->configure(snapshot->settings());
-  peaks_.configure(snapshot, peaks::Room::in(core_.in_force.get()->mode));
+  peaks_.configure(snapshot, suggest::PeakCaps::in(core_.in_force.get()->mode));
   if (const auto done = service_.reload_certificate(); !done) {
     log::error("the old TLS certificate stays: {}", done.error());
   }
@@ -176,17 +176,17 @@ void Daemon::serve(const Signals& signals) {
   core_.journal.summarise();
 }
 
-void log_start(const config::Snapshot& snapshot, const Options& options) {
+void log_start(const config::Snapshot& snapshot, const DaemonOptions& options) {
   const config::CaptureSettings& capture = snapshot.settings().capture;
   log::info("sipsieve {} runs in {} mode on {}, ports {}, with {} account(s) and {} device(s)",
-            options.version, to_string(mode_of(snapshot, options.observe)),
+            options.version, to_string(runtime::mode_of(snapshot, options.observe)),
             fmt::join(capture.interfaces, " "), fmt::join(capture.ports, " "),
             snapshot.accounts().size(), snapshot.device_count());
 }
 
 }  // namespace
 
-int run(const Options& options) {
+int run(const DaemonOptions& options) {
   // Left to itself, glibc raises this after each large free, and then keeps what a burst took.
   ::mallopt(M_MMAP_THRESHOLD, 512 << 10);
   try {

@@ -19,14 +19,14 @@ constexpr std::size_t kMostBlocksWaiting = 1'000'000;
 
 }  // namespace
 
-Chores::Chores(Netlink nftables, Netlink sock_diag, Reader& reader, Findings on_findings)
+BackgroundWorker::BackgroundWorker(Netlink nftables, Netlink sock_diag, Reader& reader, Findings on_findings)
     : nftables_(std::move(nftables)),
       sock_diag_(std::move(sock_diag)),
       reader_(reader),
       on_findings_(std::move(on_findings)),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
-void Chores::warn(std::string line) {
+void BackgroundWorker::warn(std::string line) {
   const std::scoped_lock lock{mutex_};
   if (const Instant now = Clock::now(); now - quota_renewed_ >= kQuotaPeriod) {
     quota_renewed_ = now;
@@ -43,13 +43,13 @@ void Chores::warn(std::string line) {
   wake_.notify_one();
 }
 
-void Chores::audit() {
+void BackgroundWorker::audit() {
   const std::scoped_lock lock{mutex_};
   work_.audit = true;
   wake_.notify_one();
 }
 
-void Chores::close_connections_of(std::span<const Element> blocks, PlanPtr plan) {
+void BackgroundWorker::close_connections_of(std::span<const Element> blocks, PlanPtr plan) {
   const std::scoped_lock lock{mutex_};
   if (work_.blocks.size() >= kMostBlocksWaiting) return;
   if (work_.blocks.empty()) wake_.notify_one();
@@ -57,7 +57,7 @@ void Chores::close_connections_of(std::span<const Element> blocks, PlanPtr plan)
   work_.plan = std::move(plan);
 }
 
-void Chores::run(const std::stop_token& stop) {
+void BackgroundWorker::run(const std::stop_token& stop) {
   pthread_setname_np(pthread_self(), "firewall-chores");
   std::unique_lock lock{mutex_};
   const auto has_work = [&] { return !work_.lines.empty() || work_.audit || work_.plan; };
@@ -72,14 +72,14 @@ void Chores::run(const std::stop_token& stop) {
   }
 }
 
-void Chores::list_all(const std::stop_token& stop) {
+void BackgroundWorker::list_all(const std::stop_token& stop) {
   for (const std::string& name : list_sets(nftables_)) {
     const auto set = parse_set_name(name);
     if (set && !stop.stop_requested()) on_findings_(list_elements(nftables_, *set));
   }
 }
 
-void Chores::close(std::vector<Element> blocks, const Plan& plan) {
+void BackgroundWorker::close(std::vector<Element> blocks, const Plan& plan) {
   std::set<SetId> sets;
   for (const Element& block : blocks) sets.insert(block.set);
   bool sorted = false;  // most hosts have no SIP over TCP, and need not pay for it
@@ -96,8 +96,8 @@ void Chores::close(std::vector<Element> blocks, const Plan& plan) {
         return false;
       }
       const bool spared =
-          set.role == Role::address &&
-          (plan.trunks.contains(peer.address) || in_kernel(Element::of(Role::verified, peer)));
+          set.role == SetRole::address &&
+          (plan.trunks.contains(peer.address) || in_kernel(Element::of(SetRole::verified, peer)));
       return !spared && in_kernel(block);  // it may have been lifted since
     });
   };

@@ -16,11 +16,11 @@ namespace sipsieve::firewall {
 
 // A thread for all that is too slow for the writer: the log, dumps, and walking the host's
 // connections. No call waits for the work.
-class Chores {
+class BackgroundWorker {
  public:
-  using Findings = std::function<void(std::vector<Stay>)>;
+  using Findings = std::function<void(std::vector<TimedElement>)>;
 
-  Chores(Netlink nftables, Netlink sock_diag, Reader& reader, Findings on_findings);
+  BackgroundWorker(Netlink nftables, Netlink sock_diag, Reader& reader, Findings on_findings);
 
   // Lines beyond a few a second are left out, and counted in the next.
   void warn(std::string line);

@@ -13,17 +13,17 @@ bool near(Instant a, Instant b, Duration tolerance) { return (a > b ? a - b : b 
 
 }  // namespace
 
-Mirror::Mirror(const config::Caps& caps) {
+DesiredSets::DesiredSets(const config::Caps& caps) {
   // Twice the caps that the callers keep, because what has ended lingers here for a moment.
-  room_for(Role::endpoint) = room_for(Role::closing) = room_for(Role::address) = 2 * caps.blocks;
-  room_for(Role::manual) = 2 * caps.manual_blocks;
-  room_for(Role::verified) = 2 * caps.verified;
-  room_for(Role::trunk) = room_for(Role::lease) = std::numeric_limits<std::size_t>::max();
+  room_for(SetRole::endpoint) = room_for(SetRole::closing) = room_for(SetRole::address) = 2 * caps.blocks;
+  room_for(SetRole::manual) = 2 * caps.manual_blocks;
+  room_for(SetRole::verified) = 2 * caps.verified;
+  room_for(SetRole::trunk) = room_for(SetRole::lease) = std::numeric_limits<std::size_t>::max();
 }
 
-std::size_t& Mirror::room_for(Role role) { return room_.at(std::to_underlying(role)); }
+std::size_t& DesiredSets::room_for(SetRole role) { return room_.at(std::to_underlying(role)); }
 
-Mirror::Entries::iterator Mirror::find_or_add(const Element& element) {
+DesiredSets::Entries::iterator DesiredSets::find_or_add(const Element& element) {
   const auto next = entries_.lower_bound(element);
   if (next != entries_.end() && next->first == element) return next;
   std::size_t& room = room_for(element.set.role);
@@ -33,14 +33,14 @@ Mirror::Entries::iterator Mirror::find_or_add(const Element& element) {
   return entries_.emplace_hint(next, element, Entry{});
 }
 
-void Mirror::enqueue(Entries::iterator entry) {
+void DesiredSets::enqueue(Entries::iterator entry) {
   if (std::exchange(entry->second.queued, true)) return;
-  const Role role = entry->first.set.role;
-  const bool urgent = role == Role::endpoint || role == Role::closing || role == Role::address;
+  const SetRole role = entry->first.set.role;
+  const bool urgent = role == SetRole::endpoint || role == SetRole::closing || role == SetRole::address;
   lanes_.at(urgent ? 0 : 1).push_back(entry);
 }
 
-std::optional<Instant> Mirror::set(const Stay& stay) {
+std::optional<Instant> DesiredSets::set(const TimedElement& stay) {
   if (stay.until == kAbsent && !entries_.contains(stay.element)) return kAbsent;
   const auto entry = find_or_add(stay.element);
   if (entry == entries_.end()) return std::nullopt;
@@ -52,32 +52,32 @@ std::optional<Instant> Mirror::set(const Stay& stay) {
   return before;
 }
 
-void Mirror::adopt(const Stay& stay) {
+void DesiredSets::adopt(const TimedElement& stay) {
   const auto entry = find_or_add(stay.element);
   if (entry != entries_.end()) entry->second = {.until = stay.until, .written = true};
 }
 
-void Mirror::doubt(const Element& element) {
+void DesiredSets::doubt(const Element& element) {
   const auto entry = find_or_add(element);
   if (entry == entries_.end()) return;
   entry->second.written = true;
   enqueue(entry);
 }
 
-void Mirror::compare(const Stay& seen) {
+void DesiredSets::compare(const TimedElement& seen) {
   if (!near(until(seen.element), seen.until, kSurelyGone)) doubt(seen.element);
 }
 
-Instant Mirror::until(const Element& element) const {
+Instant DesiredSets::until(const Element& element) const {
   const auto entry = entries_.find(element);
   return entry == entries_.end() ? kAbsent : entry->second.until;
 }
 
-bool Mirror::is_verified(const net::Endpoint& endpoint, Instant now) const {
-  return until(Element::of(Role::verified, endpoint)) > now;
+bool DesiredSets::is_verified(const net::Endpoint& endpoint, Instant now) const {
+  return until(Element::of(SetRole::verified, endpoint)) > now;
 }
 
-void Mirror::take_changes(std::vector<Write>& writes, std::size_t most, Instant now) {
+void DesiredSets::take_changes(std::vector<Write>& writes, std::size_t most, Instant now) {
   for (auto& lane : lanes_) {
     for (; most > 0 && !lane.empty(); --most, lane.pop_front()) {
       auto& [element, entry] = *lane.front();
@@ -93,7 +93,7 @@ void Mirror::take_changes(std::vector<Write>& writes, std::size_t most, Instant 
   }
 }
 
-void Mirror::take_refill(std::vector<Write>& writes, std::size_t most, Instant now) {
+void DesiredSets::take_refill(std::vector<Write>& writes, std::size_t most, Instant now) {
   if (!refill_) return;
   auto at = entries_.lower_bound(*refill_);
   for (; most > 0 && at != entries_.end(); --most, ++at) {
@@ -105,7 +105,7 @@ void Mirror::take_refill(std::vector<Write>& writes, std::size_t most, Instant n
   refill_ = at == entries_.end() ? std::nullopt : std::optional{at->first};
 }
 
-bool Mirror::prune(std::size_t most, Instant now) {
+bool DesiredSets::prune(std::size_t most, Instant now) {
   auto at = entries_.lower_bound(pruned_to_);
   for (; most > 0 && at != entries_.end(); --most) {
     if (at->second.queued || at->second.until > now - kSurelyGone) {

@@ -19,23 +19,23 @@ struct Write {
     erase,    // likewise
   };
   Op op = Op::add;
-  Stay stay;
+  TimedElement stay;
 };
 
 // What the kernel's sets should hold, and what has yet to be written to them. It does no I/O, and
 // each call takes a short, bounded time, so that a verdict never waits long behind one.
-class Mirror {
+class DesiredSets {
  public:
-  explicit Mirror(const config::Caps& caps);
+  explicit DesiredSets(const config::Caps& caps);
 
   // Returns the end that it had, or nothing if it was refused at the cap.
-  std::optional<Instant> set(const Stay& stay);
+  std::optional<Instant> set(const TimedElement& stay);
   // Takes an element that is in the kernel already.
-  void adopt(const Stay& stay);
+  void adopt(const TimedElement& stay);
   // The kernel's copy may be wrong.
   void doubt(const Element& element);
   // The kernel was seen to hold this.
-  void compare(const Stay& seen);
+  void compare(const TimedElement& seen);
 
   Instant until(const Element& element) const;
   bool is_verified(const net::Endpoint& endpoint, Instant now) const;
@@ -66,11 +66,11 @@ class Mirror {
 
   Entries::iterator find_or_add(const Element& element);
   void enqueue(Entries::iterator entry);
-  std::size_t& room_for(Role role);
+  std::size_t& room_for(SetRole role);
 
   Entries entries_;
   std::map<SetId, std::size_t> sets_;
-  std::array<std::size_t, std::to_underlying(Role::lease) + 1> room_{};
+  std::array<std::size_t, std::to_underlying(SetRole::lease) + 1> room_{};
   std::array<std::deque<Entries::iterator>, 2> lanes_;
   std::optional<Element> refill_;
   Element pruned_to_;

@@ -17,24 +17,24 @@ Result<Sockets> open_sockets() {
   for (const auto* socket : {&writes, &dumps, &sock_diag}) {
     if (!*socket) return std::unexpected(socket->error());
   }
-  auto monitor = Monitor::open(writes->port_id());
+  auto monitor = RulesetMonitor::open(writes->port_id());
   if (!monitor) return std::unexpected(monitor.error());
   return Sockets{std::move(*writes), std::move(*monitor), std::move(*dumps), std::move(*sock_diag)};
 }
 
 // Verified endpoints are many and slow to list, and one that is not known lapses by itself.
-std::vector<Stay> read_earlier_run(Netlink& netlink) {
-  std::vector<Stay> stays;
+std::vector<TimedElement> read_earlier_run(Netlink& netlink) {
+  std::vector<TimedElement> stays;
   for (const std::string& name : list_sets(netlink)) {
     const auto set = parse_set_name(name);
-    if (!set || set->role == Role::verified) continue;
+    if (!set || set->role == SetRole::verified) continue;
     std::ranges::copy(list_elements(netlink, *set), std::back_inserter(stays));
   }
   return stays;
 }
 
-policy::Block leftover_block(const Stay& stay, Instant now) {
-  const bool manual = stay.element.set.role == Role::manual;
+policy::Block leftover_block(const TimedElement& stay, Instant now) {
+  const bool manual = stay.element.set.role == SetRole::manual;
   return {.target = stay.element.target(),
           .drops = stay.element.set.drops,
           .cause = manual ? policy::Cause::manual : policy::Cause::alone,
@@ -44,19 +44,19 @@ policy::Block leftover_block(const Stay& stay, Instant now) {
 }
 
 Element element_of(const BlockKey& block) {
-  return block.manual ? Element::of(Role::manual, block.target.address)
+  return block.manual ? Element::of(SetRole::manual, block.target.address)
                       : Element::of(block.target, block.drops);
 }
 
 class Nftables final : public Firewall {
  public:
-  Nftables(Netlink claim, Sockets sockets, const config::Caps& caps, std::vector<Stay> earlier)
+  Nftables(Netlink claim, Sockets sockets, const config::Caps& caps, std::vector<TimedElement> earlier)
       : reader_(std::move(claim)),
         earlier_(std::move(earlier)),
         writer_(std::move(sockets), reader_, caps, earlier_) {
     replaced_.reserve(policy::kDropsCount);
     for (const auto& [element, until] : earlier_) {
-      if (element.set.role == Role::trunk) trunks_.push_back(element);
+      if (element.set.role == SetRole::trunk) trunks_.push_back(element);
     }
     std::ranges::sort(trunks_);
   }
@@ -81,13 +81,13 @@ class Nftables final : public Firewall {
 
   void registration_changed(const policy::Registration& registration,
                             Instant endpoint_until) override {
-    push({{Element::of(Role::verified, registration.endpoint), endpoint_until}});
+    push({{Element::of(SetRole::verified, registration.endpoint), endpoint_until}});
   }
 
   std::vector<policy::Block> take_leftovers() override {
     std::vector<policy::Block> blocks;
     const Instant now = Clock::now();
-    for (const Stay& stay : std::exchange(earlier_, {})) {
+    for (const TimedElement& stay : std::exchange(earlier_, {})) {
       if (stay.element.set.holds_blocks()) blocks.push_back(leftover_block(stay, now));
     }
     return blocks;
@@ -95,31 +95,31 @@ class Nftables final : public Firewall {
 
   Result<> start() override {
     started_ = true;
-    return writer_.submit({Job::Kind::start}).get();
+    return writer_.submit({WriterTask::Kind::start}).get();
   }
 
   Result<> configure(const config::Snapshot& snapshot, const net::PrefixSet& local,
                      config::Mode mode) override {
     auto plan = std::make_shared<const Plan>(Plan::of(snapshot, local, mode));
     const std::scoped_lock lock{trunks_mutex_};
-    std::vector<Stay> changes = change_trunks(plan->trunks);
-    return writer_.submit({Job::Kind::change, std::move(changes), std::move(plan)}).get();
+    std::vector<TimedElement> changes = change_trunks(plan->trunks);
+    return writer_.submit({WriterTask::Kind::change, std::move(changes), std::move(plan)}).get();
   }
 
   void set_gate_share(GateShare share) override { writer_.set_gate_share(share); }
 
   Result<> block(std::span<const ManualBlock> blocks) override {
-    std::vector<Stay> stays(blocks.size());
+    std::vector<TimedElement> stays(blocks.size());
     std::ranges::transform(blocks, stays.begin(), [](const ManualBlock& block) {
-      return Stay{Element::of(Role::manual, block.address), block.expires};
+      return TimedElement{Element::of(SetRole::manual, block.address), block.expires};
     });
     return change_manual(std::move(stays));
   }
 
   Result<> unblock(std::span<const net::Prefix> addresses) override {
-    std::vector<Stay> stays(addresses.size());
+    std::vector<TimedElement> stays(addresses.size());
     std::ranges::transform(addresses, stays.begin(), [](const net::Prefix& address) {
-      return Stay{Element::of(Role::manual, address), kAbsent};
+      return TimedElement{Element::of(SetRole::manual, address), kAbsent};
     });
     return change_manual(std::move(stays));
   }
@@ -132,8 +132,8 @@ class Nftables final : public Firewall {
     return reader_.packets(elements);
   }
 
-  Stats stats() override {
-    Stats stats = writer_.stats();
+  FirewallStats stats() override {
+    FirewallStats stats = writer_.stats();
     const auto [blocks, manual_blocks, gate] = reader_.totals();
     stats.dropped_by_blocks = blocks;
     stats.dropped_by_manual_blocks = manual_blocks;
@@ -142,8 +142,8 @@ class Nftables final : public Firewall {
   }
 
  private:
-  void push(const Verdict& verdict) {
-    VerdictQueue& queue = writer_.verdicts();
+  void push(const SetUpdate& verdict) {
+    SetUpdateQueue& queue = writer_.verdicts();
     // Saved state may outgrow the queue, and no packet is waiting yet.
     while (!started_ && !queue.has_room_for(verdict)) std::this_thread::yield();
     queue.push(verdict);
@@ -151,18 +151,18 @@ class Nftables final : public Firewall {
 
   // In order, a slice is one message to one set, and the mirror's path to it is in the cache.
   // Of two ends for one prefix, the later comes last and stands.
-  Result<> change_manual(std::vector<Stay> stays) {
+  Result<> change_manual(std::vector<TimedElement> stays) {
     std::ranges::sort(stays);
-    return writer_.submit({Job::Kind::all_or_nothing, std::move(stays)}).get();
+    return writer_.submit({WriterTask::Kind::all_or_nothing, std::move(stays)}).get();
   }
 
   // The new ones first, so that a trunk whose prefix changed is never a stranger.
-  std::vector<Stay> change_trunks(const net::PrefixSet& addresses) {
+  std::vector<TimedElement> change_trunks(const net::PrefixSet& addresses) {
     std::vector<Element> trunks(addresses.prefixes().size());
     std::ranges::transform(addresses.prefixes(), trunks.begin(),
-                           [](const net::Prefix& each) { return Element::of(Role::trunk, each); });
+                           [](const net::Prefix& each) { return Element::of(SetRole::trunk, each); });
     std::ranges::sort(trunks);
-    std::vector<Stay> changes;
+    std::vector<TimedElement> changes;
     for (const Element& trunk : trunks) {
       if (!std::ranges::binary_search(trunks_, trunk)) changes.push_back({trunk, kNever});
     }
@@ -174,7 +174,7 @@ class Nftables final : public Firewall {
   }
 
   Reader reader_;  // its socket holds the claim, so it is the last to go
-  std::vector<Stay> earlier_;
+  std::vector<TimedElement> earlier_;
   std::vector<Element> replaced_;
   std::atomic<bool> started_ = false;
   std::mutex trunks_mutex_;
@@ -189,7 +189,7 @@ Result<std::unique_ptr<Firewall>> Firewall::open(const config::Caps& caps) {
   if (!claim) return std::unexpected(claim.error());
   auto sockets = open_sockets();
   if (!sockets) return std::unexpected(sockets.error());
-  std::vector<Stay> earlier = read_earlier_run(sockets->dumps);
+  std::vector<TimedElement> earlier = read_earlier_run(sockets->dumps);
   return std::make_unique<Nftables>(std::move(*claim), std::move(*sockets), caps,
                                     std::move(earlier));
 }
@@ -197,7 +197,7 @@ Result<std::unique_ptr<Firewall>> Firewall::open(const config::Caps& caps) {
 Result<bool> remove_table() {
   auto claim = claim_table();
   if (!claim) return std::unexpected(claim.error());
-  Table table{std::move(*claim)};
+  NftTable table{std::move(*claim)};
   if (!table.exists()) return false;
   if (const auto error = table.remove()) {
     return failure("cannot delete the table inet sipsieve: {}", error.message());

@@ -25,25 +25,25 @@ constexpr std::array kTransports{net::Transport::udp, net::Transport::tcp};
 bool cuts_connections(const Write& write) {
   const SetId& set = write.stay.element.set;
   return write.op != Write::Op::erase &&
-         (set.role == Role::closing || set.role == Role::manual ||
-          (set.role == Role::address && set.drops == policy::Drops::all));
+         (set.role == SetRole::closing || set.role == SetRole::manual ||
+          (set.role == SetRole::address && set.drops == policy::Drops::all));
 }
 
 }  // namespace
 
-Keeper::Keeper(Table table, Monitor monitor, Mirror& mirror, Chores& chores)
+Reconciler::Reconciler(NftTable table, RulesetMonitor monitor, DesiredSets& mirror, BackgroundWorker& chores)
     : table_(std::move(table)), monitor_(std::move(monitor)), mirror_(mirror), chores_(chores) {}
 
-void Keeper::start() { started_ = true; }
+void Reconciler::start() { started_ = true; }
 
-void Keeper::follow(PlanPtr plan) {
+void Reconciler::follow(PlanPtr plan) {
   rules_ = std::max(rules_, plan->enforce == plan_->enforce ? Rules::outdated : Rules::unknown);
   plan_ = std::move(plan);
   standing_ = standing_sets(*plan_);
   retry_at_ = {};
 }
 
-void Keeper::set_gate_share(GateShare share, Instant now) {
+void Reconciler::set_gate_share(GateShare share, Instant now) {
   const double old = gate_share_.part;
   const bool turns = share.crowded != gate_share_.crowded;
   const bool worth_it =
@@ -54,19 +54,19 @@ void Keeper::set_gate_share(GateShare share, Instant now) {
   rules_ = std::max(rules_, Rules::outdated);
 }
 
-bool Keeper::settled() const {
+bool Reconciler::settled() const {
   return !started_ || (rules_ == Rules::current && !mirror_.has_changes() && !mirror_.refilling());
 }
 
-bool Keeper::failing() const { return failures_ > kFailuresToRecreate; }
+bool Reconciler::failing() const { return failures_ > kFailuresToRecreate; }
 
-Duration Keeper::idle_for(Instant now) const {
+Duration Reconciler::idle_for(Instant now) const {
   if (monitor_.unfinished()) return 0s;
   if (!started_) return kRenewEvery;
   return std::max(settled() ? lease_due_ : retry_at_, now) - now;
 }
 
-void Keeper::step(Instant now) {
+void Reconciler::step(Instant now) {
   read_news();
   if (!started_ || now < retry_at_) return;
   renew_lease(now);
@@ -81,14 +81,14 @@ void Keeper::step(Instant now) {
   }
 }
 
-void Keeper::stop() {
+void Reconciler::stop() {
   if (!started_) return;
   lease_due_ = kNever;
   for (const auto transport : kTransports) mirror_.set({Element::lease(transport), kAbsent});
   while (!settled() && !failing()) step(Clock::now());
 }
 
-bool Keeper::read_news() {
+bool Reconciler::read_news() {
   const Damage damage = monitor_.read();
   if (damage.empty() || !plan_->enforce) return false;
   for (const Element& element : damage.elements) mirror_.doubt(element);
@@ -109,12 +109,12 @@ bool Keeper::read_news() {
 }
 
 // An empty table gets its gate last, when the verified endpoints are back.
-void Keeper::renew_lease(Instant now) {
+void Reconciler::renew_lease(Instant now) {
   if (now < lease_due_ || mirror_.refilling()) return;
   lease_due_ = now + kRenewEvery;
   if (plan_->gate == config::Limits{}) return;
   for (const auto transport : kTransports) {
-    const Stay lease{Element::lease(transport), now + kLease};
+    const TimedElement lease{Element::lease(transport), now + kLease};
     if (rules_ == Rules::unknown) {
       mirror_.adopt(lease);
     } else {
@@ -123,7 +123,7 @@ void Keeper::renew_lease(Instant now) {
   }
 }
 
-bool Keeper::sets_differ() const {
+bool Reconciler::sets_differ() const {
   const auto& wanted = mirror_.sets();
   return std::ranges::any_of(wanted,
                              [&](const auto& set) { return !table_.sets().contains(set.first); }) ||
@@ -132,7 +132,7 @@ bool Keeper::sets_differ() const {
          });
 }
 
-std::error_code Keeper::write_rules() {
+std::error_code Reconciler::write_rules() {
   if (!plan_->enforce) {
     const auto error = rules_ == Rules::unknown ? table_.remove() : std::error_code{};
     if (!error) rules_ = Rules::current;
@@ -141,7 +141,7 @@ std::error_code Keeper::write_rules() {
   if (rules_ == Rules::current && !sets_differ()) return {};
 
   if (!may_rewrite_packets_) may_rewrite_packets_ = table_.may_rewrite_packets();
-  Circumstances circumstances{{}, gate_share_, *may_rewrite_packets_};
+  RulesetState circumstances{{}, gate_share_, *may_rewrite_packets_};
   for (const auto& [set, size] : mirror_.sets()) circumstances.sets_in_use.insert(set);
   Ruleset ruleset = make_ruleset(*plan_, circumstances);
 
@@ -162,7 +162,7 @@ std::error_code Keeper::write_rules() {
   return {};
 }
 
-std::error_code Keeper::write_elements(Instant now) {
+std::error_code Reconciler::write_elements(Instant now) {
   writes_.clear();
   mirror_.take_changes(writes_, kSlice, now);
   const std::size_t changes = writes_.size();
@@ -175,13 +175,13 @@ std::error_code Keeper::write_elements(Instant now) {
     return error;
   }
   stats_.updates += std::ranges::count_if(
-      writes_, [](const Write& write) { return write.stay.element.set.role != Role::lease; });
+      writes_, [](const Write& write) { return write.stay.element.set.role != SetRole::lease; });
   writes_.resize(changes);
   close_connections();
   return {};
 }
 
-void Keeper::close_connections() {
+void Reconciler::close_connections() {
   std::vector<Element> blocks;
   for (const Write& write : writes_) {
     if (cuts_connections(write)) blocks.push_back(write.stay.element);
@@ -189,7 +189,7 @@ void Keeper::close_connections() {
   if (!blocks.empty()) chores_.close_connections_of(blocks, plan_);
 }
 
-void Keeper::recover_from(std::error_code error, Instant now) {
+void Reconciler::recover_from(std::error_code error, Instant now) {
   if (read_news()) return;  // the table was taken from under this write
   ++failures_;
   // One failure is ordinary: an element can expire in the middle of its replacement.

@@ -13,12 +13,12 @@ namespace sipsieve::firewall {
 
 // Brings the kernel into line with the mirror, in steps of a fraction of a millisecond, and mends
 // it after errors and other programs. It belongs to the writer's thread.
-class Keeper {
+class Reconciler {
  public:
   // Elements in one transaction. A verdict waits for one such at most.
   static constexpr std::size_t kSlice = 128;
 
-  Keeper(Table table, Monitor monitor, Mirror& mirror, Chores& chores);
+  Reconciler(NftTable table, RulesetMonitor monitor, DesiredSets& mirror, BackgroundWorker& chores);
 
   // Nothing is written before this.
   void start();
@@ -39,7 +39,7 @@ class Keeper {
   Duration idle_for(Instant now) const;
   int fd() const { return monitor_.fd(); }
 
-  const Stats& stats() const { return stats_; }
+  const FirewallStats& stats() const { return stats_; }
 
  private:
   enum class Rules : std::uint8_t { current, outdated, unknown };
@@ -52,10 +52,10 @@ class Keeper {
   void close_connections();
   void recover_from(std::error_code error, Instant now);
 
-  Table table_;
-  Monitor monitor_;
-  Mirror& mirror_;
-  Chores& chores_;
+  NftTable table_;
+  RulesetMonitor monitor_;
+  DesiredSets& mirror_;
+  BackgroundWorker& chores_;
 
   PlanPtr plan_ = std::make_shared<const Plan>();
   std::set<SetId> standing_;
@@ -70,7 +70,7 @@ class Keeper {
   int failures_ = 0;
   Instant retry_at_;
   std::vector<Write> writes_;
-  Stats stats_;
+  FirewallStats stats_;
 };
 
 }  // namespace sipsieve::firewall

@@ -14,11 +14,11 @@ constexpr std::size_t kUsualPlaces = 4096;
 
 }  // namespace
 
-struct VerdictQueue::Ring : boost::lockfree::spsc_queue<Verdict> {
+struct SetUpdateQueue::Ring : boost::lockfree::spsc_queue<SetUpdate> {
   using spsc_queue::spsc_queue;
 };
 
-VerdictQueue::VerdictQueue(std::size_t shared, std::size_t reserved)
+SetUpdateQueue::SetUpdateQueue(std::size_t shared, std::size_t reserved)
     : usual_(std::make_unique<Ring>(kUsualPlaces)),
       burst_(std::make_unique<Ring>(shared + reserved)),
       shared_(shared),
@@ -27,15 +27,15 @@ VerdictQueue::VerdictQueue(std::size_t shared, std::size_t reserved)
   if (!bell_) throw std::system_error{errno, std::generic_category(), "eventfd"};
 }
 
-VerdictQueue::~VerdictQueue() = default;
+SetUpdateQueue::~SetUpdateQueue() = default;
 
-bool VerdictQueue::has_room_for(const Verdict& verdict) const {
+bool SetUpdateQueue::has_room_for(const SetUpdate& verdict) const {
   const std::size_t taken =
       kUsualPlaces - usual_->write_available() + places_ - burst_->write_available();
-  return taken < (verdict.stay.element.set.role == Role::verified ? shared_ : places_);
+  return taken < (verdict.stay.element.set.role == SetRole::verified ? shared_ : places_);
 }
 
-void VerdictQueue::push(const Verdict& verdict) {
+void SetUpdateQueue::push(const SetUpdate& verdict) {
   const bool in_burst = burst_->write_available() < places_;
   if (!has_room_for(verdict)) {
     ++overflows_;
@@ -45,24 +45,24 @@ void VerdictQueue::push(const Verdict& verdict) {
   wake();
 }
 
-std::optional<Verdict> VerdictQueue::pop() {
+std::optional<SetUpdate> SetUpdateQueue::pop() {
   // Asked first, because nothing enters the usual ring during a burst. That keeps the order.
   const bool in_burst = burst_->read_available() > 0;
-  Verdict verdict;
+  SetUpdate verdict;
   if (usual_->pop(verdict) || (in_burst && burst_->pop(verdict))) return verdict;
   return std::nullopt;
 }
 
-bool VerdictQueue::empty() const {
+bool SetUpdateQueue::empty() const {
   return usual_->read_available() == 0 && burst_->read_available() == 0;
 }
 
 // One system call serves until the consumer next waits.
-void VerdictQueue::wake() {
+void SetUpdateQueue::wake() {
   if (!rung_.exchange(true)) ::eventfd_write(bell_.get(), 1);
 }
 
-void VerdictQueue::wait(int other_fd, Duration timeout) {
+void SetUpdateQueue::wait(int other_fd, Duration timeout) {
   std::array<pollfd, 2> fds{{{bell_.get(), POLLIN, 0}, {other_fd, POLLIN, 0}}};
   ::poll(fds.data(), fds.size(),
          static_cast<int>(std::chrono::ceil<std::chrono::milliseconds>(timeout).count()));

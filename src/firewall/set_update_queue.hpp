@@ -10,24 +10,24 @@
 
 namespace sipsieve::firewall {
 
-struct Verdict {
-  Stay stay;
+struct SetUpdate {
+  TimedElement stay;
   bool crowd = false;  // a pause, which blames nobody
 };
 
 // From one producer, which never waits, to one consumer.
-class VerdictQueue {
+class SetUpdateQueue {
  public:
   // Verified endpoints may fill `shared` places. Blocks have `reserved` more.
-  VerdictQueue(std::size_t shared, std::size_t reserved);
-  ~VerdictQueue();
+  SetUpdateQueue(std::size_t shared, std::size_t reserved);
+  ~SetUpdateQueue();
 
-  bool has_room_for(const Verdict& verdict) const;
+  bool has_room_for(const SetUpdate& verdict) const;
   // A verdict with no room is lost, and counted.
-  void push(const Verdict& verdict);
+  void push(const SetUpdate& verdict);
   std::uint64_t overflows() const { return overflows_; }
 
-  std::optional<Verdict> pop();
+  std::optional<SetUpdate> pop();
   bool empty() const;
 
   // Any thread may wake the consumer.

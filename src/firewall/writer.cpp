@@ -16,15 +16,15 @@ constexpr Duration kLongestStall = config::length(config::Window::per_minute);
 }  // namespace
 
 Writer::Writer(Sockets sockets, Reader& reader, const config::Caps& caps,
-               const std::vector<Stay>& in_kernel)
+               const std::vector<TimedElement>& in_kernel)
     : verdicts_(caps.queue, caps.blocks),
       mirror_(caps),
       chores_(std::move(sockets.dumps), std::move(sockets.sock_diag), reader,
-              [this](std::vector<Stay> seen) {
-                if (!seen.empty()) submit({Job::Kind::findings, std::move(seen)}).wait();
+              [this](std::vector<TimedElement> seen) {
+                if (!seen.empty()) submit({WriterTask::Kind::findings, std::move(seen)}).wait();
               }),
-      keeper_(Table{std::move(sockets.writes)}, std::move(sockets.monitor), mirror_, chores_) {
-  for (const Stay& stay : in_kernel) mirror_.adopt(stay);
+      keeper_(NftTable{std::move(sockets.writes)}, std::move(sockets.monitor), mirror_, chores_) {
+  for (const TimedElement& stay : in_kernel) mirror_.adopt(stay);
   thread_ = std::thread{&Writer::run, this};
 }
 
@@ -34,7 +34,7 @@ Writer::~Writer() {
   thread_.join();
 }
 
-std::future<Result<>> Writer::submit(Job job) {
+std::future<Result<>> Writer::submit(WriterTask job) {
   Pending pending{std::move(job)};
   auto future = pending.result.get_future();
   const std::scoped_lock lock{mutex_};
@@ -47,9 +47,9 @@ std::future<Result<>> Writer::submit(Job job) {
   return future;
 }
 
-Stats Writer::stats() {
+FirewallStats Writer::stats() {
   const std::scoped_lock lock{mutex_};
-  Stats stats = stats_;
+  FirewallStats stats = stats_;
   stats.queue_overflows = verdicts_.overflows();
   stats.connections_closed = chores_.connections_closed();
   return stats;
@@ -83,11 +83,11 @@ void Writer::take_verdicts(Instant now) {
   }
 }
 
-void Writer::take(const Verdict& verdict, Instant now) {
+void Writer::take(const SetUpdate& verdict, Instant now) {
   const auto& [element, until] = verdict.stay;
   if (!mirror_.set(verdict.stay)) ++set_overflows_;
 
-  const bool stalls_tcp = element.set.role == Role::endpoint &&
+  const bool stalls_tcp = element.set.role == SetRole::endpoint &&
                           element.set.drops == policy::Drops::all &&
                           element.transport == net::Transport::tcp;
   // A block from an earlier run had its connection seen to then.
@@ -95,7 +95,7 @@ void Writer::take(const Verdict& verdict, Instant now) {
   const bool keep_connection = until <= now + kLongestStall &&
                                (verdict.crowd || mirror_.is_verified(element.endpoint(), now) ||
                                 keeper_.plan().trunks.contains(element.address));
-  mirror_.set({Element::of(Role::closing, element.endpoint()), keep_connection ? kAbsent : until});
+  mirror_.set({Element::of(SetRole::closing, element.endpoint()), keep_connection ? kAbsent : until});
 }
 
 // True while there may be more to do.
@@ -106,10 +106,10 @@ bool Writer::advance_job() {
     current_ = std::move(jobs_.front());
     jobs_.pop_front();
   }
-  Job& job = current_->job;
+  WriterTask& job = current_->job;
   if (job.plan) {
     keeper_.follow(std::move(job.plan));
-  } else if (job.kind == Job::Kind::start && !keeper_.started()) {
+  } else if (job.kind == WriterTask::Kind::start && !keeper_.started()) {
     if (verdicts_.empty()) keeper_.start();
   } else if (current_->done < job.stays.size()) {
     // A slice waits for the last, so that a verdict never queues behind a whole list.
@@ -124,11 +124,11 @@ bool Writer::advance_job() {
 }
 
 Result<> Writer::take_slice(Pending& pending) {
-  Job& job = pending.job;
-  const std::size_t end = std::min(pending.done + Keeper::kSlice, job.stays.size());
+  WriterTask& job = pending.job;
+  const std::size_t end = std::min(pending.done + Reconciler::kSlice, job.stays.size());
   for (; pending.done < end; ++pending.done) {
-    Stay& stay = job.stays[pending.done];
-    if (job.kind == Job::Kind::findings) {
+    TimedElement& stay = job.stays[pending.done];
+    if (job.kind == WriterTask::Kind::findings) {
       mirror_.compare(stay);
     } else if (const auto before = mirror_.set(stay)) {
       stay.until = *before;  // from here on, the way back
@@ -141,9 +141,9 @@ Result<> Writer::take_slice(Pending& pending) {
 }
 
 void Writer::finish_job(Result<> result) {
-  if (!result && current_->job.kind == Job::Kind::all_or_nothing) {
+  if (!result && current_->job.kind == WriterTask::Kind::all_or_nothing) {
     const auto taken = std::span{current_->job.stays}.first(current_->done);
-    std::for_each(taken.rbegin(), taken.rend(), [&](const Stay& stay) { mirror_.set(stay); });
+    std::for_each(taken.rbegin(), taken.rend(), [&](const TimedElement& stay) { mirror_.set(stay); });
   }
   publish();
   current_->result.set_value(std::move(result));
@@ -170,7 +170,7 @@ bool Writer::tidy(Instant now) {
 void Writer::publish() {
   std::uint64_t elements = 0;
   for (const auto& [set, size] : mirror_.sets()) {
-    if (set.holds_blocks() || set.role == Role::verified) elements += size;
+    if (set.holds_blocks() || set.role == SetRole::verified) elements += size;
   }
   const std::scoped_lock lock{mutex_};
   stats_ = keeper_.stats();

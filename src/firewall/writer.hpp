@@ -13,7 +13,7 @@
 namespace sipsieve::firewall {
 
 // Work from a control thread. It is done a slice at a time, between verdicts.
-struct Job {
+struct WriterTask {
   enum class Kind : std::uint8_t {
     change,
     all_or_nothing,
@@ -21,13 +21,13 @@ struct Job {
     start,
   };
   Kind kind = Kind::change;
-  std::vector<Stay> stays;
+  std::vector<TimedElement> stays;
   PlanPtr plan;
 };
 
 struct Sockets {
   Netlink writes;
-  Monitor monitor;
+  RulesetMonitor monitor;
   Netlink dumps;
   Netlink sock_diag;
 };
@@ -36,46 +36,46 @@ struct Sockets {
 class Writer {
  public:
   Writer(Sockets sockets, Reader& reader, const config::Caps& caps,
-         const std::vector<Stay>& in_kernel);
+         const std::vector<TimedElement>& in_kernel);
   ~Writer();
 
-  VerdictQueue& verdicts() { return verdicts_; }
+  SetUpdateQueue& verdicts() { return verdicts_; }
   // Ready when the kernel holds the job and every verdict before it.
-  std::future<Result<>> submit(Job job);
+  std::future<Result<>> submit(WriterTask job);
   void set_gate_share(GateShare share) {
     gate_part_ = share.part;
     gate_crowded_ = share.crowded;
   }
-  Stats stats();
+  FirewallStats stats();
 
  private:
   struct Pending {
-    Job job;
+    WriterTask job;
     std::size_t done = 0;
     std::promise<Result<>> result;
   };
 
   void run();
   void take_verdicts(Instant now);
-  void take(const Verdict& verdict, Instant now);
+  void take(const SetUpdate& verdict, Instant now);
   bool advance_job();
   Result<> take_slice(Pending& pending);
   void finish_job(Result<> result);
   bool tidy(Instant now);
   void publish();
 
-  VerdictQueue verdicts_;
+  SetUpdateQueue verdicts_;
   std::atomic<double> gate_part_ = 1;
   std::atomic<bool> gate_crowded_ = false;
   std::atomic<bool> stopping_ = false;
 
   std::mutex mutex_;  // for these two
   std::deque<Pending> jobs_;
-  Stats stats_;
+  FirewallStats stats_;
 
-  Mirror mirror_;
-  Chores chores_;
-  Keeper keeper_;
+  DesiredSets mirror_;
+  BackgroundWorker chores_;
+  Reconciler keeper_;
   std::optional<Pending> current_;
   Instant tidy_due_;
   std::uint64_t set_overflows_ = 0;

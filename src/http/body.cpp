@@ -9,7 +9,7 @@
 #include "sipsieve/config/files/text_file.hpp"
 #include "sipsieve/http/envelope.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 namespace {
 
 // A pass that builds nothing, so that no tree deep enough to exhaust a stack ever exists.
@@ -103,4 +103,4 @@ Checked<std::size_t> query_number(const Request& request, std::string_view name,
                                printable(*text, 40)));
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -11,7 +11,7 @@
 #include "http/wire.hpp"
 #include "sipsieve/base/text.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 namespace {
 
 std::unexpected<std::string> daemon_failure(const std::filesystem::path& socket, int error) {
@@ -131,4 +131,4 @@ Result<Response> Client::follow(std::string_view target, const EventHandler& on_
   return call.reader().head();
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

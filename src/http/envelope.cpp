@@ -8,7 +8,7 @@
 #include "sipsieve/base/hash.hpp"
 #include "sipsieve/base/text.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 namespace {
 
 std::string json_text(const Json& value) {
@@ -114,4 +114,4 @@ Response refusal_with_data(const Request& request, int status, const Json& data)
   return error_envelope(request, status, message_of(status), data);
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

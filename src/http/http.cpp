@@ -8,7 +8,7 @@
 
 #include "sipsieve/base/text.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 namespace {
 
 // A form writes a space as `+`, but SIP users and ids hold a `+` far more often than a space.
@@ -99,4 +99,4 @@ std::optional<Parameters> parse_query(std::string_view text) {
   return query;
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -5,7 +5,7 @@
 
 #include "sipsieve/http/path.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 namespace {
 
 bool segment_fits(const std::string& pattern, const std::string& segment) {
@@ -59,4 +59,4 @@ Router::Match Router::find(std::string_view method, std::string_view path) const
   return match;
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -7,17 +7,17 @@
 
 #include "sipsieve/http/envelope.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 namespace {
 
-bool is_open(const std::weak_ptr<Stream>& weak) {
+bool is_open(const std::weak_ptr<ResponseStream>& weak) {
   const auto stream = weak.lock();
   return stream && !stream->closed();
 }
 
 }  // namespace
 
-bool Stream::send(std::string_view bytes) {
+bool ResponseStream::send(std::string_view bytes) {
   const std::scoped_lock lock(mutex_);
   if (closed_) return false;
   const bool was_empty = backlog_.empty();
@@ -27,23 +27,23 @@ bool Stream::send(std::string_view bytes) {
   return !closed_;
 }
 
-void Stream::close() {
+void ResponseStream::close() {
   const std::scoped_lock lock(mutex_);
   closed_ = true;
   if (wake_) wake_();
 }
 
-bool Stream::closed() const {
+bool ResponseStream::closed() const {
   const std::scoped_lock lock(mutex_);
   return closed_;
 }
 
-void Stream::on_ready(std::function<void()> wake) {
+void ResponseStream::on_ready(std::function<void()> wake) {
   const std::scoped_lock lock(mutex_);
   wake_ = std::move(wake);
 }
 
-std::optional<std::string> Stream::take() {
+std::optional<std::string> ResponseStream::take() {
   const std::scoped_lock lock(mutex_);
   if (closed_ && backlog_.empty()) return std::nullopt;
   return std::exchange(backlog_, {});
@@ -65,7 +65,7 @@ Response EventHub::subscribe(const Request& request) {
   if (std::cmp_greater_equal(alike, kMaxSubscribers)) {
     return refusal(request, 503, fmt::format("{} event streams are open already", alike));
   }
-  auto stream = std::make_shared<Stream>();
+  auto stream = std::make_shared<ResponseStream>();
   subscribers_.push_back({request.caller, stream});
   return {.content_type = "text/event-stream",
           .headers = {{"X-Accel-Buffering", "no"}},
@@ -87,4 +87,4 @@ bool EventHub::has_subscribers() const {
   return std::ranges::any_of(subscribers_, is_open, &Subscriber::stream);
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -5,7 +5,7 @@
 #include <chrono>
 #include <string>
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // Such as 2026-01-31T12:00:00Z.
 inline std::string timestamp_now() {
@@ -13,4 +13,4 @@ inline std::string timestamp_now() {
   return fmt::format("{:%Y-%m-%dT%H:%M:%SZ}", fmt::gmtime(now));
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -8,7 +8,7 @@
 #include <optional>
 #include <system_error>
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 namespace {
 
 std::optional<sockaddr_un> unix_address(const std::filesystem::path& path) {
@@ -69,4 +69,4 @@ Result<Fd> listen_unix(const std::filesystem::path& path) {
   return fd;
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

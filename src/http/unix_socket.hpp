@@ -7,7 +7,7 @@
 #include "sipsieve/base/result.hpp"
 #include "sipsieve/base/time.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // A blocking socket whose every wait ends after `timeout`, or errno.
 std::expected<Fd, int> connect_unix(const std::filesystem::path& path, Duration timeout);
@@ -15,4 +15,4 @@ std::expected<Fd, int> connect_unix(const std::filesystem::path& path, Duration 
 // A socket that only its owner and group may use. One that a dead daemon left is replaced.
 Result<Fd> listen_unix(const std::filesystem::path& path);
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

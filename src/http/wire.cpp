@@ -11,10 +11,10 @@
 
 #include "sipsieve/base/text.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 namespace {
 
-namespace http = boost::beast::http;
+namespace beast = boost::beast::http;
 
 // Returns how many bytes it took. Waiting for more is no error.
 template <typename Parser>
@@ -26,19 +26,19 @@ std::size_t feed_parser(Parser& parser, std::string& input, boost::system::error
     used += parser.put(boost::asio::buffer(input) + used, error);
   }
   input.erase(0, used);
-  if (error == http::error::need_more) error = {};
+  if (error == beast::error::need_more) error = {};
   return used;
 }
 
-Headers headers_of(const http::fields& fields) {
+Headers headers_of(const beast::fields& fields) {
   Headers headers;
   for (const auto& field : fields) headers.emplace_back(field.name_string(), field.value());
   return headers;
 }
 
 template <typename... Start>
-std::string head_text(const http::fields& fields, Start... start) {
-  const http::fields::writer writer{fields, 11U, start...};
+std::string head_text(const beast::fields& fields, Start... start) {
+  const beast::fields::writer writer{fields, 11U, start...};
   std::string text;
   text.reserve(512);
   for (const auto buffer : boost::beast::buffers_range(writer.get())) {
@@ -61,7 +61,7 @@ std::string_view origin_form(std::string_view target) {
 }  // namespace
 
 struct RequestReader::Parser {
-  std::optional<http::request_parser<http::string_body>> http;
+  std::optional<beast::request_parser<beast::string_body>> http;
   std::size_t max_body = 0;
   std::size_t head_size = 0;
 };
@@ -83,11 +83,11 @@ std::optional<WireFault> RequestReader::read(std::string& input) {
   const std::size_t used = feed_parser(*parser_->http, input, error);
   if (in_head) parser_->head_size += used;
 
-  if (error == http::error::body_limit) return body_too_large(parser_->max_body);
+  if (error == beast::error::body_limit) return body_too_large(parser_->max_body);
   // Beast bounds neither the sum of headers that come one by one, nor a chunk's header.
   const bool stuck = in_head ? !has_head() : !done();
   const std::size_t held = (in_head ? parser_->head_size : 0) + (stuck ? input.size() : 0);
-  if (error == http::error::header_limit || (!error && held > kMaxHead)) {
+  if (error == beast::error::header_limit || (!error && held > kMaxHead)) {
     return WireFault{431, fmt::format("the request line and headers are over {} bytes", kMaxHead)};
   }
   if (error) return WireFault{400, "not a valid HTTP/1.1 request: " + error.message()};
@@ -100,7 +100,7 @@ bool RequestReader::done() const { return parser_->http->is_done(); }
 bool RequestReader::keep_alive() const { return parser_->http->keep_alive(); }
 
 bool RequestReader::expects_continue() const {
-  return equal_ignoring_case(parser_->http->get()[http::field::expect], "100-continue");
+  return equal_ignoring_case(parser_->http->get()[beast::field::expect], "100-continue");
 }
 
 std::optional<WireFault> RequestReader::take_head(Request& request) const {
@@ -110,7 +110,7 @@ std::optional<WireFault> RequestReader::take_head(Request& request) const {
   request.method = message.method_string();
   request.path = target.substr(0, mark);
   request.headers = headers_of(message);
-  if (message.count(http::field::transfer_encoding) > 0 && !parser_->http->chunked()) {
+  if (message.count(beast::field::transfer_encoding) > 0 && !parser_->http->chunked()) {
     return WireFault{400, "the only Transfer-Encoding taken is chunked"};
   }
   auto query = parse_query(mark == std::string_view::npos ? "" : target.substr(mark + 1));
@@ -131,7 +131,7 @@ std::optional<WireFault> RequestReader::limit_body(std::size_t bytes) {
 std::string RequestReader::take_body() { return std::move(parser_->http->get().body()); }
 
 struct ResponseReader::Parser {
-  http::response_parser<http::string_body> http;
+  beast::response_parser<beast::string_body> http;
 };
 
 ResponseReader::ResponseReader() : parser_(std::make_unique<Parser>()) {
@@ -160,20 +160,20 @@ bool ResponseReader::done() const { return parser_->http.is_done(); }
 Response ResponseReader::head() const {
   const auto& message = parser_->http.get();
   return {.status = static_cast<int>(message.result_int()),
-          .content_type = std::string{message[http::field::content_type]},
+          .content_type = std::string{message[beast::field::content_type]},
           .headers = headers_of(message)};
 }
 
 std::string ResponseReader::take_body() { return std::exchange(parser_->http.get().body(), {}); }
 
 std::string response_head(const Response& response, bool keep_alive) {
-  http::fields fields;
-  if (!response.content_type.empty()) fields.set(http::field::content_type, response.content_type);
+  beast::fields fields;
+  if (!response.content_type.empty()) fields.set(beast::field::content_type, response.content_type);
   if (!response.stream && response.status != 204) {
-    fields.set(http::field::content_length, std::to_string(response.body.size()));
+    fields.set(beast::field::content_length, std::to_string(response.body.size()));
   }
-  fields.set(http::field::connection, keep_alive ? "keep-alive" : "close");
-  fields.set(http::field::cache_control, "no-store");
+  fields.set(beast::field::connection, keep_alive ? "keep-alive" : "close");
+  fields.set(beast::field::cache_control, "no-store");
   fields.set("X-Content-Type-Options", "nosniff");
   for (const auto& [name, value] : response.headers) fields.set(name, printable(value, 1000));
   return head_text(fields, static_cast<unsigned>(response.status));
@@ -185,4 +185,4 @@ std::string request_head(std::string_view method, std::string_view target, std::
       method, target, body_size);
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

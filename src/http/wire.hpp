@@ -10,7 +10,7 @@
 #include "sipsieve/http/http.hpp"
 
 // HTTP/1.1 to and from bytes. This is all that knows Beast, and it does no I/O.
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 struct WireFault {
   int status = 400;
@@ -69,4 +69,4 @@ class ResponseReader {
 std::string response_head(const Response& response, bool keep_alive);
 std::string request_head(std::string_view method, std::string_view target, std::size_t body_size);
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -195,7 +195,7 @@ void Decoder::advance(Instant now) {
   }
 }
 
-void Decoder::report(Stats& stats) const {
+void Decoder::report(DecodeStats& stats) const {
   stats.malformed = malformed_;
   fragments_->report(stats);
 }

@@ -6,10 +6,10 @@
 
 namespace sipsieve::net {
 
-Sightings::Sightings(std::size_t capacity, Duration memory)
+Deduplicator::Deduplicator(std::size_t capacity, Duration memory)
     : entries_(std::bit_ceil(std::max(capacity, kWays))), memory_(memory) {}
 
-Sightings::Entry& Sightings::entry_for(std::uint64_t fingerprint, Instant now) {
+Deduplicator::Entry& Deduplicator::entry_for(std::uint64_t fingerprint, Instant now) {
   const std::span ways{&entries_[fingerprint * kWays & (entries_.size() - 1)], kWays};
   auto found = std::ranges::find(ways, fingerprint, &Entry::fingerprint);
   if (found != ways.end() && found->expires > now) return *found;
@@ -17,7 +17,7 @@ Sightings::Entry& Sightings::entry_for(std::uint64_t fingerprint, Instant now) {
   return *found = {.fingerprint = fingerprint};
 }
 
-bool Sightings::is_first(std::uint64_t fingerprint, std::uint32_t place, Instant now) {
+bool Deduplicator::is_first(std::uint64_t fingerprint, std::uint32_t place, Instant now) {
   Entry& entry = entry_for(fingerprint, now);
   entry.expires = now + memory_;
   const std::uint32_t most = std::ranges::max(entry.tallies, {}, &Tally::count).count;

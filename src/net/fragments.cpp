@@ -166,7 +166,7 @@ void Fragments::expire() {
     overdue_.insert(key, now).value = std::move(partial);
 }
 
-void Fragments::report(Stats& stats) const {
+void Fragments::report(DecodeStats& stats) const {
   stats.fragments_incomplete = incomplete_;
   stats.fragments_over_cap = over_cap_;
   stats.datagrams_held = fresh_.size() + overdue_.size();

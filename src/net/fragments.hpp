@@ -22,7 +22,7 @@ class Fragments {
   // When expire() next has work.
   Instant deadline() const;
   void expire();
-  void report(Stats& stats) const;
+  void report(DecodeStats& stats) const;
 
  private:
   // With the path, because each interface that a datagram crosses shows all of its fragments.

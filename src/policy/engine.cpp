@@ -35,7 +35,7 @@ class Engine::Impl {
   static constexpr std::size_t kMostHeld = 64;
 
   Sieve sieve_;
-  Batch held_{kMostHeld, sieve_.ids()};
+  MessageBatch held_{kMostHeld, sieve_.ids()};
 };
 
 Engine::Engine(SnapshotPtr snapshot, Sink& sink, const Hasher& hasher)
@@ -45,11 +45,11 @@ Engine::~Engine() = default;
 
 void Engine::receive(const net::Delivery& delivery) { impl_->receive(delivery); }
 
-Batch Engine::make_batch(std::size_t size, std::pmr::memory_resource& memory) const {
+MessageBatch Engine::make_batch(std::size_t size, std::pmr::memory_resource& memory) const {
   return {size, impl_->sieve().ids(), &memory};
 }
 
-void Engine::receive(Batch& batch) {
+void Engine::receive(MessageBatch& batch) {
   batch.read(*impl_->snapshot);
   process_looking_ahead(impl_->sieve(), batch.arrivals());
 }
@@ -124,7 +124,7 @@ bool Engine::registrations(std::vector<Registration>& registrations, std::size_t
 
 Instant Engine::now() const { return impl_->now(); }
 
-Stats Engine::stats() const { return impl_->sieve().stats(); }
+EngineStats Engine::stats() const { return impl_->sieve().stats(); }
 
 Findings Engine::find_address(net::Address address, std::optional<std::uint16_t> port) const {
   return inspect_address(impl_->sieve(), address, port);

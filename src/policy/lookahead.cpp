@@ -5,7 +5,7 @@
 
 namespace sipsieve::policy {
 
-void process_looking_ahead(Sieve& sieve, std::span<const Arrival> arrivals) {
+void process_looking_ahead(Sieve& sieve, std::span<const ParsedMessage> arrivals) {
   // Each step is taken for a run of them, since a prefetch that misses the TLB holds up everything
   // but other prefetches.
   constexpr std::size_t kRun = 8;
@@ -22,21 +22,21 @@ void process_looking_ahead(Sieve& sieve, std::span<const Arrival> arrivals) {
         visit(arrivals[i], flows[i % flows.size()]);
       }
     };
-    for_run(4, [&](const Arrival&, Slot flow) { counters.prefetch_meters(flow); });
+    for_run(4, [&](const ParsedMessage&, Slot flow) { counters.prefetch_meters(flow); });
     // Another core may have written it.
-    for_run(0, [&](const Arrival& arrival, Slot) { prefetch<Arrival, 64>(arrival); });
-    for_run(1, [&](const Arrival& arrival, Slot) {
+    for_run(0, [&](const ParsedMessage& arrival, Slot) { prefetch<ParsedMessage, 64>(arrival); });
+    for_run(1, [&](const ParsedMessage& arrival, Slot) {
       counters.prefetch_index(arrival);
       registry.prefetch_index(arrival.endpoint_id, arrival.device_id);
     });
-    for_run(2, [&](const Arrival& arrival, Slot& flow) {
+    for_run(2, [&](const ParsedMessage& arrival, Slot& flow) {
       flow = counters.prefetch_flow(arrival);
       registry.prefetch_binding(arrival.endpoint_id, arrival.device_id);
-      prefetch<Arrival, 192>(arrival);
+      prefetch<ParsedMessage, 192>(arrival);
     });
-    for_run(3, [&](const Arrival&, Slot flow) { counters.prefetch_sums(flow); });
-    for_run(4, [&](const Arrival&, Slot flow) { counters.prefetch_wide_bins(flow); });
-    for_run(4, [&](const Arrival& arrival, Slot) { sieve.process(arrival); });
+    for_run(3, [&](const ParsedMessage&, Slot flow) { counters.prefetch_sums(flow); });
+    for_run(4, [&](const ParsedMessage&, Slot flow) { counters.prefetch_wide_bins(flow); });
+    for_run(4, [&](const ParsedMessage& arrival, Slot) { sieve.process(arrival); });
   }
 }
 

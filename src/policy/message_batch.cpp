@@ -25,13 +25,13 @@ void prefer_known_realm(const sip::Message& request, const config::Snapshot& sna
 
 }  // namespace
 
-Batch::Batch(std::size_t size, const Ids& ids, std::pmr::memory_resource* memory)
+MessageBatch::MessageBatch(std::size_t size, const Ids& ids, std::pmr::memory_resource* memory)
     : ids_(ids),
       arrivals_(size, memory),
       most_used_(size * kUsualPayload),
       payloads_(most_used_ + kLargestDatagram, memory) {}
 
-void Batch::add(const net::Delivery& delivery) {
+void MessageBatch::add(const net::Delivery& delivery) {
   prefetch_to_write<5 * 64>(&arrivals_[std::min(size_ + kWrittenAhead, arrivals_.size() - 1)]);
   const std::string_view payload = delivery.payload;
   char* copy = &payloads_[used_];
@@ -47,7 +47,7 @@ void Batch::add(const net::Delivery& delivery) {
   kept.payload = {copy, payload.size()};
 }
 
-void Batch::read(const config::Snapshot& snapshot) {
+void MessageBatch::read(const config::Snapshot& snapshot) {
   while (unread() > 0) {
     const auto run = std::span{arrivals_}.subspan(read_, std::min(unread(), kRun));
     read_ += run.size();
@@ -56,8 +56,8 @@ void Batch::read(const config::Snapshot& snapshot) {
 }
 
 // Each step for all of them, since the processor stalls on reading back what it has just copied.
-void Batch::read_run(std::span<Arrival> run, const config::Snapshot& snapshot) const {
-  for (Arrival& arrival : run) {
+void MessageBatch::read_run(std::span<ParsedMessage> run, const config::Snapshot& snapshot) const {
+  for (ParsedMessage& arrival : run) {
     const net::Delivery& delivery = arrival.delivery;
     // In place: copying what was just written, field by field, stalls the processor.
     new (&arrival.message) sip::Message(
@@ -68,7 +68,7 @@ void Batch::read_run(std::span<Arrival> run, const config::Snapshot& snapshot) c
         sip::read_identity(arrival.message, registers ? sip::Party::to : sip::Party::from,
                            arrival.identity);
   }
-  for (Arrival& arrival : run) {
+  for (ParsedMessage& arrival : run) {
     sip::Identity& identity = arrival.identity;
     if (arrival.named && identity.realm_is_address() &&
         arrival.message.method != sip::Method::register_) {

@@ -17,7 +17,7 @@ Sieve::Sieve(const config::Snapshot& snapshot, Sink& sink, const Hasher& hasher)
       blocks_(*settings_, ids_, offences_, sink),
       rules_(snapshot, ids_, blocks_, offences_, sink) {}
 
-void Sieve::process(const Arrival& arrival) {
+void Sieve::process(const ParsedMessage& arrival) {
   advance(arrival.delivery.at);
   const bool inbound = arrival.delivery.direction == net::Delivery::Direction::inbound;
   (inbound ? stats_.inbound : stats_.outbound).add(arrival.message);
@@ -47,7 +47,7 @@ bool Sieve::is_trusted(const net::Address& address) const {
          (settings_->trust_local && (address.is_loopback() || local_.contains(address)));
 }
 
-void Sieve::learn_from_answer(const Arrival& arrival) {
+void Sieve::learn_from_answer(const ParsedMessage& arrival) {
   const net::Endpoint& peer = arrival.delivery.peer;
   const auto lifetime = sip::granted_lifetime(arrival.message, peer);
   sip::Identity device;
@@ -71,14 +71,14 @@ void Sieve::put_registration(const Registration& registration) {
   if (was_stranger) blocks_.lift(Target::of(registration.endpoint), Cause::crowd);
   const std::uint64_t device_id = ids_.device(registration.user, registration.realm);
   const Registry::Binding* binding = registry_.find(endpoint_id, device_id, now_);
-  counters_.verify({registration.endpoint, endpoint_id, true, Charge::Kind::own, device_id,
+  counters_.verify({registration.endpoint, endpoint_id, true, Attribution::Kind::own, device_id,
                     registration.user, registration.realm,
                     binding != nullptr ? &binding->name : nullptr});
 }
 
-void Sieve::take_inbound(const Arrival& arrival) {
+void Sieve::take_inbound(const ParsedMessage& arrival) {
   if (manual_ != nullptr && drop_by_hand(arrival.delivery.peer.address)) return;
-  const Charge charge = charge_for(arrival);
+  const Attribution charge = charge_for(arrival);
   if (const Block* block = blocks_.drop(arrival, charge)) {
     ++stats_.dropped;
     if (block->cause == Cause::rule) rules_.dropped(arrival, charge, *block);
@@ -114,19 +114,19 @@ bool Sieve::drop_by_hand(net::Address address) {
   return true;
 }
 
-Charge Sieve::charge_for(const Arrival& arrival) {
-  Charge charge{arrival.delivery.peer, arrival.endpoint_id};
-  if (arrival.is_request()) charge.kind = Charge::Kind::nameless;
+Attribution Sieve::charge_for(const ParsedMessage& arrival) {
+  Attribution charge{arrival.delivery.peer, arrival.endpoint_id};
+  if (arrival.is_request()) charge.kind = Attribution::Kind::nameless;
   const bool registers = arrival.counter() == config::Counter::registrations;
   if (arrival.named) {
-    charge.kind = Charge::Kind::named;
+    charge.kind = Attribution::Kind::named;
     charge.device_id = arrival.device_id;
     charge.user = arrival.identity.user();
     charge.realm = arrival.identity.realm();
     if (Registry::Binding* own = registry_.find(charge.endpoint_id, charge.device_id, now_)) {
       if (registers) own->leaving = sip::requested_lifetime(arrival.message) == 0s;
       charge.verified = true;
-      charge.kind = Charge::Kind::own;
+      charge.kind = Attribution::Kind::own;
       charge.name = &own->name;
       return charge;
     }
@@ -134,7 +134,7 @@ Charge Sieve::charge_for(const Arrival& arrival) {
   if (const Registry::Binding* last = registry_.latest(charge.endpoint_id, now_)) {
     charge.verified = true;
     if (!arrival.is_request() || registers) return charge;
-    charge.kind = Charge::Kind::own;
+    charge.kind = Attribution::Kind::own;
     charge.device_id = last->device_id;
     charge.user = last->name.user();
     charge.realm = last->name.realm();
@@ -147,14 +147,14 @@ Charge Sieve::charge_for(const Arrival& arrival) {
   return charge;
 }
 
-void Sieve::charge_to_trunk(const Arrival& arrival, const config::Trunk& trunk,
-                            Charge& charge) const {
+void Sieve::charge_to_trunk(const ParsedMessage& arrival, const config::Trunk& trunk,
+                            Attribution& charge) const {
   charge.verified = true;
   if (!arrival.is_request() || trunk.account->realms.empty()) return;
   const bool names_itself = arrival.named && charge.user == trunk.device->username &&
                             snapshot_->find_account(charge.realm) == trunk.account;
   if (!names_itself && arrival.counter() == config::Counter::registrations) return;
-  charge.kind = Charge::Kind::own;
+  charge.kind = Attribution::Kind::own;
   charge.user = trunk.device->username;
   charge.realm = trunk.account->realms.front();
   charge.device_id = ids_.device(charge.user, charge.realm);
@@ -180,8 +180,8 @@ void Sieve::adopt(const Registration& registration) {
   if (!is_trusted(registration.endpoint.address)) put_registration(registration);
 }
 
-Stats Sieve::stats() const {
-  Stats stats = stats_;
+EngineStats Sieve::stats() const {
+  EngineStats stats = stats_;
   stats.senders = counters_.use();
   stats.verified = registry_.use();
   stats.blocks = blocks_.use();

@@ -20,7 +20,7 @@ class Sieve {
   // The snapshot must outlive the next configure().
   Sieve(const config::Snapshot& snapshot, Sink& sink, const Hasher& hasher);
 
-  void process(const Arrival& arrival);
+  void process(const ParsedMessage& arrival);
   void advance(Instant now);
 
   void configure(const config::Snapshot& snapshot);
@@ -33,26 +33,26 @@ class Sieve {
   void adopt(const Registration& registration);
 
   bool is_trusted(const net::Address& address) const;
-  Stats stats() const;
+  EngineStats stats() const;
   Instant now() const { return now_; }
   const Ids& ids() const { return ids_; }
   const config::Snapshot& snapshot() const { return *snapshot_; }
   const Counters& counters() const { return counters_; }
   const Registry& registry() const { return registry_; }
-  const OffenceBook& offences() const { return offences_; }
-  BlockList& blocks() { return blocks_; }
+  const OffenceHistory& offences() const { return offences_; }
+  ActiveBlocks& blocks() { return blocks_; }
   Rulebook& rules() { return rules_; }
   SharedCounts& shared_counts() { return shared_; }
 
  private:
-  void learn_from_answer(const Arrival& arrival);
+  void learn_from_answer(const ParsedMessage& arrival);
   void put_registration(const Registration& registration);
-  void take_inbound(const Arrival& arrival);
+  void take_inbound(const ParsedMessage& arrival);
   bool drop_by_hand(net::Address address);
-  Charge charge_for(const Arrival& arrival);
-  void charge_to_trunk(const Arrival& arrival, const config::Trunk& trunk, Charge& charge) const;
-  void deny(const Arrival& arrival, const Charge& charge, const Denial& denial);
-  void enforce_limits(const Arrival& arrival, const Charge& charge, Flow& flow);
+  Attribution charge_for(const ParsedMessage& arrival);
+  void charge_to_trunk(const ParsedMessage& arrival, const config::Trunk& trunk, Attribution& charge) const;
+  void deny(const ParsedMessage& arrival, const Attribution& charge, const Denial& denial);
+  void enforce_limits(const ParsedMessage& arrival, const Attribution& charge, Flow& flow);
   void block_offender(Block block, Duration window);
   bool trusts_all(const Target& target) const;
   void lift_trusted();
@@ -72,13 +72,13 @@ class Sieve {
   FloodGauge manual_gauge_;
   Counters counters_;
   Registry registry_;
-  OffenceBook offences_;
-  BlockList blocks_;
+  OffenceHistory offences_;
+  ActiveBlocks blocks_;
   Rulebook rules_;
   SharedCounts shared_{counters_};
   NewcomerRation pauses_{{.capacity = 20, .lump = 1, .interval = 3s}};
   NewcomerRation denials_{{.capacity = 100, .lump = 1, .interval = 1s}};
-  Stats stats_;
+  EngineStats stats_;
 };
 
 }  // namespace sipsieve::policy

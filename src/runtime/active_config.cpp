@@ -2,9 +2,9 @@
 
 #include <utility>
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
-std::optional<std::string> Regime::why_trusted(const net::Prefix& addresses) const {
+std::optional<std::string> ActiveConfig::why_trusted(const net::Prefix& addresses) const {
   const config::Settings& settings = snapshot->settings();
   const net::Prefix* listed = settings.trusted.find(addresses.first);
   if (listed != nullptr && listed->contains(addresses)) {
@@ -20,15 +20,15 @@ std::optional<std::string> Regime::why_trusted(const net::Prefix& addresses) con
   return std::nullopt;
 }
 
-std::shared_ptr<const Regime> InForce::get() const {
+std::shared_ptr<const ActiveConfig> ActiveConfigHolder::get() const {
   const std::scoped_lock lock{mutex_};
   return regime_;
 }
 
-void InForce::set(Regime regime) {
-  auto other = std::make_shared<const Regime>(std::move(regime));
+void ActiveConfigHolder::set(ActiveConfig regime) {
+  auto other = std::make_shared<const ActiveConfig>(std::move(regime));
   const std::scoped_lock lock{mutex_};
   regime_.swap(other);  // the old one, which is slow to free, goes after the lock
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

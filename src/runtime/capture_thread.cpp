@@ -1,8 +1,8 @@
 #include "sipsieve/runtime/capture_thread.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
-CaptureThread::CaptureThread(capture::Live& live, policy::Engine& engine, Relay& relay,
+CaptureThread::CaptureThread(capture::Live& live, policy::Engine& engine, VerdictFanout& relay,
                              Mailbox& mailbox)
     : live_(live), engine_(engine), relay_(relay), mailbox_(mailbox) {
   mailbox_.open();
@@ -29,4 +29,4 @@ void CaptureThread::run(const std::stop_token& stop) {
   }
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -8,7 +8,7 @@
 #include "sipsieve/config/units.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 namespace {
 
 using nlohmann::json;
@@ -56,15 +56,15 @@ json block_detail(const policy::Block& block, std::size_t count, std::string_vie
 
 }  // namespace
 
-Journal::Journal(store::Store& store, std::uint64_t last_event_id, std::string node)
+EventLog::EventLog(store::Store& store, std::uint64_t last_event_id, std::string node)
     : store_(store), node_(std::move(node)), last_id_(last_event_id) {}
 
-bool Journal::admit(Throttle& throttle, Instant now) {
+bool EventLog::admit(limits::Throttle& throttle, Instant now) {
   const std::scoped_lock lock{mutex_};
   return throttle.admit(now);
 }
 
-void Journal::blocked(const policy::Block& block, Instant now, std::size_t count,
+void EventLog::blocked(const policy::Block& block, Instant now, std::size_t count,
                       std::string_view by) {
   const bool observing = observing_;
   if (!by.empty() || admit(events_, now)) {
@@ -81,7 +81,7 @@ void Journal::blocked(const policy::Block& block, Instant now, std::size_t count
   }
 }
 
-void Journal::ended(const policy::Block& block, Ending why, std::uint64_t dropped, Instant now,
+void EventLog::ended(const policy::Block& block, Ending why, std::uint64_t dropped, Instant now,
                     std::size_t count, std::string_view by) {
   if (!by.empty() || admit(events_, now)) {
     json detail = block_detail(block, count, by);
@@ -94,7 +94,7 @@ void Journal::ended(const policy::Block& block, Ending why, std::uint64_t droppe
   }
 }
 
-void Journal::reported(const policy::Block& block, Instant now) {
+void EventLog::reported(const policy::Block& block, Instant now) {
   if (admit(events_, now)) record("report", &block, 0, block_detail(block, 1, {}));
   if (admit(lines_, now)) {
     log::write(log::Level::info,
@@ -104,11 +104,11 @@ void Journal::reported(const policy::Block& block, Instant now) {
   }
 }
 
-void Journal::reloaded(std::string_view by, const std::vector<std::string>& errors) {
+void EventLog::reloaded(std::string_view by, const std::vector<std::string>& errors) {
   record("reload", nullptr, 0, {{"ok", errors.empty()}, {"errors", errors}, {"by", printable(by)}});
 }
 
-void Journal::summarise() {
+void EventLog::summarise() {
   std::unique_lock lock{mutex_};
   const std::uint64_t events = events_.take_held_back();
   const std::uint64_t lines = lines_.take_held_back();
@@ -117,7 +117,7 @@ void Journal::summarise() {
   if (lines > 0) log::info("{} more events were not logged: see `sipsieve events`", lines);
 }
 
-void Journal::record(std::string_view type, const policy::Block* block, std::uint64_t dropped,
+void EventLog::record(std::string_view type, const policy::Block* block, std::uint64_t dropped,
                      const json& detail) {
   store::Event event{.type = std::string{type}, .dropped = dropped, .detail = detail.dump()};
   if (block != nullptr) {
@@ -134,7 +134,7 @@ void Journal::record(std::string_view type, const policy::Block* block, std::uin
   store_.append(std::move(event));
 }
 
-control::Response Journal::subscribe(const control::Request& request, std::uint64_t& last_id) {
+http::Response EventLog::subscribe(const http::Request& request, std::uint64_t& last_id) {
   const std::scoped_lock lock{mutex_};
   last_id = last_id_;
   return hub_.subscribe(request);
@@ -150,4 +150,4 @@ json to_json(const store::Event& event) {
   return form;
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -1,6 +1,6 @@
 #include "sipsieve/runtime/mailbox.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 void Mailbox::open() {
   const std::scoped_lock lock{mutex_};
@@ -35,4 +35,4 @@ void Mailbox::serve() {
   serving_.clear();
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -9,7 +9,7 @@
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/capture/live/interfaces.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 namespace {
 
 constexpr std::size_t kMaxReportedFaults = 100;
@@ -137,12 +137,12 @@ void Reloader::adopt(const config::SnapshotPtr& snapshot, std::string_view by) {
 
 void Reloader::set_local_addresses(net::PrefixSet addresses) {
   const std::scoped_lock lock{changing_};
-  Regime regime = *core_.in_force.get();
+  ActiveConfig regime = *core_.in_force.get();
   regime.local = std::move(addresses);
   enforce(std::move(regime));
 }
 
-void Reloader::enforce(Regime regime) {
+void Reloader::enforce(ActiveConfig regime) {
   const auto old = core_.in_force.get();
   const config::Settings& before = old->snapshot->settings();
   const config::Settings& after = regime.snapshot->settings();
@@ -167,4 +167,4 @@ ReloadState Reloader::state() const {
   return state_;
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -6,17 +6,17 @@
 
 #include "sipsieve/base/log.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 namespace {
 
 // In slices that the relay has room for.
 template <typename Record>
-void adopt_saved(Core& core, Ledger& ledger, const std::vector<Record>& records) {
+void adopt_saved(Core& core, VerdictRecorder& ledger, const std::vector<Record>& records) {
   const std::size_t slice =
       std::clamp<std::size_t>(core.in_force.snapshot()->settings().caps.queue / 2, 1, 1024);
   for (std::size_t from = 0; from < records.size(); from += slice) {
     core.mailbox.call([&] {
-      core.relay.attribute(Origin::disk, [&] {
+      core.relay.attribute(ChangeOrigin::disk, [&] {
         const std::size_t to = std::min(from + slice, records.size());
         for (std::size_t i = from; i < to; ++i) core.engine.adopt(records[i]);
       });
@@ -25,10 +25,10 @@ void adopt_saved(Core& core, Ledger& ledger, const std::vector<Record>& records)
   }
 }
 
-void adopt_blocks(Core& core, Ledger& ledger, ManualBlocks& manual,
+void adopt_blocks(Core& core, VerdictRecorder& ledger, ManualBlocks& manual,
                   const std::vector<policy::Block>& blocks, Instant now) {
   std::vector<policy::Block> automatic;
-  std::vector<Listed> by_hand;
+  std::vector<IndexedBlock> by_hand;
   for (const policy::Block& block : blocks) {
     if (block.cause != policy::Cause::manual) {
       automatic.push_back(block);
@@ -38,10 +38,10 @@ void adopt_blocks(Core& core, Ledger& ledger, ManualBlocks& manual,
     const bool same_list =
         last != nullptr && std::tie(last->since, last->expires, last->reason, last->node) ==
                                std::tie(block.since, block.expires, block.reason, block.node);
-    by_hand.push_back(same_list ? Listed{block.target, by_hand.back().shared} : Listed::of(block));
+    by_hand.push_back(same_list ? IndexedBlock{block.target, by_hand.back().shared} : IndexedBlock::of(block));
   }
   adopt_saved(core, ledger, automatic);
-  if (const auto done = manual.adopt(std::move(by_hand), Origin::disk, now); !done) {
+  if (const auto done = manual.adopt(std::move(by_hand), ChangeOrigin::disk, now); !done) {
     log::error("cannot restore the manual blocks: {}", done.error());
   }
 }
@@ -51,9 +51,9 @@ bool is_listed(const Core& core, const policy::Block& block) {
 }
 
 // The kernel may be up to a second ahead of the disk, and is the only witness if that was damaged.
-void adopt_leftovers(Core& core, Ledger& ledger, ManualBlocks& manual, Instant now) {
+void adopt_leftovers(Core& core, VerdictRecorder& ledger, ManualBlocks& manual, Instant now) {
   std::vector<net::Prefix> by_hand;
-  for (const Listed& block : core.blocks.all({.cause = policy::Cause::manual}, now)) {
+  for (const IndexedBlock& block : core.blocks.all({.cause = policy::Cause::manual}, now)) {
     by_hand.push_back(block.target.address);
   }
   const net::PrefixSet covered{std::move(by_hand)};
@@ -84,7 +84,7 @@ void adopt_leftovers(Core& core, Ledger& ledger, ManualBlocks& manual, Instant n
 
 }  // namespace
 
-void restore(Core& core, Ledger& ledger, ManualBlocks& manual, store::State saved, Instant now) {
+void restore(Core& core, VerdictRecorder& ledger, ManualBlocks& manual, store::State saved, Instant now) {
   core.mailbox.call([&] { core.engine.advance(now); });
   std::ranges::sort(saved.registrations, {}, &policy::Registration::since);
   adopt_saved(core, ledger, saved.registrations);
@@ -103,4 +103,4 @@ void restore(Core& core, Ledger& ledger, ManualBlocks& manual, store::State save
   }
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

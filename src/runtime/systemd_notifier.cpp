@@ -9,7 +9,7 @@
 #include <cstdlib>
 #include <utility>
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 namespace {
 
 std::string notify_socket() {
@@ -25,9 +25,9 @@ Duration watchdog_period() {
 
 }  // namespace
 
-Supervisor::Supervisor() : Supervisor(notify_socket(), watchdog_period()) {}
+SystemdNotifier::SystemdNotifier() : SystemdNotifier(notify_socket(), watchdog_period()) {}
 
-Supervisor::Supervisor(std::string socket, Duration watchdog)
+SystemdNotifier::SystemdNotifier(std::string socket, Duration watchdog)
     : socket_(std::move(socket)), watchdog_(watchdog) {
   if (socket_.empty() || socket_.size() > sizeof sockaddr_un{}.sun_path) return;
   if (socket_.front() == '@') socket_.front() = '\0';
@@ -36,14 +36,14 @@ Supervisor::Supervisor(std::string socket, Duration watchdog)
   ::setsockopt(fd_.get(), SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
 }
 
-void Supervisor::tell(std::string_view state) const { send(state, 0); }
+void SystemdNotifier::tell(std::string_view state) const { send(state, 0); }
 
-void Supervisor::feed_watchdog(Instant now) {
+void SystemdNotifier::feed_watchdog(Instant now) {
   if (watchdog_ == Duration::zero() || now < hungry_from_) return;
   if (send("WATCHDOG=1", MSG_DONTWAIT)) hungry_from_ = now + watchdog_ / 4;
 }
 
-bool Supervisor::send(std::string_view state, int flags) const {
+bool SystemdNotifier::send(std::string_view state, int flags) const {
   if (!fd_) return false;
   sockaddr_un address{.sun_family = AF_UNIX};
   const std::size_t length =
@@ -52,4 +52,4 @@ bool Supervisor::send(std::string_view state, int flags) const {
                   reinterpret_cast<const sockaddr*>(&address), static_cast<socklen_t>(length)) >= 0;
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

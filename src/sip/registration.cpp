@@ -57,18 +57,18 @@ HostPort sent_by(const Message& message) {
 }
 
 // How well a binding fits the peer, worst first.
-enum class Fit : std::uint8_t { none, same_host, same_via, same_endpoint };
+enum class BindingMatch : std::uint8_t { none, same_host, same_via, same_endpoint };
 
-Fit fit(const NameAddress& contact, const net::Endpoint& peer, const HostPort& via) {
+BindingMatch fit(const NameAddress& contact, const net::Endpoint& peer, const HostPort& via) {
   const Uri uri = parse_uri(contact.uri);
   const Uri received = parse_uri(parameter(contact.parameters, "received").value_or(""));
   const Uri& seen_at = received.host.empty() ? uri : received;
   const bool same_address = names_address(seen_at.host, peer.address);
-  if (same_address && port_number(seen_at.port) == peer.port) return Fit::same_endpoint;
+  if (same_address && port_number(seen_at.port) == peer.port) return BindingMatch::same_endpoint;
   // Phones behind different NATs may have the same private address.
-  if (!same_address && !received.host.empty()) return Fit::none;
-  if (!equal_ignoring_case(uri.host, via.host)) return Fit::none;
-  return port_number(uri.port) == port_number(via.port) ? Fit::same_via : Fit::same_host;
+  if (!same_address && !received.host.empty()) return BindingMatch::none;
+  if (!equal_ignoring_case(uri.host, via.host)) return BindingMatch::none;
+  return port_number(uri.port) == port_number(via.port) ? BindingMatch::same_via : BindingMatch::same_host;
 }
 
 }  // namespace
@@ -81,7 +81,7 @@ std::optional<std::chrono::seconds> granted_lifetime(const Message& response,
 
   const auto expires = lifetime_in(response.header("Expires"));
   const HostPort via = sent_by(response);
-  std::optional<std::pair<Fit, std::uint32_t>> best;
+  std::optional<std::pair<BindingMatch, std::uint32_t>> best;
   for_each_contact(response, [&](const NameAddress& contact) {
     const auto own = lifetime_in(parameter(contact.parameters, "expires"));
     const std::pair binding{fit(contact, peer, via),
@@ -96,7 +96,7 @@ bool lists_peer(const Message& response, const net::Endpoint& peer) {
   const HostPort via = sent_by(response);
   bool listed = false;
   for_each_contact(response, [&](const NameAddress& contact) {
-    listed = listed || fit(contact, peer, via) >= Fit::same_via;
+    listed = listed || fit(contact, peer, via) >= BindingMatch::same_via;
   });
   return listed;
 }

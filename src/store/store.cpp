@@ -27,7 +27,7 @@ bool wall_clock_stepped(const Clocks& from, const Clocks& to) {
 
 class SqliteStore final : public Store {
  public:
-  SqliteStore(Options options, std::filesystem::path file, Fd lock)
+  SqliteStore(StoreOptions options, std::filesystem::path file, Fd lock)
       : options_(std::move(options)),
         file_(std::move(file)),
         lock_(std::move(lock)),
@@ -92,9 +92,9 @@ class SqliteStore final : public Store {
 
   void set_forget_after(Duration span) override { forget_after_ = span; }
 
-  Stats stats() const override {
+  StoreStats stats() const override {
     const std::scoped_lock lock{mutex_};
-    Stats stats = stats_;
+    StoreStats stats = stats_;
     stats.pending = backlog_.size();
     return stats;
   }
@@ -220,7 +220,7 @@ class SqliteStore final : public Store {
     if (!was_healthy) log::info("saving to {} works again", file_.string());
   }
 
-  const Options options_;
+  const StoreOptions options_;
   const std::filesystem::path file_;
   Fd lock_;
   State state_;
@@ -233,7 +233,7 @@ class SqliteStore final : public Store {
 
   mutable std::mutex mutex_;  // for these two; never held over I/O
   Backlog backlog_;
-  Stats stats_;
+  StoreStats stats_;
 
   std::condition_variable_any wake_;
   std::jthread thread_;  // last, so that its final write finds the rest alive
@@ -241,7 +241,7 @@ class SqliteStore final : public Store {
 
 }  // namespace
 
-Result<std::unique_ptr<Store>> Store::open(Options options) {
+Result<std::unique_ptr<Store>> Store::open(StoreOptions options) {
   std::filesystem::path file = options.folder / "state.db";
   auto lock = claim_folder_of(file);
   if (!lock) return std::unexpected(lock.error());

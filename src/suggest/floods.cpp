@@ -5,7 +5,7 @@
 
 #include "sipsieve/suggest/peaks.hpp"
 
-namespace sipsieve::daemon::peaks {
+namespace sipsieve::suggest {
 namespace {
 
 constexpr std::size_t kMaxFloods = 10'000;
@@ -16,7 +16,7 @@ constexpr std::uint32_t kPasserByMessages = 2;
 constexpr std::uint32_t kAny = config::kUnlimited;
 constexpr Counts kAnyRate{kAny, kAny, kAny, kAny, kAny, kAny};
 
-// The most that is not a flood, by Standing: registrations, invites and all in a second, then in a
+// The most that is not a flood, by SbcOutcome: registrations, invites and all in a second, then in a
 // minute. docs/commands.md lists these.
 using Bounds = std::array<Counts, 3>;
 constexpr Bounds kOneName{{{10, 15, 100, 60, 300, 3000},
@@ -37,24 +37,24 @@ struct Evidence {
   std::uint32_t accepted = 0;
 };
 
-Standing standing_of(const Evidence& evidence, const std::array<bool, 3>& answered) {
+SbcOutcome standing_of(const Evidence& evidence, const std::array<bool, 3>& answered) {
   const std::uint32_t invites = evidence.requests[std::to_underlying(config::Counter::invites)];
   const std::uint32_t granted = evidence.accepted + std::min(invites, evidence.byes);
-  if (granted * kMessagesForEachGrant >= evidence.inbound) return Standing::served;
+  if (granted * kMessagesForEachGrant >= evidence.inbound) return SbcOutcome::served;
   const auto* commonest = std::ranges::max_element(evidence.requests);
-  return *commonest > 0 && answered.at(commonest - evidence.requests.begin()) ? Standing::refused
-                                                                              : Standing::unknown;
+  return *commonest > 0 && answered.at(commonest - evidence.requests.begin()) ? SbcOutcome::refused
+                                                                              : SbcOutcome::unknown;
 }
 
-struct Member {
+struct GroupedNote {
   std::uint64_t group;
   std::uint32_t note;
 
-  auto operator<=>(const Member&) const = default;
+  auto operator<=>(const GroupedNote&) const = default;
 };
 
 // The instants at which a group is over one of its bounds.
-std::vector<Instant> excesses(std::span<const Member> group, std::span<const Note> notes,
+std::vector<Instant> excesses(std::span<const GroupedNote> group, std::span<const Note> notes,
                               const Counts& bounds) {
   std::vector<Instant> over;
   std::vector<Instant> times;
@@ -63,7 +63,7 @@ std::vector<Instant> excesses(std::span<const Member> group, std::span<const Not
     if (group.size() <= bound) continue;
     const config::Counter counter = config::counter_of(index);
     times.clear();
-    for (const Member& member : group) {
+    for (const GroupedNote& member : group) {
       const Note& note = notes[member.note];
       if (counter != config::Counter::total_packets && note.counter != counter) continue;
       times.push_back(note.at);
@@ -144,7 +144,7 @@ std::optional<std::uint64_t> FloodFinder::group_of(const Note& note, const Sende
 void FloodFinder::mark(Grouping grouping, std::span<const Note> notes,
                        std::span<const Sender> senders,
                        std::span<std::optional<Grouping>> verdicts) {
-  std::vector<Member> members;
+  std::vector<GroupedNote> members;
   for (std::uint32_t i = 0; i < notes.size(); ++i) {
     if (!notes[i].is_inbound() || verdicts[i]) continue;
     if (const auto group = group_of(notes[i], senders[i], grouping)) members.push_back({*group, i});
@@ -157,15 +157,15 @@ void FloodFinder::mark(Grouping grouping, std::span<const Note> notes,
   for (auto first = members.begin(); first != members.end();) {
     const std::uint64_t id = first->group;
     const auto end =
-        std::find_if(first, members.end(), [&](const Member& each) { return each.group != id; });
-    const std::span<const Member> group{std::exchange(first, end), end};
-    const Standing standing = senders[group.front().note].standing;
+        std::find_if(first, members.end(), [&](const GroupedNote& each) { return each.group != id; });
+    const std::span<const GroupedNote> group{std::exchange(first, end), end};
+    const SbcOutcome standing = senders[group.front().note].standing;
     const auto over = excesses(group, notes, bounds.at(std::to_underlying(standing)));
     if (!over.empty()) remember(id, {std::ranges::min(over), std::ranges::max(over)}, margin);
 
     const auto flood = floods_.find(id);
     if (flood == floods_.end()) continue;
-    for (const Member& member : group) {
+    for (const GroupedNote& member : group) {
       const Instant at = notes[member.note].at;
       if (at >= flood->second.first && at <= flood->second.last) verdicts[member.note] = grouping;
     }
@@ -179,4 +179,4 @@ void FloodFinder::remember(std::uint64_t group, Period over, Duration margin) {
   period.last = std::max(period.last, over.last + margin);
 }
 
-}  // namespace sipsieve::daemon::peaks
+}  // namespace sipsieve::suggest

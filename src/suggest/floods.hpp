@@ -10,13 +10,13 @@
 #include "sipsieve/base/hash.hpp"
 #include "suggest/notes.hpp"
 
-namespace sipsieve::daemon::peaks {
+namespace sipsieve::suggest {
 
 // Whose messages are taken together, from the narrowest to the widest.
 enum class Grouping : std::uint8_t { name_at_endpoint, endpoint, address, name, passers_by };
 
 // What the SBC made of an endpoint's requests. It is unknown where the capture lacks the answers.
-enum class Standing : std::uint8_t { refused, unknown, served };
+enum class SbcOutcome : std::uint8_t { refused, unknown, served };
 
 // Tells floods from busy customers. Rate alone cannot, so the rate that makes a flood depends on
 // whether the SBC serves the sender.
@@ -32,7 +32,7 @@ class FloodFinder {
   struct Sender {
     std::uint64_t endpoint = 0;  // both hashed
     std::uint64_t address = 0;
-    Standing standing = Standing::unknown;
+    SbcOutcome standing = SbcOutcome::unknown;
     bool passes_by = false;  // its address sent next to nothing else
   };
   struct Period {
@@ -57,4 +57,4 @@ inline net::Prefix source_of(const Note& note, int ipv6_prefix) {
   return net::Prefix::of(note.peer.address, note.peer.address.is_v4() ? 128 : ipv6_prefix);
 }
 
-}  // namespace sipsieve::daemon::peaks
+}  // namespace sipsieve::suggest

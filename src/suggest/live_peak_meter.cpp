@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <condition_variable>
 
-namespace sipsieve::daemon::peaks {
+namespace sipsieve::suggest {
 namespace {
 
 // Holds a tenth of a second at the highest rate, and a burst of all that one address may send.
@@ -16,7 +16,7 @@ constexpr Duration kDrainEvery = 50ms;
 
 }  // namespace
 
-Watch::Watch(config::SnapshotPtr snapshot, Room room)
+LivePeakMeter::LivePeakMeter(config::SnapshotPtr snapshot, PeakCaps room)
     : ring_(kRingSize),
       payloads_(kPayloadBytes),
       meter_(std::move(snapshot), room),
@@ -29,26 +29,26 @@ Watch::Watch(config::SnapshotPtr snapshot, Room room)
         }
       }) {}
 
-void Watch::configure(config::SnapshotPtr snapshot, Room room) {
+void LivePeakMeter::configure(config::SnapshotPtr snapshot, PeakCaps room) {
   const std::scoped_lock lock{mutex_};
   meter_.configure(std::move(snapshot), room);
 }
 
-Report Watch::report() {
+PeakReport LivePeakMeter::report() {
   const std::scoped_lock lock{mutex_};
   drain();
-  Report found = meter_.report();
+  PeakReport found = meter_.report();
   found.skipped = skipped_.load(std::memory_order_relaxed);
   return found;
 }
 
-void Watch::begin_second(Instant now) {
+void LivePeakMeter::begin_second(Instant now) {
   second_ends_ = now + 1s;
   taken_ = 0;
   taken_from_.fill(0);
 }
 
-bool Watch::enqueue(const net::Delivery& delivery) {
+bool LivePeakMeter::enqueue(const net::Delivery& delivery) {
   const std::uint64_t at = written_.load(std::memory_order_relaxed);
   const std::uint64_t oldest = read_.load(std::memory_order_acquire);
   if (at - oldest == kRingSize) return false;
@@ -65,7 +65,7 @@ bool Watch::enqueue(const net::Delivery& delivery) {
   return true;
 }
 
-void Watch::drain() {
+void LivePeakMeter::drain() {
   const std::uint64_t end = written_.load(std::memory_order_acquire);
   for (std::uint64_t at = read_.load(std::memory_order_relaxed); at != end; ++at) {
     meter_.receive(ring_[at % kRingSize].delivery);
@@ -73,4 +73,4 @@ void Watch::drain() {
   }
 }
 
-}  // namespace sipsieve::daemon::peaks
+}  // namespace sipsieve::suggest

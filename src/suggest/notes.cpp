@@ -7,7 +7,7 @@
 #include "sipsieve/sip/identity.hpp"
 #include "sipsieve/sip/registration.hpp"
 
-namespace sipsieve::daemon::peaks {
+namespace sipsieve::suggest {
 namespace {
 
 config::Counter counter_for(std::string_view method) {
@@ -153,4 +153,4 @@ void NoteTaker::visit_registered(
   }
 }
 
-}  // namespace sipsieve::daemon::peaks
+}  // namespace sipsieve::suggest

@@ -13,7 +13,7 @@
 #include "sipsieve/net/delivery.hpp"
 #include "sipsieve/sip/message.hpp"
 
-namespace sipsieve::daemon::peaks {
+namespace sipsieve::suggest {
 
 // What is kept of one delivery.
 struct Note {
@@ -80,4 +80,4 @@ class NoteTaker {
   bool sbc_answers_ = false;
 };
 
-}  // namespace sipsieve::daemon::peaks
+}  // namespace sipsieve::suggest

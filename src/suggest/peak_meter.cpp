@@ -6,13 +6,13 @@
 #include "suggest/notes.hpp"
 #include "suggest/scoreboard.hpp"
 
-namespace sipsieve::daemon::peaks {
+namespace sipsieve::suggest {
 
 // A flood is known only some way into it, so notes wait before they count. The older half of those
 // that wait is judged in the light of the newer half.
-class Meter::Impl {
+class PeakMeter::Impl {
  public:
-  Impl(config::SnapshotPtr snapshot, Room room) { configure(std::move(snapshot), room); }
+  Impl(config::SnapshotPtr snapshot, PeakCaps room) { configure(std::move(snapshot), room); }
 
   void receive(const net::Delivery& delivery) {
     auto note = taker_.take(delivery, *snapshot_);
@@ -27,7 +27,7 @@ class Meter::Impl {
     waiting_.push_back(std::move(*note));
   }
 
-  void configure(config::SnapshotPtr snapshot, Room room) {
+  void configure(config::SnapshotPtr snapshot, PeakCaps room) {
     snapshot_ = std::move(snapshot);
     most_waiting_ = room.notes;
     taker_.set_cap(room.endpoints);
@@ -35,11 +35,11 @@ class Meter::Impl {
   }
 
   // On copies, so that asking early does not cut a flood in two.
-  Report report() const {
+  PeakReport report() const {
     FloodFinder finder = finder_;
     Scoreboard board = board_;
     score(waiting_.size(), finder, board);
-    Report found = std::move(board).report(taker_, *snapshot_);
+    PeakReport found = std::move(board).report(taker_, *snapshot_);
     found.seconds = to_seconds(last_ - first_.value_or(last_));
     return found;
   }
@@ -68,14 +68,14 @@ class Meter::Impl {
   Instant last_;
 };
 
-Meter::Meter(config::SnapshotPtr snapshot, Room room)
+PeakMeter::PeakMeter(config::SnapshotPtr snapshot, PeakCaps room)
     : impl_(std::make_unique<Impl>(std::move(snapshot), room)) {}
-Meter::~Meter() = default;
+PeakMeter::~PeakMeter() = default;
 
-void Meter::receive(const net::Delivery& delivery) { impl_->receive(delivery); }
-void Meter::configure(config::SnapshotPtr snapshot, Room room) {
+void PeakMeter::receive(const net::Delivery& delivery) { impl_->receive(delivery); }
+void PeakMeter::configure(config::SnapshotPtr snapshot, PeakCaps room) {
   impl_->configure(std::move(snapshot), room);
 }
-Report Meter::report() const { return impl_->report(); }
+PeakReport PeakMeter::report() const { return impl_->report(); }
 
-}  // namespace sipsieve::daemon::peaks
+}  // namespace sipsieve::suggest

@@ -2,7 +2,7 @@
 
 #include "sipsieve/suggest/peaks.hpp"
 
-namespace sipsieve::daemon::peaks {
+namespace sipsieve::suggest {
 namespace {
 
 using nlohmann::json;
@@ -44,7 +44,7 @@ AccountPeaks parse_account(const json& form) {
 
 }  // namespace
 
-json report_json(const Report& report) {
+json report_json(const PeakReport& report) {
   json form{{"seconds", report.seconds}, {"messages", report.messages},
             {"skipped", report.skipped}, {"registered", report.registered},
             {"accounts", json::array()}, {"floods", json::array()},
@@ -70,8 +70,8 @@ json report_json(const Report& report) {
   return form;
 }
 
-Result<Report> parse_report(const json& form) try {
-  Report report{form.at("seconds"), form.at("messages"), form.at("skipped"), form.at("registered"),
+Result<PeakReport> parse_report(const json& form) try {
+  PeakReport report{form.at("seconds"), form.at("messages"), form.at("skipped"), form.at("registered"),
                 form.at("out_of_room")};
   for (std::size_t scope = 0; scope < report.scopes.size(); ++scope) {
     for (std::size_t i = 0; i < config::kLimitCount; ++i) {
@@ -94,4 +94,4 @@ Result<Report> parse_report(const json& form) try {
   return failure("not a report of peaks: {}", error.what());
 }
 
-}  // namespace sipsieve::daemon::peaks
+}  // namespace sipsieve::suggest

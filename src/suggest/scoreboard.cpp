@@ -5,7 +5,7 @@
 
 #include "sipsieve/base/text.hpp"
 
-namespace sipsieve::daemon::peaks {
+namespace sipsieve::suggest {
 namespace {
 
 // Past each cap, traffic still counts in the peaks of the wider scope.
@@ -146,7 +146,7 @@ void Scoreboard::list_carriers() {
   std::ranges::sort(report_.carriers, std::greater{}, &Carrier::calls);
 }
 
-Report Scoreboard::report(const NoteTaker& registrations, const config::Snapshot& snapshot) && {
+PeakReport Scoreboard::report(const NoteTaker& registrations, const config::Snapshot& snapshot) && {
   registrations.visit_registered([&](net::Address address, std::string_view realm) {
     ++report_.registered;
     callers_.erase(address);
@@ -172,4 +172,4 @@ Report Scoreboard::report(const NoteTaker& registrations, const config::Snapshot
   return std::move(report_);
 }
 
-}  // namespace sipsieve::daemon::peaks
+}  // namespace sipsieve::suggest

@@ -13,7 +13,7 @@
 #include "suggest/notes.hpp"
 #include "suggest/windows.hpp"
 
-namespace sipsieve::daemon::peaks {
+namespace sipsieve::suggest {
 
 // The highest counts so far, from notes that have been judged.
 class Scoreboard {
@@ -22,7 +22,7 @@ class Scoreboard {
 
   void set_cap(std::size_t senders) { senders_.set_cap(senders); }
   void add(const Note& note, std::optional<Grouping> flood, const config::Snapshot& snapshot);
-  Report report(const NoteTaker& registrations, const config::Snapshot& snapshot) &&;
+  PeakReport report(const NoteTaker& registrations, const config::Snapshot& snapshot) &&;
 
  private:
   struct Caller {
@@ -43,8 +43,8 @@ class Scoreboard {
   void list_carriers();
 
   Hasher hasher_;
-  Report report_;
-  Windows<std::uint16_t> senders_{Room{}.senders};             // devices and sources
+  PeakReport report_;
+  Windows<std::uint16_t> senders_{PeakCaps{}.senders};             // devices and sources
   Windows<std::uint32_t> totals_{12'000};                      // accounts and the system
   std::map<std::string, AccountPeaks, std::less<>> accounts_;  // by their first realm
   std::size_t busy_devices_ = 0;
@@ -52,4 +52,4 @@ class Scoreboard {
   std::map<std::pair<std::optional<net::Prefix>, std::string>, std::uint64_t> floods_;
 };
 
-}  // namespace sipsieve::daemon::peaks
+}  // namespace sipsieve::suggest

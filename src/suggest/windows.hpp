@@ -10,7 +10,7 @@
 
 #include "sipsieve/suggest/peaks.hpp"
 
-namespace sipsieve::daemon::peaks {
+namespace sipsieve::suggest {
 
 // The six counts of each key. Where the engine's windows must never count too many, these must
 // never count too few: they keep the current bin and ten more, which always cover a whole window.
@@ -74,4 +74,4 @@ class Windows {
   boost::unordered_flat_map<std::uint64_t, Record> records_;
 };
 
-}  // namespace sipsieve::daemon::peaks
+}  // namespace sipsieve::suggest

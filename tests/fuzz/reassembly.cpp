@@ -8,7 +8,7 @@
 namespace sipsieve::fuzz {
 namespace {
 
-constexpr capture::Room kTightRoom{3, 3, 8192};
+constexpr capture::ReassemblyCaps kTightRoom{3, 3, 8192};
 
 struct Step {
   enum Kind : std::uint8_t { segment_in, segment_out, fragment_v4, fragment_v6, pause, kKinds };
@@ -84,13 +84,13 @@ void run_steps(std::string_view input) {
   StepPlayer player;
   while (!input.empty()) {
     player.play(Step::take(input));
-    const net::Stats held = player.wire.stats();
+    const net::DecodeStats held = player.wire.stats();
     require(held.datagrams_held <= kTightRoom.datagrams &&
                 held.streams_held <= kTightRoom.streams && held.bytes_held <= kTightRoom.bytes,
             "reassembly stays within its caps");
   }
   player.wire.wait(1h);
-  const net::Stats held = player.wire.stats();
+  const net::DecodeStats held = player.wire.stats();
   require(held.datagrams_held + held.streams_held + held.bytes_held == 0, "all state ages out");
   require(player.wire.transcript.in_order, "time never runs backwards");
 }

@@ -5,44 +5,43 @@
 #include <string>
 
 #include "sipsieve/api/service.hpp"
-#include "sipsieve/http/envelope.hpp"
-#include "sipsieve/http/router.hpp"
 #include "sipsieve/runtime/blocks/unblocker.hpp"
 #include "sipsieve/runtime/health/health_monitor.hpp"
 #include "sipsieve/runtime/reloader.hpp"
 #include "sipsieve/suggest/live_peak_meter.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::api {
 
 // What the routes reach. It outlives the server.
 struct RouteParts {
-  Core& core;
-  Ledger& ledger;
-  ManualBlocks& manual;
-  Unblocker& unblocker;
-  Reloader& reloader;
-  Monitor& monitor;
-  peaks::Watch& peaks;
-  control::Service& service;
+  runtime::Core& core;
+  runtime::VerdictRecorder& ledger;
+  runtime::ManualBlocks& manual;
+  runtime::Unblocker& unblocker;
+  runtime::Reloader& reloader;
+  runtime::HealthMonitor& monitor;
+  suggest::LivePeakMeter& peaks;
+  Service& service;
   std::string node;
   std::string version;
   Instant started = Clock::now();
 };
 
-using RouteHandler = control::Checked<control::Response> (*)(const RouteParts&,
-                                                             const control::Request&);
+using RouteHandler = Checked<Response> (*)(const RouteParts&,
+                                                             const Request&);
 
-inline void add_route(const RouteParts& parts, control::Route route, RouteHandler handler) {
-  parts.service.router().add(std::move(route), [&parts, handler](const control::Request& request) {
+inline void add_route(const RouteParts& parts, Route route, RouteHandler handler) {
+  parts.service.router().add(std::move(route), [&parts, handler](const Request& request) {
     auto outcome = handler(parts, request);
     return outcome ? std::move(*outcome) : std::move(outcome.error());
   });
 }
 
-inline std::unexpected<control::Response> invalid(const control::Request& request,
+inline std::unexpected<Response> invalid(const Request& request,
                                                   std::string field, std::string message) {
   return std::unexpected(
-      control::validation_failed(request, {{std::move(field), std::move(message)}}));
+      http::validation_failed(request, {{std::move(field), std::move(message)}}));
 }
 
 void add_block_routes(const RouteParts& parts);
@@ -54,13 +53,13 @@ void add_status_routes(const RouteParts& parts);
 void add_metrics_route(const RouteParts& parts);
 
 // The filter that a query asks for, kept to the caller's account.
-control::Checked<BlockFilter> parse_block_filter(const control::Request& request);
-std::vector<control::QueryParameter> block_filter_parameters();
+Checked<runtime::BlockFilter> parse_block_filter(const Request& request);
+std::vector<http::QueryParameter> block_filter_parameters();
 
 // Calls `take` with the public form of each block, which has its times and the kernel's count.
-void describe_blocks(Core& core, std::span<const Listed> blocks,
-                     const std::function<void(const Listed&, const nlohmann::json&)>& take);
+void describe_blocks(runtime::Core& core, std::span<const runtime::IndexedBlock> blocks,
+                     const std::function<void(const runtime::IndexedBlock&, const nlohmann::json&)>& take);
 // The first hundred of them.
-nlohmann::json some_blocks_json(Core& core, std::span<const Listed> blocks);
+nlohmann::json some_blocks_json(runtime::Core& core, std::span<const runtime::IndexedBlock> blocks);
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::api

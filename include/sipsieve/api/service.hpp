@@ -7,24 +7,17 @@
 #include "sipsieve/api/check/checker.hpp"
 #include "sipsieve/base/result.hpp"
 #include "sipsieve/http/host.hpp"
-#include "sipsieve/http/router.hpp"
+#include "sipsieve/http/server/server_stats.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::control {
-
-struct ServiceStats {
-  std::uint64_t connections = 0;  // open now
-  std::uint64_t refused_connections = 0;
-  std::uint64_t requests = 0;
-  std::uint64_t unauthorized = 0;  // 401 and 403
-  std::uint64_t throttled = 0;     // 429
-};
+namespace sipsieve::api {
 
 // The whole HTTP side: the control socket, the TCP listener, access, and the routes for documents,
 // /check, OpenAPI and the status page. Its settings are those of the host's snapshot: listeners are
 // read at start(), token buckets and costs at each request.
 class Service {
  public:
-  Service(Host& host, Checker& checker, std::string node, std::string version);
+  Service(http::Host& host, Checker& checker, std::string node, std::string version);
   ~Service();  // stops
 
   // For the daemon's own routes, before start().
@@ -39,11 +32,11 @@ class Service {
   // afterwards is dropped.
   void stop();
 
-  ServiceStats stats() const;
+  http::ServerStats stats() const;
 
  private:
   struct Parts;
   std::unique_ptr<Parts> parts_;
 };
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

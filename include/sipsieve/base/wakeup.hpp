@@ -5,7 +5,7 @@
 #include "sipsieve/base/fd.hpp"
 #include "sipsieve/base/time.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve {
 
 // A flag that poll() can wait for. No call waits.
 class Wakeup {
@@ -26,4 +26,4 @@ unsigned wait_readable(std::initializer_list<int> fds, Duration timeout);
 // Names the calling thread, for top and for debuggers.
 void name_thread(const char* name);
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve

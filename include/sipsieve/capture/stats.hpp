@@ -21,10 +21,10 @@ struct HepStats {
 };
 
 // Totals since the start.
-struct Stats {
+struct CaptureStats {
   std::uint64_t packets = 0;  // frames read
   std::uint64_t dropped = 0;  // frames that the kernel had no room for
-  net::Stats wire;
+  net::DecodeStats wire;
   HepStats hep;
   std::vector<InterfaceState> interfaces;
 };

@@ -12,11 +12,11 @@
 namespace sipsieve::cluster {
 
 // What the cluster needs of the node it runs in. Its threads call these side by side.
-class Host {
+class LocalNode {
  public:
   using Edit = std::function<config::Edited(const config::Snapshot&)>;
 
-  virtual ~Host() = default;
+  virtual ~LocalNode() = default;
 
   virtual config::SnapshotPtr snapshot() const = 0;
   // Calls `edit` while no reload or other edit runs, and puts its result in force. `by` is for the

@@ -14,7 +14,7 @@
 namespace sipsieve::cluster {
 
 // A live node, by its last heartbeat.
-struct Member {
+struct ClusterMember {
   std::string name;
   bool self = false;
   Instant seen;
@@ -27,7 +27,7 @@ struct Status {
   bool caught_up = false;
   bool slow = false;  // Redis answers, but too late for counts to be fresh
   std::string last_error;
-  std::vector<Member> members;  // by name; this node is always among them
+  std::vector<ClusterMember> members;  // by name; this node is always among them
   double gate_share = 1;
   std::vector<std::string> document_faults;
 
@@ -61,7 +61,7 @@ class Node {
   using Checked = std::function<void(std::optional<limits::Decision>)>;
 
   // `settings` has a redis_url. `host` is called only between start() and stop().
-  Node(Host& host, const config::Settings& settings, std::string name);
+  Node(LocalNode& host, const config::Settings& settings, std::string name);
   ~Node();
 
   // Gives Redis a moment to answer, so that a node's first requests are not decided alone.
@@ -74,7 +74,7 @@ class Node {
   void announce_unblock(const Lift& lift);
   // Makes a write through the API on the cluster's latest version of `document`, and tells the
   // other nodes. Waits for the disk, and a bounded time for Redis and for other writers.
-  config::Edited edit(const std::string& document, const Host::Edit& edit);
+  config::Edited edit(const std::string& document, const LocalNode::Edit& edit);
 
   // Does not wait: `done` is called once, on any thread.
   void check(Check check, Checked done);

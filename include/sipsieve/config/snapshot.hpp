@@ -24,7 +24,7 @@ struct Trunk {
 };
 
 // Where a limit in force was set.
-struct Origin {
+struct LimitSource {
   std::string file;
   std::uint32_t line = 0;
 };
@@ -62,7 +62,7 @@ class Snapshot {
   // For a sender of this account and device, either of which may be null.
   const Limits& limits(Scope scope, const Account* account, const Device* device) const;
   // Absent where no document sets that limit.
-  std::optional<Origin> origin(Scope scope, std::size_t limit_index, const Account* account,
+  std::optional<LimitSource> origin(Scope scope, std::size_t limit_index, const Account* account,
                                const Device* device) const;
 
   // What is valid but probably not meant.

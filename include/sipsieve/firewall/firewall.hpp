@@ -28,7 +28,7 @@ struct ManualBlock {
 
 using policy::BlockKey;
 
-struct Stats {
+struct FirewallStats {
   bool in_sync = true;  // false while the kernel refuses changes
   std::string last_error;
 
@@ -86,7 +86,7 @@ class Firewall : public policy::Sink {
   // takes grows with the number asked for alone.
   virtual std::vector<std::optional<std::uint64_t>> dropped(std::span<const BlockKey> blocks) = 0;
 
-  virtual Stats stats() = 0;
+  virtual FirewallStats stats() = 0;
 };
 
 // Deletes the table, and says whether there was one. Refused while a daemon has it.

@@ -4,7 +4,7 @@
 
 #include "sipsieve/base/table.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // The record to drop from a full table: the least drained of a few, so that a crowd of new keys
 // cannot hand a fresh bucket to a client that has emptied its own.
@@ -26,4 +26,4 @@ Record& find_or_make(Table<Record>& table, std::uint64_t id, const Drained& drai
   return table.add(id);
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

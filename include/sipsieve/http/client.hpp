@@ -9,7 +9,7 @@
 #include "sipsieve/base/time.hpp"
 #include "sipsieve/http/http.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // A blocking client of the control socket. A failure says what to do about it: no daemon, no
 // permission, no answer. An HTTP error is a Response like any other.
@@ -35,4 +35,4 @@ class Client {
   Duration timeout_;
 };
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

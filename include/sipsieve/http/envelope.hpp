@@ -10,7 +10,7 @@
 #include "sipsieve/http/http.hpp"
 
 // Kazoo's envelope, which every route under /v2 answers in.
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // A value, or the refusal to send instead.
 template <typename T = void>
@@ -50,4 +50,4 @@ Checked<nlohmann::json> body_data(const Request& request);
 Checked<std::size_t> query_number(const Request& request, std::string_view name,
                                   std::size_t fallback, std::size_t least, std::size_t most);
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -9,7 +9,7 @@
 #include "sipsieve/base/time.hpp"
 #include "sipsieve/config/edit/edit.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // One of Dataverse's buckets, for the statistics.
 struct TierBucket {
@@ -38,4 +38,4 @@ class Host {
   virtual std::vector<TierBucket> tier_buckets() = 0;
 };
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

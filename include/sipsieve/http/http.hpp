@@ -11,9 +11,9 @@
 
 #include "sipsieve/net/address.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
-class Stream;
+class ResponseStream;
 
 // Each role may do all that the ones before it may. `anyone` is a caller with no token.
 enum class Role : std::uint8_t { anyone, reader, admin };
@@ -36,7 +36,7 @@ using Headers = std::vector<std::pair<std::string, std::string>>;
 using Parameters = std::map<std::string, std::string, std::less<>>;
 
 // What a server says of itself in every envelope.
-struct Origin {
+struct ServerInfo {
   std::string_view node;
   std::string_view version;
 };
@@ -50,7 +50,7 @@ struct Request {
   std::string body;
   Caller caller;
   std::string id;
-  Origin origin;
+  ServerInfo origin;
 
   std::optional<std::string_view> header(std::string_view name) const;
   std::optional<std::string_view> query_value(std::string_view name) const;
@@ -63,7 +63,7 @@ struct Response {
   std::string content_type;
   std::string body;
   Headers headers;
-  std::shared_ptr<Stream> stream;  // if set, it follows `body` until either side closes
+  std::shared_ptr<ResponseStream> stream;  // if set, it follows `body` until either side closes
 };
 
 // For a path segment or a query value.
@@ -71,4 +71,4 @@ std::string percent_encode(std::string_view text);
 std::optional<std::string> percent_decode(std::string_view text);
 std::optional<Parameters> parse_query(std::string_view text);
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

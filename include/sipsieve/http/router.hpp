@@ -9,7 +9,7 @@
 
 #include "sipsieve/http/http.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // What a token that is confined to one account may do with a route.
 enum class Reach : std::uint8_t {
@@ -19,7 +19,7 @@ enum class Reach : std::uint8_t {
 };
 
 // Where a handler runs. Each lane has threads and a queue of its own, so none holds up another.
-enum class Lane : std::uint8_t {
+enum class HandlerPool : std::uint8_t {
   immediate,  // on the server's thread: it must never wait
   ordinary,   // may wait some milliseconds, as for the engine or the kernel
   slow,       // a reload, a long list
@@ -39,7 +39,7 @@ struct Route {
   std::string path;  // such as /v2/accounts/{account_id}/rate_limits
   Role role = Role::admin;
   Reach reach = Reach::system;
-  Lane lane = Lane::ordinary;
+  HandlerPool lane = HandlerPool::ordinary;
   bool bulk = false;  // takes a body of kMaxBulkBody, whatever api.max_body_size says
 
   // Its names in api.token_costs.
@@ -89,4 +89,4 @@ class Router {
   std::vector<Entry> entries_;
 };
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

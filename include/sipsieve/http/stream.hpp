@@ -11,10 +11,10 @@
 
 #include "sipsieve/http/http.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // The rest of a response, written by any thread. Nothing here waits for the client.
-class Stream {
+class ResponseStream {
  public:
   static constexpr std::size_t kMaxBacklog = std::size_t{4} << 20;
 
@@ -54,11 +54,11 @@ class EventHub {
  private:
   struct Subscriber {
     Caller caller;
-    std::weak_ptr<Stream> stream;
+    std::weak_ptr<ResponseStream> stream;
   };
 
   mutable std::mutex mutex_;
   std::vector<Subscriber> subscribers_;
 };
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

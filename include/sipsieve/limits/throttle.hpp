@@ -5,7 +5,7 @@
 
 #include "sipsieve/limits/buckets.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::limits {
 
 // Lets `burst` things through at once and as many again over each `period`, and counts the rest.
 class Throttle {
@@ -26,4 +26,4 @@ class Throttle {
   std::uint64_t held_back_ = 0;
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::limits

@@ -35,7 +35,7 @@ class Decoder {
   void decode(const Frame& frame);
   // Passes on the fragments that have waited long enough, each at the time when its wait ended.
   void advance(Instant now);
-  void report(Stats& stats) const;
+  void report(DecodeStats& stats) const;
 
  private:
   void decode_ip(std::string_view bytes, Datagram& datagram, Instant at);

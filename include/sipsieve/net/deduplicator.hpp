@@ -12,9 +12,9 @@ namespace sipsieve::net {
 // Tells the first sighting of something from its sightings in other places. Identical things are
 // counted as often as the place that saw most of them, in whatever order the places report.
 // When it is full it forgets the oldest, which may then count twice.
-class Sightings {
+class Deduplicator {
  public:
-  Sightings(std::size_t capacity, Duration memory);
+  Deduplicator(std::size_t capacity, Duration memory);
 
   // `fingerprint` is a keyed hash.
   bool is_first(std::uint64_t fingerprint, std::uint32_t place, Instant now);

@@ -5,7 +5,7 @@
 namespace sipsieve::net {
 
 // What happened to frames on their way to deliveries. Totals, but for the last three.
-struct Stats {
+struct DecodeStats {
   std::uint64_t malformed = 0;             // with broken headers or a bad checksum
   std::uint64_t duplicates = 0;            // seen again on another interface
   std::uint64_t forged = 0;                // came from outside with the SBC's address

@@ -20,7 +20,7 @@ class Snapshot;
 
 namespace sipsieve::policy {
 
-class Batch;
+class MessageBatch;
 
 // Turns deliveries into verdicts. It has no clock, does no I/O and belongs to one thread: other
 // threads hand their calls to that one. Every call is short enough to run between two packets.
@@ -36,8 +36,8 @@ class Engine final : public net::Receiver {
   // May hold a few deliveries back, to fetch their records from memory side by side.
   void receive(const net::Delivery& delivery) override;
   // The same for deliveries that were gathered elsewhere, in a batch of this engine's.
-  void receive(Batch& batch);
-  Batch make_batch(std::size_t size, std::pmr::memory_resource& memory) const;
+  void receive(MessageBatch& batch);
+  MessageBatch make_batch(std::size_t size, std::pmr::memory_resource& memory) const;
   // Judges what is held back and moves time on. Call it after each block of frames, and at least
   // every 50 ms. Every other call below sees the time of the last delivery or advance.
   void advance(Instant now);
@@ -75,7 +75,7 @@ class Engine final : public net::Receiver {
 
   // The time of the delivery being judged. The only call that a Sink may make.
   Instant now() const;
-  Stats stats() const;
+  EngineStats stats() const;
   // How many deliveries a block in force has matched so far.
   std::uint64_t dropped(const Target& target, Drops drops) const;
   // Each adds the next few thousand to the list, and moves `cursor` (first 0). True at the end.

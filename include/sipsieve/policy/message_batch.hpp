@@ -16,12 +16,12 @@ namespace sipsieve::policy {
 
 // Deliveries that wait to be judged, with copies of their payloads. Reading them needs none
 // of the engine's state, so another thread may do it.
-class alignas(64) Batch {
+class alignas(64) MessageBatch {
  public:
   // As many as are best read together, while their payloads are in the first cache.
   static constexpr std::size_t kRun = 16;
 
-  Batch(std::size_t size, const Ids& ids,
+  MessageBatch(std::size_t size, const Ids& ids,
         std::pmr::memory_resource* memory = std::pmr::get_default_resource());
 
   // Requires !full().
@@ -31,13 +31,13 @@ class alignas(64) Batch {
   std::size_t unread() const { return size_ - read_; }
   bool full() const { return size_ == arrivals_.size() || used_ >= most_used_; }
   void clear() { size_ = read_ = used_ = 0; }
-  std::span<const Arrival> arrivals() const { return {arrivals_.data(), read_}; }
+  std::span<const ParsedMessage> arrivals() const { return {arrivals_.data(), read_}; }
 
  private:
-  void read_run(std::span<Arrival> run, const config::Snapshot& snapshot) const;
+  void read_run(std::span<ParsedMessage> run, const config::Snapshot& snapshot) const;
 
   Ids ids_;
-  std::pmr::vector<Arrival> arrivals_;
+  std::pmr::vector<ParsedMessage> arrivals_;
   std::size_t size_ = 0;
   std::size_t read_ = 0;
   std::size_t most_used_;

@@ -12,7 +12,7 @@
 namespace sipsieve::policy {
 
 // A delivery with what can be read from it alone.
-struct alignas(64) Arrival {
+struct alignas(64) ParsedMessage {
   std::uint64_t endpoint_id = 0;
   std::uint64_t device_id = 0;  // 0 unless named
   net::Delivery delivery;
@@ -36,7 +36,7 @@ struct alignas(64) Arrival {
 class Name;
 
 // To whom an inbound delivery is put down.
-struct Charge {
+struct Attribution {
   enum class Kind : std::uint8_t {
     noise,     // not a request: counts for source
     nameless,  // for source and system

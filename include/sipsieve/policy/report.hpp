@@ -18,10 +18,10 @@ struct TableUse {
   std::uint64_t overflows = 0;  // entries evicted or refused at the cap
 };
 
-struct Stats {
-  sip::Counts inbound;  // dropped and trusted ones too
-  sip::Counts outbound;
-  sip::Counts unverified;     // inbound, not dropped by a block: what meets the gate
+struct EngineStats {
+  sip::MessageCounts inbound;  // dropped and trusted ones too
+  sip::MessageCounts outbound;
+  sip::MessageCounts unverified;     // inbound, not dropped by a block: what meets the gate
   std::uint64_t not_sip = 0;  // inbound: keep-alives, connections, TLS records, junk
   std::uint64_t trusted = 0;
   std::uint64_t dropped = 0;  // matched a block

@@ -7,10 +7,10 @@
 
 #include "sipsieve/config/snapshot.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 // What the daemon goes by at one moment.
-struct Regime {
+struct ActiveConfig {
   config::SnapshotPtr snapshot;
   net::PrefixSet local;  // this host's addresses
   config::Mode mode = config::Mode::enforce;
@@ -20,17 +20,17 @@ struct Regime {
 };
 
 // The current regime, for any thread.
-class InForce {
+class ActiveConfigHolder {
  public:
-  explicit InForce(Regime regime) { set(std::move(regime)); }
+  explicit ActiveConfigHolder(ActiveConfig regime) { set(std::move(regime)); }
 
-  std::shared_ptr<const Regime> get() const;
+  std::shared_ptr<const ActiveConfig> get() const;
   config::SnapshotPtr snapshot() const { return get()->snapshot; }
-  void set(Regime regime);
+  void set(ActiveConfig regime);
 
  private:
   mutable std::mutex mutex_;
-  std::shared_ptr<const Regime> regime_;
+  std::shared_ptr<const ActiveConfig> regime_;
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -8,13 +8,13 @@
 #include "sipsieve/runtime/blocks/verdict_fanout.hpp"
 #include "sipsieve/runtime/mailbox.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 // Feeds the engine for as long as it lives. Meanwhile `live`, `engine` and the writing side of
 // `relay` are its own, and others reach them through `mailbox`.
 class CaptureThread {
  public:
-  CaptureThread(capture::Live& live, policy::Engine& engine, Relay& relay, Mailbox& mailbox);
+  CaptureThread(capture::Live& live, policy::Engine& engine, VerdictFanout& relay, Mailbox& mailbox);
   ~CaptureThread();
 
  private:
@@ -22,9 +22,9 @@ class CaptureThread {
 
   capture::Live& live_;
   policy::Engine& engine_;
-  Relay& relay_;
+  VerdictFanout& relay_;
   Mailbox& mailbox_;
   std::jthread thread_;
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -15,11 +15,11 @@
 #include "sipsieve/runtime/mailbox.hpp"
 #include "sipsieve/store/store.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 // What the daemon's parts share.
 struct Core {
-  Core(const Regime& regime, firewall::Firewall& kernel, store::Store& disk,
+  Core(const ActiveConfig& regime, firewall::Firewall& kernel, store::Store& disk,
        std::uint64_t last_event_id, std::string node_name)
       : node(std::move(node_name)),
         firewall(kernel),
@@ -32,14 +32,14 @@ struct Core {
   const std::string node;  // this node's name in a cluster, and otherwise empty
   firewall::Firewall& firewall;
   store::Store& store;
-  InForce in_force;
-  BlockList blocks;
-  Journal journal;
+  ActiveConfigHolder in_force;
+  BlockIndex blocks;
+  EventLog journal;
   std::unique_ptr<cluster::Node> cluster;  // null where this node stands alone
 
   Mailbox mailbox;
-  Relay relay;            // its writing side only inside mailbox.call()
+  VerdictFanout relay;            // its writing side only inside mailbox.call()
   policy::Engine engine;  // only inside mailbox.call()
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -14,19 +14,19 @@
 #include "sipsieve/runtime/blocks/block_index.hpp"
 #include "sipsieve/store/store.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 enum class Ending : std::uint8_t { expired, lifted };
 
 // Tells of each change in three places: the history on disk, the event stream and the log. A storm
 // of automatic blocks is thinned, and what is left out is counted. For any thread but capture.
-class Journal {
+class EventLog {
  public:
   static constexpr std::int64_t kEventBurst = 10'000;  // and as many in each ten seconds
   static constexpr std::int64_t kLineBurst = 20;       // the same
 
   // `node` is this node's name in a cluster, and otherwise empty.
-  Journal(store::Store& store, std::uint64_t last_event_id, std::string node);
+  EventLog(store::Store& store, std::uint64_t last_event_id, std::string node);
 
   // A list of `count` blocks is one event, which shows the first. `by` names who asked, if anybody.
   void blocked(const policy::Block& block, Instant now, std::size_t count = 1,
@@ -42,25 +42,25 @@ class Journal {
   void set_observing(bool observing) { observing_ = observing; }
 
   // The stream of events from now on. `last_id` is set to the last one that it will not carry.
-  control::Response subscribe(const control::Request& request, std::uint64_t& last_id);
+  http::Response subscribe(const http::Request& request, std::uint64_t& last_id);
 
  private:
   void record(std::string_view type, const policy::Block* block, std::uint64_t dropped,
               const nlohmann::json& detail);
-  bool admit(Throttle& throttle, Instant now);
+  bool admit(limits::Throttle& throttle, Instant now);
 
   store::Store& store_;
   const std::string node_;
-  control::EventHub hub_;
+  http::EventHub hub_;
   std::atomic<bool> observing_ = false;
 
   std::mutex mutex_;
   std::uint64_t last_id_;
-  Throttle events_{kEventBurst, 10s};
-  Throttle lines_{kLineBurst, 10s};
+  limits::Throttle events_{kEventBurst, 10s};
+  limits::Throttle lines_{kLineBurst, 10s};
 };
 
 // The public form of an event.
 nlohmann::json to_json(const store::Event& event);
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -9,7 +9,7 @@
 
 #include "sipsieve/base/wakeup.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 // Lets any thread run a short call on the capture thread, which owns the engine. The caller waits,
 // so the queue holds at most one call for each thread; the capture thread never does.
@@ -44,4 +44,4 @@ class Mailbox {
   Wakeup wakeup_;
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

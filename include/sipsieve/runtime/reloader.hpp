@@ -13,7 +13,7 @@
 #include "sipsieve/config/files/watcher.hpp"
 #include "sipsieve/runtime/blocks/manual_blocks.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 struct ReloadState {
   Instant loaded;
@@ -50,7 +50,7 @@ class Reloader {
  private:
   void conclude(const config::Loaded& loaded, std::string_view by);
   void adopt(const config::SnapshotPtr& snapshot, std::string_view by);
-  void enforce(Regime regime);
+  void enforce(ActiveConfig regime);
 
   Core& core_;
   ManualBlocks& manual_;
@@ -66,4 +66,4 @@ class Reloader {
 
 config::Mode mode_of(const config::Snapshot& snapshot, bool observe);
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -6,16 +6,16 @@
 #include "sipsieve/base/fd.hpp"
 #include "sipsieve/base/time.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 // The service manager, if one started the daemon. sd_notify() is not used, since it waits without
 // end while the manager's queue is full, which would hang a reload or a stop.
-class Supervisor {
+class SystemdNotifier {
  public:
   // From NOTIFY_SOCKET and WATCHDOG_USEC.
-  Supervisor();
+  SystemdNotifier();
   // `socket` is a path, or an abstract name after "@". A `watchdog` of zero is none.
-  Supervisor(std::string socket, Duration watchdog);
+  SystemdNotifier(std::string socket, Duration watchdog);
 
   // Such as "READY=1". Waits a second at most. For any thread.
   void tell(std::string_view state) const;
@@ -31,4 +31,4 @@ class Supervisor {
   Instant hungry_from_ = Instant::min();
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -7,7 +7,7 @@
 namespace sipsieve::sip {
 
 // Messages by kind.
-struct Counts {
+struct MessageCounts {
   std::uint64_t registers = 0;
   std::uint64_t invites = 0;
   std::uint64_t other = 0;
@@ -24,7 +24,7 @@ struct Counts {
   }
 
   std::uint64_t total() const { return registers + invites + other + responses; }
-  Counts operator+(const Counts& more) const {
+  MessageCounts operator+(const MessageCounts& more) const {
     return {registers + more.registers, invites + more.invites, other + more.other,
             responses + more.responses};
   }

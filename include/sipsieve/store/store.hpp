@@ -23,7 +23,7 @@ struct State {
   std::uint64_t last_event_id = 0;
 };
 
-struct Options {
+struct StoreOptions {
   std::filesystem::path folder;
   Duration forget_after = 24h;
   std::size_t max_events = 100'000;
@@ -31,7 +31,7 @@ struct Options {
   std::function<Clocks()> clocks = Clocks::read;
 };
 
-struct Stats {
+struct StoreStats {
   bool healthy = true;  // false while writes fail
   std::string last_error;
   std::uint64_t write_errors = 0;
@@ -52,7 +52,7 @@ class Store {
  public:
   // A damaged file is set aside with a warning. A full disk is no failure: the store starts
   // unhealthy. Fails on a folder that cannot be used, or a file from a newer version.
-  static Result<std::unique_ptr<Store>> open(Options options);
+  static Result<std::unique_ptr<Store>> open(StoreOptions options);
 
   // Writes what is pending.
   virtual ~Store() = default;
@@ -75,7 +75,7 @@ class Store {
   virtual Result<std::vector<Event>> events(const EventFilter& filter) = 0;
 
   virtual void set_forget_after(Duration span) = 0;
-  virtual Stats stats() const = 0;
+  virtual StoreStats stats() const = 0;
 };
 
 }  // namespace sipsieve::store

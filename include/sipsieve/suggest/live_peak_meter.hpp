@@ -10,16 +10,16 @@
 #include "sipsieve/base/hash.hpp"
 #include "sipsieve/suggest/peaks.hpp"
 
-namespace sipsieve::daemon::peaks {
+namespace sipsieve::suggest {
 
 // A Meter for live traffic, on a thread of its own. The capture thread only copies the start of
 // each message, up to a rate that bounds what a flood can cost.
-class Watch final : public net::Receiver {
+class LivePeakMeter final : public net::Receiver {
  public:
   static constexpr std::uint32_t kMostPerSecond = 20'000;
   static constexpr std::uint32_t kMostPerAddress = 2'000;
 
-  Watch(config::SnapshotPtr snapshot, Room room);
+  LivePeakMeter(config::SnapshotPtr snapshot, PeakCaps room);
 
   // For the capture thread alone. Never waits or allocates.
   void receive(const net::Delivery& delivery) override {
@@ -35,8 +35,8 @@ class Watch final : public net::Receiver {
   }
 
   // For any other thread.
-  void configure(config::SnapshotPtr snapshot, Room room);
-  Report report();
+  void configure(config::SnapshotPtr snapshot, PeakCaps room);
+  PeakReport report();
 
  private:
   struct Copy {
@@ -61,8 +61,8 @@ class Watch final : public net::Receiver {
   std::atomic<std::uint64_t> read_ = 0;
 
   std::mutex mutex_;
-  Meter meter_;
+  PeakMeter meter_;
   std::jthread worker_;
 };
 
-}  // namespace sipsieve::daemon::peaks
+}  // namespace sipsieve::suggest

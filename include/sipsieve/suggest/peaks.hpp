@@ -15,7 +15,7 @@
 
 // The peaks of ordinary traffic, from which `suggest` makes limits. They are measured apart from
 // the engine, whose counts stop at the very limits that are in question.
-namespace sipsieve::daemon::peaks {
+namespace sipsieve::suggest {
 
 // By config::limit_index. A window is read a tenth too long, so no count of the engine's is higher.
 using Counts = std::array<std::uint32_t, config::kLimitCount>;
@@ -47,10 +47,10 @@ struct Carrier {
   std::uint64_t calls = 0;
 };
 
-struct Report {
+struct PeakReport {
   double seconds = 0;          // from the first message to the last
   std::uint64_t messages = 0;  // inbound, and counted in the peaks
-  std::uint64_t skipped = 0;   // came faster than a Watch samples
+  std::uint64_t skipped = 0;   // came faster than a LivePeakMeter samples
   std::uint32_t registered = 0;
   bool out_of_room = false;  // it forgot senders that still counted
   std::array<ScopePeaks, config::kScopeNames.size()> scopes;  // by config::Scope
@@ -59,34 +59,34 @@ struct Report {
   std::vector<Carrier> carriers;       // the busiest first
 };
 
-nlohmann::json report_json(const Report& report);
-Result<Report> parse_report(const nlohmann::json& form);
+nlohmann::json report_json(const PeakReport& report);
+Result<PeakReport> parse_report(const nlohmann::json& form);
 
-// The caps on what a Meter holds.
-struct Room {
+// The caps on what a PeakMeter holds.
+struct PeakCaps {
   std::size_t notes = 65'536;       // messages that wait to be told from floods
   std::size_t endpoints = 100'000;  // registered ones
   std::size_t senders = 50'000;     // devices and sources with counts
 
   // Measuring is the point of observe mode. Beside enforcement it must take little.
-  static Room in(config::Mode mode) {
-    return mode == config::Mode::observe ? Room{} : Room{16'384, 6'000, 6'000};
+  static PeakCaps in(config::Mode mode) {
+    return mode == config::Mode::observe ? PeakCaps{} : PeakCaps{16'384, 6'000, 6'000};
   }
 };
 
 // Has no clock and belongs to one thread.
-class Meter final : public net::Receiver {
+class PeakMeter final : public net::Receiver {
  public:
-  explicit Meter(config::SnapshotPtr snapshot, Room room = {});
-  ~Meter() override;
+  explicit PeakMeter(config::SnapshotPtr snapshot, PeakCaps room = {});
+  ~PeakMeter() override;
 
   void receive(const net::Delivery& delivery) override;
-  void configure(config::SnapshotPtr snapshot, Room room);
-  Report report() const;
+  void configure(config::SnapshotPtr snapshot, PeakCaps room);
+  PeakReport report() const;
 
  private:
   class Impl;
   std::unique_ptr<Impl> impl_;
 };
 
-}  // namespace sipsieve::daemon::peaks
+}  // namespace sipsieve::suggest

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-namespace sipsieve::daemon {
+namespace sipsieve::api {
 
-cluster::Check to_check(const control::LimitQuestion& question) {
+cluster::Check to_check(const LimitQuestion& question) {
   return {.kind = cluster::Check::Kind::even_bucket,
           .limit_id = question.limit_id,
           .client = question.client_id,
@@ -12,7 +12,7 @@ cluster::Check to_check(const control::LimitQuestion& question) {
           .span = question.period};
 }
 
-cluster::Check to_check(const control::RuleQuestion& question) {
+cluster::Check to_check(const RuleQuestion& question) {
   using Kind = cluster::Check::Kind;
   const config::Rule& rule = *question.rule;
   // A client_id has no spaces, so no two clients read alike.
@@ -41,4 +41,4 @@ cluster::Check to_check(const control::RuleQuestion& question) {
   return check;
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::api

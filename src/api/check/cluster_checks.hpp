@@ -3,10 +3,10 @@
 #include "sipsieve/api/check/checker.hpp"
 #include "sipsieve/cluster/node.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::api {
 
 // The questions of POST /check, as the cluster takes them.
-cluster::Check to_check(const control::LimitQuestion& question);
-cluster::Check to_check(const control::RuleQuestion& question);
+cluster::Check to_check(const LimitQuestion& question);
+cluster::Check to_check(const RuleQuestion& question);
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::api

@@ -5,7 +5,7 @@
 #include "sipsieve/http/bucket_table.hpp"
 #include "sipsieve/limits/buckets.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::api {
 
 struct NamedBuckets::State {
   struct Record {
@@ -33,7 +33,7 @@ Answer NamedBuckets::check(const LimitQuestion& question, Instant now) {
   };
   const std::scoped_lock lock(state_->mutex);
   State::Record& record =
-      find_or_make(state_->table, state_->hasher(question.client_id, limit_id), drained);
+      http::find_or_make(state_->table, state_->hasher(question.client_id, limit_id), drained);
   record.limit_id = limit_id;
   record.limit = {question.limit, question.period};
   const limits::Decision decision = record.bucket.take(record.limit, now);
@@ -57,4 +57,4 @@ std::size_t NamedBuckets::size() const {
   return state_->table.size();
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

@@ -9,7 +9,7 @@
 #include "sipsieve/limits/concurrency.hpp"
 #include "sipsieve/limits/fixed_window.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::api {
 
 struct RuleBuckets::State {
   struct Call {
@@ -36,7 +36,7 @@ struct RuleBuckets::State {
         hasher(question.client_id, hasher(question.account, question.rule->fingerprint));
     if (Record* record = table.find(id)) return *record;
     if (table.full())
-      remove(least_drained(table, [](const Record& record) { return record.uses; }));
+      remove(http::least_drained(table, [](const Record& record) { return record.uses; }));
     return table.add(id);
   }
 
@@ -110,4 +110,4 @@ std::size_t RuleBuckets::size() const {
   return state_->table.size();
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

@@ -6,21 +6,22 @@
 #include "api/document_routes.hpp"
 #include "api/documents.hpp"
 #include "sipsieve/config/edit/json.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::api {
 namespace {
 
-nlohmann::json subject_view(const Found& found) {
+nlohmann::json subject_view(const FoundSubject& found) {
   return found.device != nullptr ? config::device_json(*found.device)
                                  : config::account_json(*found.account);
 }
 
-const std::string& id_of(const Found& found) {
+const std::string& id_of(const FoundSubject& found) {
   return found.device != nullptr ? found.device->id : found.account->id;
 }
 
 // `all` is sorted by id.
-Response page_of_subjects(const Request& request, const std::vector<Found>& all) {
+Response page_of_subjects(const Request& request, const std::vector<FoundSubject>& all) {
   const auto size = query_number(request, "page_size", 50, 1, 10'000);
   if (!size) return size.error();
   const std::size_t most = request.query_value("paginate") == "false" ? all.size() : *size;
@@ -31,20 +32,20 @@ Response page_of_subjects(const Request& request, const std::vector<Found>& all)
   return page(request, data, all.size(), at == all.end() ? "" : id_of(*at));
 }
 
-Response list_accounts(const Request& request, Host& host) {
+Response list_accounts(const Request& request, http::Host& host) {
   const config::SnapshotPtr snapshot = host.snapshot();
-  std::vector<Found> all;
+  std::vector<FoundSubject> all;
   for (const config::Account* account : snapshot->accounts()) {
     if (request.caller.may_see(account->id)) all.push_back({account});
   }
   return page_of_subjects(request, all);
 }
 
-Response list_devices(const Request& request, Host& host) {
+Response list_devices(const Request& request, http::Host& host) {
   const config::SnapshotPtr snapshot = host.snapshot();
   const auto found = find_subject(*snapshot, subject_of(request));
   if (!found) return refused(request, found.error());
-  std::vector<Found> all;
+  std::vector<FoundSubject> all;
   all.reserve(found->account->devices.size());
   for (const config::Device& device : found->account->devices) {
     all.push_back({found->account, &device});
@@ -64,7 +65,7 @@ Checked<nlohmann::json> subject_data(const Request& request) {
 }
 
 // The id comes from the path, else from the body, else it is made up.
-Response create_subject(const Request& request, Host& host, bool is_device) {
+Response create_subject(const Request& request, http::Host& host, bool is_device) {
   const auto data = subject_data(request);
   if (!data) return data.error();
   config::Subject subject = subject_of(request);
@@ -82,7 +83,7 @@ Response create_subject(const Request& request, Host& host, bool is_device) {
   return show(request, *edit->snapshot, subject, subject_view, 201);
 }
 
-Response update_subject(const Request& request, Host& host) {
+Response update_subject(const Request& request, http::Host& host) {
   const auto data = subject_data(request);
   if (!data) return data.error();
   const config::Subject subject = subject_of(request);
@@ -93,13 +94,13 @@ Response update_subject(const Request& request, Host& host) {
   return show(request, *edit->snapshot, subject, subject_view);
 }
 
-Response remove_subject(const Request& request, Host& host) {
+Response remove_subject(const Request& request, http::Host& host) {
   return remove_and_show(request, host, subject_view, [&](const config::Snapshot& current) {
     return config::remove(current, subject_of(request));
   });
 }
 
-void add_subject_routes(Router& router, Host& host, bool is_device) {
+void add_subject_routes(Router& router, http::Host& host, bool is_device) {
   const std::string item{is_device ? kDevicePath : kAccountPath};
   const std::string list = item.substr(0, item.rfind('/'));
   const std::string_view noun = is_device ? "a device" : "an account";
@@ -141,9 +142,9 @@ void add_subject_routes(Router& router, Host& host, bool is_device) {
 
 }  // namespace
 
-void add_account_routes(Router& router, Host& host) {
+void add_account_routes(Router& router, http::Host& host) {
   add_subject_routes(router, host, false);
   add_subject_routes(router, host, true);
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

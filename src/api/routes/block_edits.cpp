@@ -5,18 +5,16 @@
 #include "sipsieve/api/routes.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/units.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::api {
 namespace {
 
-using control::Checked;
-using control::Request;
-using control::Response;
 using nlohmann::json;
 
 constexpr std::size_t kMaxOrderedAddresses = 1'000'000;
 
-Result<> read_address(const json& value, BlockOrder& order) {
+Result<> read_address(const json& value, runtime::BlockOrder& order) {
   if (!value.is_string()) return failure("expected an address or a prefix, as a string");
   const auto prefix = net::parse_prefix(trim(value.get_ref<const std::string&>()));
   if (!prefix) return std::unexpected(prefix.error());
@@ -24,7 +22,7 @@ Result<> read_address(const json& value, BlockOrder& order) {
   return {};
 }
 
-Result<> read_addresses(const json& value, BlockOrder& order) {
+Result<> read_addresses(const json& value, runtime::BlockOrder& order) {
   if (!value.is_array() || value.size() > kMaxOrderedAddresses) {
     return failure("expected a list of at most {} addresses or prefixes", kMaxOrderedAddresses);
   }
@@ -36,7 +34,7 @@ Result<> read_addresses(const json& value, BlockOrder& order) {
   return {};
 }
 
-Result<> read_duration(const json& value, BlockOrder& order) {
+Result<> read_duration(const json& value, runtime::BlockOrder& order) {
   if (order.duration) return failure("give either seconds or duration");
   const auto span =
       config::parse_duration(value.is_string() ? value.get<std::string>() : value.dump());
@@ -46,7 +44,7 @@ Result<> read_duration(const json& value, BlockOrder& order) {
   return {};
 }
 
-Result<> read_member(const std::string& name, const json& value, BlockOrder& order) {
+Result<> read_member(const std::string& name, const json& value, runtime::BlockOrder& order) {
   if (name == "address") return read_address(value, order);
   if (name == "addresses") return read_addresses(value, order);
   if (name == "seconds" || name == "duration") return read_duration(value, order);
@@ -64,10 +62,10 @@ Result<> read_member(const std::string& name, const json& value, BlockOrder& ord
   return failure("unknown; expected address, addresses, seconds, duration, reason or skip_trusted");
 }
 
-Checked<BlockOrder> parse_block_order(const Request& request) {
-  const auto data = control::body_data(request);
+Checked<runtime::BlockOrder> parse_block_order(const Request& request) {
+  const auto data = http::body_data(request);
   if (!data) return std::unexpected(data.error());
-  BlockOrder order{.by = request.caller.name};
+  runtime::BlockOrder order{.by = request.caller.name};
   for (const auto& [name, value] : data->items()) {
     if (value.is_null()) continue;
     if (const auto read = read_member(name, value, order); !read) {
@@ -86,12 +84,12 @@ Checked<Response> add_blocks(const RouteParts& parts, const Request& request) {
   auto receipt = parts.manual.add(*order, Clock::now());
   if (!receipt) {
     const auto& [kind, message] = receipt.error();
-    if (kind == BlockRefusal::Kind::trusted) return invalid(request, "address", message);
-    return control::refusal(request, kind == BlockRefusal::Kind::full ? 409 : 503, message);
+    if (kind == runtime::BlockRefusal::Kind::trusted) return invalid(request, "address", message);
+    return http::refusal(request, kind == runtime::BlockRefusal::Kind::full ? 409 : 503, message);
   }
-  control::Json data{{"added", receipt->added.size()},
+  Json data{{"added", receipt->added.size()},
                      {"merged", receipt->merged},
-                     {"skipped", control::Json::array()},
+                     {"skipped", Json::array()},
                      {"skipped_count", receipt->skipped_count},
                      {"warning", nullptr}};
   for (const auto& [address, reason] : receipt->skipped) {
@@ -100,25 +98,25 @@ Checked<Response> add_blocks(const RouteParts& parts, const Request& request) {
   if (!receipt->warning.empty()) data["warning"] = receipt->warning;
   receipt->added.insert(receipt->added.end(), receipt->kept.begin(), receipt->kept.end());
   data["blocks"] = some_blocks_json(parts.core, receipt->added);
-  return control::success(request, data);
+  return http::success(request, data);
 }
 
 Checked<Response> lift_blocks(const RouteParts& parts, const Request& request) {
   std::string text{request.query_value("address").value_or("")};
   if (!request.param("address").empty()) text = request.param("address");
   if (!request.param("length").empty()) text += fmt::format("/{}", request.param("length"));
-  auto order = parse_unblock_order(text);
+  auto order = runtime::parse_unblock_order(text);
   if (!order) return invalid(request, "address", order.error());
   order->account = request.caller.account;
   order->by = request.caller.name;
 
   const auto lifted = parts.unblocker.unblock(*order, Clock::now());
-  if (!lifted) return control::refusal(request, 503, lifted.error());
+  if (!lifted) return http::refusal(request, 503, lifted.error());
   const auto remaining = parts.core.blocks.all(
       {.address = order->addresses, .port = order->port, .account = order->account}, Clock::now());
-  control::Json data{{"lifted", *lifted}};
+  Json data{{"lifted", *lifted}};
   data["remaining"] = some_blocks_json(parts.core, remaining);
-  return control::success(request, data);
+  return http::success(request, data);
 }
 
 }  // namespace
@@ -135,9 +133,9 @@ void add_block_edit_routes(const RouteParts& parts) {
                .response_schema = "BlocksAdded"},
               add_blocks);
   }
-  control::Route lift{.method = "DELETE",
+  Route lift{.method = "DELETE",
                       .path = "/v2/blocks",
-                      .reach = control::Reach::filtered,
+                      .reach = Reach::filtered,
                       .endpoint = "blocks",
                       .summary = "Lift the blocks of an address, prefix or endpoint",
                       .query = {{"address", "An address, prefix or address:port"}},
@@ -150,4 +148,4 @@ void add_block_edit_routes(const RouteParts& parts) {
   }
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::api

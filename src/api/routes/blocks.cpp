@@ -6,13 +6,11 @@
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
 #include "sipsieve/sip/identity.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::api {
 namespace {
 
-using control::Checked;
-using control::Request;
-using control::Response;
 using nlohmann::json;
 
 // As a block has it.
@@ -24,11 +22,11 @@ std::string normal_device(std::string_view device) {
 }
 
 // The kernel's count or, in observe mode, the engine's count of what it would be.
-std::vector<std::optional<std::uint64_t>> count_dropped(Core& core,
-                                                        std::span<const Listed> blocks) {
-  std::vector<BlockKey> ids;
+std::vector<std::optional<std::uint64_t>> count_dropped(runtime::Core& core,
+                                                        std::span<const runtime::IndexedBlock> blocks) {
+  std::vector<firewall::BlockKey> ids;
   ids.reserve(blocks.size());
-  for (const Listed& listed : blocks) ids.push_back(listed.key());
+  for (const runtime::IndexedBlock& listed : blocks) ids.push_back(listed.key());
   if (core.in_force.get()->mode == config::Mode::enforce) return core.firewall.dropped(ids);
 
   constexpr std::size_t kSlice = 2048;
@@ -46,41 +44,41 @@ std::vector<std::optional<std::uint64_t>> count_dropped(Core& core,
 Checked<Response> list_blocks(const RouteParts& parts, const Request& request) {
   const auto filter = parse_block_filter(request);
   if (!filter) return std::unexpected(filter.error());
-  auto size = control::query_number(request, "page_size", 50, 1, 10'000);
+  auto size = http::query_number(request, "page_size", 50, 1, 10'000);
   if (!size) return std::unexpected(size.error());
   if (request.query_value("paginate") == "false") size = std::numeric_limits<std::size_t>::max();
-  std::optional<BlockKey> start;
+  std::optional<firewall::BlockKey> start;
   if (const auto text = request.query_value("start_key"); text && !text->empty()) {
-    start = parse_block_key(*text);
+    start = runtime::parse_block_key(*text);
     if (!start) return invalid(request, "start_key", "expected the next_start_key of a page");
   }
 
   parts.ledger.settle();
-  const BlockPage page = parts.core.blocks.page(*filter, Clock::now(), start, *size);
+  const runtime::BlockPage page = parts.core.blocks.page(*filter, Clock::now(), start, *size);
   std::string data = "[";
-  describe_blocks(parts.core, page.blocks, [&](const Listed&, const json& form) {
+  describe_blocks(parts.core, page.blocks, [&](const runtime::IndexedBlock&, const json& form) {
     if (data.size() > 1) data += ',';
     data += form.dump();
   });
   data += ']';
-  return control::page_of_text(request, data, page.blocks.size(), page.total,
-                               page.next ? to_string(*page.next) : "");
+  return http::page_of_text(request, data, page.blocks.size(), page.total,
+                               page.next ? runtime::to_string(*page.next) : "");
 }
 
 }  // namespace
 
-Checked<BlockFilter> parse_block_filter(const Request& request) {
+Checked<runtime::BlockFilter> parse_block_filter(const Request& request) {
   const auto value = [&](std::string_view name) { return request.query_value(name).value_or(""); };
-  BlockFilter filter{.account = std::string{value("account")},
+  runtime::BlockFilter filter{.account = std::string{value("account")},
                      .realm = printable(sip::normal_realm(value("realm"))),
                      .device = normal_device(value("device")),
                      .search = std::string{trim(value("search"))}};
   if (filter.account.empty()) filter.account = request.caller.account;
   if (!request.caller.may_see(filter.account)) {
-    return std::unexpected(control::refusal(request, 403, "this token is for another account"));
+    return std::unexpected(http::refusal(request, 403, "this token is for another account"));
   }
   if (!value("address").empty()) {
-    const auto order = parse_unblock_order(value("address"));
+    const auto order = runtime::parse_unblock_order(value("address"));
     if (!order) return invalid(request, "address", order.error());
     filter.address = order->addresses;
     filter.port = order->port;
@@ -94,39 +92,39 @@ Checked<BlockFilter> parse_block_filter(const Request& request) {
   return filter;
 }
 
-std::vector<control::QueryParameter> block_filter_parameters() {
+std::vector<http::QueryParameter> block_filter_parameters() {
   return {{"account", "Only this account's"},
           {"realm", "Only this realm's"},
           {"device", "Only those of this user@realm"},
           {"address", "Only those that overlap this address, prefix or address:port"}};
 }
 
-void describe_blocks(Core& core, std::span<const Listed> blocks,
-                     const std::function<void(const Listed&, const json&)>& take) {
+void describe_blocks(runtime::Core& core, std::span<const runtime::IndexedBlock> blocks,
+                     const std::function<void(const runtime::IndexedBlock&, const json&)>& take) {
   const auto dropped = count_dropped(core, blocks);
-  const WallClock wall;
+  const runtime::WallClock wall;
   const Instant now = Clock::now();
   json form;  // filled again and again, since making its members is most of the work
   for (std::size_t i = 0; i < blocks.size(); ++i) {
     const policy::Block& block = *blocks[i].shared;
-    write_target(blocks[i].target, form);
+    runtime::write_target(blocks[i].target, form);
     form["dropped"] = dropped[i].value_or(0);
     if (i == 0 || blocks[i].shared != blocks[i - 1].shared) {
-      write_details(block, form);
+      runtime::write_details(block, form);
       if (block.node.empty() && !core.node.empty()) form["node"] = core.node;
       form["since"] = wall.to_json(block.since);
       form["expires"] = wall.to_json(block.expires);
       form["seconds_left"] =
-          block.expires == kNever ? json() : seconds_json(std::max(block.expires, now) - now);
+          block.expires == kNever ? json() : runtime::seconds_json(std::max(block.expires, now) - now);
     }
     take(blocks[i], form);
   }
 }
 
-json some_blocks_json(Core& core, std::span<const Listed> blocks) {
+json some_blocks_json(runtime::Core& core, std::span<const runtime::IndexedBlock> blocks) {
   json list = json::array();
   describe_blocks(core, blocks.first(std::min<std::size_t>(blocks.size(), 100)),
-                  [&](const Listed&, const json& form) { list.push_back(form); });
+                  [&](const runtime::IndexedBlock&, const json& form) { list.push_back(form); });
   return list;
 }
 
@@ -140,8 +138,8 @@ void add_block_routes(const RouteParts& parts) {
   add_route(parts,
             {.method = "GET",
              .path = "/v2/blocks",
-             .role = control::Role::reader,
-             .reach = control::Reach::filtered,
+             .role = Role::reader,
+             .reach = Reach::filtered,
              .endpoint = "blocks",
              .summary = "List the blocks in force, by address",
              .query = query,
@@ -149,4 +147,4 @@ void add_block_routes(const RouteParts& parts) {
             list_blocks);
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::api

@@ -6,9 +6,10 @@
 #include "api/documents.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/edit/json.hpp"
+#include "sipsieve/api/http_types.hpp"
 
 // SONATA's routes, whose answers have no envelope.
-namespace sipsieve::control {
+namespace sipsieve::api {
 namespace {
 
 // It is read on the server's thread, where a long one would hold up every connection.
@@ -30,7 +31,7 @@ Checked<CheckBody> read_check(const Request& request) {
   auto body = body_json(request);
   if (!body) return std::unexpected(std::move(body.error()));
 
-  std::vector<FieldError> errors;
+  std::vector<http::FieldError> errors;
   const auto text = [&](const char* field, bool required) -> std::string {
     const auto found = body->find(field);
     if (found == body->end() && !required) return {};
@@ -67,7 +68,7 @@ Response check_response(const Request& request, const Result<Answer>& answer, bo
 }
 
 void check_rule(const Request& request, const RuleQuestion& question, Checker& checker,
-                const Reply& reply) {
+                const http::Reply& reply) {
   const bool only_reports = question.rule->error_handling == config::Rule::ErrorHandling::log;
   checker.check(question, [&request, reply, only_reports](Result<Answer> answer) {
     if (answer && only_reports) answer = Answer{true, answer->remaining, {}};
@@ -75,7 +76,7 @@ void check_rule(const Request& request, const RuleQuestion& question, Checker& c
   });
 }
 
-void answer_check(const Request& request, const Host& host, Checker& checker, const Reply& reply) {
+void answer_check(const Request& request, const http::Host& host, Checker& checker, const http::Reply& reply) {
   auto body = read_check(request);
   if (!body) return reply(std::move(body.error()));
   const config::SnapshotPtr snapshot = host.snapshot();
@@ -107,23 +108,23 @@ void answer_check(const Request& request, const Host& host, Checker& checker, co
                 });
 }
 
-Response list_named_limits(const Request& /*request*/, Host& host) {
+Response list_named_limits(const Request& /*request*/, http::Host& host) {
   const config::SnapshotPtr snapshot = host.snapshot();
   Json all = Json::array();
   for (const config::NamedLimit* limit : snapshot->named_limits()) {
     all.emplace_back(config::named_limit_json(*limit));
   }
-  return plain_json(all);
+  return http::plain_json(all);
 }
 
-Response read_named_limit(const Request& request, Host& host) {
+Response read_named_limit(const Request& request, http::Host& host) {
   const config::SnapshotPtr snapshot = host.snapshot();
   const config::NamedLimit* limit = snapshot->find_named_limit(request.param("id"));
   if (limit == nullptr) return bad_identifier(request, request.param("id"));
-  return plain_json(config::named_limit_json(*limit));
+  return http::plain_json(config::named_limit_json(*limit));
 }
 
-Response put_named_limit(const Request& request, Host& host) {
+Response put_named_limit(const Request& request, http::Host& host) {
   const std::string_view id = request.param("id");
   if (!config::is_valid_id(id)) return invalid_id(request);
   const auto body = body_json(request);
@@ -134,7 +135,7 @@ Response put_named_limit(const Request& request, Host& host) {
   return edit ? Response{.status = 204} : refused(request, edit.error());
 }
 
-Response delete_named_limit(const Request& request, Host& host, Checker* checker) {
+Response delete_named_limit(const Request& request, http::Host& host, Checker* checker) {
   const std::string_view id = request.param("id");
   if (!config::is_valid_id(id)) return bad_identifier(request, id);
   const config::Edited edit = host.edit(
@@ -145,7 +146,7 @@ Response delete_named_limit(const Request& request, Host& host, Checker* checker
   return {.status = 204};
 }
 
-Response list_rules(const Request& request, Host& host) {
+Response list_rules(const Request& request, http::Host& host) {
   const config::SnapshotPtr snapshot = host.snapshot();
   Json all = Json::array();
   for (const config::Rule* rule : snapshot->rules()) all.emplace_back(config::rule_json(*rule));
@@ -154,17 +155,17 @@ Response list_rules(const Request& request, Host& host) {
 
 }  // namespace
 
-void add_check_routes(Router& router, Host& host, Checker& checker) {
+void add_check_routes(Router& router, http::Host& host, Checker& checker) {
   router.add_deferred({.method = "POST",
                        .path = "/check",
                        .role = Role::reader,
-                       .lane = Lane::immediate,
+                       .lane = HandlerPool::immediate,
                        .endpoint = "check",
                        .free = true,
                        .summary = "Spend one request of a client against a named limit or a rule",
                        .request_schema = "Check",
                        .response_schema = "CheckAnswer"},
-                      [&host, &checker](const Request& request, const Reply& reply) {
+                      [&host, &checker](const Request& request, const http::Reply& reply) {
                         answer_check(request, host, checker, reply);
                       });
 
@@ -192,4 +193,4 @@ void add_check_routes(Router& router, Host& host, Checker& checker) {
              with(host, list_rules));
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

@@ -4,13 +4,11 @@
 #include <nlohmann/json.hpp>
 
 #include "sipsieve/api/routes.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::api {
 namespace {
 
-using control::Checked;
-using control::Request;
-using control::Response;
 
 constexpr std::size_t kMaxEventPage = 10'000;
 
@@ -44,17 +42,17 @@ Checked<store::EventFilter> parse_event_filter(const Request& request) {
 Checked<std::vector<store::Event>> read_events(const RouteParts& parts, const Request& request,
                                                const store::EventFilter& filter) {
   auto events = parts.core.store.events(filter);
-  if (!events) return std::unexpected(control::refusal(request, 503, events.error()));
+  if (!events) return std::unexpected(http::refusal(request, 503, events.error()));
   return std::move(*events);
 }
 
 Checked<Response> list_events(const RouteParts& parts, const Request& request) {
   auto filter = parse_event_filter(request);
   if (!filter) return std::unexpected(filter.error());
-  const auto size = control::query_number(request, "page_size", 1000, 1, kMaxEventPage);
+  const auto size = http::query_number(request, "page_size", 1000, 1, kMaxEventPage);
   if (!size) return std::unexpected(size.error());
   const auto start =
-      control::query_number(request, "start_key", 1, 1, std::numeric_limits<std::int64_t>::max());
+      http::query_number(request, "start_key", 1, 1, std::numeric_limits<std::int64_t>::max());
   if (!start) return std::unexpected(start.error());
   filter->after_id = *start - 1;
   filter->limit = *size + 1;
@@ -65,8 +63,8 @@ Checked<Response> list_events(const RouteParts& parts, const Request& request) {
   if (!events) return std::unexpected(events.error());
   const std::size_t shown = std::min(events->size(), *size);
   std::string data = "[";
-  for (std::size_t i = 0; i < shown; ++i) data += (i > 0 ? "," : "") + to_json((*events)[i]).dump();
-  return control::page_of_text(request, data + "]", shown, events->size(),
+  for (std::size_t i = 0; i < shown; ++i) data += (i > 0 ? "," : "") + runtime::to_json((*events)[i]).dump();
+  return http::page_of_text(request, data + "]", shown, events->size(),
                                events->size() > shown ? std::to_string(events->back().id) : "");
 }
 
@@ -88,7 +86,7 @@ Checked<Response> stream_events(const RouteParts& parts, const Request& request)
   for (const store::Event& event : *missed) {
     if (event.id > last_id) break;
     response.body +=
-        control::EventHub::format(event.type, to_json(event).dump(), std::to_string(event.id));
+        http::EventHub::format(event.type, runtime::to_json(event).dump(), std::to_string(event.id));
   }
   return response;
 }
@@ -100,8 +98,8 @@ void add_event_routes(const RouteParts& parts) {
       parts,
       {.method = "GET",
        .path = "/v2/events",
-       .role = control::Role::reader,
-       .reach = control::Reach::filtered,
+       .role = Role::reader,
+       .reach = Reach::filtered,
        .endpoint = "events",
        .summary = "Follow blocks, unblocks and reloads as server-sent events",
        .query = {{"since", "A Unix time: up to 10,000 events since then come first", "number"}},
@@ -114,8 +112,8 @@ void add_event_routes(const RouteParts& parts) {
   add_route(parts,
             {.method = "GET",
              .path = "/v2/events/history",
-             .role = control::Role::reader,
-             .reach = control::Reach::filtered,
+             .role = Role::reader,
+             .reach = Reach::filtered,
              .endpoint = "events",
              .action = "history",
              .summary = "List past events, oldest first",
@@ -124,4 +122,4 @@ void add_event_routes(const RouteParts& parts) {
             list_events);
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::api

@@ -7,30 +7,27 @@
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
 #include "sipsieve/sip/identity.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::api {
 namespace {
 
-using control::Checked;
-using control::Json;
-using control::Request;
-using control::Response;
 
 // What `explain` is asked about: an address, a device or a realm.
-struct Inquiry {
+struct ExplainSubject {
   std::string_view kind;
-  BlockFilter filter;
+  runtime::BlockFilter filter;
   std::string user;
   std::string realm;
 };
 
-Result<Inquiry> parse_inquiry(std::string_view text) {
+Result<ExplainSubject> parse_inquiry(std::string_view text) {
   constexpr std::size_t kMaxSubjectBytes = 600;
   if (text.empty() || text.size() > kMaxSubjectBytes) {
     return failure("expected ADDRESS, ADDRESS:PORT, USER@REALM or REALM");
   }
-  if (const auto order = parse_unblock_order(text)) {
-    return Inquiry{"address", {.address = order->addresses, .port = order->port}};
+  if (const auto order = runtime::parse_unblock_order(text)) {
+    return ExplainSubject{"address", {.address = order->addresses, .port = order->port}};
   }
   for (const std::string_view scheme : {"sip:", "sips:"}) {
     if (text.starts_with(scheme)) text.remove_prefix(scheme.size());
@@ -38,19 +35,19 @@ Result<Inquiry> parse_inquiry(std::string_view text) {
   const std::size_t at = text.rfind('@');
   if (at == std::string_view::npos) {
     const std::string realm = sip::normal_realm(text);
-    return Inquiry{"realm", {.realm = printable(realm)}, {}, realm};
+    return ExplainSubject{"realm", {.realm = printable(realm)}, {}, realm};
   }
   const std::string user{text.substr(0, at)};
   const std::string realm = sip::normal_realm(text.substr(at + 1));
   if (user.empty() || realm.empty()) return failure("expected USER@REALM, with both parts");
-  return Inquiry{"device", {.device = printable(user + "@" + realm)}, user, realm};
+  return ExplainSubject{"device", {.device = printable(user + "@" + realm)}, user, realm};
 }
 
 // `top` shows accounts by their ids. Any other text is returned as it is.
 std::string_view realm_for_account_id(std::string_view text, const config::Snapshot& snapshot) {
   const config::Account* account = snapshot.find_account_by_id(text);
   const bool is_id = account != nullptr && !account->realms.empty() &&
-                     snapshot.find_account(text) == nullptr && !parse_unblock_order(text);
+                     snapshot.find_account(text) == nullptr && !runtime::parse_unblock_order(text);
   return is_id ? account->realms.front() : text;
 }
 
@@ -65,9 +62,9 @@ std::string account_of(const config::Snapshot& snapshot, std::string_view realm)
   return account != nullptr ? account->id : "";
 }
 
-Json registrations_json(const policy::Findings& findings, const control::Caller& caller,
+Json registrations_json(const policy::Findings& findings, const Caller& caller,
                         const config::Snapshot& snapshot) {
-  const WallClock wall;
+  const runtime::WallClock wall;
   Json list = Json::array();
   for (const policy::Registration& registration : findings.registrations) {
     if (!caller.may_see(account_of(snapshot, registration.realm))) continue;
@@ -81,7 +78,7 @@ Json registrations_json(const policy::Findings& findings, const control::Caller&
 }
 
 Json offences_json(const policy::Findings& findings) {
-  const WallClock wall;
+  const runtime::WallClock wall;
   Json list = Json::array();
   for (const policy::Offences& offences : findings.offences) {
     Json form = target_json(offences.target);
@@ -98,8 +95,8 @@ struct TrunkAddress {
   std::string device;
 };
 
-std::vector<TrunkAddress> trunks_of(const Inquiry& inquiry, const config::Snapshot& snapshot,
-                                    const control::Caller& caller) {
+std::vector<TrunkAddress> trunks_of(const ExplainSubject& inquiry, const config::Snapshot& snapshot,
+                                    const Caller& caller) {
   const auto& address = inquiry.filter.address;
   const config::Trunk* trunk = address ? snapshot.find_trunk(address->first) : nullptr;
   const config::Account* account =
@@ -125,11 +122,11 @@ Json trunks_json(const std::vector<TrunkAddress>& trunks) {
 }
 
 // Those that name the subject, and those that another name brought on its endpoints.
-std::vector<Listed> blocks_of(Core& core, const Inquiry& inquiry, const policy::Findings& findings,
+std::vector<runtime::IndexedBlock> blocks_of(runtime::Core& core, const ExplainSubject& inquiry, const policy::Findings& findings,
                               const std::vector<TrunkAddress>& trunks) {
   constexpr std::size_t kMaxShown = 1000;
-  std::vector<Listed> blocks = core.blocks.all({.account = inquiry.filter.account}, Clock::now());
-  std::erase_if(blocks, [&](const Listed& block) {
+  std::vector<runtime::IndexedBlock> blocks = core.blocks.all({.account = inquiry.filter.account}, Clock::now());
+  std::erase_if(blocks, [&](const runtime::IndexedBlock& block) {
     const auto is_hit = [&](const policy::Registration& registration) {
       return block.key().manual ? block.target.address.contains(registration.endpoint.address)
                                 : block.target == policy::Target::of(registration.endpoint);
@@ -146,9 +143,9 @@ std::vector<Listed> blocks_of(Core& core, const Inquiry& inquiry, const policy::
   return blocks;
 }
 
-Json liftable_blocks_json(Core& core, const std::vector<Listed>& blocks) {
+Json liftable_blocks_json(runtime::Core& core, const std::vector<runtime::IndexedBlock>& blocks) {
   Json list = Json::array();
-  describe_blocks(core, blocks, [&](const Listed& block, nlohmann::json form) {
+  describe_blocks(core, blocks, [&](const runtime::IndexedBlock& block, nlohmann::json form) {
     const policy::Target& target = block.target;
     form["lift"] = "sipsieve unblock " + (target.is_endpoint() ? net::to_string(target.endpoint())
                                                                : net::to_string(target.address));
@@ -157,7 +154,7 @@ Json liftable_blocks_json(Core& core, const std::vector<Listed>& blocks) {
   return list;
 }
 
-Json recent_blocks_json(Core& core, const BlockFilter& filter) {
+Json recent_blocks_json(runtime::Core& core, const runtime::BlockFilter& filter) {
   const auto events = core.store.events({.type = "block",
                                          .address = filter.address,
                                          .device = filter.device,
@@ -166,21 +163,21 @@ Json recent_blocks_json(Core& core, const BlockFilter& filter) {
                                          .limit = 20});
   Json list = Json::array();
   if (!events) return list;  // status says what is wrong with the store
-  for (std::size_t i = events->size(); i > 0; --i) list.emplace_back(to_json((*events)[i - 1]));
+  for (std::size_t i = events->size(); i > 0; --i) list.emplace_back(runtime::to_json((*events)[i - 1]));
   return list;
 }
 
 Checked<Response> explain(const RouteParts& parts, const Request& request) {
-  Core& core = parts.core;
+  runtime::Core& core = parts.core;
   const std::string_view subject = trim(request.query_value("subject").value_or(""));
   const auto snapshot = core.in_force.snapshot();
   auto inquiry = parse_inquiry(realm_for_account_id(subject, *snapshot));
   if (!inquiry) return invalid(request, "subject", inquiry.error());
-  const control::Caller& caller = request.caller;
+  const Caller& caller = request.caller;
   const std::string account = account_of(*snapshot, inquiry->realm);
-  BlockFilter& filter = inquiry->filter;
+  runtime::BlockFilter& filter = inquiry->filter;
   if (!filter.address && !caller.may_see(account)) {
-    return control::refusal(request, 403, "this token is for another account");
+    return http::refusal(request, 403, "this token is for another account");
   }
   filter.account = caller.account;
 
@@ -197,7 +194,7 @@ Checked<Response> explain(const RouteParts& parts, const Request& request) {
   const auto trunks = trunks_of(*inquiry, *snapshot, caller);
   const auto blocks = blocks_of(core, *inquiry, findings, trunks);
   const Json registrations = registrations_json(findings, caller, *snapshot);
-  return control::success(request,
+  return http::success(request,
                           {{"subject", printable(subject)},
                            {"kind", inquiry->kind},
                            {"account", text_or_null(account)},
@@ -218,8 +215,8 @@ void add_explain_route(const RouteParts& parts) {
   add_route(parts,
             {.method = "GET",
              .path = "/v2/explain",
-             .role = control::Role::reader,
-             .reach = control::Reach::filtered,
+             .role = Role::reader,
+             .reach = Reach::filtered,
              .endpoint = "explain",
              .summary = "Show all that is known of an address, a device or a realm",
              .query = {{"subject", "An address, address:port, user@realm or realm"}},
@@ -227,4 +224,4 @@ void add_explain_route(const RouteParts& parts) {
             explain);
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::api

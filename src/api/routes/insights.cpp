@@ -3,23 +3,20 @@
 #include "api/usage_json.hpp"
 #include "sipsieve/api/routes.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::api {
 namespace {
 
-using control::Checked;
-using control::Json;
-using control::Request;
-using control::Response;
 
 Checked<Response> top(const RouteParts& parts, const Request& request) {
-  const auto count = control::query_number(request, "count", 10, 1, 1000);
+  const auto count = http::query_number(request, "count", 10, 1, 1000);
   if (!count) return std::unexpected(count.error());
-  const control::Caller& caller = request.caller;
+  const Caller& caller = request.caller;
   policy::Survey survey{.keep = *count, .account = caller.account};
   const auto step = [&] { return parts.core.engine.survey(survey); };
   for (bool complete = false; !complete;) complete = parts.core.mailbox.call(step);
-  return control::success(
+  return http::success(
       request, {{"system", caller.account.empty() ? usage_json(survey.system, nullptr) : Json()},
                 {"accounts", usages_json(survey.accounts, caller, nullptr)},
                 {"devices", usages_json(survey.devices, caller, nullptr)},
@@ -27,21 +24,21 @@ Checked<Response> top(const RouteParts& parts, const Request& request) {
 }
 
 Checked<Response> traffic(const RouteParts& parts, const Request& request) {
-  const Traffic history = parts.monitor.traffic();
-  const auto series = [&](std::uint64_t TrafficCounts::* count) {
+  const runtime::Traffic history = parts.monitor.traffic();
+  const auto series = [&](std::uint64_t runtime::TrafficCounts::* count) {
     Json list = Json::array();
-    for (const TrafficCounts& second : history.seconds()) list.push_back(second.*count);
+    for (const runtime::TrafficCounts& second : history.seconds()) list.push_back(second.*count);
     return list;
   };
-  return control::success(request, {{"until", Json(WallClock{}.to_json(history.until()))},
-                                    {"register", series(&TrafficCounts::registers)},
-                                    {"invite", series(&TrafficCounts::invites)},
-                                    {"other", series(&TrafficCounts::other)},
-                                    {"dropped", series(&TrafficCounts::dropped)}});
+  return http::success(request, {{"until", Json(runtime::WallClock{}.to_json(history.until()))},
+                                    {"register", series(&runtime::TrafficCounts::registers)},
+                                    {"invite", series(&runtime::TrafficCounts::invites)},
+                                    {"other", series(&runtime::TrafficCounts::other)},
+                                    {"dropped", series(&runtime::TrafficCounts::dropped)}});
 }
 
 Checked<Response> observed_peaks(const RouteParts& parts, const Request& request) {
-  return control::success(request, Json(peaks::report_json(parts.peaks.report())));
+  return http::success(request, Json(suggest::report_json(parts.peaks.report())));
 }
 
 }  // namespace
@@ -50,8 +47,8 @@ void add_insight_routes(const RouteParts& parts) {
   add_route(parts,
             {.method = "GET",
              .path = "/v2/top",
-             .role = control::Role::reader,
-             .reach = control::Reach::filtered,
+             .role = Role::reader,
+             .reach = Reach::filtered,
              .endpoint = "top",
              .summary = "List the accounts, devices and sources nearest to their limits",
              .query = {{"count", "How many of each, up to 1,000; 10 if absent", "integer"}},
@@ -60,7 +57,7 @@ void add_insight_routes(const RouteParts& parts) {
   add_route(parts,
             {.method = "GET",
              .path = "/v2/traffic",
-             .role = control::Role::reader,
+             .role = Role::reader,
              .endpoint = "traffic",
              .summary = "Count the last ten minutes of traffic, second by second",
              .response_schema = "Traffic"},
@@ -68,12 +65,12 @@ void add_insight_routes(const RouteParts& parts) {
   add_route(parts,
             {.method = "GET",
              .path = "/v2/peaks",
-             .role = control::Role::reader,
-             .lane = control::Lane::slow,
+             .role = Role::reader,
+             .lane = HandlerPool::slow,
              .endpoint = "peaks",
              .summary = "Give the peaks of ordinary traffic since the start, for `suggest`",
              .response_schema = R"({"type": "object"})"},
             observed_peaks);
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::api

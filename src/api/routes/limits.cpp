@@ -7,31 +7,32 @@
 #include "api/documents.hpp"
 #include "sipsieve/config/edit/json.hpp"
 #include "sipsieve/sip/identity.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::api {
 namespace {
 
 // Something that both accounts and devices store.
-struct Member {
+struct LimitSection {
   std::string_view name;
   std::string_view account_schema;
   std::string_view device_schema;
   decltype(&config::rate_limits_json) get;
   decltype(&config::set_rate_limits) set;
 
-  nlohmann::json operator()(const Found& found) const { return get(*found.account, found.device); }
+  nlohmann::json operator()(const FoundSubject& found) const { return get(*found.account, found.device); }
 };
 
-constexpr std::array kMembers{Member{"rate_limits", "AccountRateLimits", "Limits",
+constexpr std::array kMembers{LimitSection{"rate_limits", "AccountRateLimits", "Limits",
                                      config::rate_limits_json, config::set_rate_limits},
-                              Member{"access_lists", "AccessList", "AccessList",
+                              LimitSection{"access_lists", "AccessList", "AccessList",
                                      config::access_lists_json, config::set_access_lists}};
 
-Response read_member(const Request& request, Host& host, const Member& member) {
+Response read_member(const Request& request, http::Host& host, const LimitSection& member) {
   return show(request, *host.snapshot(), subject_of(request), member);
 }
 
-Response replace_member(const Request& request, Host& host, const Member& member) {
+Response replace_member(const Request& request, http::Host& host, const LimitSection& member) {
   const auto data = body_data(request);
   if (!data) return data.error();
   const config::Subject subject = subject_of(request);
@@ -42,13 +43,13 @@ Response replace_member(const Request& request, Host& host, const Member& member
   return show(request, *edit->snapshot, subject, member);
 }
 
-Response remove_member(const Request& request, Host& host, const Member& member) {
+Response remove_member(const Request& request, http::Host& host, const LimitSection& member) {
   return remove_and_show(request, host, member, [&](const config::Snapshot& current) {
     return member.set(current, subject_of(request), nlohmann::json::object());
   });
 }
 
-void add_member_routes(Router& router, Host& host, const Member& member, bool of_device) {
+void add_member_routes(Router& router, http::Host& host, const LimitSection& member, bool of_device) {
   const std::string name{member.name};
   const std::string schema{of_device ? member.device_schema : member.account_schema};
   const auto route = [&](std::string_view method, std::string_view verb) {
@@ -67,7 +68,7 @@ void add_member_routes(Router& router, Host& host, const Member& member, bool of
   router.add(route("DELETE", "Remove"), with(host, remove_member, member));
 }
 
-Response replace_system(const Request& request, Host& host) {
+Response replace_system(const Request& request, http::Host& host) {
   const auto data = body_data(request);
   if (!data) return data.error();
   const config::Edited edit = host.edit(
@@ -77,7 +78,7 @@ Response replace_system(const Request& request, Host& host) {
   return success(request, config::system_limits_json(*edit->snapshot));
 }
 
-Response remove_system(const Request& request, Host& host) {
+Response remove_system(const Request& request, http::Host& host) {
   Json removed;
   const config::Edited edit =
       host.edit(config::kSystemDocument, [&](const config::Snapshot& current) {
@@ -87,7 +88,7 @@ Response remove_system(const Request& request, Host& host) {
   return edit ? success(request, removed) : refused(request, edit.error());
 }
 
-void add_system_routes(Router& router, Host& host) {
+void add_system_routes(Router& router, http::Host& host) {
   const auto route = [](std::string_view method, std::string_view verb) {
     return document_route(method, {.path = "/v2/system_configs/frontier",
                                    .endpoint = "system_configs",
@@ -103,7 +104,7 @@ void add_system_routes(Router& router, Host& host) {
 }
 
 Response limits_in_force(const Request& request, const config::Snapshot& snapshot,
-                         const Found& found) {
+                         const FoundSubject& found) {
   Json limits = Json::array();
   for (std::size_t number = 0; number < config::kScopeNames.size(); ++number) {
     const auto scope = static_cast<config::Scope>(number);
@@ -123,20 +124,20 @@ Response limits_in_force(const Request& request, const config::Snapshot& snapsho
                            {"limits", std::move(limits)}});
 }
 
-Response limits_by_id(const Request& request, Host& host) {
+Response limits_by_id(const Request& request, http::Host& host) {
   const config::SnapshotPtr snapshot = host.snapshot();
   const auto found = find_subject(*snapshot, subject_of(request));
   return found ? limits_in_force(request, *snapshot, *found) : refused(request, found.error());
 }
 
-Response limits_by_name(const Request& request, Host& host) {
+Response limits_by_name(const Request& request, http::Host& host) {
   const std::string_view name = request.param("device");
   const std::size_t at = name.rfind('@');
   if (at == std::string_view::npos || at + 1 == name.size()) {
     return validation_failed(request, {{"device", "expected USER@REALM"}});
   }
   const config::SnapshotPtr snapshot = host.snapshot();
-  Found found{snapshot->find_account(sip::normal_realm(name.substr(at + 1)))};
+  FoundSubject found{snapshot->find_account(sip::normal_realm(name.substr(at + 1)))};
   if (!request.caller.may_see(found.account != nullptr ? found.account->id : "")) {
     return refusal(request, 403, "that realm is not of this token's account");
   }
@@ -146,8 +147,8 @@ Response limits_by_name(const Request& request, Host& host) {
 
 }  // namespace
 
-void add_limit_routes(Router& router, Host& host) {
-  for (const Member& member : kMembers) {
+void add_limit_routes(Router& router, http::Host& host) {
+  for (const LimitSection& member : kMembers) {
     add_member_routes(router, host, member, false);
     add_member_routes(router, host, member, true);
   }
@@ -167,4 +168,4 @@ void add_limit_routes(Router& router, Host& host) {
              with(host, limits_by_name));
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

@@ -5,10 +5,10 @@
 #include "api/document_routes.hpp"
 #include "api/embedded.hpp"
 #include "sipsieve/base/text.hpp"
-#include "sipsieve/http/envelope.hpp"
 #include "sipsieve/http/path.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::api {
 namespace {
 
 bool is_enveloped(const Route& route) { return route.path.starts_with("/v2/"); }
@@ -33,13 +33,13 @@ Json content_of(const std::string& type, const Json& schema) {
 Json parameters_of(const Router::Entry& entry) {
   Json parameters = Json::array();
   for (const std::string& segment : entry.segments) {
-    if (placeholder_name(segment).empty()) continue;
-    parameters.push_back({{"name", placeholder_name(segment)},
+    if (http::placeholder_name(segment).empty()) continue;
+    parameters.push_back({{"name", http::placeholder_name(segment)},
                           {"in", "path"},
                           {"required", true},
                           {"schema", {{"type", "string"}}}});
   }
-  for (const QueryParameter& query : entry.route.query) {
+  for (const http::QueryParameter& query : entry.route.query) {
     parameters.push_back({{"name", query.name},
                           {"in", "query"},
                           {"description", query.description},
@@ -100,7 +100,7 @@ Response openapi_document(const Request& request, const Router& router) {
   for (const Router::Entry& entry : router.entries()) {
     document["paths"][entry.route.path][ascii_lower(entry.route.method)] = operation_of(entry);
   }
-  return plain_json(document);
+  return http::plain_json(document);
 }
 
 Response describe_caller(const Request& request) {
@@ -124,11 +124,11 @@ void add_meta_routes(Router& router) {
               .path = "/v2/token_auth",
               .role = Role::reader,
               .reach = Reach::filtered,
-              .lane = Lane::immediate,
+              .lane = HandlerPool::immediate,
               .endpoint = "token_auth",
               .summary = "The name, role and account of the token in use",
               .response_schema = "Caller"},
              describe_caller);
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

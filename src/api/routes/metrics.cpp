@@ -6,8 +6,9 @@
 
 #include "api/cluster_status.hpp"
 #include "sipsieve/api/routes.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::api {
 namespace {
 
 // Prometheus's text format. Every label value is a constant of the program, so none is escaped.
@@ -32,7 +33,7 @@ class Exposition {
   std::string text_;
 };
 
-void write_traffic(Exposition& out, const Sample& sample) {
+void write_traffic(Exposition& out, const runtime::Sample& sample) {
   out.family("messages_total", "SIP messages seen, dropped ones too.");
   for (const auto& [direction, counts] : {std::pair{"inbound", sample.engine.inbound},
                                           std::pair{"outbound", sample.engine.outbound}}) {
@@ -60,8 +61,8 @@ void write_traffic(Exposition& out, const Sample& sample) {
       .value(sample.capture.hep.malformed, R"(result="malformed")");
 }
 
-void write_blocks(Exposition& out, const BlockList& blocks) {
-  const auto by_cause = [&](const BlockList::Counts& counts) {
+void write_blocks(Exposition& out, const runtime::BlockIndex& blocks) {
+  const auto by_cause = [&](const runtime::BlockIndex::Counts& counts) {
     for (std::size_t i = 0; i < counts.size(); ++i) {
       out.value(counts[i], fmt::format(R"(cause="{}")", to_string(static_cast<policy::Cause>(i))));
     }
@@ -72,7 +73,7 @@ void write_blocks(Exposition& out, const BlockList& blocks) {
   by_cause(blocks.totals());
 }
 
-void write_tables(Exposition& out, const policy::Stats& stats) {
+void write_tables(Exposition& out, const policy::EngineStats& stats) {
   const std::array tables{
       std::pair{"senders", stats.senders},     std::pair{"verified", stats.verified},
       std::pair{"blocks", stats.blocks},       std::pair{"offenders", stats.offenders},
@@ -90,8 +91,8 @@ void write_tables(Exposition& out, const policy::Stats& stats) {
   by_table(&policy::TableUse::overflows);
 }
 
-void write_kernel_and_disk(Exposition& out, const Sample& sample) {
-  const firewall::Stats& kernel = sample.firewall;
+void write_kernel_and_disk(Exposition& out, const runtime::Sample& sample) {
+  const firewall::FirewallStats& kernel = sample.firewall;
   out.family("kernel_drops_total", "Packets that the kernel dropped.")
       .value(kernel.dropped_by_blocks, R"(by="block")")
       .value(kernel.dropped_by_manual_blocks, R"(by="manual_block")")
@@ -110,7 +111,7 @@ void write_kernel_and_disk(Exposition& out, const Sample& sample) {
       .value(sample.store.overflows, R"(queue="store")");
 }
 
-void write_control(Exposition& out, const ReloadState& reloads, const control::ServiceStats& api) {
+void write_control(Exposition& out, const runtime::ReloadState& reloads, const http::ServerStats& api) {
   out.family("reloads_total", "Reloads of settings and documents.")
       .value(reloads.successes, R"(result="success")")
       .value(reloads.failures, R"(result="failure")");
@@ -140,9 +141,9 @@ void write_cluster(Exposition& out, const cluster::Status& status) {
       .value(status.checks_alone);
 }
 
-control::Checked<control::Response> metrics(const RouteParts& parts,
-                                            const control::Request& /*request*/) {
-  const Sample sample = parts.monitor.sample();
+Checked<Response> metrics(const RouteParts& parts,
+                                            const Request& /*request*/) {
+  const runtime::Sample sample = parts.monitor.sample();
   Exposition out;
   out.family("build_info", "Always 1.").value(1, fmt::format(R"(version="{}")", parts.version));
   out.family("enforcing", "1 in enforce mode, 0 in observe mode.").value(sample.enforcing);
@@ -152,7 +153,7 @@ control::Checked<control::Response> metrics(const RouteParts& parts,
   write_kernel_and_disk(out, sample);
   write_control(out, parts.reloader.state(), parts.service.stats());
   if (parts.core.cluster) write_cluster(out, parts.core.cluster->status());
-  return control::Response{.content_type = "text/plain; version=0.0.4; charset=utf-8",
+  return Response{.content_type = "text/plain; version=0.0.4; charset=utf-8",
                            .body = out.take()};
 }
 
@@ -162,11 +163,11 @@ void add_metrics_route(const RouteParts& parts) {
   add_route(parts,
             {.method = "GET",
              .path = "/metrics",
-             .role = control::Role::reader,
+             .role = Role::reader,
              .endpoint = "metrics",
              .summary = "Give the counters in Prometheus's text format",
              .response_type = "text/plain"},
             metrics);
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::api

@@ -2,8 +2,9 @@
 
 #include "api/document_routes.hpp"
 #include "api/embedded.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::api {
 namespace {
 
 struct PageFile {
@@ -33,7 +34,7 @@ void add_page_routes(Router& router) {
     router.add({.method = "GET",
                 .path = file.path,
                 .role = Role::anyone,
-                .lane = Lane::immediate,
+                .lane = HandlerPool::immediate,
                 .endpoint = "page",
                 .summary = "A file of the status page",
                 .response_type = file.type},
@@ -46,4 +47,4 @@ void add_page_routes(Router& router) {
   }
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

@@ -9,23 +9,20 @@
 #include "sipsieve/api/routes.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::api {
 namespace {
 
-using control::Checked;
-using control::Json;
-using control::Request;
-using control::Response;
 
-Json counts_json(const sip::Counts& counts) {
+Json counts_json(const sip::MessageCounts& counts) {
   return {{"register", counts.registers},
           {"invite", counts.invites},
           {"other", counts.other},
           {"responses", counts.responses}};
 }
 
-Json seen_json(const policy::Stats& stats) {
+Json seen_json(const policy::EngineStats& stats) {
   Json form = counts_json(stats.inbound);
   form["not_sip"] = stats.not_sip;
   form["trusted"] = stats.trusted;
@@ -38,7 +35,7 @@ Json table_json(const policy::TableUse& table) {
   return {{"size", table.size}, {"cap", table.cap}, {"overflows", table.overflows}};
 }
 
-Json capture_json(const capture::Stats& stats, const config::Settings& settings, bool takes_hep,
+Json capture_json(const capture::CaptureStats& stats, const config::Settings& settings, bool takes_hep,
                   std::optional<Instant> last_message) {
   Json links = Json::array();
   for (const auto& [name, up] : stats.interfaces) links.push_back({{"name", name}, {"up", up}});
@@ -48,7 +45,7 @@ Json capture_json(const capture::Stats& stats, const config::Settings& settings,
           {"tls_ports", settings.capture.tls_ports},
           {"packets", stats.packets},
           {"drops", stats.dropped},
-          {"last_message", Json(WallClock{}.to_json(last_message.value_or(kNever)))},
+          {"last_message", Json(runtime::WallClock{}.to_json(last_message.value_or(kNever)))},
           {"malformed", stats.wire.malformed},
           {"duplicates", stats.wire.duplicates},
           {"forged", stats.wire.forged},
@@ -66,8 +63,8 @@ Json capture_json(const capture::Stats& stats, const config::Settings& settings,
                                     {"malformed", stats.hep.malformed}}}};
 }
 
-Json firewall_json(const Sample& sample) {
-  const firewall::Stats& stats = sample.firewall;
+Json firewall_json(const runtime::Sample& sample) {
+  const firewall::FirewallStats& stats = sample.firewall;
   const char* working = sample.enforcing ? "ok" : "off";
   return {{"state", stats.in_sync ? working : "failing"},
           {"errors", stats.netlink_errors},
@@ -83,7 +80,7 @@ Json firewall_json(const Sample& sample) {
           {"connections_closed", stats.connections_closed}};
 }
 
-Json store_json(const Sample& sample) {
+Json store_json(const runtime::Sample& sample) {
   return {{"state", sample.store.healthy ? "ok" : "failing"},
           {"errors", sample.store.write_errors},
           {"last_error", text_or_null(sample.store.last_error)},
@@ -91,19 +88,19 @@ Json store_json(const Sample& sample) {
           {"queue_overflows", sample.store.overflows + sample.relay_overflows}};
 }
 
-Json config_json(const config::Snapshot& snapshot, const ReloadState& reloads) {
+Json config_json(const config::Snapshot& snapshot, const runtime::ReloadState& reloads) {
   return {{"file", snapshot.settings_file().string()},
           {"accounts", snapshot.accounts().size()},
           {"devices", snapshot.device_count()},
           {"digest", fmt::format("{:016x}", snapshot.digest())},
-          {"loaded", Json(WallClock{}.to_json(reloads.loaded))},
+          {"loaded", Json(runtime::WallClock{}.to_json(reloads.loaded))},
           {"reloads", reloads.successes},
           {"reload_failures", reloads.failures},
           {"errors", reloads.errors},
           {"restart_needed", reloads.restart_needed}};
 }
 
-std::vector<std::string> problems_of(const Sample& sample, const ReloadState& reloads) {
+std::vector<std::string> problems_of(const runtime::Sample& sample, const runtime::ReloadState& reloads) {
   std::vector<std::string> lines;
   if (!sample.firewall.in_sync) {
     lines.push_back("the kernel refuses changes: " + sample.firewall.last_error);
@@ -129,9 +126,9 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
   parts.manual.expire(now);
   const auto regime = parts.core.in_force.get();
   const config::Settings& at_start = parts.reloader.started_with();
-  const Sample sample = parts.monitor.sample();
-  const ReloadState reloads = parts.reloader.state();
-  const BlockList::Counts counts = parts.core.blocks.counts();
+  const runtime::Sample sample = parts.monitor.sample();
+  const runtime::ReloadState reloads = parts.reloader.state();
+  const runtime::BlockIndex::Counts counts = parts.core.blocks.counts();
   const std::uint64_t blocks = std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
   const std::uint64_t manual = counts.at(std::to_underlying(policy::Cause::manual));
   std::vector<std::string> problems = problems_of(sample, reloads);
@@ -143,13 +140,13 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
     cluster = cluster_json(state, at_start.cluster, now);
   }
 
-  return control::success(
+  return http::success(
       request,
       {{"version", parts.version},
        {"node", parts.node},
        {"pid", ::getpid()},
        {"mode", to_string(regime->mode)},
-       {"started", Json(WallClock{}.to_json(parts.started))},
+       {"started", Json(runtime::WallClock{}.to_json(parts.started))},
        {"uptime_seconds", (now - parts.started) / 1s},
        {"healthy", sample.firewall.in_sync},
        {"problems", problems},
@@ -175,17 +172,17 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
 
 Checked<Response> health(const RouteParts& parts, const Request& /*request*/) {
   if (const auto why = parts.monitor.ailment(Clock::now())) {
-    return control::plain_json({{"status", "failing"}, {"reason", *why}}, 503);
+    return http::plain_json({{"status", "failing"}, {"reason", *why}}, 503);
   }
-  return control::plain_json({{"status", "ok"}});
+  return http::plain_json({{"status", "ok"}});
 }
 
 Checked<Response> reload(const RouteParts& parts, const Request& request) {
   const auto before = parts.core.in_force.snapshot();
   const auto state = parts.reloader.reload(request.caller.name);
-  if (!state) return control::refusal_with_data(request, 400, {{"errors", state.error()}});
+  if (!state) return http::refusal_with_data(request, 400, {{"errors", state.error()}});
   const auto after = parts.core.in_force.snapshot();
-  return control::success(request, {{"accounts", after->accounts().size()},
+  return http::success(request, {{"accounts", after->accounts().size()},
                                     {"devices", after->device_count()},
                                     {"changed", after->digest() != before->digest() ||
                                                     after->settings() != before->settings()},
@@ -198,7 +195,7 @@ void add_status_routes(const RouteParts& parts) {
   add_route(parts,
             {.method = "GET",
              .path = "/v2/status",
-             .role = control::Role::reader,
+             .role = Role::reader,
              .endpoint = "status",
              .summary = "Show the state and the counters of every part",
              .response_schema = "Status"},
@@ -206,9 +203,9 @@ void add_status_routes(const RouteParts& parts) {
   add_route(parts,
             {.method = "GET",
              .path = "/health",
-             .role = control::Role::anyone,
-             .reach = control::Reach::filtered,
-             .lane = control::Lane::immediate,
+             .role = Role::anyone,
+             .reach = Reach::filtered,
+             .lane = HandlerPool::immediate,
              .endpoint = "health",
              .free = true,
              .summary = "Answer 200 while floods can be stopped, and 503 otherwise",
@@ -217,11 +214,11 @@ void add_status_routes(const RouteParts& parts) {
   add_route(parts,
             {.method = "POST",
              .path = "/v2/reload",
-             .lane = control::Lane::slow,
+             .lane = HandlerPool::slow,
              .endpoint = "reload",
              .summary = "Read the settings and the limit documents again",
              .response_schema = "Reloaded"},
             reload);
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::api

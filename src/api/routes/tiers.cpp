@@ -9,9 +9,10 @@
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/edit/json.hpp"
 #include "sipsieve/config/files/text_file.hpp"
+#include "sipsieve/api/http_types.hpp"
 
 // These routes answer in Dataverse's envelope.
-namespace sipsieve::control {
+namespace sipsieve::api {
 namespace {
 
 struct TierSetting {
@@ -27,10 +28,10 @@ constexpr std::array kTierSettings{
     TierSetting{":RateLimitingCapacityByTierAndAction", "CapacityByTierAndAction",
                 config::capacities_by_action_text, config::set_capacities_by_action}};
 
-Response dataverse_ok(const Json& data) { return plain_json({{"status", "OK"}, {"data", data}}); }
+Response dataverse_ok(const Json& data) { return http::plain_json({{"status", "OK"}, {"data", data}}); }
 
 Response dataverse_error(int status, std::string_view message) {
-  return plain_json({{"status", "ERROR"}, {"message", printable(message, 2000)}}, status);
+  return http::plain_json({{"status", "ERROR"}, {"message", printable(message, 2000)}}, status);
 }
 
 Response dataverse_refusal(const Request& request, const config::Refusal& reason) {
@@ -44,13 +45,13 @@ Response dataverse_refusal(const Request& request, const config::Refusal& reason
       faults.empty() ? reason.message : fmt::format("{}", fmt::join(faults, "; ")));
 }
 
-Response read_setting(const Request& /*request*/, Host& host, const TierSetting& setting) {
+Response read_setting(const Request& /*request*/, http::Host& host, const TierSetting& setting) {
   const auto value = setting.get(host.snapshot()->tiers());
   if (!value) return dataverse_error(404, fmt::format("Setting {} not found", setting.name));
   return dataverse_ok({{"message", *value}});
 }
 
-Response put_setting(const Request& request, Host& host, const TierSetting& setting) {
+Response put_setting(const Request& request, http::Host& host, const TierSetting& setting) {
   const Result<std::string> text = config::decode_text(request.body);
   if (!text) return dataverse_error(400, text.error());
   const config::Edited edit =
@@ -60,7 +61,7 @@ Response put_setting(const Request& request, Host& host, const TierSetting& sett
   return dataverse_ok({{setting.name, setting.get(edit->snapshot->tiers()).value_or("")}});
 }
 
-Response remove_setting(const Request& request, Host& host, const TierSetting& setting) {
+Response remove_setting(const Request& request, http::Host& host, const TierSetting& setting) {
   const config::Edited edit = host.edit(
       config::kSystemDocument,
       [&](const config::Snapshot& current) { return setting.set(current, std::nullopt); });
@@ -68,7 +69,7 @@ Response remove_setting(const Request& request, Host& host, const TierSetting& s
   return dataverse_ok({{"message", fmt::format("Setting {} deleted.", setting.name)}});
 }
 
-Response tier_statistics(const Request& request, Host& host) {
+Response tier_statistics(const Request& request, http::Host& host) {
   constexpr std::string_view kFilter = "deltaMinutesFilter";
   std::optional<std::size_t> filter;
   if (request.query.contains(kFilter)) {
@@ -83,7 +84,7 @@ Response tier_statistics(const Request& request, Host& host) {
 
 }  // namespace
 
-void add_tier_routes(Router& router, Host& host) {
+void add_tier_routes(Router& router, http::Host& host) {
   for (const TierSetting& setting : kTierSettings) {
     const auto route = [&](std::string_view method, std::string_view verb) {
       return document_route(method, {.path = fmt::format("/api/admin/settings/{}", setting.name),
@@ -100,7 +101,7 @@ void add_tier_routes(Router& router, Host& host) {
       {.method = "GET",
        .path = "/api/admin/rateLimitStats",
        .role = Role::reader,
-       .lane = Lane::slow,
+       .lane = HandlerPool::slow,
        .endpoint = "rateLimitStats",
        .summary = "The tiers' buckets, as two lists",
        .query = {{"deltaMinutesFilter",
@@ -109,4 +110,4 @@ void add_tier_routes(Router& router, Host& host) {
       with(host, tier_statistics));
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

@@ -22,19 +22,19 @@ std::string display_name(const std::string& path) {
   return path == "-" ? "standard input" : printable(path, 1024);
 }
 
-class Tally final : public net::Receiver {
+class MessageCounter final : public net::Receiver {
  public:
-  explicit Tally(sip::Counts& seen) : seen_(seen) {}
+  explicit MessageCounter(sip::MessageCounts& seen) : seen_(seen) {}
 
   void receive(const net::Delivery& delivery) override { seen_.add(sip::scan(delivery.payload)); }
 
  private:
-  sip::Counts& seen_;
+  sip::MessageCounts& seen_;
 };
 
-class Player {
+class FileReplayer {
  public:
-  Player(const ReplayOptions& options, std::optional<std::uint64_t> total_bytes,
+  FileReplayer(const ReplayOptions& options, std::optional<std::uint64_t> total_bytes,
          net::Receiver& receiver)
       : options_(options),
         total_bytes_(total_bytes),
@@ -110,11 +110,11 @@ class Player {
   const ReplayOptions& options_;
   std::optional<std::uint64_t> total_bytes_;
   std::uint64_t bytes_ = 0;  // of the files before this one
-  Room room_;
+  ReassemblyCaps room_;
   Hasher hasher_ = Hasher::random();
   ReplaySummary summary_;
-  Tally elsewhere_{summary_.elsewhere};
-  Dispatcher dispatcher_;
+  MessageCounter elsewhere_{summary_.elsewhere};
+  PacketDispatcher dispatcher_;
   SbcFinder finder_{dispatcher_};
   net::Decoder decoder_;
   FileClock clock_{kReplayStart};
@@ -146,7 +146,7 @@ Result<ReplaySummary> replay(const ReplayOptions& options, net::Receiver& receiv
     if (!size || path == "-") pipes.back() = *std::move(file);
   }
 
-  Player player{options, total_bytes, receiver};
+  FileReplayer player{options, total_bytes, receiver};
   for (std::size_t i = 0; i < pipes.size(); ++i) {
     auto file = pipes[i] ? *std::move(pipes[i]) : open_named(options.files[i]);
     if (file) {

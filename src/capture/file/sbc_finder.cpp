@@ -49,13 +49,13 @@ void SbcFinder::handle(const net::Packet& packet) {
     dispatcher_.handle(packet);
     return;
   }
-  const Scope& scope = dispatcher_.scope();
+  const SbcPorts& scope = dispatcher_.scope();
   const auto to = scope.carries(packet.destination);
   const auto from = scope.carries(packet.source);
   if (!to && !from) return;
   const bool is_sip = is_settled(packet) || observe(packet);
   const bool udp = packet.source.transport == net::Transport::udp;
-  if (udp && !is_sip && to != Carries::sip && from != Carries::sip) return;
+  if (udp && !is_sip && to != PortUse::sip && from != PortUse::sip) return;
   if (!is_sip && held_.empty() && (has_v4_ || has_v6_)) {
     dispatcher_.handle(packet);
     return;
@@ -77,8 +77,8 @@ bool SbcFinder::observe(const net::Packet& packet) {
     const bool framed = server.transport == net::Transport::tcp &&
                         net::WebSocketFramer::starts_text(packet.payload, true);
     const bool only_port =
-        carries != Carries::anything &&
-        dispatcher_.scope().carries(client).value_or(Carries::anything) == Carries::anything;
+        carries != PortUse::anything &&
+        dispatcher_.scope().carries(client).value_or(PortUse::anything) == PortUse::anything;
     if (!framed && !only_port) return false;
   }
   Service& service = services_[{server.address, client.address}];
@@ -89,7 +89,7 @@ bool SbcFinder::observe(const net::Packet& packet) {
 }
 
 void SbcFinder::release() {
-  Scope scope = dispatcher_.scope();
+  SbcPorts scope = dispatcher_.scope();
   std::vector<net::Prefix> found = scope.sbc.prefixes();
   // The traffic that the best leaves unexplained may show the SBC's other addresses.
   for (int round = 0; round < 8 && !services_.empty(); ++round) {

@@ -16,7 +16,7 @@ namespace sipsieve::capture {
 // through to the dispatcher. One pass is enough, so it works on a pipe.
 class SbcFinder final : public net::PacketHandler {
  public:
-  explicit SbcFinder(Dispatcher& dispatcher) : dispatcher_(dispatcher) {}
+  explicit SbcFinder(PacketDispatcher& dispatcher) : dispatcher_(dispatcher) {}
 
   void handle(const net::Packet& packet) override;
   // Decides on what it has.
@@ -34,7 +34,7 @@ class SbcFinder final : public net::PacketHandler {
   bool is_settled(const net::Packet& packet) const;
   bool observe(const net::Packet& packet);
 
-  Dispatcher& dispatcher_;
+  PacketDispatcher& dispatcher_;
   bool has_v4_ = false;
   bool has_v6_ = false;
   Services services_;

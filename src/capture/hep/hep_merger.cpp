@@ -24,20 +24,20 @@ bool same_key(const Hasher& hasher, std::string_view a, std::string_view b) {
 }
 
 // How surely an endpoint is the SBC's. A server that listens on all addresses names none.
-int sbc_likeness(const net::Endpoint& endpoint, net::Address sender, const Scope& scope) {
+int sbc_likeness(const net::Endpoint& endpoint, net::Address sender, const SbcPorts& scope) {
   const net::Address address = endpoint.address;
   const bool own = scope.sbc.contains(address) || address == sender ||
                    address == net::Address::v4(0) || address == net::Address{};
   return (own ? 2 : 0) + (scope.carries(endpoint) ? 1 : 0);
 }
 
-net::Delivery::Protocol mirrored_protocol(const net::Endpoint& sbc, const Scope& scope,
+net::Delivery::Protocol mirrored_protocol(const net::Endpoint& sbc, const SbcPorts& scope,
                                           std::string_view payload) {
   using enum net::Delivery::Protocol;
   if (sbc.transport == net::Transport::udp) return udp;
   const std::string_view via = sip::scan(payload).header("Via").value_or("");
   const bool websocket = equal_ignoring_case(via.substr(0, 10), "SIP/2.0/WS");
-  if (scope.carries(sbc) == Carries::tls) return websocket ? wss : tls;
+  if (scope.carries(sbc) == PortUse::tls) return websocket ? wss : tls;
   return websocket ? ws : tcp;
 }
 
@@ -58,7 +58,7 @@ void HepMerger::receive(const net::Delivery& delivery) {
   if (delivery.kind != message || is_first(delivery, kOnWire)) receiver_.receive(delivery);
 }
 
-void HepMerger::mirror(std::string_view bytes, net::Address sender, const Scope& scope,
+void HepMerger::mirror(std::string_view bytes, net::Address sender, const SbcPorts& scope,
                        Instant at) {
   const auto packet = parse_hep(bytes);
   if (!packet) {
@@ -89,7 +89,7 @@ void HepMerger::mirror(std::string_view bytes, net::Address sender, const Scope&
       .payload = packet->payload};
   if (!is_first(delivery, kByHep)) return;
   ++stats_.messages;
-  if (inbound && scope.carries(sbc) == Carries::tls) add_credit(delivery.peer);
+  if (inbound && scope.carries(sbc) == PortUse::tls) add_credit(delivery.peer);
   receiver_.receive(delivery);
 }
 

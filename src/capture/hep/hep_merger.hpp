@@ -24,7 +24,7 @@ class HepMerger final : public net::Receiver {
   // From the wire.
   void receive(const net::Delivery& delivery) override;
   // One packet from a listed sender.
-  void mirror(std::string_view bytes, net::Address sender, const Scope& scope, Instant at);
+  void mirror(std::string_view bytes, net::Address sender, const SbcPorts& scope, Instant at);
 
   const HepStats& stats() const { return stats_; }
   // Of the malformed: messages in which neither end could be told for the SBC.
@@ -44,7 +44,7 @@ class HepMerger final : public net::Receiver {
   std::string key_;
   Hasher hasher_;
   net::Receiver& receiver_;
-  net::Sightings sightings_;
+  net::Deduplicator sightings_;
   std::vector<Credit> credits_;
   HepStats stats_;
   std::uint64_t unplaced_ = 0;

@@ -42,7 +42,7 @@ bool names_all_interfaces(const config::CaptureSettings& settings) {
   return std::ranges::count(settings.interfaces, "any") > 0;
 }
 
-Keeper::Keeper(int socket, Wishes wishes)
+FilterUpdater::FilterUpdater(int socket, Wishes wishes)
     : socket_(socket),
       changes_(subscribe_to_host_changes()),
       wakeups_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)),
@@ -50,8 +50,8 @@ Keeper::Keeper(int socket, Wishes wishes)
   plan_ports();
 }
 
-Result<std::unique_ptr<Keeper>> Keeper::start(int socket, const Wishes& wishes) {
-  auto keeper = std::make_unique<Keeper>(socket, wishes);
+Result<std::unique_ptr<FilterUpdater>> FilterUpdater::start(int socket, const Wishes& wishes) {
+  auto keeper = std::make_unique<FilterUpdater>(socket, wishes);
   if (!keeper->changes_ || !keeper->wakeups_) {
     return failure("cannot follow this host's interfaces: {}", std::strerror(errno));
   }
@@ -67,21 +67,21 @@ Result<std::unique_ptr<Keeper>> Keeper::start(int socket, const Wishes& wishes) 
   sigset_t before{};
   sigfillset(&all);
   pthread_sigmask(SIG_BLOCK, &all, &before);
-  keeper->thread_ = std::thread{&Keeper::run, keeper.get()};
+  keeper->thread_ = std::thread{&FilterUpdater::run, keeper.get()};
   pthread_sigmask(SIG_SETMASK, &before, nullptr);
   return keeper;
 }
 
-Keeper::~Keeper() {
+FilterUpdater::~FilterUpdater() {
   if (!thread_.joinable()) return;
   stopping_ = true;
   wake();
   thread_.join();
 }
 
-void Keeper::wake() { eventfd_write(wakeups_.get(), 1); }
+void FilterUpdater::wake() { eventfd_write(wakeups_.get(), 1); }
 
-void Keeper::configure(Wishes wishes) {
+void FilterUpdater::configure(Wishes wishes) {
   const std::scoped_lock lock{working_};
   wishes.capture.promiscuous = wishes_.capture.promiscuous;
   if (wishes == wishes_) return;
@@ -92,14 +92,14 @@ void Keeper::configure(Wishes wishes) {
   if (failing_) wake();
 }
 
-void Keeper::plan_ports() {
+void FilterUpdater::plan_ports() {
   const config::CaptureSettings& settings = wishes_.capture;
   plan_.ports = settings.ports;
   plan_.ports.insert(plan_.ports.end(), settings.tls_ports.begin(), settings.tls_ports.end());
   plan_.tunnels = settings.tunnels;
 }
 
-void Keeper::shed(std::vector<Shed> senders) {
+void FilterUpdater::shed(std::vector<Shed> senders) {
   senders.resize(std::min(senders.size(), kMaxShed));
   {
     const std::scoped_lock lock{mutex_};
@@ -108,20 +108,20 @@ void Keeper::shed(std::vector<Shed> senders) {
   wake();
 }
 
-std::optional<Keeper::News> Keeper::take_news() {
+std::optional<FilterUpdater::News> FilterUpdater::take_news() {
   if (!has_news_) return std::nullopt;
   const std::scoped_lock lock{mutex_};
   has_news_ = false;
   return std::exchange(news_, {});
 }
 
-void Keeper::notify(log::Level level, std::string text) {
+void FilterUpdater::notify(log::Level level, std::string text) {
   const std::scoped_lock lock{mutex_};
   if (news_.notices.size() < kMaxNotices) news_.notices.push_back({level, std::move(text)});
   has_news_ = true;
 }
 
-void Keeper::run() {
+void FilterUpdater::run() {
   pthread_setname_np(pthread_self(), "interfaces");
   bool stale = false;
   while (!stopping_) {
@@ -146,13 +146,13 @@ void Keeper::run() {
   }
 }
 
-void Keeper::renew_filter() {
+void FilterUpdater::renew_filter() {
   const auto attached = attach_filter();
   if (!attached && !failing_) notify(log::Level::error, attached.error());
   failing_ = !attached;
 }
 
-void Keeper::follow(Host host) {
+void FilterUpdater::follow(HostInterfaces host) {
   const config::CaptureSettings& settings = wishes_.capture;
   std::vector<std::uint32_t> indexes;
   for (const std::string& name : settings.interfaces) {
@@ -182,7 +182,7 @@ void Keeper::follow(Host host) {
 }
 
 // The kernel undoes it when the socket closes.
-void Keeper::set_promiscuous(const Interface& interface) {
+void FilterUpdater::set_promiscuous(const Interface& interface) {
   const packet_mreq request{.mr_ifindex = static_cast<int>(interface.index),
                             .mr_type = PACKET_MR_PROMISC};
   if (wishes_.capture.promiscuous &&
@@ -194,7 +194,7 @@ void Keeper::set_promiscuous(const Interface& interface) {
 
 // The kernel swaps filters between two packets. pcap_setfilter() would filter the blocks in the
 // ring again, in user space, where the kernel's facts about a packet are gone.
-Result<> Keeper::attach_filter() {
+Result<> FilterUpdater::attach_filter() {
   for (FilterPlan plan = plan_;; plan.shed.resize(plan.shed.size() / 2)) {
     std::vector<sock_filter> code = compile_filter(plan);
     const sock_fprog program{static_cast<unsigned short>(code.size()), code.data()};

@@ -18,7 +18,7 @@ namespace sipsieve::capture {
 bool names_all_interfaces(const config::CaptureSettings& settings);
 // Keeps the capture socket's filter and promiscuous mode right as interfaces come and go and as
 // senders are shed. All of that waits for the kernel, so it has a thread of its own.
-class Keeper {
+class FilterUpdater {
  public:
   struct Wishes {
     config::CaptureSettings capture;
@@ -27,15 +27,15 @@ class Keeper {
     bool operator==(const Wishes&) const = default;
   };
   struct News {
-    std::optional<Host> host;
+    std::optional<HostInterfaces> host;
     Wishes wishes;  // with each host
     std::vector<Notice> notices;
   };
 
   // The filter is in place, and the first news is there, when this returns.
-  static Result<std::unique_ptr<Keeper>> start(int socket, const Wishes& wishes);
-  Keeper(int socket, Wishes wishes);
-  ~Keeper();
+  static Result<std::unique_ptr<FilterUpdater>> start(int socket, const Wishes& wishes);
+  FilterUpdater(int socket, Wishes wishes);
+  ~FilterUpdater();
 
   // The filter is in place, and the news is there, when this returns.
   void configure(Wishes wishes);
@@ -47,7 +47,7 @@ class Keeper {
  private:
   void run();
   void plan_ports();
-  void follow(Host host);
+  void follow(HostInterfaces host);
   void renew_filter();
   void set_promiscuous(const Interface& interface);
   Result<> attach_filter();
@@ -60,7 +60,7 @@ class Keeper {
 
   std::mutex working_;  // over these five; the capture thread never takes it
   Wishes wishes_;
-  Host host_;
+  HostInterfaces host_;
   std::vector<std::string> followed_;  // the interfaces whose state the log has been told
   FilterPlan plan_;
   std::atomic<bool> failing_ = false;

@@ -75,24 +75,24 @@ bool run_dump(std::uint16_t type, std::size_t header_size, mnl_cb_t read, Dump& 
 
 }  // namespace
 
-const Interface* Host::find(std::uint32_t index) const {
+const Interface* HostInterfaces::find(std::uint32_t index) const {
   const auto found = std::ranges::lower_bound(interfaces, index, {}, &Interface::index);
   return found != interfaces.end() && found->index == index ? &*found : nullptr;
 }
 
-const Interface* Host::find(std::string_view name) const {
+const Interface* HostInterfaces::find(std::string_view name) const {
   const auto found = std::ranges::find(interfaces, name, &Interface::name);
   return found != interfaces.end() ? &*found : nullptr;
 }
 
-Result<Host> read_host() {
+Result<HostInterfaces> read_host() {
   // A change in the middle of a dump interrupts it.
   for (int tries = 0; tries < 10; ++tries) {
     Dump dump;
     if (run_dump(RTM_GETLINK, sizeof(ifinfomsg), read_link, dump) &&
         run_dump(RTM_GETADDR, sizeof(ifaddrmsg), read_address, dump)) {
       std::ranges::sort(dump.interfaces, {}, &Interface::index);
-      return Host{std::move(dump.interfaces), net::PrefixSet{std::move(dump.addresses)}};
+      return HostInterfaces{std::move(dump.interfaces), net::PrefixSet{std::move(dump.addresses)}};
     }
   }
   return failure("cannot list this host's interfaces: {}", std::strerror(errno));

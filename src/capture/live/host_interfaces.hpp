@@ -22,19 +22,19 @@ struct Interface {
 };
 
 // This host's interfaces and addresses at one moment.
-struct Host {
+struct HostInterfaces {
   std::vector<Interface> interfaces;  // by index
   net::PrefixSet addresses;
 
   const Interface* find(std::uint32_t index) const;
   const Interface* find(std::string_view name) const;
-  bool operator==(const Host&) const = default;
+  bool operator==(const HostInterfaces&) const = default;
 };
 
 // Waits for the kernel.
-Result<Host> read_host();
+Result<HostInterfaces> read_host();
 
 // As in interfaces.hpp, for a host that has been read already.
-Result<> check_interfaces(std::span<const std::string> names, const Host& host);
+Result<> check_interfaces(std::span<const std::string> names, const HostInterfaces& host);
 
 }  // namespace sipsieve::capture

@@ -16,7 +16,7 @@ Result<> check_interfaces(std::span<const std::string> names) {
   return check_interfaces(names, *host);
 }
 
-Result<> check_interfaces(std::span<const std::string> names, const Host& host) {
+Result<> check_interfaces(std::span<const std::string> names, const HostInterfaces& host) {
   for (const std::string& name : names) {
     if (name == "any" || host.find(name) != nullptr) continue;
     std::vector<std::string_view> known{"any"};

@@ -41,7 +41,7 @@ class Growth {
 
 class Live::Impl {
  public:
-  Impl(const config::Settings& settings, Ring ring, std::unique_ptr<Keeper> keeper,
+  Impl(const config::Settings& settings, Ring ring, std::unique_ptr<FilterUpdater> keeper,
        std::optional<HepListener> listener, net::Receiver& receiver)
       : settings_(settings.capture),
         room_{settings.caps.fragments, settings.caps.streams, settings.caps.reassembly_size},
@@ -89,9 +89,9 @@ class Live::Impl {
     return std::exchange(notices_, {});
   }
 
-  Stats stats() {
+  CaptureStats stats() {
     dropped_ += ring_.take_dropped();
-    Stats stats{.packets = packets_, .dropped = dropped_};
+    CaptureStats stats{.packets = packets_, .dropped = dropped_};
     decoder_.report(stats.wire);
     dispatcher_.report(stats.wire);
     if (merger_) {
@@ -156,7 +156,7 @@ class Live::Impl {
         notices_.push_back({log::Level::warning, fmt::format("ignored {} {}", count, what)});
       }
     };
-    const Stats now = stats();
+    const CaptureStats now = stats();
     warn(forged_, now.wire.forged,
          "packet(s) that came from outside with the SBC's address: if the interface is a mirror "
          "port, set capture.promiscuous");
@@ -174,15 +174,15 @@ class Live::Impl {
   }
 
   config::CaptureSettings settings_;
-  Room room_;
+  ReassemblyCaps room_;
   Hasher hasher_ = Hasher::random();
   Ring ring_;
-  std::unique_ptr<Keeper> keeper_;  // uses the ring's socket
+  std::unique_ptr<FilterUpdater> keeper_;  // uses the ring's socket
   std::optional<HepListener> listener_;
   std::unique_ptr<HepMerger> merger_;
-  Host host_;
+  HostInterfaces host_;
   Provenance provenance_;
-  Dispatcher dispatcher_;
+  PacketDispatcher dispatcher_;
   net::Decoder decoder_;
   LiveClock clock_;
   std::chrono::nanoseconds opened_ = unix_now();
@@ -203,7 +203,7 @@ Result<std::unique_ptr<Live>> Live::open(const config::Settings& settings,
                                          net::Receiver& receiver) {
   auto ring = Ring::open(settings.capture.buffer_size);
   if (!ring) return std::unexpected(ring.error());
-  auto keeper = Keeper::start(ring->fd(), {settings.capture, settings.hep});
+  auto keeper = FilterUpdater::start(ring->fd(), {settings.capture, settings.hep});
   if (!keeper) return std::unexpected(keeper.error());
   std::optional<HepListener> listener;
   if (settings.hep.listen) {
@@ -224,6 +224,6 @@ Instant Live::poll() { return impl_->poll(); }
 void Live::shed(std::vector<Shed> senders) { impl_->shed(std::move(senders)); }
 std::optional<net::PrefixSet> Live::take_local_addresses() { return impl_->take_local_addresses(); }
 std::vector<Notice> Live::take_notices() { return impl_->take_notices(); }
-Stats Live::stats() const { return impl_->stats(); }
+CaptureStats Live::stats() const { return impl_->stats(); }
 
 }  // namespace sipsieve::capture

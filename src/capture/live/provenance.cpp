@@ -5,7 +5,7 @@
 
 namespace sipsieve::capture {
 
-void Provenance::configure(Host host, bool all_interfaces, bool promiscuous) {
+void Provenance::configure(HostInterfaces host, bool all_interfaces, bool promiscuous) {
   host_ = std::move(host);
   all_interfaces_ = all_interfaces;
   promiscuous_ = promiscuous;

@@ -11,7 +11,7 @@ namespace sipsieve::capture {
 // Judges a live packet by where the kernel saw it, since anyone can write the SBC's address.
 class Provenance {
  public:
-  void configure(Host host, bool all_interfaces, bool promiscuous);
+  void configure(HostInterfaces host, bool all_interfaces, bool promiscuous);
 
   // For a packet to the SBC's address. Learns which interfaces lead to an SBC on another host or
   // in a container: those that this host sends its packets out of.
@@ -23,7 +23,7 @@ class Provenance {
  private:
   bool faces_sbc(std::uint32_t interface) const;
 
-  Host host_;
+  HostInterfaces host_;
   bool all_interfaces_ = true;
   bool promiscuous_ = false;
   std::vector<std::uint32_t> facing_sbc_;  // no more than the host has interfaces

@@ -40,7 +40,7 @@ Outcome<Query> block_filters(const BlockedOptions& options) {
   return query;
 }
 
-std::vector<Table::Cell> blocked_row(const Json& block) {
+std::vector<TextTable::Cell> blocked_row(const Json& block) {
   const bool ends = !field(block, "seconds_left").is_null();
   return {{who(block), text(block, "cause") == "crowd" ? Style::warning : Style::bad},
           {what_drops(block)},
@@ -61,8 +61,8 @@ Outcome<> print_blocked_json(const Console& console, const DaemonLink& link, con
 
 Outcome<> print_blocked_table(const Console& console, const DaemonLink& link, const Query& query,
                               std::uint64_t most) {
-  constexpr auto kRight = Table::Align::right;
-  Table table{{{"WHO"}, {"DROPS"}, {"LEFT", kRight}, {"DROPPED", kRight}, {"WHY"}}};
+  constexpr auto kRight = TextTable::Align::right;
+  TextTable table{{{"WHO"}, {"DROPS"}, {"LEFT", kRight}, {"DROPPED", kRight}, {"WHY"}}};
   const auto total = link.list("/v2/blocks", query, most,
                                [&](const Json& block) { table.add(blocked_row(block)); });
   if (!total) return std::unexpected(total.error());

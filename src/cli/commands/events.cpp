@@ -46,7 +46,7 @@ std::string event_line(const Console& console, const Json& event) {
 }
 
 // Applied here, so that the history and the stream pass the same events.
-struct EventFilter {
+struct EventSelection {
   bool passes(const Json& event) const {
     if (account && text(event, "account") != *account) return false;
     if (!address) return true;
@@ -59,8 +59,8 @@ struct EventFilter {
   std::optional<net::Prefix> address;
 };
 
-Outcome<EventFilter> event_filter(const EventsOptions& options) {
-  EventFilter filter{.account = options.account};
+Outcome<EventSelection> event_filter(const EventsOptions& options) {
+  EventSelection filter{.account = options.account};
   if (options.since) {
     const auto span = config::parse_duration(*options.since);
     if (!span) return invalid("--since: {}", span.error());

@@ -120,11 +120,11 @@ class Explanation {
   }
 
   void print_usage(const Json& usage) const {
-    constexpr auto kRight = Table::Align::right;
+    constexpr auto kRight = TextTable::Align::right;
     const std::string scope = text(usage, "scope");
     const std::string key = text(usage, "key");
     console_.line("  {}{}", scope, key.empty() || key == scope ? "" : " " + key);
-    Table table{{{}, {"", kRight}, {}, {"", kRight}, {"", kRight}, {}}};
+    TextTable table{{{}, {"", kRight}, {}, {"", kRight}, {"", kRight}, {}}};
     for (const Json& counter : field(usage, "counters")) {
       const auto share = share_of_limit(counter);
       const bool set = !field(counter, "file").is_null();

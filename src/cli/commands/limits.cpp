@@ -68,7 +68,7 @@ void print_limits(const Console& console, const Json& report) {
   console.line("{}: {}\n", text(report, "subject"),
                account.empty() ? "no account lists this realm, so the system's defaults apply"
                                : "account " + account);
-  Table table{{{"SCOPE"}, {"LIMIT"}, {"ALLOWED", Table::Align::right}, {"SET IN"}}};
+  TextTable table{{{"SCOPE"}, {"LIMIT"}, {"ALLOWED", TextTable::Align::right}, {"SET IN"}}};
   for (const Json& row : field(report, "limits")) {
     const bool limited = !field(row, "allowed").is_null();
     const bool set = !field(row, "file").is_null();

@@ -22,7 +22,7 @@ namespace {
 constexpr std::size_t kReplayRowsOnTerminal = 100;
 
 struct Replayed {
-  sip::Counts seen() const { return stats.inbound + stats.outbound + summary.elsewhere; }
+  sip::MessageCounts seen() const { return stats.inbound + stats.outbound + summary.elsewhere; }
   bool counted_any() const { return stats.inbound.total() + stats.not_sip > stats.trusted; }
   Duration length() const { return summary.end - capture::kReplayStart; }
   std::uint64_t block_count() const { return log.entries().size() + log.omitted(); }
@@ -31,12 +31,12 @@ struct Replayed {
   const capture::ReplayOptions& options;
   const capture::ReplaySummary& summary;
   const BlockLog& log;
-  policy::Stats stats;
+  policy::EngineStats stats;
 };
 
 nlohmann::json replayed_block_json(const BlockLog::Entry& entry) {
-  nlohmann::json form = daemon::to_json(entry.block, entry.dropped);
-  form["at"] = daemon::seconds_json(entry.block.since - capture::kReplayStart);
+  nlohmann::json form = runtime::to_json(entry.block, entry.dropped);
+  form["at"] = runtime::seconds_json(entry.block.since - capture::kReplayStart);
   return form;
 }
 
@@ -48,11 +48,11 @@ void print_replay_json(const Console& console, const Replayed& replayed) {
   for (const auto& entry : replayed.log.reports()) reports.push_back(replayed_block_json(entry));
   json sbc = json::array();
   for (const net::Prefix& prefix : replayed.summary.sbc) sbc.push_back(net::to_string(prefix));
-  const sip::Counts seen = replayed.seen();
+  const sip::MessageCounts seen = replayed.seen();
   const Configuration& used = replayed.configuration;
   blocks.print(console,
                {{"packets", replayed.summary.packets},
-                {"seconds", daemon::seconds_json(replayed.length())},
+                {"seconds", runtime::seconds_json(replayed.length())},
                 {"sbc", sbc},
                 {"config", used.shipped ? json() : json(used.snapshot->settings_file().string())},
                 {"seen",
@@ -72,12 +72,12 @@ void print_replay_json(const Console& console, const Replayed& replayed) {
 }
 
 void print_replay_blocks(const Console& console, const Replayed& replayed) {
-  constexpr auto kRight = Table::Align::right;
-  Table table{{{"AT", kRight}, {"WHO"}, {"DROPS"}, {"FOR", kRight}, {"DROPPED", kRight}, {"WHY"}}};
+  constexpr auto kRight = TextTable::Align::right;
+  TextTable table{{{"AT", kRight}, {"WHO"}, {"DROPS"}, {"FOR", kRight}, {"DROPPED", kRight}, {"WHY"}}};
   std::uint64_t shown = 0;
   for (const auto& [block, dropped] : replayed.log.entries()) {
     if (console.out_is_terminal && shown == kReplayRowsOnTerminal) break;
-    const nlohmann::json form = daemon::to_json(block, dropped);
+    const nlohmann::json form = runtime::to_json(block, dropped);
     table.add({{fmt::format("{:.3f}s", to_seconds(block.since - capture::kReplayStart))},
                {who(form), Style::bad},
                {what_drops(form)},
@@ -110,8 +110,8 @@ std::string replay_verdict(const Replayed& replayed) {
 }
 
 void print_replay_summary(const Console& console, const Replayed& replayed) {
-  const sip::Counts seen = replayed.seen();
-  const policy::Stats& stats = replayed.stats;
+  const sip::MessageCounts seen = replayed.seen();
+  const policy::EngineStats& stats = replayed.stats;
   const Configuration& used = replayed.configuration;
   Facts facts;
   facts.add("Read", fmt::format("{} over {}{}", counted(replayed.summary.packets, "packet"),

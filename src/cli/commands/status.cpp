@@ -98,8 +98,8 @@ void add_cluster_facts(Facts& facts, const Json& cluster) {
 }
 
 void print_table_use(const Console& console, const Json& tables) {
-  constexpr auto kRight = Table::Align::right;
-  Table table{{{"TABLE"}, {"ENTRIES", kRight}, {"CAP", kRight}, {"OVER CAP", kRight}}};
+  constexpr auto kRight = TextTable::Align::right;
+  TextTable table{{{"TABLE"}, {"ENTRIES", kRight}, {"CAP", kRight}, {"OVER CAP", kRight}}};
   for (const auto& [name, use] : tables.items()) {
     const std::uint64_t overflows = number(use, "overflows");
     table.add({{name},

@@ -10,20 +10,19 @@
 namespace sipsieve::cli {
 namespace {
 
-namespace peaks = daemon::peaks;
 
-Outcome<peaks::Report> peaks_in_files(const Console& console, const CaptureOptions& typed,
+Outcome<suggest::PeakReport> peaks_in_files(const Console& console, const CaptureOptions& typed,
                                       const config::SnapshotPtr& snapshot) {
   const auto reading = replay_options(typed, snapshot->settings());
   if (!reading) return std::unexpected(reading.error());
-  peaks::Meter meter{snapshot};
+  suggest::PeakMeter meter{snapshot};
   const auto summary = read_captures(console, *reading, meter);
   if (!summary) return std::unexpected(summary.error());
   console.err << "SBC: " + describe_sbc(*reading, *summary) + '\n';
   return meter.report();
 }
 
-Outcome<peaks::Report> peaks_in_daemon(const Context& context, const CaptureOptions& typed) {
+Outcome<suggest::PeakReport> peaks_in_daemon(const Context& context, const CaptureOptions& typed) {
   if (!typed.sbc.empty() || !typed.ports.empty() || !typed.tls_ports.empty()) {
     return invalid("--sbc, --port and --tls-port are for capture files, and none is named");
   }
@@ -31,12 +30,12 @@ Outcome<peaks::Report> peaks_in_daemon(const Context& context, const CaptureOpti
   if (!link) return std::unexpected(link.error());
   const auto form = link->ask("GET", "/v2/peaks");
   if (!form) return std::unexpected(form.error());
-  auto report = peaks::parse_report(*form);
+  auto report = suggest::parse_report(*form);
   if (!report) return failed("the daemon's answer is {}", report.error());
   return std::move(*report);
 }
 
-void warn_of_doubts(const Console& console, const peaks::Report& report,
+void warn_of_doubts(const Console& console, const suggest::PeakReport& report,
                     const config::Snapshot& current) {
   if (report.seconds < to_seconds(1h)) {
     console.warn("only {} of traffic was seen: a whole busy day gives safer limits",
@@ -101,7 +100,7 @@ Outcome<> suggest(const Context& context, const SuggestOptions& options) {
     if (!saved) return failed("{}", saved.error());
   }
   if (context.json) {
-    Json form = peaks::report_json(*report);
+    Json form = suggest::report_json(*report);
     form["headroom"] = options.headroom;
     form["documents"] = documents;
     console.json(form);

@@ -10,10 +10,10 @@
 namespace sipsieve::cli {
 namespace {
 
-Outcome<control::TokenFile> token_file(const Context& context) {
+Outcome<http::TokenFile> token_file(const Context& context) {
   const auto settings = locate_daemon(context);
   if (!settings) return std::unexpected(settings.error());
-  return control::TokenFile{settings->state_dir};
+  return http::TokenFile{settings->state_dir};
 }
 
 // Only a warning, since a token may be made ahead of its account.
@@ -25,26 +25,26 @@ void warn_if_missing(const Console& console, const config::Settings& settings,
                printable(account), printable(file.string(), 1000));
 }
 
-nlohmann::json token_json(const std::string& name, control::Role role, const std::string& account) {
+nlohmann::json token_json(const std::string& name, http::Role role, const std::string& account) {
   return {{"name", name},
-          {"role", control::to_string(role)},
+          {"role", http::to_string(role)},
           {"account", account.empty() ? nlohmann::json() : nlohmann::json(account)}};
 }
 
 }  // namespace
 
 Outcome<> token_create(const Context& context, const TokenOptions& options) {
-  const auto role = control::parse_role(options.role);
+  const auto role = http::parse_role(options.role);
   if (!role) return invalid("--role takes admin or reader, not \"{}\"", printable(options.role));
   // An unset shell variable must not make a token for every account.
   if (options.account == "") return invalid("--account is empty");
   const std::string account = options.account.value_or("");
-  if (const auto valid = control::TokenFile::validate(options.name, account); !valid) {
+  if (const auto valid = http::TokenFile::validate(options.name, account); !valid) {
     return invalid("{}", valid.error());
   }
   const auto settings = locate_daemon(context);
   if (!settings) return std::unexpected(settings.error());
-  const auto secret = control::TokenFile{settings->state_dir}.create(options.name, *role, account);
+  const auto secret = http::TokenFile{settings->state_dir}.create(options.name, *role, account);
   if (!secret) return failed("{}", secret.error());
 
   const Console& console = context.console;
@@ -68,7 +68,7 @@ Outcome<> token_list(const Context& context) {
 
   if (context.json) {
     auto list = nlohmann::json::array();
-    for (const control::Token& token : *tokens) {
+    for (const http::Token& token : *tokens) {
       list.push_back(token_json(token.name, token.role, token.account));
       list.back()["created"] = token.created;
     }
@@ -76,10 +76,10 @@ Outcome<> token_list(const Context& context) {
   } else if (tokens->empty()) {
     context.console.line("There are no tokens.");
   } else {
-    Table table{{{"NAME"}, {"ROLE"}, {"ACCOUNT"}, {"CREATED"}}};
-    for (const control::Token& token : *tokens) {
+    TextTable table{{{"NAME"}, {"ROLE"}, {"ACCOUNT"}, {"CREATED"}}};
+    for (const http::Token& token : *tokens) {
       table.add({{token.name},
-                 {std::string{control::to_string(token.role)}},
+                 {std::string{http::to_string(token.role)}},
                  {token.account.empty() ? "(all)" : token.account},
                  {token.created}});
     }

@@ -39,7 +39,7 @@ std::string limit_unit(const std::string& limit) {
   return counter + (limit.starts_with("per_second") ? "/s" : "/min");
 }
 
-void add_top_row(Table& table, const Json& usage, std::size_t key_bytes) {
+void add_top_row(TextTable& table, const Json& usage, std::size_t key_bytes) {
   const Json& counter = fullest_counter(usage);
   const auto share = share_of_limit(counter);
   const std::string key = text(usage, "key");
@@ -53,9 +53,9 @@ void add_top_row(Table& table, const Json& usage, std::size_t key_bytes) {
 }
 
 void print_top(const Console& console, const Json& busiest) {
-  constexpr auto kRight = Table::Align::right;
+  constexpr auto kRight = TextTable::Align::right;
   const std::size_t key_bytes = console.out_is_terminal ? 40 : 1000;
-  Table table{
+  TextTable table{
       {{"SCOPE"}, {"WHO"}, {"SHARE", kRight}, {}, {"NOW", kRight}, {"LIMIT", kRight}, {"OF"}}};
   if (const Json& all = field(busiest, "system"); !all.is_null()) {
     add_top_row(table, all, key_bytes);

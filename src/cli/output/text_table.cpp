@@ -17,11 +17,11 @@ std::size_t characters(std::string_view utf8) {
 
 }  // namespace
 
-Table::Table(std::vector<Column> columns) : columns_(std::move(columns)) {
+TextTable::TextTable(std::vector<Column> columns) : columns_(std::move(columns)) {
   for (const Column& column : columns_) widths_.push_back(characters(column.title));
 }
 
-void Table::add(std::vector<Cell> row) {
+void TextTable::add(std::vector<Cell> row) {
   row.resize(columns_.size());
   for (std::size_t i = 0; i < row.size(); ++i) {
     row[i].text = printable(row[i].text, kMaxCellBytes);
@@ -30,7 +30,7 @@ void Table::add(std::vector<Cell> row) {
   rows_.push_back(std::move(row));
 }
 
-void Table::print(const Console& console, std::string_view indent) const {
+void TextTable::print(const Console& console, std::string_view indent) const {
   std::vector<Cell> heading;
   heading.reserve(columns_.size());
   for (const Column& column : columns_) heading.push_back({column.title, Style::bold});
@@ -40,7 +40,7 @@ void Table::print(const Console& console, std::string_view indent) const {
   for (const auto& row : rows_) console.line("{}{}", indent, render(console, row));
 }
 
-std::string Table::render(const Console& console, const std::vector<Cell>& row) const {
+std::string TextTable::render(const Console& console, const std::vector<Cell>& row) const {
   std::string line;
   for (std::size_t i = 0; i < row.size(); ++i) {
     const std::size_t padding = widths_[i] - std::min(characters(row[i].text), widths_[i]);

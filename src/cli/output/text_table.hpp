@@ -12,7 +12,7 @@
 namespace sipsieve::cli {
 
 // Columns as wide as their widest cell. Every cell is made printable.
-class Table {
+class TextTable {
  public:
   enum class Align : std::uint8_t { left, right };
 
@@ -25,7 +25,7 @@ class Table {
     Style style = Style::plain;
   };
 
-  explicit Table(std::vector<Column> columns);
+  explicit TextTable(std::vector<Column> columns);
 
   void add(std::vector<Cell> row);
   bool empty() const { return rows_.empty(); }
@@ -48,7 +48,7 @@ class Facts {
   void print(const Console& console) const { table_.print(console); }
 
  private:
-  Table table_{std::vector<Table::Column>(2)};
+  TextTable table_{std::vector<TextTable::Column>(2)};
 };
 
 }  // namespace sipsieve::cli

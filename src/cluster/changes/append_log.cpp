@@ -40,7 +40,7 @@ Result<> write_file(const std::filesystem::path& file, std::string_view bytes) {
   return {};
 }
 
-std::vector<std::string> Notebook::read() const {
+std::vector<std::string> AppendLog::read() const {
   std::vector<std::string> lines;
   std::ifstream in{file_};
   for (std::string line; std::getline(in, line);) {
@@ -49,13 +49,13 @@ std::vector<std::string> Notebook::read() const {
   return lines;
 }
 
-Result<> Notebook::append(const std::string& line) {
+Result<> AppendLog::append(const std::string& line) {
   ++appended_;
   // The line break comes first, to close a line that a full disk cut short.
   return write_durably(file_, O_APPEND, "\n" + line);
 }
 
-Result<> Notebook::replace(const std::vector<std::string>& lines) {
+Result<> AppendLog::replace(const std::vector<std::string>& lines) {
   appended_ = 0;
   std::string text;
   for (const std::string& line : lines) text += "\n" + line;

@@ -9,9 +9,9 @@
 namespace sipsieve::cluster {
 
 // A file of lines that outlive the process. What is written is on disk when the call returns.
-class Notebook {
+class AppendLog {
  public:
-  explicit Notebook(std::filesystem::path file) : file_(std::move(file)) {}
+  explicit AppendLog(std::filesystem::path file) : file_(std::move(file)) {}
 
   // None if the file is missing or unreadable.
   std::vector<std::string> read() const;

@@ -16,22 +16,22 @@ namespace sipsieve::cluster {
 inline constexpr std::size_t kChangesInBatch = 500;
 
 // What a node has yet to do to be level with the others. Any job may add to it.
-struct Arrears {
+struct PendingResync {
   std::atomic<bool> rejoin = false;  // find the stream's end anew, and then the other two
   std::atomic<bool> catch_up = false;
   std::atomic<bool> restate = false;
 };
 
-enum class Telling : std::uint8_t {
+enum class PublishMode : std::uint8_t {
   news,
   again,  // only what Redis lacks goes into the stream
 };
 
-Result<> publish(const Link& link, Redis& redis, std::span<const Change> changes, Telling telling);
+Result<> publish(const RedisLink& link, Redis& redis, std::span<const Change> changes, PublishMode telling);
 
-class Sender final : public Job {
+class ChangePublisher final : public RedisJob {
  public:
-  Sender(const Link& link, Outbox& outbox, Arrears& arrears)
+  ChangePublisher(const RedisLink& link, Outbox& outbox, PendingResync& arrears)
       : link_(link), outbox_(outbox), arrears_(arrears) {}
 
   const char* name() const override { return "redis-send"; }
@@ -40,14 +40,14 @@ class Sender final : public Job {
   void end() override { outbox_.set_online(false); }
 
  private:
-  const Link& link_;
+  const RedisLink& link_;
   Outbox& outbox_;
-  Arrears& arrears_;
+  PendingResync& arrears_;
 };
 
-class Listener final : public Job {
+class ChangeSubscriber final : public RedisJob {
  public:
-  Listener(const Link& link, Intake& intake, Arrears& arrears)
+  ChangeSubscriber(const RedisLink& link, Intake& intake, PendingResync& arrears)
       : link_(link), intake_(intake), arrears_(arrears) {}
 
   const char* name() const override { return "redis-listen"; }
@@ -56,18 +56,18 @@ class Listener final : public Job {
   Result<> step(Redis& redis, const std::stop_token& stop) override;
 
  private:
-  const Link& link_;
+  const RedisLink& link_;
   Intake& intake_;
-  Arrears& arrears_;
+  PendingResync& arrears_;
   std::string cursor_;
   std::int64_t number_ = 0;  // entries are numbered, so that a gap shows
 };
 
 // Reads all that Redis keeps, and tells it all that this node holds.
-class Leveller final : public Job {
+class Resync final : public RedisJob {
  public:
-  Leveller(const Link& link, Host& host, Intake& intake, const LiftBook& lifts,
-           const Documents& documents, Arrears& arrears)
+  Resync(const RedisLink& link, LocalNode& host, Intake& intake, const UnblockTombstones& lifts,
+           const Documents& documents, PendingResync& arrears)
       : link_(link),
         host_(host),
         intake_(intake),
@@ -89,12 +89,12 @@ class Leveller final : public Job {
   Result<> catch_up(Redis& redis);
   Result<> restate(Redis& redis);
 
-  const Link& link_;
-  Host& host_;
+  const RedisLink& link_;
+  LocalNode& host_;
   Intake& intake_;
-  const LiftBook& lifts_;
+  const UnblockTombstones& lifts_;
   const Documents& documents_;
-  Arrears& arrears_;
+  PendingResync& arrears_;
   std::atomic<bool> busy_ = false;
   Instant rested_at_;
   Instant probe_at_;

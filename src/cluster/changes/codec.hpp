@@ -18,11 +18,11 @@ std::string encode(const Change& change, const Timebase& timebase);
 Result<Change> decode(std::string_view line, const Timebase& timebase, Instant now);
 
 // Where Redis keeps a change for nodes that come later. Of two with one name the later stays.
-struct Keeping {
+struct Retention {
   std::string name;  // empty: it is not kept
   Instant until;
 };
-Keeping keeping_of(const Change& change, Instant now);
+Retention keeping_of(const Change& change, Instant now);
 Instant made_at(const Change& change);
 
 // Only the node that wrote a handle reads it.

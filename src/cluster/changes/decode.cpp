@@ -121,8 +121,8 @@ policy::Offences read_offences(Fields& fields, Instant at) {
   return offences;
 }
 
-Document read_document(Fields& fields, Instant at) {
-  Document document{.name = fields.text("name"), .at = at};
+SharedDocument read_document(Fields& fields, Instant at) {
+  SharedDocument document{.name = fields.text("name"), .at = at};
   fields.require(is_document_name(document.name), "name");
   if (fields.has("text")) document.text = fields.raw_text("text", config::kMaxFileSize);
   if (fields.has("history")) {

@@ -79,14 +79,14 @@ json form_of(const policy::Offences& offences) {
   return form;
 }
 
-json form_of(const Document& document) {
+json form_of(const SharedDocument& document) {
   json form{
       {"kind", "document"}, {"name", document.name}, {"history", document.history.to_string()}};
   if (document.text) form["text"] = *document.text;
   return form;
 }
 
-Keeping keep(const policy::Block& block, Instant now) {
+Retention keep(const policy::Block& block, Instant now) {
   const bool manual = block.cause == policy::Cause::manual;
   // With its length, so that a short block does not take the place of a longer one before it.
   const auto seconds = block.expires == kNever
@@ -97,7 +97,7 @@ Keeping keep(const policy::Block& block, Instant now) {
           std::min(block.expires, now + kRemembered)};
 }
 
-Keeping keep(const Lift& lift, Instant /*now*/) {
+Retention keep(const Lift& lift, Instant /*now*/) {
   const auto& [addresses, port, drops, manual_too] = lift.scope;
   const std::string_view kinds = manual_too ? "any" : "automatic";
   return {fmt::format("lift:{}:{}:{}", net::to_string(addresses), port ? std::to_string(*port) : "",
@@ -105,7 +105,7 @@ Keeping keep(const Lift& lift, Instant /*now*/) {
           lift.expires};
 }
 
-Keeping keep(const policy::Registration& registration, Instant now) {
+Retention keep(const policy::Registration& registration, Instant now) {
   // An early end must outlast the registration that a node which is away still holds.
   const bool ended = registration.expires <= registration.since;
   return {fmt::format("verified:{}:{}@{}", to_string(policy::Target::of(registration.endpoint)),
@@ -113,9 +113,9 @@ Keeping keep(const policy::Registration& registration, Instant now) {
           ended ? registration.since + 2h : std::min(registration.expires, now + kRemembered)};
 }
 
-Keeping keep(const policy::Offences& /*offences*/, Instant now) { return {"", now + 1min}; }
+Retention keep(const policy::Offences& /*offences*/, Instant now) { return {"", now + 1min}; }
 
-Keeping keep(const Document& document, Instant now) {
+Retention keep(const SharedDocument& document, Instant now) {
   return {"document:" + document.name, now + kRemembered};
 }
 
@@ -123,7 +123,7 @@ Instant start_of(const policy::Block& block) { return block.since; }
 Instant start_of(const Lift& lift) { return lift.at; }
 Instant start_of(const policy::Registration& registration) { return registration.since; }
 Instant start_of(const policy::Offences& offences) { return offences.times.back(); }
-Instant start_of(const Document& document) { return document.at; }
+Instant start_of(const SharedDocument& document) { return document.at; }
 
 template <typename Word>
 void append_word(std::string& bytes, Word word) {
@@ -136,7 +136,7 @@ Instant made_at(const Change& change) {
   return std::visit([](const auto& each) { return start_of(each); }, change);
 }
 
-Keeping keeping_of(const Change& change, Instant now) {
+Retention keeping_of(const Change& change, Instant now) {
   return std::visit([now](const auto& each) { return keep(each, now); }, change);
 }
 

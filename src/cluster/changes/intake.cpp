@@ -14,7 +14,7 @@ void Intake::take(std::span<const std::string_view> lines, const Timebase& timeb
     auto change = decode(line, timebase, now);
     if (!change) {
       refuse("a change: " + change.error(), now);
-    } else if (auto* document = std::get_if<Document>(&*change)) {
+    } else if (auto* document = std::get_if<SharedDocument>(&*change)) {
       take_document_(std::move(*document));
     } else if (const auto* lift = std::get_if<Lift>(&*change)) {
       lifts.push_back(*lift);

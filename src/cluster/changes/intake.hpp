@@ -16,7 +16,7 @@ namespace sipsieve::cluster {
 // Checks what comes from Redis, and puts in force what no lift has overtaken. For any thread.
 class Intake {
  public:
-  Intake(Host& host, LiftBook& lifts, std::function<void(Document)> take_document)
+  Intake(LocalNode& host, UnblockTombstones& lifts, std::function<void(SharedDocument)> take_document)
       : host_(host), lifts_(lifts), take_document_(std::move(take_document)) {}
 
   void take(std::span<const std::string_view> lines, const Timebase& timebase, Instant now);
@@ -31,9 +31,9 @@ class Intake {
  private:
   bool is_overtaken(const Change& change, Instant now) const;
 
-  Host& host_;
-  LiftBook& lifts_;
-  const std::function<void(Document)> take_document_;
+  LocalNode& host_;
+  UnblockTombstones& lifts_;
+  const std::function<void(SharedDocument)> take_document_;
   std::mutex applying_;
   std::atomic<std::uint64_t> refused_ = 0;
   std::atomic<Instant> silent_until_ = Instant::min();

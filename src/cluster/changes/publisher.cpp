@@ -54,16 +54,16 @@ return #news
 
 }  // namespace
 
-Result<> publish(const Link& link, Redis& redis, std::span<const Change> changes, Telling telling) {
+Result<> publish(const RedisLink& link, Redis& redis, std::span<const Change> changes, PublishMode telling) {
   constexpr std::size_t kBatchBytes = 1 << 20;
   do {
     const Instant now = Clock::now();
     const Timebase timebase = link.timebase();
-    Redis::Words words{telling == Telling::again ? "again" : "news",
+    Redis::Words words{telling == PublishMode::again ? "again" : "news",
                        std::to_string(kRemembered / 1ms)};
     for (std::size_t bytes = 0; !changes.empty() && bytes < kBatchBytes;
          changes = changes.subspan(1)) {
-      Keeping keeping = keeping_of(changes.front(), now);
+      Retention keeping = keeping_of(changes.front(), now);
       words.push_back(std::move(keeping.name));
       words.push_back(std::to_string((keeping.until - now) / 1ms));
       bytes += words.emplace_back(encode(changes.front(), timebase)).size();
@@ -74,15 +74,15 @@ Result<> publish(const Link& link, Redis& redis, std::span<const Change> changes
   return {};
 }
 
-Result<> Sender::begin(Redis& /*redis*/) {
+Result<> ChangePublisher::begin(Redis& /*redis*/) {
   outbox_.set_online(true);
   if (outbox_.take_debt()) arrears_.restate = true;
   return {};
 }
 
-Result<> Sender::step(Redis& redis, const std::stop_token& stop) {
+Result<> ChangePublisher::step(Redis& redis, const std::stop_token& stop) {
   std::vector<Change> changes = outbox_.take(kChangesInBatch, kProbeInterval, stop);
-  if (auto sent = publish(link_, redis, changes, Telling::news); !sent) {
+  if (auto sent = publish(link_, redis, changes, PublishMode::news); !sent) {
     outbox_.set_online(false);
     outbox_.put_back(std::move(changes));
     return sent;

@@ -11,7 +11,7 @@ return call('HSCAN', 'kept:' .. ARGV[3], ARGV[4], 'COUNT', ARGV[5])
 
 }  // namespace
 
-Result<> Leveller::step(Redis& redis, const std::stop_token& stop) {
+Result<> Resync::step(Redis& redis, const std::stop_token& stop) {
   rest_until(Clock::now() + 50ms, stop);
   const Instant now = Clock::now();
   // Or Redis would forget a block with no end.
@@ -31,7 +31,7 @@ Result<> Leveller::step(Redis& redis, const std::stop_token& stop) {
 }
 
 // Reading comes first, so that this node does not restate what was lifted while it was away.
-Result<> Leveller::level(Redis& redis) {
+Result<> Resync::level(Redis& redis) {
   const bool restates = arrears_.restate.exchange(false);
   const bool reads = arrears_.catch_up.exchange(false);
   Result<> outcome = reads ? catch_up(redis) : Result<>{};
@@ -41,7 +41,7 @@ Result<> Leveller::level(Redis& redis) {
   return outcome;
 }
 
-Result<> Leveller::catch_up(Redis& redis) {
+Result<> Resync::catch_up(Redis& redis) {
   for (const std::string_view kind : {"lift", "block", "document", "verified"}) {
     const std::size_t page_size = kind == "document" ? 16 : kChangesInBatch;
     std::string cursor = "0";
@@ -58,17 +58,17 @@ Result<> Leveller::catch_up(Redis& redis) {
   return {};
 }
 
-Result<> Leveller::restate(Redis& redis) {
+Result<> Resync::restate(Redis& redis) {
   Result<> outcome;
   std::vector<Change> batch;
   const auto flush = [&] {
-    if (outcome) outcome = publish(link_, redis, batch, Telling::again);
+    if (outcome) outcome = publish(link_, redis, batch, PublishMode::again);
     batch.clear();
   };
   const auto tell = [&](Change change) {
     const auto* block = std::get_if<policy::Block>(&change);
     if (block != nullptr && lifts_.ends(*block)) return;
-    const bool large = std::holds_alternative<Document>(change);
+    const bool large = std::holds_alternative<SharedDocument>(change);
     batch.push_back(std::move(change));
     if (large || batch.size() >= kChangesInBatch) flush();
   };

@@ -24,7 +24,7 @@ void split_lines(std::string_view text, std::vector<std::string_view>& lines) {
 
 // What came before this place in the stream is in the hashes. A Redis that was out of reach may
 // also have lost what it was told.
-Result<> Listener::begin(Redis& redis) {
+Result<> ChangeSubscriber::begin(Redis& redis) {
   const auto end = link_.eval(redis, kFindEnd, {});
   if (!end) return std::unexpected(end.error());
   cursor_ = (*end)[0].text();
@@ -33,7 +33,7 @@ Result<> Listener::begin(Redis& redis) {
   return {};
 }
 
-Result<> Listener::step(Redis& redis, const std::stop_token& /*stop*/) {
+Result<> ChangeSubscriber::step(Redis& redis, const std::stop_token& /*stop*/) {
   if (arrears_.rejoin.exchange(false)) return begin(redis);
   const auto reply =
       redis.run({"XREAD", "COUNT", "16", "BLOCK", std::to_string(kProbeInterval / 1ms), "STREAMS",

@@ -18,7 +18,7 @@ void warn_unless_saved(const Result<>& saved) {
 
 }  // namespace
 
-LiftBook::LiftBook(const std::filesystem::path& file, std::size_t cap, Instant now)
+UnblockTombstones::UnblockTombstones(const std::filesystem::path& file, std::size_t cap, Instant now)
     : cap_(cap), notebook_(file) {
   const Timebase wall = Timebase::wall();
   for (const std::string& line : notebook_.read()) {
@@ -28,14 +28,14 @@ LiftBook::LiftBook(const std::filesystem::path& file, std::size_t cap, Instant n
   rewrite(now);
 }
 
-bool LiftBook::add(const Lift& lift, Instant now) {
+bool UnblockTombstones::add(const Lift& lift, Instant now) {
   const std::scoped_lock lock{mutex_};
   if (!remember(lift, now)) return false;
   if (!lift.scope.drops) unsaved_.push_back(lift);
   return true;
 }
 
-bool LiftBook::remember(const Lift& lift, Instant now) {
+bool UnblockTombstones::remember(const Lift& lift, Instant now) {
   if (lift.expires <= now) return false;
   const auto known = lifts_.find(lift.scope);
   if (known != lifts_.end() && lift.at <= known->second.at + kSameLiftWithin) return false;
@@ -45,7 +45,7 @@ bool LiftBook::remember(const Lift& lift, Instant now) {
   return true;
 }
 
-void LiftBook::make_room(Instant now) {
+void UnblockTombstones::make_room(Instant now) {
   std::vector<Instant> ends;
   ends.reserve(lifts_.size());
   for (const auto& [scope, lift] : lifts_) ends.push_back(lift.expires);
@@ -55,7 +55,7 @@ void LiftBook::make_room(Instant now) {
   std::erase_if(lifts_, [until](const auto& entry) { return entry.second.expires <= until; });
 }
 
-void LiftBook::save(Instant now) {
+void UnblockTombstones::save(Instant now) {
   const std::scoped_lock saving{saving_};
   std::unique_lock lock{mutex_};
   const std::vector<Lift> lifts = std::exchange(unsaved_, {});
@@ -65,7 +65,7 @@ void LiftBook::save(Instant now) {
   if (!lifts.empty()) warn_unless_saved(notebook_.append(encode(lifts.front(), Timebase::wall())));
 }
 
-void LiftBook::rewrite(Instant now) {
+void UnblockTombstones::rewrite(Instant now) {
   const Timebase wall = Timebase::wall();
   std::vector<std::string> lines;
   for (const Lift& lift : all(now)) {
@@ -74,7 +74,7 @@ void LiftBook::rewrite(Instant now) {
   warn_unless_saved(notebook_.replace(lines));
 }
 
-bool LiftBook::ends(const policy::Block& block) const {
+bool UnblockTombstones::ends(const policy::Block& block) const {
   const std::scoped_lock lock{mutex_};
   const net::Prefix& address = block.target.address;
   const auto any_from = [&](const net::Prefix& first, const auto& is_in_range) {
@@ -92,7 +92,7 @@ bool LiftBook::ends(const policy::Block& block) const {
   return any_from(address, [&](const net::Prefix& other) { return other.first <= address.last(); });
 }
 
-std::vector<Lift> LiftBook::all(Instant now) const {
+std::vector<Lift> UnblockTombstones::all(Instant now) const {
   const std::scoped_lock lock{mutex_};
   std::vector<Lift> lifts;
   for (const auto& [scope, lift] : lifts_) {

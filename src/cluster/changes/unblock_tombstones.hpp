@@ -13,10 +13,10 @@ namespace sipsieve::cluster {
 
 // Remembers lifts, so that a node which missed one cannot bring the block back. Operators' lifts
 // are kept on disk too, since Redis may be emptied while the nodes restart. For any thread.
-class LiftBook {
+class UnblockTombstones {
  public:
   // At the cap, the tenth that would be forgotten first goes.
-  LiftBook(const std::filesystem::path& file, std::size_t cap, Instant now);
+  UnblockTombstones(const std::filesystem::path& file, std::size_t cap, Instant now);
 
   // False if it is over, or one as late was known.
   bool add(const Lift& lift, Instant now);
@@ -38,7 +38,7 @@ class LiftBook {
   std::vector<Lift> unsaved_;
 
   std::mutex saving_;
-  Notebook notebook_;
+  AppendLog notebook_;
 };
 
 }  // namespace sipsieve::cluster

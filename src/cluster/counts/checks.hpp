@@ -13,9 +13,9 @@
 namespace sipsieve::cluster {
 
 // Has Redis decide checks, all that wait in one script. For any thread.
-class Checks final : public Job {
+class Checks final : public RedisJob {
  public:
-  explicit Checks(const Link& link) : link_(link) {}
+  explicit Checks(const RedisLink& link) : link_(link) {}
 
   void ask(Check check, Node::Checked done);
   // Returns once Redis has done it, or has failed to.
@@ -39,7 +39,7 @@ class Checks final : public Job {
   void enqueue(Waiting waiting);
   void give_up(const Waiting& waiting);
 
-  const Link& link_;
+  const RedisLink& link_;
   std::atomic<std::uint64_t> unanswered_ = 0;
   std::mutex mutex_;
   std::condition_variable_any filled_;

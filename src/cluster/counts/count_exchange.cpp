@@ -64,7 +64,7 @@ return answer
 
 }  // namespace
 
-Result<> Counts::step(Redis& redis, const std::stop_token& stop) {
+Result<> CountExchange::step(Redis& redis, const std::stop_token& stop) {
   const Instant began = Clock::now();
   if (began >= beat_at_) {
     beat_at_ = began + kProbeInterval;
@@ -90,7 +90,7 @@ Result<> Counts::step(Redis& redis, const std::stop_token& stop) {
   return {};
 }
 
-Result<> Counts::exchange(Redis& redis, std::span<const policy::SharedKey> keys) {
+Result<> CountExchange::exchange(Redis& redis, std::span<const policy::SharedKey> keys) {
   const Instant now = Clock::now();
   const Timebase timebase = link_.timebase();
   Redis::Words words;
@@ -107,7 +107,7 @@ Result<> Counts::exchange(Redis& redis, std::span<const policy::SharedKey> keys)
   return {};
 }
 
-void Counts::hand_over(const ReplyView& entries) {
+void CountExchange::hand_over(const ReplyView& entries) {
   constexpr std::size_t kMostNodes = 1000;
   const Timebase timebase = link_.timebase();
   std::vector<std::pair<policy::SharedHandle, std::vector<policy::SharedBin>>> remote;

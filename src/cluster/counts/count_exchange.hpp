@@ -15,7 +15,7 @@ namespace sipsieve::cluster {
 // Tells Redis that this node lives, learns who else does, and gives the gate its share.
 class Heartbeat {
  public:
-  Heartbeat(Link& link, Host& host, Intake& intake, Arrears& arrears, std::string name)
+  Heartbeat(RedisLink& link, LocalNode& host, Intake& intake, PendingResync& arrears, std::string name)
       : link_(link), host_(host), intake_(intake), arrears_(arrears), name_(std::move(name)) {}
 
   // `again` has the engine state all its counts anew, as it also does when Redis was emptied.
@@ -27,27 +27,27 @@ class Heartbeat {
   void describe(Status& status) const;
 
  private:
-  void set_others(std::vector<Member> others);
+  void set_others(std::vector<ClusterMember> others);
 
-  Link& link_;
-  Host& host_;
+  RedisLink& link_;
+  LocalNode& host_;
   Intake& intake_;
-  Arrears& arrears_;
+  PendingResync& arrears_;
   const std::string name_;
   std::string epoch_;  // changes when Redis is emptied
   DemandMeter meter_;
   double demand_ = 0;
 
   mutable std::mutex mutex_;
-  std::vector<Member> others_;
+  std::vector<ClusterMember> others_;
   double gate_share_ = 1;
   std::atomic<int> late_beats_ = 0;  // in a row
 };
 
 // Trades the engine's counts for the other nodes', and beats the heart in between.
-class Counts final : public Job {
+class CountExchange final : public RedisJob {
  public:
-  Counts(const Link& link, Host& host, Intake& intake, Heartbeat& heartbeat)
+  CountExchange(const RedisLink& link, LocalNode& host, Intake& intake, Heartbeat& heartbeat)
       : link_(link), host_(host), intake_(intake), heartbeat_(heartbeat) {}
 
   const char* name() const override { return "redis-counts"; }
@@ -61,8 +61,8 @@ class Counts final : public Job {
   Result<> exchange(Redis& redis, std::span<const policy::SharedKey> keys);
   void hand_over(const ReplyView& entries);
 
-  const Link& link_;
-  Host& host_;
+  const RedisLink& link_;
+  LocalNode& host_;
   Intake& intake_;
   Heartbeat& heartbeat_;
   Instant beat_at_;

@@ -7,7 +7,7 @@
 
 namespace sipsieve::cluster {
 
-double DemandMeter::observe(const sip::Counts& unverified, const config::Limits& system,
+double DemandMeter::observe(const sip::MessageCounts& unverified, const config::Limits& system,
                             Instant now) {
   readings_.push_back({now, unverified});
   while (readings_.size() > 1 && readings_[1].at <= now - 1min) readings_.pop_front();

@@ -13,12 +13,12 @@ namespace sipsieve::cluster {
 class DemandMeter {
  public:
   // `unverified` counts from the node's start. Call it a few times a second.
-  double observe(const sip::Counts& unverified, const config::Limits& system, Instant now);
+  double observe(const sip::MessageCounts& unverified, const config::Limits& system, Instant now);
 
  private:
   struct Reading {
     Instant at;
-    sip::Counts counts;
+    sip::MessageCounts counts;
   };
 
   std::deque<Reading> readings_;  // of the last minute, and one before

@@ -40,11 +40,11 @@ return answer
 
 Result<> Heartbeat::beat(Redis& redis, bool again) {
   const config::SnapshotPtr snapshot = host_.snapshot();
-  sip::Counts unverified;
+  sip::MessageCounts unverified;
   host_.with_engine([&](policy::Engine& engine) { unverified = engine.stats().unverified; });
   demand_ =
       meter_.observe(unverified, snapshot->system_limits(config::Scope::system), Clock::now());
-  const Member self{.name = name_, .digest = snapshot->digest(), .demand = demand_};
+  const ClusterMember self{.name = name_, .digest = snapshot->digest(), .demand = demand_};
   const Instant asked = Clock::now();
   const auto reply =
       link_.eval(redis, kBeat, {encode_member(self), std::to_string(kDeadAfter / 1ms)});
@@ -52,7 +52,7 @@ Result<> Heartbeat::beat(Redis& redis, bool again) {
   if (auto observed = link_.observe_clock((*reply)[0].integer(), asked); !observed) return observed;
   late_beats_ = Clock::now() - asked > kLateAfter ? std::min(late_beats_ + 1, 2) : 0;
 
-  std::vector<Member> others;
+  std::vector<ClusterMember> others;
   for (std::size_t i = 2; i < reply->size() && others.size() < kMostMembers; ++i) {
     if (auto member = decode_member((*reply)[i][1].text())) {
       member->seen =
@@ -71,9 +71,9 @@ Result<> Heartbeat::beat(Redis& redis, bool again) {
   return {};
 }
 
-void Heartbeat::set_others(std::vector<Member> others) {
+void Heartbeat::set_others(std::vector<ClusterMember> others) {
   std::vector<double> demands{demand_};
-  for (const Member& member : others) demands.push_back(member.demand);
+  for (const ClusterMember& member : others) demands.push_back(member.demand);
   const double share = others.empty() ? 1 : gate_share(demand_, demands);
   host_.set_gate_share(share, std::reduce(demands.begin(), demands.end()) > 1);
   const std::scoped_lock lock{mutex_};
@@ -96,7 +96,7 @@ void Heartbeat::describe(Status& status) const {
   status.slow = status.connected && late_beats_ >= 2;
   status.members.push_back(
       {.name = name_, .self = true, .seen = Clock::now(), .digest = host_.snapshot()->digest()});
-  std::ranges::sort(status.members, {}, &Member::name);
+  std::ranges::sort(status.members, {}, &ClusterMember::name);
 }
 
 }  // namespace sipsieve::cluster

@@ -24,13 +24,13 @@ bool take_number(std::string_view& text, Number& number) {
 
 }  // namespace
 
-std::string encode_member(const Member& member) {
+std::string encode_member(const ClusterMember& member) {
   const double parts = std::min<double>(member.demand * kDemandParts, UINT32_MAX);
   return fmt::format("{} {} {}", member.digest, static_cast<std::uint32_t>(parts), member.name);
 }
 
-std::optional<Member> decode_member(std::string_view text) {
-  Member member;
+std::optional<ClusterMember> decode_member(std::string_view text) {
+  ClusterMember member;
   std::uint32_t parts = 0;
   if (!take_number(text, member.digest) || !take_number(text, parts)) return std::nullopt;
   member.demand = parts / kDemandParts;

@@ -9,7 +9,7 @@
 namespace sipsieve::cluster {
 
 // What a node says of itself in a heartbeat: its digest, its demand and its name.
-std::string encode_member(const Member& member);
-std::optional<Member> decode_member(std::string_view text);
+std::string encode_member(const ClusterMember& member);
+std::optional<ClusterMember> decode_member(std::string_view text);
 
 }  // namespace sipsieve::cluster

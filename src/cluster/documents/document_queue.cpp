@@ -6,14 +6,14 @@
 namespace sipsieve::cluster {
 namespace {
 
-std::size_t bytes_of(const Document& document) {
+std::size_t bytes_of(const SharedDocument& document) {
   constexpr std::size_t kOverhead = 512;
   return kOverhead + document.history.bytes() + (document.text ? document.text->size() : 0);
 }
 
 }  // namespace
 
-bool DocumentQueue::add(Document document) {
+bool DocumentQueue::add(SharedDocument document) {
   const std::scoped_lock lock{mutex_};
   const auto held = entries_.find(document.name);
   if (held != entries_.end() && !supersedes(document, *held->second.document)) return true;
@@ -22,7 +22,7 @@ bool DocumentQueue::add(Document document) {
   if (bytes > max_bytes_) return false;
   bytes_ = bytes;
   Entry& entry = entries_[document.name];
-  entry.document = std::make_shared<const Document>(std::move(document));
+  entry.document = std::make_shared<const SharedDocument>(std::move(document));
   entry.due = has_news_ = true;
   filled_.notify_one();
   return true;
@@ -46,7 +46,7 @@ void DocumentQueue::work(Instant now, const std::stop_token& stop) {
 
 // True if any was taken.
 bool DocumentQueue::take_due(const std::stop_token& stop) {
-  std::vector<std::shared_ptr<const Document>> due;
+  std::vector<std::shared_ptr<const SharedDocument>> due;
   {
     const std::scoped_lock lock{mutex_};
     for (const auto& [name, entry] : entries_) {
@@ -63,7 +63,7 @@ bool DocumentQueue::take_due(const std::stop_token& stop) {
   return any;
 }
 
-void DocumentQueue::conclude(const Document& document, const Result<>& taken) {
+void DocumentQueue::conclude(const SharedDocument& document, const Result<>& taken) {
   std::unique_lock lock{mutex_};
   Entry& entry = entries_.at(document.name);
   if (entry.document.get() != &document) return;  // a later one has come

@@ -21,7 +21,7 @@ class DocumentQueue {
       : documents_(documents), max_bytes_(max_bytes) {}
 
   // False if there is no room.
-  bool add(Document document);
+  bool add(SharedDocument document);
   void wait(Duration patience, const std::stop_token& stop);
   // Takes all that wait.
   void work(Instant now, const std::stop_token& stop = {});
@@ -31,13 +31,13 @@ class DocumentQueue {
 
  private:
   struct Entry {
-    std::shared_ptr<const Document> document;
+    std::shared_ptr<const SharedDocument> document;
     std::string fault;  // of the last try
     bool due = true;
   };
 
   bool take_due(const std::stop_token& stop);
-  void conclude(const Document& document, const Result<>& taken);
+  void conclude(const SharedDocument& document, const Result<>& taken);
 
   Documents& documents_;
   const std::size_t max_bytes_;

@@ -54,7 +54,7 @@ void warn_unless_noted(const Result<>& noted) {
 
 }  // namespace
 
-Documents::Documents(Host& host, const std::filesystem::path& folder, Instant now)
+Documents::Documents(LocalNode& host, const std::filesystem::path& folder, Instant now)
     : host_(host), folder_(folder), notebook_(folder / "documents") {
   const Timebase wall = Timebase::wall();
   for (const std::string& line : notebook_.read()) {
@@ -82,7 +82,7 @@ void Documents::rewrite() {
   warn_unless_noted(notebook_.replace(lines));
 }
 
-void Documents::note(const Document& document) {
+void Documents::note(const SharedDocument& document) {
   const Version version{document.at, digest_of(document.text), document.history};
   const std::scoped_lock lock{mutex_};
   versions_[document.name] = version;
@@ -96,8 +96,8 @@ std::optional<Documents::Version> Documents::version_of(const std::string& name)
   return found != versions_.end() ? std::optional{found->second} : std::nullopt;
 }
 
-Documents::Written Documents::write(const std::string& name, const Host::Edit& edit) {
-  std::optional<Document> version;
+Documents::Written Documents::write(const std::string& name, const LocalNode::Edit& edit) {
+  std::optional<SharedDocument> version;
   const auto edit_and_note = [&](const config::Snapshot& current) {
     if (!is_document_name(name)) {
       config::Edited edited = edit(current);
@@ -112,7 +112,7 @@ Documents::Written Documents::write(const std::string& name, const Host::Edit& e
     known.history.add_replaced(known.digest);
     known.history.add_replaced(before);
     known.history.add_write(static_cast<std::uint32_t>(Hasher::random()(0, 0)));
-    version = Document{name, edited->text, Clock::now(), std::move(known.history)};
+    version = SharedDocument{name, edited->text, Clock::now(), std::move(known.history)};
     note(*version);
     return edited;
   };
@@ -120,7 +120,7 @@ Documents::Written Documents::write(const std::string& name, const Host::Edit& e
   return {std::move(edited), std::move(version)};
 }
 
-Result<> Documents::take(const Document& document) {
+Result<> Documents::take(const SharedDocument& document) {
   Result<> outcome;
   const auto edit = [&](const config::Snapshot& current) -> config::Edited {
     auto weighed = weigh(current, document);
@@ -133,7 +133,7 @@ Result<> Documents::take(const Document& document) {
 }
 
 Result<std::optional<config::Edit>> Documents::weigh(const config::Snapshot& current,
-                                                     const Document& document) {
+                                                     const SharedDocument& document) {
   const auto known = version_of(document.name);
   if (known && !supersedes(document, *known)) return std::nullopt;
   const std::filesystem::path file = current.settings().limits_dir / document.name;
@@ -164,7 +164,7 @@ Result<std::optional<config::Edit>> Documents::weigh(const config::Snapshot& cur
   return std::nullopt;
 }
 
-Result<config::Edit> Documents::replace(const config::Snapshot& current, const Document& document,
+Result<config::Edit> Documents::replace(const config::Snapshot& current, const SharedDocument& document,
                                         const std::optional<std::string>& own, bool keeps_own) {
   const Result<> kept = keeps_own ? keep_replaced(copy_of(document.name), own) : Result<>{};
   if (!kept) return std::unexpected(kept.error());
@@ -181,7 +181,7 @@ void Documents::visit(const std::function<void(Change)>& show) const {
   for (const auto& [name, version] : versions) {
     auto text = text_of(limits_dir / name);
     if (digest_of(text) != version.digest) continue;
-    show(Document{name, std::move(text), version.at, version.history});
+    show(SharedDocument{name, std::move(text), version.at, version.history});
   }
 }
 

@@ -19,16 +19,16 @@ class Documents {
  public:
   struct Written {
     config::Edited edited;
-    std::optional<Document> version;  // for the other nodes
+    std::optional<SharedDocument> version;  // for the other nodes
   };
 
   // `folder` holds what it remembers, and the copies.
-  Documents(Host& host, const std::filesystem::path& folder, Instant now);
+  Documents(LocalNode& host, const std::filesystem::path& folder, Instant now);
 
   // A write to `name` through this node's API.
-  Written write(const std::string& name, const Host::Edit& edit);
+  Written write(const std::string& name, const LocalNode::Edit& edit);
   // Puts another node's document in force, unless this node's is later.
-  Result<> take(const Document& document);
+  Result<> take(const SharedDocument& document);
   // Shows each shared document that nobody has edited here since.
   void visit(const std::function<void(Change)>& show) const;
 
@@ -40,24 +40,24 @@ class Documents {
   };
 
   std::optional<Version> version_of(const std::string& name) const;
-  void note(const Document& document);
+  void note(const SharedDocument& document);
   void rewrite();
 
   // Absent where there is nothing to put in force.
   Result<std::optional<config::Edit>> weigh(const config::Snapshot& current,
-                                            const Document& document);
-  Result<config::Edit> replace(const config::Snapshot& current, const Document& document,
+                                            const SharedDocument& document);
+  Result<config::Edit> replace(const config::Snapshot& current, const SharedDocument& document,
                                const std::optional<std::string>& own, bool keeps_own);
   std::filesystem::path copy_of(const std::string& name) const {
     return folder_ / "replaced" / name;
   }
 
-  Host& host_;
+  LocalNode& host_;
   const std::filesystem::path folder_;
 
   mutable std::mutex mutex_;
   std::map<std::string, Version> versions_;
-  Notebook notebook_;
+  AppendLog notebook_;
 };
 
 }  // namespace sipsieve::cluster

@@ -44,7 +44,7 @@ std::unexpected<config::Refusal> refusal(config::Refusal::Kind kind, std::string
 
 }  // namespace
 
-config::Edited Editor::edit(const std::string& name, const Host::Edit& edit) {
+config::Edited Editor::edit(const std::string& name, const LocalNode::Edit& edit) {
   using Kind = config::Refusal::Kind;
   const std::scoped_lock lock{editing_};
   const std::optional<Turn> turn = is_document_name(name) ? wait_for_turn(name) : std::nullopt;
@@ -86,7 +86,7 @@ std::optional<Editor::Turn> Editor::wait_for_turn(const std::string& name) {
   const std::string_view line = (*reply)[1].text();
   if (line.empty()) return Turn{true};
   auto change = decode(line, link_.timebase(), Clock::now());
-  auto* latest = change ? std::get_if<Document>(&*change) : nullptr;
+  auto* latest = change ? std::get_if<SharedDocument>(&*change) : nullptr;
   if (latest != nullptr && latest->name == name) return Turn{true, std::move(*latest)};
   intake_.refuse(name, Clock::now());
   return Turn{true};
@@ -99,7 +99,7 @@ Result<Reply> Editor::ask_for_turn(const std::string& name) {
     redis_ = std::move(*connected);
   }
   auto reply = link_.eval(*redis_, kAskForTurn,
-                          {name, keeping_of(Document{name}, Clock::now()).name,
+                          {name, keeping_of(SharedDocument{name}, Clock::now()).name,
                            std::to_string(kTurnLapsesAfter / 1ms)});
   if (!reply) redis_.reset();
   return reply;
@@ -111,7 +111,7 @@ void Editor::end_turn(const std::string& name) {
 }
 
 // It may be valid only beside another document that is on its way here.
-Result<> Editor::catch_up(const Document& latest) {
+Result<> Editor::catch_up(const SharedDocument& latest) {
   const Instant end = Clock::now() + kAnswerTime;
   Result<> taken = documents_.take(latest);
   for (; !taken && Clock::now() < end; taken = documents_.take(latest)) {
@@ -120,12 +120,12 @@ Result<> Editor::catch_up(const Document& latest) {
   return taken;
 }
 
-config::Edited Editor::write(const std::string& name, const Host::Edit& edit) {
+config::Edited Editor::write(const std::string& name, const LocalNode::Edit& edit) {
   auto [edited, version] = documents_.write(name, edit);
   if (!version) return std::move(edited);
   const Change change{std::move(*version)};
   // Not through the outbox, since it must be in Redis before the next turn begins.
-  if (redis_ && !publish(link_, *redis_, {&change, 1}, Telling::news)) redis_.reset();
+  if (redis_ && !publish(link_, *redis_, {&change, 1}, PublishMode::news)) redis_.reset();
   if (!redis_) outbox_.add(change);
   return std::move(edited);
 }

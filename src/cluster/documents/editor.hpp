@@ -12,25 +12,25 @@ namespace sipsieve::cluster {
 // builds on the one before it. Without Redis it writes at once. For any thread.
 class Editor {
  public:
-  Editor(const Link& link, Documents& documents, Intake& intake, Outbox& outbox)
+  Editor(const RedisLink& link, Documents& documents, Intake& intake, Outbox& outbox)
       : link_(link), documents_(documents), intake_(intake), outbox_(outbox) {}
 
-  config::Edited edit(const std::string& name, const Host::Edit& edit);
+  config::Edited edit(const std::string& name, const LocalNode::Edit& edit);
 
  private:
   struct Turn {
     bool has_come = false;
-    std::optional<Document> latest;
+    std::optional<SharedDocument> latest;
   };
 
   // Absent if Redis does not answer.
   std::optional<Turn> wait_for_turn(const std::string& name);
   Result<Reply> ask_for_turn(const std::string& name);
   void end_turn(const std::string& name);
-  Result<> catch_up(const Document& latest);
-  config::Edited write(const std::string& name, const Host::Edit& edit);
+  Result<> catch_up(const SharedDocument& latest);
+  config::Edited write(const std::string& name, const LocalNode::Edit& edit);
 
-  const Link& link_;
+  const RedisLink& link_;
   Documents& documents_;
   Intake& intake_;
   Outbox& outbox_;

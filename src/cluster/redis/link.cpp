@@ -31,13 +31,13 @@ end
 
 }  // namespace
 
-Link::Link(const config::ClusterSettings& settings, std::size_t jobs)
+RedisLink::RedisLink(const config::ClusterSettings& settings, std::size_t jobs)
     : url_(*settings.redis_url),
       prefix_(settings.prefix),
       id_(fmt::format("{:012x}", Hasher::random()(0, 0) >> 16)),
       jobs_(jobs) {}
 
-void Link::run(Job& job, const std::stop_token& stop) {
+void RedisLink::run(RedisJob& job, const std::stop_token& stop) {
   ::pthread_setname_np(::pthread_self(), job.name());
   while (!stop.stop_requested()) {
     const Result<> outcome = serve(job, stop);
@@ -47,7 +47,7 @@ void Link::run(Job& job, const std::stop_token& stop) {
   }
 }
 
-Result<> Link::serve(Job& job, const std::stop_token& stop) {
+Result<> RedisLink::serve(RedisJob& job, const std::stop_token& stop) {
   auto redis = connect(job.timeout());
   if (!redis) return std::unexpected(redis.error());
   const std::stop_callback on_stop{stop, [&] { redis->interrupt(); }};
@@ -62,18 +62,18 @@ Result<> Link::serve(Job& job, const std::stop_token& stop) {
   return outcome;
 }
 
-Result<Reply> Link::eval(Redis& redis, std::string_view script, Redis::Words arguments) const {
+Result<Reply> RedisLink::eval(Redis& redis, std::string_view script, Redis::Words arguments) const {
   arguments.insert(arguments.begin(), {prefix_, id_});
   return redis.eval(std::string{kPrelude}.append(script), arguments);
 }
 
-Result<> Link::observe_clock(Stamp stamp, Instant asked) {
+Result<> RedisLink::observe_clock(Stamp stamp, Instant asked) {
   if (stamp <= 0 || stamp > kLastStamp) return failure("its clock reads {}", stamp);
   clock_.observe(stamp, asked, Clock::now());
   return {};
 }
 
-void Link::report(const Job& job, const Result<>& outcome) {
+void RedisLink::report(const RedisJob& job, const Result<>& outcome) {
   std::unique_lock lock{mutex_};
   working_[&job] = outcome.has_value();
   const auto is_working = [](const auto& entry) { return entry.second; };
@@ -95,12 +95,12 @@ void Link::report(const Job& job, const Result<>& outcome) {
   }
 }
 
-Link::Health Link::health() const {
+RedisLink::Health RedisLink::health() const {
   const std::scoped_lock lock{mutex_};
   return health_;
 }
 
-void Link::wait_for_outcome(Duration patience) {
+void RedisLink::wait_for_outcome(Duration patience) {
   std::unique_lock lock{mutex_};
   reported_.wait_for(lock, patience,
                      [this] { return health_.connected || !health_.last_error.empty(); });

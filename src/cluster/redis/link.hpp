@@ -16,9 +16,9 @@ namespace sipsieve::cluster {
 inline constexpr Duration kProbeInterval = 500ms;
 
 // One line of work with Redis. Each has a thread and a connection, so none waits for another.
-class Job {
+class RedisJob {
  public:
-  virtual ~Job() = default;
+  virtual ~RedisJob() = default;
 
   virtual const char* name() const = 0;
   virtual Duration timeout() const { return 1s; }
@@ -31,7 +31,7 @@ class Job {
 };
 
 // What the jobs of one node have in common. For any thread.
-class Link {
+class RedisLink {
  public:
   struct Health {
     bool connected = false;  // every job is
@@ -39,10 +39,10 @@ class Link {
     std::uint64_t disconnections = 0;
   };
 
-  Link(const config::ClusterSettings& settings, std::size_t jobs);
+  RedisLink(const config::ClusterSettings& settings, std::size_t jobs);
 
   // Keeps a job at work, through any number of connections, until it is stopped.
-  void run(Job& job, const std::stop_token& stop);
+  void run(RedisJob& job, const std::stop_token& stop);
   Result<Redis> connect(Duration timeout) const { return Redis::connect(url_, timeout); }
 
   // Runs Lua that finds `prefix`, `self`, `now` (microseconds), `now_ms`, `whole` and `call`
@@ -62,8 +62,8 @@ class Link {
  private:
   enum class Logged : std::uint8_t { nothing, joined, lost };
 
-  Result<> serve(Job& job, const std::stop_token& stop);
-  void report(const Job& job, const Result<>& outcome);
+  Result<> serve(RedisJob& job, const std::stop_token& stop);
+  void report(const RedisJob& job, const Result<>& outcome);
 
   const config::RedisUrl url_;
   const std::string prefix_;
@@ -73,7 +73,7 @@ class Link {
 
   mutable std::mutex mutex_;
   std::condition_variable reported_;
-  std::map<const Job*, bool> working_;
+  std::map<const RedisJob*, bool> working_;
   Health health_;
   Logged logged_as_ = Logged::nothing;
   Instant quiet_until_;

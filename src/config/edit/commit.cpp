@@ -47,7 +47,7 @@ bool is_known(const FileContent& bytes, const Document* known) {
   return text && hash_of_text(*text) == known->text_hash;
 }
 
-Document read_bytes(std::string_view name, std::string_view bytes, Report& report) {
+Document read_bytes(std::string_view name, std::string_view bytes, FaultList& report) {
   auto text = decode_document(bytes, report);
   if (!text) report.error(0, "", text.error());
   return read_document(*DocumentName::parse(name), std::move(text).value_or(""), report);
@@ -104,7 +104,7 @@ Rewritten apply_change(const Snapshot& current, const Change& change, const File
     return not_found("account", DocumentName::parse(change.document)->id);
   const Document* known = find_document(current, change.document);
   const bool is_current = is_known(bytes, known);
-  Report report{path};
+  FaultList report{path};
   Document on_disk;
   if (bytes) on_disk = is_current ? *known : read_bytes(change.document, *bytes, report);
   if (!report.errors().empty()) {
@@ -138,7 +138,7 @@ Rewritten apply_change(const Snapshot& current, const Change& change, const File
 // The snapshot that there would be with these bytes in the file.
 Edited try_out(const Snapshot& current, const std::string& name, const FileContent& bytes) {
   Sources sources = current.parts().sources;
-  Report report{sources.path_of(name)};
+  FaultList report{sources.path_of(name)};
   std::erase_if(sources.warnings,
                 [&](const Diagnostic& warning) { return warning.file == sources.path_of(name); });
   if (bytes && bytes->size() > kMaxFileSize) {

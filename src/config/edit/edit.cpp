@@ -89,7 +89,7 @@ json read_device_body(const Field& root, const std::string& id) {
   return form;
 }
 
-json read_subject_body(const Subject& subject, const json& data, Report& report) {
+json read_subject_body(const Subject& subject, const json& data, FaultList& report) {
   const json body = with_document_names(data, subject);
   json given = body;
   for (const auto& member : body.items()) {
@@ -108,18 +108,18 @@ json read_subject_body(const Subject& subject, const json& data, Report& report)
   return members;
 }
 
-json read_rival(const Subject& subject, const json& data, Report& report) {
+json read_rival(const Subject& subject, const json& data, FaultList& report) {
   const json body = rival_body(data, subject);
   return body.is_null() ? body : read_subject_body(subject, body, report);
 }
 
-Edited edit_system(const Snapshot& current, const Report& report,
+Edited edit_system(const Snapshot& current, const FaultList& report,
                    const std::function<NextForm(json)>& apply) {
   if (!report.errors().empty()) return invalid(report.errors());
   return commit(current, {std::string{kSystemDocument}, std::nullopt, apply});
 }
 
-Edited edit_tiers(const Snapshot& current, const Report& report, const char* key,
+Edited edit_tiers(const Snapshot& current, const FaultList& report, const char* key,
                   const json& list) {
   return edit_system(current, report, [&](json form) {
     const json tiers = with_members(member_of(form, "tiers"), json::object({{key, list}}));
@@ -127,14 +127,14 @@ Edited edit_tiers(const Snapshot& current, const Report& report, const char* key
   });
 }
 
-std::string decoded_body(std::string_view body, Report& report) {
+std::string decoded_body(std::string_view body, FaultList& report) {
   auto text = decode_text(body);
   if (!text) report.error(0, "", text.error());
   return std::move(text).value_or("");
 }
 
 // "10000,20000", also in quotes or brackets.
-json split_capacities(std::string_view text, Report& report) {
+json split_capacities(std::string_view text, FaultList& report) {
   text = trim(text);
   if (text.size() > 1 && (text.starts_with('"') || text.starts_with('['))) {
     text = text.substr(1, text.size() - 2);
@@ -171,7 +171,7 @@ std::string document_of_named_limit(std::string_view id) {
 }
 
 Edited set_rate_limits(const Snapshot& current, const Subject& subject, const json& data) {
-  Report report;
+  FaultList report;
   const Tree tree = Tree::from_json(data, report);
   const json members =
       read_rate_limits(without_wrapper(tree.root(), "rate_limits"), sections_of(subject));
@@ -179,7 +179,7 @@ Edited set_rate_limits(const Snapshot& current, const Subject& subject, const js
 }
 
 Edited set_access_lists(const Snapshot& current, const Subject& subject, const json& data) {
-  Report report;
+  FaultList report;
   const Tree tree = Tree::from_json(data, report);
   const json list =
       access_list_form(read_access_list(without_wrapper(tree.root(), "access_lists")));
@@ -188,7 +188,7 @@ Edited set_access_lists(const Snapshot& current, const Subject& subject, const j
 }
 
 Edited set_system_limits(const Snapshot& current, const json& data) {
-  Report report;
+  FaultList report;
   const Tree tree = Tree::from_json(data, report);
   const json members = read_rate_limits(
       without_wrapper(without_wrapper(tree.root(), "default"), "rate_limits"), kScopeNames);
@@ -199,7 +199,7 @@ Edited set_system_limits(const Snapshot& current, const json& data) {
 Edited create(const Snapshot& current, const Subject& subject, const json& data) {
   const std::string id = subject.device.value_or(subject.account);
   if (!is_valid_id(id)) return bad_id(id);
-  Report report;
+  FaultList report;
   const json members = read_subject_body(subject, data, report);
   const json rival = read_rival(subject, data, report);
   if (!subject.device && report.errors().empty() && member_of(members, "realms").is_null()) {
@@ -209,7 +209,7 @@ Edited create(const Snapshot& current, const Subject& subject, const json& data)
 }
 
 Edited update(const Snapshot& current, const Subject& subject, const json& data) {
-  Report report;
+  FaultList report;
   const json members = read_subject_body(subject, data, report);
   const json rival = read_rival(subject, data, report);
   return edit_subject(current, subject, Existence::must_exist, members, report.errors(), rival);
@@ -220,7 +220,7 @@ Edited remove(const Snapshot& current, const Subject& subject) {
 }
 
 Edited set_default_capacities(const Snapshot& current, std::optional<std::string_view> body) {
-  Report report;
+  FaultList report;
   const json list = body ? split_capacities(decoded_body(*body, report), report) : json::array();
   const Tree tree = Tree::from_json(list, report);
   return edit_tiers(current, report, "default_capacities",
@@ -228,7 +228,7 @@ Edited set_default_capacities(const Snapshot& current, std::optional<std::string
 }
 
 Edited set_capacities_by_action(const Snapshot& current, std::optional<std::string_view> body) {
-  Report report;
+  FaultList report;
   const auto values = parse_json_values(decoded_body(body.value_or("[]"), report), report);
   if (values.size() > 1) report.error(0, "", "expected one JSON list");
   if (values.empty()) return invalid(report.errors());
@@ -242,7 +242,7 @@ Edited set_named_limit(const Snapshot& current, std::string_view id, const json&
   json given = body;
   if (given.is_object()) given.erase("id");
   if (given.is_object() && member_of(given, "description").is_null()) given.erase("description");
-  Report report;
+  FaultList report;
   const Tree tree = Tree::from_json(given, report);
   json form = named_limit_form(read_named_limit(tree.root(), std::string{id}));
   if (!report.errors().empty()) return invalid(report.errors());

@@ -11,7 +11,7 @@ namespace {
 
 std::string unquoted_key(std::string_view token) {
   if (!token.contains('\\')) return as_utf8(std::string{token.substr(1, token.size() - 2)});
-  Report ignored;
+  FaultList ignored;
   const Tree tree = Tree::from_toml("key = " + as_utf8(std::string{token}), ignored);
   return tree.root()["key"].text().value_or("");
 }

@@ -25,6 +25,6 @@ bool is_utf8(std::string_view text);
 std::string as_utf8(std::string text);
 
 // decode_text for TOML and JSON, with a warning where the guess at a code page decides a value.
-Result<std::string> decode_document(std::string_view bytes, Report& report);
+Result<std::string> decode_document(std::string_view bytes, FaultList& report);
 
 }  // namespace sipsieve::config

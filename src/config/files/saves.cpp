@@ -28,7 +28,7 @@ bool is_linked(const std::string& path) {
 
 }  // namespace
 
-void Saves::note(const std::string& path, std::uint32_t inotify_mask, Instant now) {
+void SaveTracker::note(const std::string& path, std::uint32_t inotify_mask, Instant now) {
   Save& save = saves_[path];
   // A file that is renamed into place is whole, so no stream of such saves can put off the last.
   const bool whole = (inotify_mask & (IN_MOVED_TO | IN_ISDIR)) == IN_MOVED_TO;
@@ -42,18 +42,18 @@ void Saves::note(const std::string& path, std::uint32_t inotify_mask, Instant no
   }
 }
 
-void Saves::events_lost(Instant now) {
+void SaveTracker::events_lost(Instant now) {
   lost_at_ = now;
   saves_.clear();
 }
 
-bool Saves::is_open(const std::string& path, const Save& save) {
+bool SaveTracker::is_open(const std::string& path, const Save& save) {
   if (!save.written) return false;
   const auto fd = open_regular_file(path);
   return fd && writers_of(fd->get()) != Writers::none;
 }
 
-bool Saves::is_unfinished(const std::string& path, Instant now, Wait wait) const {
+bool SaveTracker::is_unfinished(const std::string& path, Instant now, Wait wait) const {
   const auto save = saves_.find(path);
   if (save != saves_.end() && is_open(path, save->second)) return true;
   if (wait == Wait::until_closed) return false;
@@ -64,7 +64,7 @@ bool Saves::is_unfinished(const std::string& path, Instant now, Wait wait) const
       [&](auto entry) { return entry != saves_.end() && entry->second.last_event > now - kQuiet; });
 }
 
-Instant Saves::forget_finished(Instant now) {
+Instant SaveTracker::forget_finished(Instant now) {
   Instant next = lost_at_ > now - kQuiet ? lost_at_ + kQuiet : kNever;
   std::erase_if(saves_, [&](const auto& entry) {
     const auto& [path, save] = entry;

@@ -9,7 +9,7 @@
 namespace sipsieve::config {
 
 // Tells from inotify's events which files are in the middle of being saved.
-class Saves {
+class SaveTracker {
  public:
   // A script may write a file in several goes, closing it after each.
   static constexpr Duration kQuiet = 300ms;

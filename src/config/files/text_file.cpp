@@ -29,7 +29,7 @@ std::string with_plain_lines(std::string text) {
   return out;
 }
 
-void warn_of_code_page(std::string_view text, Report& report) {
+void warn_of_code_page(std::string_view text, FaultList& report) {
   for (std::string_view left = text; !left.empty();) {
     const bool is_string = left.front() == '"' || left.front() == '\'';
     const std::string_view token = left.substr(0, is_string             ? string_length(left)
@@ -62,11 +62,11 @@ Result<std::string> with_name(const std::filesystem::path& file, Result<std::str
 }  // namespace
 
 Result<std::string> decode_text(std::string_view bytes) {
-  Report unheard;
+  FaultList unheard;
   return decode_document(bytes, unheard);
 }
 
-Result<std::string> decode_document(std::string_view bytes, Report& report) {
+Result<std::string> decode_document(std::string_view bytes, FaultList& report) {
   auto narrow = NarrowText::from_bytes(bytes);
   if (!narrow) return std::unexpected(narrow.error());
   std::string text = with_plain_lines(std::move(narrow->text));

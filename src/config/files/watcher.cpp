@@ -39,7 +39,7 @@ class Watcher::Impl {
     }
     if (!watch(snapshot)) return failure("cannot watch the configuration: {}", errno_text());
     // A save may have come between the load and the watch.
-    look_at_ = Clock::now() + Saves::kQuiet;
+    look_at_ = Clock::now() + SaveTracker::kQuiet;
     set_timer();
     return {};
   }
@@ -51,7 +51,7 @@ class Watcher::Impl {
     std::optional<Loaded> loaded;
     if (Clock::now() >= look_at_) {
       const Diagnostics known_errors = errors_;
-      loaded = load(current, Saves::Wait::until_quiet);
+      loaded = load(current, SaveTracker::Wait::until_quiet);
       const bool changed = *loaded && differ(***loaded, current);
       if (!changed && errors_ == known_errors) loaded.reset();
     }
@@ -60,13 +60,13 @@ class Watcher::Impl {
   }
 
   Loaded reload(const Snapshot& current) {
-    Loaded loaded = load(current, Saves::Wait::until_closed);
+    Loaded loaded = load(current, SaveTracker::Wait::until_closed);
     set_timer();
     return loaded;
   }
 
  private:
-  Loaded load(const Snapshot& current, Saves::Wait wait) {
+  Loaded load(const Snapshot& current, SaveTracker::Wait wait) {
     watch(current);
     take_events();
     const Instant began = Clock::now();
@@ -140,7 +140,7 @@ class Watcher::Impl {
     const Instant now = Clock::now();
     if ((event.mask & IN_Q_OVERFLOW) != 0) {
       saves_.events_lost(now);
-      look_at_ = std::min(look_at_, now + Saves::kQuiet);
+      look_at_ = std::min(look_at_, now + SaveTracker::kQuiet);
     }
     const auto watch = watches_.find(event.wd);
     if (watch == watches_.end()) return;
@@ -148,7 +148,7 @@ class Watcher::Impl {
       const fs::path path = name.empty() ? watched : watched / name;
       if (!matters(path)) continue;
       saves_.note(path, event.mask, now);
-      look_at_ = std::min(look_at_, now + Saves::kQuiet);
+      look_at_ = std::min(look_at_, now + SaveTracker::kQuiet);
     }
   }
 
@@ -168,7 +168,7 @@ class Watcher::Impl {
   std::map<int, std::set<fs::path>> watches_;
   fs::path settings_file_;
   fs::path limits_dir_;
-  Saves saves_;
+  SaveTracker saves_;
   Instant look_at_ = kNever;
   Diagnostics errors_;  // of the last load
 };

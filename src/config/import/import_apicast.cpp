@@ -36,7 +36,7 @@ bool has_limiters(const json& value) {
 
 class ApicastImport {
  public:
-  explicit ApicastImport(Report& report) : report_(report) {}
+  explicit ApicastImport(FaultList& report) : report_(report) {}
 
   // Finds the policy wherever it is: alone, in a chain, or in a whole proxy configuration.
   void search(const json& value) {
@@ -46,7 +46,7 @@ class ApicastImport {
     }
     for (std::size_t algorithm = 0; algorithm < kTellingMembers.size(); ++algorithm) {
       if (member_of(value, "key").is_object() && value.contains(kTellingMembers[algorithm])) {
-        Report inner;
+        FaultList inner;
         convert_limiter(value, static_cast<Rule::Algorithm>(algorithm), "", inner);
         return report_under(inner, "", report_);
       }
@@ -81,7 +81,7 @@ class ApicastImport {
         continue;
       }
       for (std::size_t i = 0; i < list.size(); ++i) {
-        Report inner;
+        FaultList inner;
         convert_limiter(list[i], static_cast<Rule::Algorithm>(algorithm), handling, inner);
         report_under(inner, fmt::format("{}.{}", kLimiterLists[algorithm], i), report_);
       }
@@ -89,7 +89,7 @@ class ApicastImport {
   }
 
   void convert_limiter(json form, Rule::Algorithm algorithm, const std::string& handling,
-                       Report& report) {
+                       FaultList& report) {
     if (!form.is_object()) return report.error(0, "", "expected an object");
     const json key = member_of(form, "key");
     const json condition = member_of(form, "condition");
@@ -119,7 +119,7 @@ class ApicastImport {
     documents_[unused_name(text_member(key, "name"))] = format_document(rule_form(rule));
   }
 
-  static std::string as_template(const json& object, const std::string& key, Report& report) {
+  static std::string as_template(const json& object, const std::string& key, FaultList& report) {
     std::string text = text_member(object, key);
     if (text_member(object, key + "_type") != "liquid") {
       RE2::GlobalReplace(&text, R"(\{\{|\}\}|\{%)", R"({{ '\0' }})");
@@ -134,7 +134,7 @@ class ApicastImport {
     return text;
   }
 
-  static void warn_of_differences(const Rule& rule, Report& report) {
+  static void warn_of_differences(const Rule& rule, FaultList& report) {
     const auto reads_uri = [](const Condition& c) { return c.left.uses(Variable::uri); };
     if (rule.key.uses(Variable::uri) || std::ranges::any_of(rule.when, reads_uri)) {
       report.warning(0, "", "uri is a SIP Request-URI here, not a path");
@@ -164,14 +164,14 @@ class ApicastImport {
     return name;
   }
 
-  Report& report_;
+  FaultList& report_;
   std::map<std::string, std::string> documents_;
 };
 
 }  // namespace
 
 std::expected<Imported, Diagnostics> import_apicast(const ImportFile& file) {
-  Report report{file.name};
+  FaultList report{file.name};
   ApicastImport conversion{report};
   for (const json& value : parse_json_values(file.text, report)) conversion.search(value);
   Imported imported{conversion.take_documents(), report.warnings()};

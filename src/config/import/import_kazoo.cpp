@@ -16,7 +16,7 @@ using nlohmann::json;
 
 struct KazooFile {
   std::string stem;
-  Report report;
+  FaultList report;
   std::vector<KazooDocument> documents;
 };
 
@@ -46,7 +46,7 @@ class KazooImport {
     for (const auto& [id, form] : accounts_) {
       const std::string name = document_name(DocumentKind::account, id);
       imported.documents.emplace(name, format_document(form));
-      Report report{name};
+      FaultList report{name};
       warn_of_account(form, report);
       append(imported.warnings, report.warnings());
     }
@@ -107,7 +107,7 @@ class KazooImport {
     }
   }
 
-  static void warn_of_account(const json& account, Report& report) {
+  static void warn_of_account(const json& account, FaultList& report) {
     if (!account.contains("realms")) {
       report.warning(0, "realms", "no document gave a realm: add it, or no request will match");
     }
@@ -136,7 +136,7 @@ class KazooImport {
 
 KazooFile read_kazoo_file(const ImportFile& file) {
   const std::string stem = std::filesystem::path{file.name}.stem();
-  KazooFile read{is_valid_id(stem) && stem != "-" ? stem : "imported", Report{file.name}, {}};
+  KazooFile read{is_valid_id(stem) && stem != "-" ? stem : "imported", FaultList{file.name}, {}};
   for (const json& value : parse_json_values(file.text, read.report)) {
     read_kazoo_documents(value, read.report, read.documents);
   }

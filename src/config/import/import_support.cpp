@@ -14,7 +14,7 @@ std::string text_member(const nlohmann::json& object, const std::string& key) {
   return value.is_string() ? std::string{trim(value.get_ref<const std::string&>())} : "";
 }
 
-void report_under(const Report& inner, const std::string& place, Report& outer) {
+void report_under(const FaultList& inner, const std::string& place, FaultList& outer) {
   const auto key_of = [&place](const Diagnostic& diagnostic) {
     return place + (place.empty() || diagnostic.key.empty() ? "" : ".") + diagnostic.key;
   };

@@ -13,7 +13,7 @@ namespace sipsieve::config {
 std::string text_member(const nlohmann::json& object, const std::string& key);
 
 // Passes `inner` on to `outer`, with `place` before each key.
-void report_under(const Report& inner, const std::string& place, Report& outer);
+void report_under(const FaultList& inner, const std::string& place, FaultList& outer);
 
 // Fails with `errors`, or else with whatever would keep the documents from loading together.
 std::expected<Imported, Diagnostics> finish_import(Imported imported, Diagnostics errors);

@@ -46,7 +46,7 @@ std::string json_fault(std::string_view line, std::string_view description) {
 
 }  // namespace
 
-std::vector<nlohmann::json> parse_json_values(std::string_view bytes, Report& report) {
+std::vector<nlohmann::json> parse_json_values(std::string_view bytes, FaultList& report) {
   const auto decoded = decode_document(bytes, report);
   if (!decoded) {
     report.error(0, "", decoded.error());

@@ -48,7 +48,7 @@ std::optional<KazooKind> kind_of(const json& document) {
   return std::nullopt;
 }
 
-void warn_of_limits(const json& form, const std::string& path, bool of_a_device, Report& report) {
+void warn_of_limits(const json& form, const std::string& path, bool of_a_device, FaultList& report) {
   for (const auto& member : form.items()) {
     const std::string inner = path.empty() ? member.key() : path + "." + member.key();
     if (member.value().is_object()) {
@@ -62,7 +62,7 @@ void warn_of_limits(const json& form, const std::string& path, bool of_a_device,
   }
 }
 
-json read_kazoo_limits(const json& document, KazooKind kind, Report& report) {
+json read_kazoo_limits(const json& document, KazooKind kind, FaultList& report) {
   const Names sections = kind == KazooKind::device   ? Names{}
                          : kind == KazooKind::system ? Names{kScopeNames}
                                                      : Names{kAccountSections};
@@ -84,7 +84,7 @@ json read_kazoo_limits(const json& document, KazooKind kind, Report& report) {
   return form;
 }
 
-void read_kazoo_system(const json& document, KazooDocument& out, Report& report) {
+void read_kazoo_system(const json& document, KazooDocument& out, FaultList& report) {
   out.form = read_kazoo_limits(document.contains("default") ? document["default"] : document,
                                KazooKind::system, report);
   for (const auto& member : document.items()) {
@@ -99,7 +99,7 @@ void read_kazoo_system(const json& document, KazooDocument& out, Report& report)
   }
 }
 
-void read_kazoo_subject(const json& document, KazooDocument& out, Report& report) {
+void read_kazoo_subject(const json& document, KazooDocument& out, FaultList& report) {
   const bool is_limits = text_member(document, "pvt_type") == "rate_limits";
   const json& sip = member_of(document, "sip");
   out.id = is_limits ? text_member(document, "pvt_owner_id") : first_text(document, {"_id", "id"});
@@ -117,7 +117,7 @@ void read_kazoo_subject(const json& document, KazooDocument& out, Report& report
     if (text_member(sip, "method") == "ip") put_member(given, "addresses", member_of(sip, "ip"));
   }
 
-  Report members_report;
+  FaultList members_report;
   const Tree tree = Tree::from_json(given, members_report);
   Account account;
   Device device;
@@ -137,7 +137,7 @@ void read_kazoo_subject(const json& document, KazooDocument& out, Report& report
 
 }  // namespace
 
-void read_kazoo_documents(const json& value, Report& report, std::vector<KazooDocument>& out) {
+void read_kazoo_documents(const json& value, FaultList& report, std::vector<KazooDocument>& out) {
   if (value.is_array()) {
     for (const json& item : value) read_kazoo_documents(item, report, out);
     return;
@@ -155,7 +155,7 @@ void read_kazoo_documents(const json& value, Report& report, std::vector<KazooDo
     if (value.contains("pvt_type") || id.starts_with("_design/")) return;
     return report.warning(0, id, "left out: not an account, a device or rate limits");
   }
-  Report inner;
+  FaultList inner;
   KazooDocument& document = out.emplace_back();
   document.kind = *kind;
   if (*kind == KazooKind::system) {

@@ -21,7 +21,7 @@ struct KazooDocument {
 };
 
 // Takes them out of envelopes, lists and CouchDB dumps.
-void read_kazoo_documents(const nlohmann::json& value, Report& report,
+void read_kazoo_documents(const nlohmann::json& value, FaultList& report,
                           std::vector<KazooDocument>& out);
 
 }  // namespace sipsieve::config

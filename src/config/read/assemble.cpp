@@ -78,7 +78,7 @@ class Assembler {
 
   void error(std::string_view name, std::uint32_t line, std::string_view key,
              std::string_view message) {
-    Report report{parts_.sources.path_of(name)};
+    FaultList report{parts_.sources.path_of(name)};
     report.error(line, key, message);
     append(errors_, report.errors());
   }

@@ -26,7 +26,7 @@ std::string document_name(DocumentKind kind, std::string_view id) {
 
 std::uint64_t hash_of_text(std::string_view text) { return Hasher{0}(text); }
 
-Document read_document(const DocumentName& name, std::string text, Report& report) {
+Document read_document(const DocumentName& name, std::string text, FaultList& report) {
   Document document;
   document.text_hash = hash_of_text(text);
   const Tree tree = Tree::from_toml(std::move(text), report);

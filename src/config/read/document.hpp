@@ -44,6 +44,6 @@ using Documents = std::map<std::string, Document, std::less<>>;
 std::uint64_t hash_of_text(std::string_view text);
 
 // From decoded text. After errors in `report`, it holds what was sound.
-Document read_document(const DocumentName& name, std::string text, Report& report);
+Document read_document(const DocumentName& name, std::string text, FaultList& report);
 
 }  // namespace sipsieve::config

@@ -12,19 +12,19 @@ constexpr std::size_t kLongestDiagnostic = 1'000;
 
 }  // namespace
 
-Report::Report(std::string_view file) : file_(printable(file, kLongestDiagnostic)) {}
+FaultList::FaultList(std::string_view file) : file_(printable(file, kLongestDiagnostic)) {}
 
-void Report::error(std::uint32_t line, std::string_view key, std::string_view message) {
+void FaultList::error(std::uint32_t line, std::string_view key, std::string_view message) {
   add(errors_, line, key, message);
 }
 
-void Report::warning(std::uint32_t line, std::string_view key, std::string_view message) {
+void FaultList::warning(std::uint32_t line, std::string_view key, std::string_view message) {
   add(warnings_, line, key, message);
 }
 
-bool Report::is_full() const { return errors_.size() > kMostDiagnostics; }
+bool FaultList::is_full() const { return errors_.size() > kMostDiagnostics; }
 
-void Report::add(Diagnostics& list, std::uint32_t line, std::string_view key,
+void FaultList::add(Diagnostics& list, std::uint32_t line, std::string_view key,
                  std::string_view message) {
   if (list.size() < kMostDiagnostics) {
     list.insert(std::ranges::upper_bound(list, line, {}, &Diagnostic::line),

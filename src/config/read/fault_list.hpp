@@ -9,9 +9,9 @@
 namespace sipsieve::config {
 
 // Gathers what is wrong with one file, or with one body sent to the API.
-class Report {
+class FaultList {
  public:
-  explicit Report(std::string_view file = {});
+  explicit FaultList(std::string_view file = {});
 
   void error(std::uint32_t line, std::string_view key, std::string_view message);
   void warning(std::uint32_t line, std::string_view key, std::string_view message);

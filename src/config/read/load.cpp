@@ -13,19 +13,19 @@ namespace {
 
 namespace fs = std::filesystem;
 
-Result<std::string> read_decoded(int fd, Report& report) {
+Result<std::string> read_decoded(int fd, FaultList& report) {
   const auto bytes = read_all(fd, kMaxFileSize);
   return bytes ? decode_document(*bytes, report) : bytes;
 }
 
 // Gives defaults where the file is faulty.
-Settings read_settings_text(Result<std::string> text, const fs::path& folder, Report& report) {
+Settings read_settings_text(Result<std::string> text, const fs::path& folder, FaultList& report) {
   if (!text) report.error(0, "", text.error());
   const Tree tree = Tree::from_toml(std::move(text).value_or(""), report);
   return read_settings(tree.root(), folder);
 }
 
-Settings read_settings_file(const fs::path& file, Report& report) {
+Settings read_settings_file(const fs::path& file, FaultList& report) {
   const Fd fd{::open(file.c_str(), O_RDONLY | O_CLOEXEC | O_NOCTTY)};
   return read_settings_text(
       fd ? read_decoded(fd.get(), report) : failure("cannot be read: {}", errno_text()),
@@ -76,7 +76,7 @@ class DocumentLoader {
     const auto fd = open_regular_file(path);
     if (fd && previous_ != nullptr && writers_of(fd->get()) == Writers::some)
       return keep(name, old);
-    Report report{path};
+    FaultList report{path};
     auto text = fd ? read_decoded(fd->get(), report) : std::unexpected(fd.error());
     // Asked again, since a save may have begun while it was read.
     if (is_unfinished_(path)) return keep(name, old);
@@ -115,7 +115,7 @@ class DocumentLoader {
 bool never_unfinished(const std::string& /*path*/) { return false; }
 
 // A mistyped or vanished folder must not pass for one that sets no limits.
-void check_limits_dir(const Sources& sources, const Sources* previous, Report& report) {
+void check_limits_dir(const Sources& sources, const Sources* previous, FaultList& report) {
   const fs::path& folder = sources.settings.limits_dir;
   std::error_code error;
   if (fs::exists(folder, error) || error) return;
@@ -130,11 +130,11 @@ Loaded load_files(const fs::path& settings_file, const Sources* previous,
                   const IsUnfinished& is_unfinished) {
   Sources sources;
   sources.settings_file = settings_file;
-  Report report{settings_file.native()};
+  FaultList report{settings_file.native()};
   sources.settings = read_settings_file(settings_file, report);
   if (previous != nullptr && is_unfinished(settings_file)) {
     sources.settings = previous->settings;
-    report = Report{settings_file.native()};
+    report = FaultList{settings_file.native()};
   }
   check_limits_dir(sources, previous, report);
   sources.warnings = report.warnings();
@@ -153,7 +153,7 @@ Loaded reload(const Snapshot& previous) {
 
 std::expected<Settings, Diagnostics> load_settings(const fs::path& settings_file) {
   const fs::path file = made_absolute(settings_file);
-  Report report{file.native()};
+  FaultList report{file.native()};
   Settings settings = read_settings_file(file, report);
   if (!report.errors().empty()) return std::unexpected(report.errors());
   return settings;
@@ -161,18 +161,18 @@ std::expected<Settings, Diagnostics> load_settings(const fs::path& settings_file
 
 Settings salvage_settings(const fs::path& settings_file) {
   const fs::path file = made_absolute(settings_file);
-  Report report;
+  FaultList report;
   return read_settings_file(file, report);
 }
 
 Loaded load_texts(std::string_view settings, const std::map<std::string, std::string>& documents) {
   Sources sources;
-  Report settings_report{"sipsieve.toml"};
+  FaultList settings_report{"sipsieve.toml"};
   sources.settings = read_settings_text(decode_text(settings), {}, settings_report);
   sources.warnings = settings_report.warnings();
   Diagnostics errors = settings_report.errors();
   for (const auto& [name, bytes] : documents) {
-    Report report{name};
+    FaultList report{name};
     const auto parsed = DocumentName::parse(name);
     auto text = parsed ? decode_document(bytes, report) : failure("is not the name of a document");
     if (text) {

@@ -56,11 +56,11 @@ void read_up_to(std::string_view line, TreeData& data) {
 
 // Calls `put` with the value as TOML holds it.
 template <typename Put>
-void convert_json(const nlohmann::json& value, const std::string& path, int depth, Report& report,
+void convert_json(const nlohmann::json& value, const std::string& path, int depth, FaultList& report,
                   Put put);
 
 toml::table json_table(const nlohmann::json& object, const std::string& path, int depth,
-                       Report& report) {
+                       FaultList& report) {
   toml::table table;
   for (const auto& member : object.items()) {
     convert_json(member.value(), path.empty() ? member.key() : path + "." + member.key(), depth + 1,
@@ -70,7 +70,7 @@ toml::table json_table(const nlohmann::json& object, const std::string& path, in
 }
 
 toml::array json_list(const nlohmann::json& list, const std::string& path, int depth,
-                      Report& report) {
+                      FaultList& report) {
   toml::array array;
   for (const auto& item : list) {
     convert_json(item, fmt::format("{}{}{}", path, path.empty() ? "" : ".", array.size()),
@@ -80,7 +80,7 @@ toml::array json_list(const nlohmann::json& list, const std::string& path, int d
 }
 
 template <typename Put>
-void convert_json(const nlohmann::json& value, const std::string& path, int depth, Report& report,
+void convert_json(const nlohmann::json& value, const std::string& path, int depth, FaultList& report,
                   Put put) {
   const bool overflows =
       value.is_number_unsigned() &&
@@ -106,11 +106,11 @@ void convert_json(const nlohmann::json& value, const std::string& path, int dept
 
 }  // namespace
 
-Tree::Tree(Report& report) : data_(std::make_unique<TreeData>()) { data_->report = &report; }
+Tree::Tree(FaultList& report) : data_(std::make_unique<TreeData>()) { data_->report = &report; }
 Tree::Tree(Tree&&) noexcept = default;
 Tree::~Tree() = default;
 
-Tree Tree::from_toml(std::string text, Report& report) {
+Tree Tree::from_toml(std::string text, FaultList& report) {
   Tree tree{report};
   TreeData& data = *tree.data_;
   data.text = std::move(text);
@@ -133,7 +133,7 @@ Tree Tree::from_toml(std::string text, Report& report) {
   return tree;
 }
 
-Tree Tree::from_json(const nlohmann::json& value, Report& report) {
+Tree Tree::from_json(const nlohmann::json& value, FaultList& report) {
   Tree tree{report};
   TreeData& data = *tree.data_;
   convert_json(value, "", 0, report, [&](auto node) { data.table.insert("", std::move(node)); });

@@ -21,7 +21,7 @@ namespace sipsieve::config {
 struct TreeData;
 
 // A place in a Tree, which may be empty. Each reader gives nothing for an empty place, and nothing
-// but an error in the tree's Report for a value that is not what was expected.
+// but an error in the tree's FaultList for a value that is not what was expected.
 class Field {
  public:
   explicit operator bool() const { return node_ != nullptr; }
@@ -94,12 +94,12 @@ void assign(std::optional<To>& to, std::optional<From> value) {
   if (value) to = static_cast<To>(std::move(*value));
 }
 
-// Its Report must outlive it, and it must outlive its Fields.
+// Its FaultList must outlive it, and it must outlive its Fields.
 class Tree {
  public:
   // After a syntax error, holds as much of the decoded `text` as could still be read.
-  static Tree from_toml(std::string text, Report& report);
-  static Tree from_json(const nlohmann::json& value, Report& report);
+  static Tree from_toml(std::string text, FaultList& report);
+  static Tree from_json(const nlohmann::json& value, FaultList& report);
 
   Tree(Tree&&) noexcept;
   ~Tree();
@@ -107,7 +107,7 @@ class Tree {
   Field root() const;
 
  private:
-  explicit Tree(Report& report);
+  explicit Tree(FaultList& report);
   std::unique_ptr<TreeData> data_;
 };
 

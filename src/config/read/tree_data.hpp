@@ -10,7 +10,7 @@
 namespace sipsieve::config {
 
 struct TreeData {
-  Report* report = nullptr;
+  FaultList* report = nullptr;
   std::string text;  // empty for JSON
   toml::table table;
   const toml::node* root = nullptr;

@@ -13,7 +13,7 @@ constexpr std::string_view kLeaseName = "gate_lease";
 
 constexpr std::size_t address_size(Family family) { return family == Family::v4 ? 4 : 16; }
 constexpr int unwritten_bits(Family family) { return family == Family::v4 ? 96 : 0; }
-constexpr bool has_drops(Role role) { return role == Role::endpoint || role == Role::address; }
+constexpr bool has_drops(SetRole role) { return role == SetRole::endpoint || role == SetRole::address; }
 
 std::string_view take_word(std::string_view& text) {
   const std::string_view word = text.substr(0, text.find('_'));
@@ -24,7 +24,7 @@ std::string_view take_word(std::string_view& text) {
 }  // namespace
 
 std::string name_of(const SetId& set) {
-  if (set.role == Role::lease) return std::string{kLeaseName};
+  if (set.role == SetRole::lease) return std::string{kLeaseName};
   std::string name{kRoleNames.at(std::to_underlying(set.role))};
   if (has_drops(set.role)) name.append("_").append(policy::to_string(set.drops));
   name += set.family == Family::v4 ? "_v4" : "_v6";
@@ -33,11 +33,11 @@ std::string name_of(const SetId& set) {
 }
 
 std::optional<SetId> parse_set_name(std::string_view name) {
-  if (name == kLeaseName) return SetId{Role::lease};
+  if (name == kLeaseName) return SetId{SetRole::lease};
   std::string_view rest = name;
   const auto* role = std::ranges::find(kRoleNames, take_word(rest));
   if (role == kRoleNames.end()) return std::nullopt;
-  SetId set{static_cast<Role>(role - kRoleNames.begin())};
+  SetId set{static_cast<SetRole>(role - kRoleNames.begin())};
   if (has_drops(set.role)) set.drops = policy::parse_drops(take_word(rest)).value_or(set.drops);
   set.family = take_word(rest) == "v4" ? Family::v4 : Family::v6;
   if (!rest.empty() && !set.holds_endpoints()) {
@@ -49,24 +49,24 @@ std::optional<SetId> parse_set_name(std::string_view name) {
   return name_of(set) == name ? std::optional{set} : std::nullopt;
 }
 
-Element Element::of(Role role, const net::Endpoint& endpoint) {
+Element Element::of(SetRole role, const net::Endpoint& endpoint) {
   return {{role, family_of(endpoint.address)}, endpoint.port, endpoint.transport, endpoint.address};
 }
 
-Element Element::of(Role role, const net::Prefix& prefix) {
+Element Element::of(SetRole role, const net::Prefix& prefix) {
   return {.set = {role, family_of(prefix.first), policy::Drops::all, prefix.bits},
           .address = prefix.first};
 }
 
 Element Element::of(const policy::Target& target, policy::Drops drops) {
-  Element element = target.is_endpoint() ? of(Role::endpoint, target.endpoint())
-                                         : of(Role::address, target.address);
+  Element element = target.is_endpoint() ? of(SetRole::endpoint, target.endpoint())
+                                         : of(SetRole::address, target.address);
   element.set.drops = drops;
   return element;
 }
 
 Element Element::lease(net::Transport transport) {
-  return {.set = {Role::lease}, .transport = transport};
+  return {.set = {SetRole::lease}, .transport = transport};
 }
 
 Element Element::matching(const SetId& set, const net::Endpoint& sender) {
@@ -88,7 +88,7 @@ Key::Key(net::Transport transport, std::uint16_t port) { append(transport, port)
 
 Key::Key(const Element& element) : Key(element.address, element.set.family) {
   if (element.set.holds_endpoints()) append(element.transport, element.port);
-  if (element.set.role == Role::lease) {
+  if (element.set.role == SetRole::lease) {
     bytes_[0] = std::to_underlying(element.transport);
     size_ = 1;
   }
@@ -104,7 +104,7 @@ void Key::append(net::Transport transport, std::uint16_t port) {
 std::optional<Element> parse_key(const SetId& set, Bytes key) {
   Element element{set};
   if (key.size() != Key{element}.bytes().size()) return std::nullopt;
-  if (set.role == Role::lease) return Element::lease(net::Transport{key[0]});
+  if (set.role == SetRole::lease) return Element::lease(net::Transport{key[0]});
   element.address = set.family == Family::v4 ? net::Address::from_v4_bytes(key.data())
                                              : net::Address::from_v6_bytes(key.data());
   if (set.holds_endpoints()) {

@@ -15,7 +15,7 @@ using Bytes = std::span<const std::uint8_t>;
 
 // In the order in which an empty table is filled: whoever an address block or the gate spares is
 // in the kernel before they are.
-enum class Role : std::uint8_t {
+enum class SetRole : std::uint8_t {
   endpoint,  // blocked endpoints
   closing,   // those of them whose TCP connection is not worth keeping
   manual,
@@ -34,16 +34,16 @@ constexpr Family family_of(net::Address address) {
 // One hash set. Prefixes go in a set for each length, which lets them overlap and still keep their
 // own timeouts and counters. An interval set would allow neither.
 struct SetId {
-  Role role = Role::endpoint;
+  SetRole role = SetRole::endpoint;
   Family family = Family::v4;
   policy::Drops drops = policy::Drops::all;
   std::uint8_t bits = 128;  // as in net::Prefix
 
   constexpr bool holds_endpoints() const {
-    return role == Role::endpoint || role == Role::closing || role == Role::verified;
+    return role == SetRole::endpoint || role == SetRole::closing || role == SetRole::verified;
   }
   constexpr bool holds_blocks() const {
-    return role == Role::endpoint || role == Role::manual || role == Role::address;
+    return role == SetRole::endpoint || role == SetRole::manual || role == SetRole::address;
   }
 
   auto operator<=>(const SetId&) const = default;
@@ -58,8 +58,8 @@ struct Element {
   net::Transport transport = net::Transport::udp;
   net::Address address;
 
-  static Element of(Role role, const net::Endpoint& endpoint);
-  static Element of(Role role, const net::Prefix& prefix);
+  static Element of(SetRole role, const net::Endpoint& endpoint);
+  static Element of(SetRole role, const net::Prefix& prefix);
   static Element of(const policy::Target& target, policy::Drops drops);
   static Element lease(net::Transport transport);
   // The element of `set` that packets from `sender`, of the same family, would match.
@@ -74,11 +74,11 @@ struct Element {
 inline constexpr Instant kAbsent{};
 
 // An element and the end of its stay in the kernel.
-struct Stay {
+struct TimedElement {
   Element element;
   Instant until = kAbsent;
 
-  auto operator<=>(const Stay&) const = default;
+  auto operator<=>(const TimedElement&) const = default;
 };
 
 // A key as the kernel has it: in network order, each field padded to four bytes.

@@ -20,8 +20,8 @@ constexpr std::array kCounterNames{"registrations"sv, "invites"sv, "total_packet
 // A token bucket either refuses a burst that is within the limit, or lets twice the limit into one
 // window. So packets are dealt in turn to `allowed` slots that each take one a window, which is a
 // sliding window. Past kMostSlots, each slot takes several, evenly spaced.
-Rule sliding_window(std::size_t index, std::uint32_t allowed) {
-  Rule rule;
+NftRule sliding_window(std::size_t index, std::uint32_t allowed) {
+  NftRule rule;
   if (allowed > 0) {
     std::string name{config::kLimitNames.at(index)};
     std::ranges::replace(name, '.', '_');
@@ -33,12 +33,12 @@ Rule sliding_window(std::size_t index, std::uint32_t allowed) {
 
 // A share changes often, and each change fills its bucket again, so in a crowd the burst is
 // small. At other times that would drop requests that are well within the limits.
-Rule share_of(std::size_t index, std::uint32_t allowed, GateShare share) {
+NftRule share_of(std::size_t index, std::uint32_t allowed, GateShare share) {
   const Window window = config::window_of(index);
   const auto packets = static_cast<std::uint32_t>(std::max(1.0, std::round(allowed * share.part)));
   const std::uint32_t burst =
       share.crowded ? std::max(1U, packets / (window == Window::per_second ? 10 : 30)) : packets;
-  return Rule{}.over({packets, config::length(window), burst}).count(kGateCounter).drop();
+  return NftRule{}.over({packets, config::length(window), burst}).count(kGateCounter).drop();
 }
 
 // Each counter has chains of its own, because writing a chain anew empties its windows. Returns
@@ -57,32 +57,32 @@ std::string add_counter(std::vector<Chain>& chains, Counter counter, const confi
   }
   chains.push_back(whole);
   if (!part.rules.empty()) {
-    part.rules.push_back(Rule{}.go_to(whole.name));
+    part.rules.push_back(NftRule{}.go_to(whole.name));
     chains.push_back(std::move(part));
   }
   return chains.back().name;
 }
 
 // Eight bytes are read so that a fragment too short to vouch for its method matches nothing.
-Rule starts_in_any_case(policy::Drops method) {
+NftRule starts_in_any_case(policy::Drops method) {
   std::string start{policy::first_bytes(method)};
   start.resize(8);
-  return Rule{}.payload(0, Is::equal, start, "\xdf\xdf\xdf\xdf\0\0\0\0"sv);
+  return NftRule{}.payload(0, Comparison::equal, start, "\xdf\xdf\xdf\xdf\0\0\0\0"sv);
 }
 
 Chain method_chain(const std::string& registrations, const std::string& invites) {
   return {std::string{kMethodChain},
           {starts_in_any_case(policy::Drops::register_).comment("REGISTER").go_to(registrations),
            starts_in_any_case(policy::Drops::invite).comment("INVITE").go_to(invites),
-           Rule{}.payload(0, Is::at_least, "!\0\0\0\0\0\0\0"sv).comment("any other word").leave(),
-           Rule{}.udp_length(Is::below, kShortestRequest).comment("a keep-alive").leave(),
-           Rule{}
-               .payload(4, Is::equal, "\x21\x12\xa4\x42")
-               .payload(0, Is::below, "\x02")
+           NftRule{}.payload(0, Comparison::at_least, "!\0\0\0\0\0\0\0"sv).comment("any other word").leave(),
+           NftRule{}.udp_length(Comparison::below, kShortestRequest).comment("a keep-alive").leave(),
+           NftRule{}
+               .payload(4, Comparison::equal, "\x21\x12\xa4\x42")
+               .payload(0, Comparison::below, "\x02")
                .comment("STUN")
                .leave(),
-           Rule{}.comment("a hidden method counts as both").jump(registrations),
-           Rule{}.go_to(invites)}};
+           NftRule{}.comment("a hidden method counts as both").jump(registrations),
+           NftRule{}.go_to(invites)}};
 }
 
 }  // namespace
@@ -95,9 +95,9 @@ std::vector<Chain> make_gate(const config::Limits& limits, GateShare share) {
   const std::string total = add_counter(chains, Counter::total_packets, limits, share);
   chains[0] = {
       "gate",
-      {Rule{}.transport_not_in({Role::lease}).comment("no gate without the daemon").accept(),
-       Rule{}.tcp_flags(TH_SYN | TH_ACK, Is::other, TH_SYN).accept(),
-       Rule{}.transport(net::Transport::udp).jump(kMethodChain), Rule{}.go_to(total)}};
+      {NftRule{}.transport_not_in({SetRole::lease}).comment("no gate without the daemon").accept(),
+       NftRule{}.tcp_flags(TH_SYN | TH_ACK, Comparison::other, TH_SYN).accept(),
+       NftRule{}.transport(net::Transport::udp).jump(kMethodChain), NftRule{}.go_to(total)}};
   chains[1] = method_chain(registrations, invites);
   return chains;
 }

@@ -48,8 +48,8 @@ std::vector<std::string> list_sets(Netlink& netlink) {
   return names;
 }
 
-std::vector<Stay> list_elements(Netlink& netlink, const SetId& set) {
-  std::vector<Stay> stays;
+std::vector<TimedElement> list_elements(Netlink& netlink, const SetId& set) {
+  std::vector<TimedElement> stays;
   dump_set(netlink, name_of(set), [&](const nlmsghdr& message) {
     const Instant now = Clock::now();
     for_each_element(message, [&](const Element& element, Attributes attributes) {
@@ -62,8 +62,8 @@ std::vector<Stay> list_elements(Netlink& netlink, const SetId& set) {
   return stays;
 }
 
-std::set<Member> list_members(Netlink& netlink, const std::string& set) {
-  std::set<Member> members;
+std::set<SetMember> list_members(Netlink& netlink, const std::string& set) {
+  std::set<SetMember> members;
   dump_set(netlink, set, [&](const nlmsghdr& message) {
     Attributes{message}[NFTA_SET_ELEM_LIST_ELEMENTS].for_each([&](Attributes element) {
       members.emplace(element[NFTA_SET_ELEM_KEY][NFTA_DATA_VALUE].bytes(),

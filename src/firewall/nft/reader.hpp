@@ -19,18 +19,18 @@ std::vector<std::string> list_chains(Netlink& netlink);
 std::vector<std::string> list_sets(Netlink& netlink);  // but for those that belong to a rule
 
 // The kernel starts its walk anew for each datagram, so the time grows with the square of a set.
-std::vector<Stay> list_elements(Netlink& netlink, const SetId& set);
+std::vector<TimedElement> list_elements(Netlink& netlink, const SetId& set);
 
 // An element of a set that the configuration fills.
-struct Member {
-  Member(Bytes bytes, bool ends) : key(bytes.begin(), bytes.end()), ends_interval(ends) {}
+struct SetMember {
+  SetMember(Bytes bytes, bool ends) : key(bytes.begin(), bytes.end()), ends_interval(ends) {}
 
   std::string key;
   bool ends_interval;
 
-  auto operator<=>(const Member&) const = default;
+  auto operator<=>(const SetMember&) const = default;
 };
-std::set<Member> list_members(Netlink& netlink, const std::string& set);
+std::set<SetMember> list_members(Netlink& netlink, const std::string& set);
 
 // Answers any thread's questions about counters.
 class Reader {

@@ -47,7 +47,7 @@ Expression bitwise(const std::string& mask, std::string flip = {}) {
            {NFTNL_EXPR_BITWISE_XOR, std::move(flip)}}};
 }
 
-Expression compare(Is relation, std::string bytes) {
+Expression compare(Comparison relation, std::string bytes) {
   constexpr std::array kOperators{NFT_CMP_EQ, NFT_CMP_NEQ, NFT_CMP_LT, NFT_CMP_GTE};
   return {"cmp",
           {number(NFTNL_EXPR_CMP_SREG, NFT_REG_1),
@@ -77,47 +77,47 @@ std::string netmask(const SetId& set) {
 
 }  // namespace
 
-Rule& Rule::add(Expression expression) {
+NftRule& NftRule::add(Expression expression) {
   expressions_.push_back(std::move(expression));
   return *this;
 }
 
-Rule& Rule::load_address(Family family, bool source) {
+NftRule& NftRule::load_address(Family family, bool source) {
   const bool v4 = family == Family::v4;
   const std::uint32_t size = v4 ? 4 : 16;
   const std::uint32_t source_offset = v4 ? 12 : 8;
   add(meta(NFT_META_NFPROTO));
-  add(compare(Is::equal, raw<std::uint8_t>(v4 ? NFPROTO_IPV4 : NFPROTO_IPV6)));
+  add(compare(Comparison::equal, raw<std::uint8_t>(v4 ? NFPROTO_IPV4 : NFPROTO_IPV6)));
   return add(load(NFT_PAYLOAD_NETWORK_HEADER, source_offset + (source ? 0 : size), size));
 }
 
-Rule& Rule::transport(net::Transport transport) {
-  return add(meta(NFT_META_L4PROTO)).add(compare(Is::equal, raw(transport)));
+NftRule& NftRule::transport(net::Transport transport) {
+  return add(meta(NFT_META_L4PROTO)).add(compare(Comparison::equal, raw(transport)));
 }
 
-Rule& Rule::transport_not_in(const SetId& set) {
+NftRule& NftRule::transport_not_in(const SetId& set) {
   return add(meta(NFT_META_L4PROTO)).add(lookup(name_of(set), NFT_LOOKUP_F_INV));
 }
 
-Rule& Rule::port_in(std::string_view set) {
+NftRule& NftRule::port_in(std::string_view set) {
   add(meta(NFT_META_L4PROTO));
   return add(load(NFT_PAYLOAD_TRANSPORT_HEADER, 2, 2, NFT_REG32_01)).add(lookup(set));
 }
 
-Rule& Rule::destination_in(Family family, std::string_view set) {
+NftRule& NftRule::destination_in(Family family, std::string_view set) {
   return load_address(family, false).add(lookup(set));
 }
 
-Rule& Rule::source_in(Family family, std::string_view set) {
+NftRule& NftRule::source_in(Family family, std::string_view set) {
   return load_address(family, true).add(lookup(set));
 }
 
-Rule& Rule::source_is_v4_mapped() {
+NftRule& NftRule::source_is_v4_mapped() {
   load_address(Family::v6, true).add(bitwise(netmask({.family = Family::v6, .bits = 96})));
-  return add(compare(Is::equal, raw(net::Address::v4(0).bytes())));
+  return add(compare(Comparison::equal, raw(net::Address::v4(0).bytes())));
 }
 
-Rule& Rule::sender_in(const SetId& set) {
+NftRule& NftRule::sender_in(const SetId& set) {
   load_address(set.family, true);
   if (set.holds_endpoints()) {
     const std::uint32_t next = set.family == Family::v4 ? NFT_REG32_01 : NFT_REG32_04;
@@ -128,27 +128,27 @@ Rule& Rule::sender_in(const SetId& set) {
   return add(lookup(name_of(set)));
 }
 
-Rule& Rule::tcp_flags(std::uint8_t mask, Is relation, std::uint8_t flags) {
+NftRule& NftRule::tcp_flags(std::uint8_t mask, Comparison relation, std::uint8_t flags) {
   transport(net::Transport::tcp).add(load(NFT_PAYLOAD_TRANSPORT_HEADER, kTcpFlagsOffset, 1));
   return add(bitwise(raw(mask))).add(compare(relation, raw(flags)));
 }
 
-Rule& Rule::udp_length(Is relation, std::uint16_t length) {
+NftRule& NftRule::udp_length(Comparison relation, std::uint16_t length) {
   transport(net::Transport::udp).add(load(NFT_PAYLOAD_TRANSPORT_HEADER, kUdpLengthOffset, 2));
   return add(compare(relation, raw(htons(length))));
 }
 
-Rule& Rule::payload(std::uint32_t offset, Is relation, std::string_view bytes,
+NftRule& NftRule::payload(std::uint32_t offset, Comparison relation, std::string_view bytes,
                     std::string_view mask) {
   add(load(NFT_PAYLOAD_TRANSPORT_HEADER, kUdpHeaderSize + offset, bytes.size()));
   if (!mask.empty()) add(bitwise(std::string{mask}));
   return add(compare(relation, std::string{bytes}));
 }
 
-Rule& Rule::within(const Rate& rate) { return add({"limit", limit(rate, 0)}); }
-Rule& Rule::over(const Rate& rate) { return add({"limit", limit(rate, NFT_LIMIT_F_INV)}); }
+NftRule& NftRule::within(const Rate& rate) { return add({"limit", limit(rate, 0)}); }
+NftRule& NftRule::over(const Rate& rate) { return add({"limit", limit(rate, NFT_LIMIT_F_INV)}); }
 
-Rule& Rule::over(const Meter& meter, const Rate& rate) {
+NftRule& NftRule::over(const Meter& meter, const Rate& rate) {
   meters_.push_back(meter);
   add({"numgen",
        {number(NFTNL_EXPR_NG_DREG, NFT_REG_1), number(NFTNL_EXPR_NG_MODULUS, meter.slots),
@@ -160,14 +160,14 @@ Rule& Rule::over(const Meter& meter, const Rate& rate) {
               limit(rate, NFT_LIMIT_F_INV)});
 }
 
-Rule& Rule::count(std::string_view counter) {
+NftRule& NftRule::count(std::string_view counter) {
   return add({"objref",
               {number(NFTNL_EXPR_OBJREF_IMM_TYPE, NFT_OBJECT_COUNTER),
                text(NFTNL_EXPR_OBJREF_IMM_NAME, counter)}});
 }
 
 // The checksum is mended in whole 16-bit words, so the byte before the flags is written back too.
-Rule& Rule::set_tcp_flags(std::uint8_t flags) {
+NftRule& NftRule::set_tcp_flags(std::uint8_t flags) {
   add(load(NFT_PAYLOAD_TRANSPORT_HEADER, kTcpFlagsOffset - 1, 2));
   add(bitwise(raw(htons(0xff00)), raw(htons(flags))));
   return add(
@@ -179,22 +179,22 @@ Rule& Rule::set_tcp_flags(std::uint8_t flags) {
         number(NFTNL_EXPR_PAYLOAD_CSUM_OFFSET, kTcpChecksumOffset)}});
 }
 
-Rule& Rule::comment(std::string_view text) {
+NftRule& NftRule::comment(std::string_view text) {
   comment_ = text;
   return *this;
 }
 
-Rule Rule::finish(int verdict, std::string_view chain) {
+NftRule NftRule::finish(int verdict, std::string_view chain) {
   add({"immediate",
        {number(NFTNL_EXPR_IMM_DREG, NFT_REG_VERDICT), number(NFTNL_EXPR_IMM_VERDICT, verdict)}});
   if (!chain.empty()) expressions_.back().attributes.push_back(text(NFTNL_EXPR_IMM_CHAIN, chain));
   return std::move(*this);
 }
 
-Rule Rule::accept() { return finish(NF_ACCEPT); }
-Rule Rule::drop() { return finish(NF_DROP); }
-Rule Rule::leave() { return finish(NFT_RETURN); }
-Rule Rule::jump(std::string_view chain) { return finish(NFT_JUMP, chain); }
-Rule Rule::go_to(std::string_view chain) { return finish(NFT_GOTO, chain); }
+NftRule NftRule::accept() { return finish(NF_ACCEPT); }
+NftRule NftRule::drop() { return finish(NF_DROP); }
+NftRule NftRule::leave() { return finish(NFT_RETURN); }
+NftRule NftRule::jump(std::string_view chain) { return finish(NFT_JUMP, chain); }
+NftRule NftRule::go_to(std::string_view chain) { return finish(NFT_GOTO, chain); }
 
 }  // namespace sipsieve::firewall

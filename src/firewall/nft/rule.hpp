@@ -25,7 +25,7 @@ struct Expression {
   bool operator==(const Expression&) const = default;
 };
 
-enum class Is : std::uint8_t { equal, other, below, at_least };
+enum class Comparison : std::uint8_t { equal, other, below, at_least };
 
 struct Rate {
   std::uint64_t packets = 0;
@@ -35,7 +35,7 @@ struct Rate {
 
 // Builds a rule from left to right, out of the same expressions that `nft` would use, so that
 // `nft` can print it. A match that reads past the end of the packet fails.
-class Rule {
+class NftRule {
  public:
   // A set that belongs to this rule alone.
   struct Meter {
@@ -45,43 +45,43 @@ class Rule {
     bool operator==(const Meter&) const = default;
   };
 
-  Rule& transport(net::Transport transport);
-  Rule& transport_not_in(const SetId& set);
-  Rule& port_in(std::string_view set);
-  Rule& destination_in(Family family, std::string_view set);
-  Rule& source_in(Family family, std::string_view set);
-  Rule& source_is_v4_mapped();
-  Rule& sender_in(const SetId& set);
-  Rule& tcp_flags(std::uint8_t mask, Is relation, std::uint8_t flags);
-  Rule& udp_length(Is relation, std::uint16_t length);
+  NftRule& transport(net::Transport transport);
+  NftRule& transport_not_in(const SetId& set);
+  NftRule& port_in(std::string_view set);
+  NftRule& destination_in(Family family, std::string_view set);
+  NftRule& source_in(Family family, std::string_view set);
+  NftRule& source_is_v4_mapped();
+  NftRule& sender_in(const SetId& set);
+  NftRule& tcp_flags(std::uint8_t mask, Comparison relation, std::uint8_t flags);
+  NftRule& udp_length(Comparison relation, std::uint16_t length);
   // Compares the bytes at `offset` in a UDP payload, under `mask` if there is one.
-  Rule& payload(std::uint32_t offset, Is relation, std::string_view bytes,
+  NftRule& payload(std::uint32_t offset, Comparison relation, std::string_view bytes,
                 std::string_view mask = {});
-  Rule& within(const Rate& rate);
-  Rule& over(const Rate& rate);
+  NftRule& within(const Rate& rate);
+  NftRule& over(const Rate& rate);
   // Deals packets to the meter's slots in turn, and matches one whose slot is over `rate`.
-  Rule& over(const Meter& meter, const Rate& rate);
+  NftRule& over(const Meter& meter, const Rate& rate);
 
-  Rule& count(std::string_view counter);
-  Rule& set_tcp_flags(std::uint8_t flags);
-  Rule& comment(std::string_view text);
+  NftRule& count(std::string_view counter);
+  NftRule& set_tcp_flags(std::uint8_t flags);
+  NftRule& comment(std::string_view text);
 
-  Rule accept();
-  Rule drop();
-  Rule leave();  // return
-  Rule jump(std::string_view chain);
-  Rule go_to(std::string_view chain);
+  NftRule accept();
+  NftRule drop();
+  NftRule leave();  // return
+  NftRule jump(std::string_view chain);
+  NftRule go_to(std::string_view chain);
 
   const std::vector<Expression>& expressions() const { return expressions_; }
   const std::vector<Meter>& meters() const { return meters_; }
   const std::string& comment() const { return comment_; }
 
-  bool operator==(const Rule&) const = default;
+  bool operator==(const NftRule&) const = default;
 
  private:
-  Rule& add(Expression expression);
-  Rule& load_address(Family family, bool source);
-  Rule finish(int verdict, std::string_view chain = {});
+  NftRule& add(Expression expression);
+  NftRule& load_address(Family family, bool source);
+  NftRule finish(int verdict, std::string_view chain = {});
 
   std::vector<Expression> expressions_;
   std::vector<Meter> meters_;

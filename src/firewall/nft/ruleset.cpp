@@ -34,30 +34,30 @@ class SenderRules {
     auto& rules = chain.rules;
     if (family_ == Family::v6) {
       // Capture does not count these, but a socket would take them for IPv4.
-      rules.push_back(Rule{}.source_is_v4_mapped().comment("poses as IPv4").drop());
+      rules.push_back(NftRule{}.source_is_v4_mapped().comment("poses as IPv4").drop());
     }
-    rules.push_back(Rule{}.source_in(family_, for_family("trusted", family_)).accept());
-    rules.push_back(Rule{}
-                        .tcp_flags(TH_RST, Is::equal, TH_RST)
+    rules.push_back(NftRule{}.source_in(family_, for_family("trusted", family_)).accept());
+    rules.push_back(NftRule{}
+                        .tcp_flags(TH_RST, Comparison::equal, TH_RST)
                         .comment("carries nothing, and frees a connection")
                         .accept());
-    for (const SetId& set : sets_for(Role::manual)) {
-      rules.push_back(Rule{}.sender_in(set).count(kManualCounter).go_to(kRefuseChain));
+    for (const SetId& set : sets_for(SetRole::manual)) {
+      rules.push_back(NftRule{}.sender_in(set).count(kManualCounter).go_to(kRefuseChain));
     }
-    rules.push_back(Rule{}
+    rules.push_back(NftRule{}
                         .transport(net::Transport::tcp)
-                        .sender_in({Role::closing, family_})
-                        .sender_in({Role::endpoint, family_})
+                        .sender_in({SetRole::closing, family_})
+                        .sender_in({SetRole::endpoint, family_})
                         .count(kBlockCounter)
                         .go_to(kRefuseChain));
-    for (const SetId& set : sets_for(Role::endpoint)) rules.push_back(blocked(set).drop());
-    rules.push_back(Rule{}.udp_length(Is::at_least, 16).jump(for_family("cut_short", family_)));
-    for (const SetId& set : spared()) rules.push_back(Rule{}.sender_in(set).accept());
-    for (const SetId& set : sets_for(Role::address)) {
+    for (const SetId& set : sets_for(SetRole::endpoint)) rules.push_back(blocked(set).drop());
+    rules.push_back(NftRule{}.udp_length(Comparison::at_least, 16).jump(for_family("cut_short", family_)));
+    for (const SetId& set : spared()) rules.push_back(NftRule{}.sender_in(set).accept());
+    for (const SetId& set : sets_for(SetRole::address)) {
       rules.push_back(set.drops == Drops::all ? blocked(set).go_to(kRefuseChain)
                                               : blocked(set).drop());
     }
-    if (!gate.empty()) rules.push_back(Rule{}.go_to(gate.front().name));
+    if (!gate.empty()) rules.push_back(NftRule{}.go_to(gate.front().name));
     return chain;
   }
 
@@ -66,25 +66,25 @@ class SenderRules {
   // eight bytes, so it takes the eighth to vouch for the first four.
   Chain cut_short_chain() const {
     Chain chain{for_family("cut_short", family_)};
-    chain.rules.push_back(Rule{}
-                              .payload(7, Is::at_least, {"\0", 1})
+    chain.rules.push_back(NftRule{}
+                              .payload(7, Comparison::at_least, {"\0", 1})
                               .comment("the rest is for fragments that end before the method")
                               .leave());
-    const auto drop_narrow = [&](Role role) {
+    const auto drop_narrow = [&](SetRole role) {
       for (const SetId& set : sets_for(role)) {
         if (set.drops == Drops::all) continue;
-        chain.rules.push_back(Rule{}.sender_in(set).count(kBlockCounter).drop());
+        chain.rules.push_back(NftRule{}.sender_in(set).count(kBlockCounter).drop());
       }
     };
-    drop_narrow(Role::endpoint);
-    for (const SetId& set : spared()) chain.rules.push_back(Rule{}.sender_in(set).leave());
-    drop_narrow(Role::address);
+    drop_narrow(SetRole::endpoint);
+    for (const SetId& set : spared()) chain.rules.push_back(NftRule{}.sender_in(set).leave());
+    drop_narrow(SetRole::address);
     return chain;
   }
 
  private:
   // The longest prefix first, so that a packet counts on the most specific block.
-  std::vector<SetId> sets_for(Role role) const {
+  std::vector<SetId> sets_for(SetRole role) const {
     std::vector<SetId> found;
     std::ranges::copy_if(sets_, std::back_inserter(found), [&](const SetId& set) {
       return set.role == role && set.family == family_;
@@ -94,15 +94,15 @@ class SenderRules {
   }
 
   std::vector<SetId> spared() const {
-    std::vector<SetId> found = sets_for(Role::trunk);
-    found.insert(found.begin(), {Role::verified, family_});
+    std::vector<SetId> found = sets_for(SetRole::trunk);
+    found.insert(found.begin(), {SetRole::verified, family_});
     return found;
   }
 
-  static Rule blocked(const SetId& set) {
-    Rule rule;
+  static NftRule blocked(const SetId& set) {
+    NftRule rule;
     if (set.drops != Drops::all) {
-      rule.transport(net::Transport::udp).payload(0, Is::equal, policy::first_bytes(set.drops));
+      rule.transport(net::Transport::udp).payload(0, Comparison::equal, policy::first_bytes(set.drops));
     }
     rule.sender_in(set).count(kBlockCounter);
     return rule;
@@ -115,34 +115,34 @@ class SenderRules {
 // The SBC may be in a container or on another host, where its sockets are out of reach. A blocked
 // sender's own segment, turned into a reset, has the one sequence number that the SBC will take.
 Chain refuse_chain(bool may_rewrite_packets) {
-  Rule close;
+  NftRule close;
   if (may_rewrite_packets) {
-    close.tcp_flags(TH_SYN | TH_ACK, Is::equal, TH_ACK).within(kResetRate).set_tcp_flags(TH_RST);
+    close.tcp_flags(TH_SYN | TH_ACK, Comparison::equal, TH_ACK).within(kResetRate).set_tcp_flags(TH_RST);
   } else {
-    close.tcp_flags(TH_SYN | TH_FIN, Is::equal, TH_FIN).within(kResetRate);
+    close.tcp_flags(TH_SYN | TH_FIN, Comparison::equal, TH_FIN).within(kResetRate);
   }
   close.comment("ends the connection on the SBC");
-  return {std::string{kRefuseChain}, {close.accept(), Rule{}.drop()}};
+  return {std::string{kRefuseChain}, {close.accept(), NftRule{}.drop()}};
 }
 
 }  // namespace
 
 std::set<SetId> standing_sets(const Plan& plan) {
-  std::set<SetId> sets{{Role::lease}};
+  std::set<SetId> sets{{SetRole::lease}};
   for (const Family family : {Family::v4, Family::v6}) {
-    for (const Role role : {Role::closing, Role::manual, Role::verified}) {
+    for (const SetRole role : {SetRole::closing, SetRole::manual, SetRole::verified}) {
       sets.insert({role, family});
     }
     const std::uint8_t bits = family == Family::v4 ? 128 : plan.ipv6_prefix;
     for (const Drops drops : {Drops::all, Drops::register_, Drops::invite}) {
-      sets.insert({Role::endpoint, family, drops});
-      sets.insert({Role::address, family, drops, bits});
+      sets.insert({SetRole::endpoint, family, drops});
+      sets.insert({SetRole::address, family, drops, bits});
     }
   }
   return sets;
 }
 
-Ruleset make_ruleset(const Plan& plan, const Circumstances& circumstances) {
+Ruleset make_ruleset(const Plan& plan, const RulesetState& circumstances) {
   Ruleset ruleset{.sets = standing_sets(plan)};
   ruleset.sets.insert(circumstances.sets_in_use.begin(), circumstances.sets_in_use.end());
   for (const std::uint16_t port : plan.udp_ports) ruleset.ports.emplace(net::Transport::udp, port);
@@ -153,7 +153,7 @@ Ruleset make_ruleset(const Plan& plan, const Circumstances& circumstances) {
   for (const Family family : {Family::v4, Family::v6}) {
     ruleset.address_sets.push_back(address_set("sbc", family, plan.sbc));
     ruleset.address_sets.push_back(address_set("trusted", family, plan.trusted));
-    ruleset.chains.front().rules.push_back(Rule{}
+    ruleset.chains.front().rules.push_back(NftRule{}
                                                .port_in(kPortSet)
                                                .destination_in(family, for_family("sbc", family))
                                                .go_to(for_family("sip", family)));

@@ -22,7 +22,7 @@ inline constexpr std::array kCounters{kBlockCounter, kManualCounter, kGateCounte
 
 struct Chain {
   std::string name;
-  std::vector<Rule> rules;
+  std::vector<NftRule> rules;
 
   bool operator==(const Chain&) const = default;
 };
@@ -45,7 +45,7 @@ struct Ruleset {
 };
 
 // What shapes the table beside the plan.
-struct Circumstances {
+struct RulesetState {
   std::set<SetId> sets_in_use;
   GateShare gate_share;
   bool may_rewrite_packets = true;  // the kernel forbids it in a user namespace
@@ -54,7 +54,7 @@ struct Circumstances {
 // The sets that are there even when empty, so that a first block costs no change of rules.
 std::set<SetId> standing_sets(const Plan& plan);
 
-Ruleset make_ruleset(const Plan& plan, const Circumstances& circumstances);
+Ruleset make_ruleset(const Plan& plan, const RulesetState& circumstances);
 
 // The first is the one to enter. None if nothing is limited.
 std::vector<Chain> make_gate(const config::Limits& limits, GateShare share);

@@ -37,7 +37,7 @@ bool ignore_sender(int fd, std::uint32_t port_id) {
 
 }  // namespace
 
-Result<Monitor> Monitor::open(std::uint32_t own_port_id) {
+Result<RulesetMonitor> RulesetMonitor::open(std::uint32_t own_port_id) {
   auto netlink = Netlink::open(NETLINK_NETFILTER);
   if (!netlink) return std::unexpected(netlink.error());
   const int group = NFNLGRP_NFTABLES;
@@ -45,10 +45,10 @@ Result<Monitor> Monitor::open(std::uint32_t own_port_id) {
       ::setsockopt(netlink->fd(), SOL_NETLINK, NETLINK_ADD_MEMBERSHIP, &group, sizeof group) != 0) {
     return failure("cannot watch nftables: {}", std::generic_category().message(errno));
   }
-  return Monitor{std::move(*netlink)};
+  return RulesetMonitor{std::move(*netlink)};
 }
 
-Damage Monitor::read() {
+Damage RulesetMonitor::read() {
   for (int i = 0; i < kDatagramsAtOnce; ++i) {
     const auto error = netlink_.receive([this](const nlmsghdr& message) { note(message); });
     if (error == std::errc::operation_would_block) {
@@ -62,7 +62,7 @@ Damage Monitor::read() {
   return std::exchange(damage_, {});
 }
 
-void Monitor::note(const nlmsghdr& message) {
+void RulesetMonitor::note(const nlmsghdr& message) {
   const Attributes attributes{message};
   const int command = NFNL_MSG_TYPE(message.nlmsg_type);
   if (command == NFT_MSG_NEWGEN) {

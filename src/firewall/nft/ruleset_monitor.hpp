@@ -18,10 +18,10 @@ struct Damage {
 };
 
 // Listens to the kernel's news of nftables.
-class Monitor {
+class RulesetMonitor {
  public:
   // Changes made through the socket with this port id are not news.
-  static Result<Monitor> open(std::uint32_t own_port_id);
+  static Result<RulesetMonitor> open(std::uint32_t own_port_id);
 
   int fd() const { return netlink_.fd(); }
 
@@ -31,7 +31,7 @@ class Monitor {
   bool unfinished() const { return !damage_.empty(); }
 
  private:
-  explicit Monitor(Netlink netlink) : netlink_(std::move(netlink)) {}
+  explicit RulesetMonitor(Netlink netlink) : netlink_(std::move(netlink)) {}
   void note(const nlmsghdr& message);
 
   Netlink netlink_;

@@ -21,11 +21,11 @@ bool has_name(const std::vector<Part>& parts, const std::string& name) {
 
 std::span<const net::Prefix> slice_from(const AddressSet& set, std::size_t start) {
   return std::span{set.prefixes}.subspan(
-      start, std::min(Batch::kMostElements, set.prefixes.size() - start));
+      start, std::min(Transaction::kMostElements, set.prefixes.size() - start));
 }
 
-std::set<Member> members_of(const AddressSet& set) {
-  std::set<Member> members;
+std::set<SetMember> members_of(const AddressSet& set) {
+  std::set<SetMember> members;
   for (const net::Prefix& prefix : set.prefixes) {
     members.emplace(Key{prefix.first, set.family}.bytes(), false);
     if (const auto end = address_after(prefix))
@@ -36,21 +36,21 @@ std::set<Member> members_of(const AddressSet& set) {
 
 }  // namespace
 
-bool Table::exists() {
+bool NftTable::exists() {
   Messages request;
   request.add_nftables(NFT_MSG_GETTABLE);
   return !netlink_.exchange(request);
 }
 
-bool Table::may_rewrite_packets() {
+bool NftTable::may_rewrite_packets() {
   const std::string chain = "rehearsal";
   batch_.add_table();
   batch_.add_chain(chain);
-  batch_.add_rule(chain, Rule{}.set_tcp_flags(0).accept());
+  batch_.add_rule(chain, NftRule{}.set_tcp_flags(0).accept());
   return batch_.rehearse(netlink_) != std::errc::operation_not_permitted;
 }
 
-std::error_code Table::restore(Ruleset ruleset) {
+std::error_code NftTable::restore(Ruleset ruleset) {
   batch_.add_table();
   batch_.flush_rules();
   delete_others(ruleset, list_chains(netlink_), list_sets(netlink_));
@@ -59,7 +59,7 @@ std::error_code Table::restore(Ruleset ruleset) {
   return install(std::move(ruleset), before);
 }
 
-std::error_code Table::recreate(Ruleset ruleset) {
+std::error_code NftTable::recreate(Ruleset ruleset) {
   batch_.delete_table();
   batch_.add_table();
   add_fixtures(ruleset);
@@ -68,9 +68,9 @@ std::error_code Table::recreate(Ruleset ruleset) {
 
 // While a batch that flushes and refills an interval set is under way, older kernels find nothing
 // in that set, and blocked senders pass. So what is right already is left alone.
-Ruleset Table::already_filled(const Ruleset& ruleset) {
+Ruleset NftTable::already_filled(const Ruleset& ruleset) {
   Ruleset filled;
-  std::set<Member> ports;
+  std::set<SetMember> ports;
   for (const auto& [transport, port] : ruleset.ports)
     ports.emplace(Key{transport, port}.bytes(), false);
   if (list_members(netlink_, kPortSet) == ports) filled.ports = ruleset.ports;
@@ -81,13 +81,13 @@ Ruleset Table::already_filled(const Ruleset& ruleset) {
 }
 
 // What every ruleset has.
-void Table::add_fixtures(const Ruleset& ruleset) {
+void NftTable::add_fixtures(const Ruleset& ruleset) {
   for (const char* counter : kCounters) batch_.add_counter(counter);
   batch_.add_port_set();
   for (const AddressSet& set : ruleset.address_sets) batch_.add_set(set);
 }
 
-std::error_code Table::update(Ruleset ruleset) {
+std::error_code NftTable::update(Ruleset ruleset) {
   std::vector<std::string> chains;
   for (const Chain& chain : installed_.chains) {
     if (unchanged(chain, ruleset.chains)) continue;
@@ -100,7 +100,7 @@ std::error_code Table::update(Ruleset ruleset) {
   return install(std::move(ruleset), installed_);
 }
 
-void Table::delete_others(const Ruleset& ruleset, const std::vector<std::string>& chains,
+void NftTable::delete_others(const Ruleset& ruleset, const std::vector<std::string>& chains,
                           const std::vector<std::string>& sets) {
   for (const std::string& name : sets) {
     const auto set = parse_set_name(name);
@@ -113,14 +113,14 @@ void Table::delete_others(const Ruleset& ruleset, const std::vector<std::string>
   }
 }
 
-std::error_code Table::install(Ruleset ruleset, const Ruleset& before) {
+std::error_code NftTable::install(Ruleset ruleset, const Ruleset& before) {
   fill_sets(ruleset, before);
   add_chains(ruleset, before);
   if (const auto error = batch_.commit(netlink_)) return error;
   // A batch must fit the socket's buffer.
   for (const AddressSet& set : ruleset.address_sets) {
     if (unchanged(set, before.address_sets)) continue;
-    for (auto at = Batch::kMostElements; at < set.prefixes.size(); at += Batch::kMostElements) {
+    for (auto at = Transaction::kMostElements; at < set.prefixes.size(); at += Transaction::kMostElements) {
       batch_.add_prefixes(set, slice_from(set, at));
       if (const auto error = batch_.commit(netlink_)) return error;
     }
@@ -129,7 +129,7 @@ std::error_code Table::install(Ruleset ruleset, const Ruleset& before) {
   return {};
 }
 
-void Table::fill_sets(const Ruleset& ruleset, const Ruleset& before) {
+void NftTable::fill_sets(const Ruleset& ruleset, const Ruleset& before) {
   if (before.ports != ruleset.ports) {
     batch_.flush_set(kPortSet);
     for (const auto& [transport, port] : ruleset.ports) batch_.add_port(transport, port);
@@ -144,22 +144,22 @@ void Table::fill_sets(const Ruleset& ruleset, const Ruleset& before) {
   }
 }
 
-void Table::add_chains(const Ruleset& ruleset, const Ruleset& before) {
+void NftTable::add_chains(const Ruleset& ruleset, const Ruleset& before) {
   for (const Chain& chain : ruleset.chains) {
     if (!has_name(before.chains, chain.name)) batch_.add_chain(chain.name);
   }
   for (const Chain& chain : ruleset.chains) {
     if (unchanged(chain, before.chains)) continue;
-    for (const Rule& rule : chain.rules) batch_.add_rule(chain.name, rule);
+    for (const NftRule& rule : chain.rules) batch_.add_rule(chain.name, rule);
   }
 }
 
-std::error_code Table::write(std::span<const Write> writes, Instant now) {
+std::error_code NftTable::write(std::span<const Write> writes, Instant now) {
   batch_.write(writes, now);
   return batch_.commit(netlink_);
 }
 
-std::error_code Table::remove() {
+std::error_code NftTable::remove() {
   installed_ = {};
   if (!exists()) return {};
   batch_.delete_table();

@@ -8,9 +8,9 @@ namespace sipsieve::firewall {
 
 // Writes the table. Each call is one transaction, so no packet meets half a change; only the tail
 // of a very long list of trusted addresses follows in others.
-class Table {
+class NftTable {
  public:
-  explicit Table(Netlink netlink) : netlink_(std::move(netlink)) {}
+  explicit NftTable(Netlink netlink) : netlink_(std::move(netlink)) {}
 
   std::uint32_t port_id() const { return netlink_.port_id(); }
 
@@ -38,7 +38,7 @@ class Table {
                      const std::vector<std::string>& sets);
 
   Netlink netlink_;
-  Batch batch_;
+  Transaction batch_;
   Ruleset installed_;
 };
 

@@ -70,43 +70,43 @@ std::optional<net::Address> address_after(const net::Prefix& prefix) {
   return next;
 }
 
-void Batch::reset() {
+void Transaction::reset() {
   messages_.clear();
   messages_.add_netfilter(NFNL_MSG_BATCH_BEGIN, 0, AF_UNSPEC, NFNL_SUBSYS_NFTABLES);
 }
 
-std::error_code Batch::commit(Netlink& netlink) {
+std::error_code Transaction::commit(Netlink& netlink) {
   messages_.add_netfilter(NFNL_MSG_BATCH_END, 0, AF_UNSPEC, NFNL_SUBSYS_NFTABLES);
   return rehearse(netlink);
 }
 
 // The kernel rolls back a batch that has no end.
-std::error_code Batch::rehearse(Netlink& netlink) {
+std::error_code Transaction::rehearse(Netlink& netlink) {
   const std::error_code error = netlink.exchange(messages_);
   reset();
   return error;
 }
 
-void Batch::add_table() {
+void Transaction::add_table() {
   // No flags, said aloud, wakes a table that was made dormant.
   mnl_attr_put_u32(messages_.add_nftables(NFT_MSG_NEWTABLE, NLM_F_CREATE), NFTA_TABLE_FLAGS, 0);
 }
 
-void Batch::delete_table() {
+void Transaction::delete_table() {
   messages_.add_nftables(NFT_MSG_NEWTABLE, NLM_F_CREATE);
   messages_.add_nftables(NFT_MSG_DELTABLE);
 }
 
-void Batch::flush_rules() { messages_.add_nftables(NFT_MSG_DELRULE); }
+void Transaction::flush_rules() { messages_.add_nftables(NFT_MSG_DELRULE); }
 
-void Batch::add_counter(const char* name) {
+void Transaction::add_counter(const char* name) {
   nlmsghdr* message = messages_.add_nftables(NFT_MSG_NEWOBJ, NLM_F_CREATE);
   mnl_attr_put_strz(message, NFTA_OBJ_NAME, name);
   mnl_attr_put_u32(message, NFTA_OBJ_TYPE, htonl(NFT_OBJECT_COUNTER));
   mnl_attr_nest_end(message, mnl_attr_nest_start(message, NFTA_OBJ_DATA));
 }
 
-void Batch::add_chain(const std::string& name) {
+void Transaction::add_chain(const std::string& name) {
   nlmsghdr* message = messages_.add_nftables(NFT_MSG_NEWCHAIN, NLM_F_CREATE);
   mnl_attr_put_strz(message, NFTA_CHAIN_NAME, name.c_str());
   if (name != kBaseChain) return;
@@ -118,15 +118,15 @@ void Batch::add_chain(const std::string& name) {
   mnl_attr_nest_end(message, hook);
 }
 
-void Batch::flush_chain(const std::string& name) {
+void Transaction::flush_chain(const std::string& name) {
   mnl_attr_put_strz(messages_.add_nftables(NFT_MSG_DELRULE), NFTA_RULE_CHAIN, name.c_str());
 }
 
-void Batch::delete_chain(const std::string& name) {
+void Transaction::delete_chain(const std::string& name) {
   mnl_attr_put_strz(messages_.add_nftables(NFT_MSG_DELCHAIN), NFTA_CHAIN_NAME, name.c_str());
 }
 
-void Batch::add_rule(const std::string& chain, const Rule& rule) {
+void Transaction::add_rule(const std::string& chain, const NftRule& rule) {
   for (const auto& [name, slots] : rule.meters()) {
     add_set({name, kIntegerType, sizeof slots, NFT_SET_ANONYMOUS | NFT_SET_EVAL, slots});
   }
@@ -144,7 +144,7 @@ void Batch::add_rule(const std::string& chain, const Rule& rule) {
       messages_.add_nftables(NFT_MSG_NEWRULE, NLM_F_CREATE | NLM_F_APPEND), encoded.get());
 }
 
-void Batch::add_set(const SetShape& shape) {
+void Transaction::add_set(const SetShape& shape) {
   const auto set = own<nftnl_set_free>(nftnl_set_alloc());
   nftnl_set_set_str(set.get(), NFTNL_SET_NAME, shape.name.c_str());
   nftnl_set_set_u32(set.get(), NFTNL_SET_ID, ++sets_added_);
@@ -159,35 +159,35 @@ void Batch::add_set(const SetShape& shape) {
   nftnl_set_nlmsg_build_payload(messages_.add_nftables(NFT_MSG_NEWSET, NLM_F_CREATE), set.get());
 }
 
-void Batch::add_set(const SetId& set) {
-  std::uint32_t type = set.role == Role::lease ? kProtocolType : address_type(set.family);
+void Transaction::add_set(const SetId& set) {
+  std::uint32_t type = set.role == SetRole::lease ? kProtocolType : address_type(set.family);
   if (set.holds_endpoints()) type = concat(concat(type, kProtocolType), kPortType);
   add_set(SetShape{name_of(set), type, Key{Element{set}}.bytes().size(), NFT_SET_TIMEOUT, 0,
                    set.holds_blocks()});
 }
 
-void Batch::add_set(const AddressSet& set) {
+void Transaction::add_set(const AddressSet& set) {
   add_set(SetShape{set.name, address_type(set.family),
                    Key{net::Address{}, set.family}.bytes().size(), NFT_SET_INTERVAL});
 }
 
-void Batch::add_port_set() {
+void Transaction::add_port_set() {
   add_set(SetShape{kPortSet, concat(kProtocolType, kPortType),
                    Key{net::Transport::udp, 0}.bytes().size()});
 }
 
-void Batch::flush_set(const std::string& name) {
+void Transaction::flush_set(const std::string& name) {
   mnl_attr_put_strz(messages_.add_nftables(NFT_MSG_DELSETELEM), NFTA_SET_ELEM_LIST_SET,
                     name.c_str());
 }
 
-void Batch::delete_set(const std::string& name) {
+void Transaction::delete_set(const std::string& name) {
   mnl_attr_put_strz(messages_.add_nftables(NFT_MSG_DELSET), NFTA_SET_NAME, name.c_str());
 }
 
 // Elements are written in place: libnftnl would allocate for each.
 template <typename Fill>
-void Batch::list_elements(std::uint16_t command, const std::string& set, Fill fill) {
+void Transaction::list_elements(std::uint16_t command, const std::string& set, Fill fill) {
   nlmsghdr* message =
       messages_.add_nftables(command, command == NFT_MSG_NEWSETELEM ? NLM_F_CREATE : 0);
   mnl_attr_put_strz(message, NFTA_SET_ELEM_LIST_SET, set.c_str());
@@ -196,13 +196,13 @@ void Batch::list_elements(std::uint16_t command, const std::string& set, Fill fi
   mnl_attr_nest_end(message, list);
 }
 
-void Batch::add_port(net::Transport transport, std::uint16_t port) {
+void Transaction::add_port(net::Transport transport, std::uint16_t port) {
   list_elements(NFT_MSG_NEWSETELEM, kPortSet, [&](nlmsghdr* message) {
     mnl_attr_nest_end(message, begin_element(message, Key{transport, port}));
   });
 }
 
-void Batch::add_prefixes(const AddressSet& set, std::span<const net::Prefix> prefixes) {
+void Transaction::add_prefixes(const AddressSet& set, std::span<const net::Prefix> prefixes) {
   if (prefixes.empty()) return;
   list_elements(NFT_MSG_NEWSETELEM, set.name, [&](nlmsghdr* message) {
     for (const net::Prefix& prefix : prefixes) {
@@ -216,7 +216,7 @@ void Batch::add_prefixes(const AddressSet& set, std::span<const net::Prefix> pre
   });
 }
 
-void Batch::write(std::span<const Write> writes, Instant now) {
+void Transaction::write(std::span<const Write> writes, Instant now) {
   while (!writes.empty()) {
     const auto end = std::ranges::find_if(writes, [&](const Write& each) {
       return each.op != writes[0].op || each.stay.element.set != writes[0].stay.element.set;
@@ -228,7 +228,7 @@ void Batch::write(std::span<const Write> writes, Instant now) {
 
 // Deleting what is absent would abort the batch, and before Linux 6.12 adding what is present
 // leaves its timeout alone. Add, delete, add is right in every case.
-void Batch::write_run(std::span<const Write> run, Instant now) {
+void Transaction::write_run(std::span<const Write> run, Instant now) {
   const std::string set = name_of(run[0].stay.element.set);
   const auto list = [&](std::uint16_t command, bool with_timeouts) {
     list_elements(command, set, [&](nlmsghdr* message) {

@@ -15,12 +15,12 @@ std::optional<net::Address> address_after(const net::Prefix& prefix);
 
 // Changes to the table that the kernel makes all at once, or not at all. Adding what exists is no
 // error. Nothing in here can name another table.
-class Batch {
+class Transaction {
  public:
   // An element list has a 16-bit length.
   static constexpr std::size_t kMostElements = 512;
 
-  Batch() { reset(); }
+  Transaction() { reset(); }
 
   void add_table();
   void delete_table();  // whether it exists or not
@@ -30,7 +30,7 @@ class Batch {
   void add_chain(const std::string& name);
   void flush_chain(const std::string& name);
   void delete_chain(const std::string& name);
-  void add_rule(const std::string& chain, const Rule& rule);
+  void add_rule(const std::string& chain, const NftRule& rule);
 
   void add_set(const SetId& set);
   void add_set(const AddressSet& set);

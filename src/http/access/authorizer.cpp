@@ -7,7 +7,7 @@
 
 #include "sipsieve/base/text.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 namespace {
 
 bool lacks_credentials(const Request& request, const Route* route) {
@@ -62,13 +62,13 @@ std::optional<std::string> why_forbidden(const Request& request, const Route& ro
 
 }  // namespace
 
-Doorkeeper::Doorkeeper(const Router& router, const Host& host)
+Authorizer::Authorizer(const Router& router, const Host& host)
     : router_(router),
       host_(host),
       keyring_(TokenFile{host.snapshot()->settings().state_dir}),
       buckets_(host.snapshot()->settings().api.max_buckets) {}
 
-Checked<const Router::Entry*> Doorkeeper::admit(Request& request, const Peer& peer, Instant now) {
+Checked<const Router::Entry*> Authorizer::admit(Request& request, const Peer& peer, Instant now) {
   Router::Match match = router_.find(request.method, request.path);
   const Route* route = match.entry != nullptr ? &match.entry->route : nullptr;
   request.params = std::move(match.params);
@@ -84,11 +84,11 @@ Checked<const Router::Entry*> Doorkeeper::admit(Request& request, const Peer& pe
   return match.entry;
 }
 
-bool Doorkeeper::still_admits(const Request& request) {
+bool Authorizer::still_admits(const Request& request) {
   return !request.caller.address || keyring_.find(presented_secret(request)) != nullptr;
 }
 
-Caller Doorkeeper::identify(const Request& request, const Peer& peer) {
+Caller Authorizer::identify(const Request& request, const Peer& peer) {
   if (const uid_t* user = std::get_if<uid_t>(&peer)) {
     return {.name = fmt::format("control socket (uid {})", *user), .role = Role::admin};
   }
@@ -99,7 +99,7 @@ Caller Doorkeeper::identify(const Request& request, const Peer& peer) {
   return {token->name, token->role, token->account, address};
 }
 
-Checked<> Doorkeeper::charge(const Request& request, const Route* route, Instant now) {
+Checked<> Authorizer::charge(const Request& request, const Route* route, Instant now) {
   if (!request.caller.address) return {};
   const config::SnapshotPtr snapshot = host_.snapshot();
   const config::ApiSettings& api = snapshot->settings().api;
@@ -127,4 +127,4 @@ Checked<> Doorkeeper::charge(const Request& request, const Route* route, Instant
   return std::unexpected(throttled(request, api.token_buckets, cost, decision.retry_after));
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -12,15 +12,15 @@
 #include "sipsieve/http/host.hpp"
 #include "sipsieve/http/router.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // The other end of a connection: an address, or a user on the control socket.
 using Peer = std::variant<net::Address, uid_t>;
 
 // Decides from its head alone whether a request may go on, and to which route. For one thread.
-class Doorkeeper {
+class Authorizer {
  public:
-  Doorkeeper(const Router& router, const Host& host);
+  Authorizer(const Router& router, const Host& host);
 
   // Sets the request's caller and params.
   Checked<const Router::Entry*> admit(Request& request, const Peer& peer, Instant now);
@@ -34,7 +34,7 @@ class Doorkeeper {
   const Router& router_;
   const Host& host_;
   Keyring keyring_;
-  TokenBuckets buckets_;
+  ClientBuckets buckets_;
 };
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -2,9 +2,9 @@
 
 #include "sipsieve/http/bucket_table.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
-limits::Decision TokenBuckets::take(const config::TokenBuckets& settings, net::Address client,
+limits::Decision ClientBuckets::take(const config::TokenBuckets& settings, net::Address client,
                                     std::string_view account, std::uint32_t cost, Instant now) {
   const limits::LumpBucket::Limit limit{settings.max_bucket_tokens, settings.tokens_fill_rate,
                                         settings.tokens_fill_time};
@@ -13,4 +13,4 @@ limits::Decision TokenBuckets::take(const config::TokenBuckets& settings, net::A
   return find_or_make(table_, id, drained).bucket.take(limit, now, cost);
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

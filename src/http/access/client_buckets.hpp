@@ -8,12 +8,12 @@
 #include "sipsieve/config/settings.hpp"
 #include "sipsieve/limits/buckets.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // Crossbar's buckets: one for each client address and account.
-class TokenBuckets {
+class ClientBuckets {
  public:
-  explicit TokenBuckets(std::size_t cap) : table_(cap) {}
+  explicit ClientBuckets(std::size_t cap) : table_(cap) {}
 
   limits::Decision take(const config::TokenBuckets& settings, net::Address client,
                         std::string_view account, std::uint32_t cost, Instant now);
@@ -29,4 +29,4 @@ class TokenBuckets {
   Table<Record> table_;
 };
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -6,7 +6,7 @@
 
 #include "sipsieve/http/path.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 CostNames cost_names_of_path(std::string_view method, std::string_view path) {
   CostNames names{.method = std::string{method}};
@@ -52,4 +52,4 @@ std::uint32_t cost_of(const config::TokenCosts& costs, const CostNames& names) {
   return cost.value_or(fallback);
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -6,7 +6,7 @@
 
 #include "sipsieve/config/settings.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // A request, in the words of api.token_costs.
 struct CostNames {
@@ -22,4 +22,4 @@ CostNames cost_names_of_path(std::string_view method, std::string_view path);
 
 std::uint32_t cost_of(const config::TokenCosts& costs, const CostNames& names);
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -6,7 +6,7 @@
 #include "sipsieve/base/log.hpp"
 #include "sipsieve/base/text.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 namespace {
 
 // Timing may tell which shelf was searched, and that says nothing of any secret.
@@ -49,4 +49,4 @@ std::string_view presented_secret(const Request& request) {
   return trim(authorization.substr(kScheme.size()));
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

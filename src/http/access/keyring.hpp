@@ -9,7 +9,7 @@
 
 #include "sipsieve/http/access/tokens.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // The token file as the server sees it: read again whenever it has changed. While the file cannot
 // be read, no token is valid.
@@ -35,4 +35,4 @@ class Keyring {
 // From X-Auth-Token, or else from a Bearer authorization. Empty where there is neither.
 std::string_view presented_secret(const Request& request);
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

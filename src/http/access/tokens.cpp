@@ -19,7 +19,7 @@
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/files/text_file.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 namespace {
 
 namespace fs = std::filesystem;
@@ -185,4 +185,4 @@ Result<std::vector<Token>> TokenFile::list() const {
   return parse_tokens(*text, path_);
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

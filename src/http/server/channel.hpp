@@ -17,7 +17,7 @@
 #include "sipsieve/http/server/tls.hpp"
 
 // Asio is slow to compile, so this is for server.cpp alone.
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 namespace asio = boost::asio;
 
@@ -94,4 +94,4 @@ class Channel {
   std::array<char, 16384> chunk_{};
 };
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -9,7 +9,7 @@
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/http/envelope.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 namespace {
 
 void log_change(const Request& request) {
@@ -37,14 +37,14 @@ void run_handler(const Router::Entry& entry, const Request& request, const Reply
 
 }  // namespace
 
-void Dispatcher::dispatch(const Router::Entry& entry, const std::shared_ptr<const Request>& request,
+void HandlerDispatcher::dispatch(const Router::Entry& entry, const std::shared_ptr<const Request>& request,
                           Reply reply) {
   const bool changes = entry.route.role == Role::admin && entry.route.method != "GET";
   const Reply finish = [request, changes, send = std::move(reply)](Response response) {
     if (changes && response.status < 300) log_change(*request);
     send(std::move(response));
   };
-  if (entry.route.lane == Lane::immediate) {
+  if (entry.route.lane == HandlerPool::immediate) {
     run_handler(entry, *request, finish);
     return;
   }
@@ -54,9 +54,9 @@ void Dispatcher::dispatch(const Router::Entry& entry, const std::shared_ptr<cons
   }
 }
 
-Workers& Dispatcher::workers_of(Lane lane) {
-  if (lane == Lane::documents) return documents_;
-  return lane == Lane::slow ? slow_ : ordinary_;
+Workers& HandlerDispatcher::workers_of(HandlerPool lane) {
+  if (lane == HandlerPool::documents) return documents_;
+  return lane == HandlerPool::slow ? slow_ : ordinary_;
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

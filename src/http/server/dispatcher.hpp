@@ -5,20 +5,20 @@
 #include "http/server/workers.hpp"
 #include "sipsieve/http/router.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // Runs each handler in its route's lane, and logs what it changed.
-class Dispatcher {
+class HandlerDispatcher {
  public:
   void dispatch(const Router::Entry& entry, const std::shared_ptr<const Request>& request,
                 Reply reply);
 
  private:
-  Workers& workers_of(Lane lane);
+  Workers& workers_of(HandlerPool lane);
 
   Workers ordinary_{"api", 4};
   Workers slow_{"api-slow", 2};
   Workers documents_{"api-documents", 1};
 };
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -17,7 +17,7 @@
 #include "http/unix_socket.hpp"
 #include "sipsieve/base/log.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 namespace {
 
 using Acceptor = asio::basic_socket_acceptor<Protocol>;
@@ -86,8 +86,8 @@ bool make_room(Sessions& sessions, const Peer& newcomer) {
 
 class Server::Impl {
  public:
-  Impl(const Router& router, const Host& host, Origin origin)
-      : commons_{host, origin, Doorkeeper{router, host}, std::make_shared<Postbox>(io_)} {}
+  Impl(const Router& router, const Host& host, ServerInfo origin)
+      : commons_{host, origin, Authorizer{router, host}, std::make_shared<ServerExecutor>(io_)} {}
 
   Result<> start() {
     const config::SnapshotPtr snapshot = commons_.host.snapshot();
@@ -130,7 +130,7 @@ class Server::Impl {
     });
   }
 
-  ServiceStats stats() const {
+  ServerStats stats() const {
     return {connections_, refused_, commons_.requests, commons_.unauthorized, commons_.throttled};
   }
 
@@ -202,7 +202,7 @@ class Server::Impl {
   }
 
   asio::io_context io_{1};
-  Commons commons_;
+  ServerContext commons_;
   Listener control_;
   Listener tcp_;
   TlsContext tls_;
@@ -212,7 +212,7 @@ class Server::Impl {
   std::jthread thread_;
 };
 
-Server::Server(const Router& router, const Host& host, Origin origin)
+Server::Server(const Router& router, const Host& host, ServerInfo origin)
     : impl_(std::make_unique<Impl>(router, host, origin)) {}
 // NOLINTNEXTLINE(bugprone-exception-escape): a thread that cannot be joined must end the program
 Server::~Server() { stop(); }
@@ -220,6 +220,6 @@ Server::~Server() { stop(); }
 Result<> Server::start() { return impl_->start(); }
 void Server::stop() { impl_->stop(); }
 void Server::use_tls(TlsContext context) { impl_->use_tls(std::move(context)); }
-ServiceStats Server::stats() const { return impl_->stats(); }
+ServerStats Server::stats() const { return impl_->stats(); }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -13,12 +13,12 @@
 #include "http/server/dispatcher.hpp"
 
 // For server.cpp alone, like channel.hpp.
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // The way onto the server's thread for replies and events, which may outlive the server.
-class Postbox {
+class ServerExecutor {
  public:
-  explicit Postbox(asio::io_context& io) : io_(&io) {}
+  explicit ServerExecutor(asio::io_context& io) : io_(&io) {}
 
   void post(std::function<void()> job) {
     const std::scoped_lock lock(mutex_);
@@ -36,16 +36,16 @@ class Postbox {
 };
 
 // What the sessions of one server have in common.
-struct Commons {
+struct ServerContext {
   const Host& host;
-  Origin origin;
-  Doorkeeper doorkeeper;
-  std::shared_ptr<Postbox> postbox;
-  std::optional<Dispatcher> dispatcher;
+  ServerInfo origin;
+  Authorizer doorkeeper;
+  std::shared_ptr<ServerExecutor> postbox;
+  std::optional<HandlerDispatcher> dispatcher;
   Hasher request_ids = Hasher::random();
   std::atomic<std::uint64_t> requests = 0;
   std::atomic<std::uint64_t> unauthorized = 0;
   std::atomic<std::uint64_t> throttled = 0;
 };
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

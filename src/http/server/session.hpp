@@ -14,7 +14,7 @@
 #include "sipsieve/http/stream.hpp"
 
 // For server.cpp alone, like channel.hpp.
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // One connection, from its first byte to its last. Each wait has a deadline, which tick() keeps.
 class Session : public std::enable_shared_from_this<Session> {
@@ -24,7 +24,7 @@ class Session : public std::enable_shared_from_this<Session> {
   static constexpr Duration kGoodbyeTime = 2s;
   static constexpr Duration kHeartbeat = 15s;
 
-  Session(Commons& commons, Protocol::socket socket, const Peer& peer)
+  Session(ServerContext& commons, Protocol::socket socket, const Peer& peer)
       : commons_(commons),
         signal_(socket.get_executor()),
         channel_(std::move(socket)),
@@ -116,7 +116,7 @@ class Session : public std::enable_shared_from_this<Session> {
     }
     if (!response_) co_return false;
 
-    const std::shared_ptr<Stream> stream = response_->stream;
+    const std::shared_ptr<ResponseStream> stream = response_->stream;
     const bool keep_alive = reader_.done() && reader_.keep_alive() && !stream;
     const bool sent = co_await respond(*std::exchange(response_, std::nullopt), keep_alive);
     if (sent && stream && !head_only_) co_await relay(*stream);
@@ -213,7 +213,7 @@ class Session : public std::enable_shared_from_this<Session> {
     co_return open;
   }
 
-  Task<> relay(Stream& stream) {
+  Task<> relay(ResponseStream& stream) {
     stream.on_ready([weak = weak_from_this(), postbox = commons_.postbox] {
       postbox->post([weak] {
         if (const auto self = weak.lock()) self->signal_.cancel();
@@ -245,7 +245,7 @@ class Session : public std::enable_shared_from_this<Session> {
     self->close();
   }
 
-  Commons& commons_;
+  ServerContext& commons_;
   asio::steady_timer signal_;  // cancelled to wake the session
   Channel channel_;
   Peer peer_;
@@ -263,4 +263,4 @@ class Session : public std::enable_shared_from_this<Session> {
   std::optional<Response> response_;
 };
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

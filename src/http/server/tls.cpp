@@ -6,7 +6,7 @@
 #include <string>
 #include <system_error>
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 namespace {
 
 std::string tls_reason() {
@@ -40,4 +40,4 @@ Result<TlsContext> load_tls(const config::ApiSettings& settings) {
   return context;
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

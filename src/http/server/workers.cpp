@@ -4,7 +4,7 @@
 
 #include <utility>
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 Workers::Workers(const char* name, std::size_t threads) {
   for (std::size_t i = 0; i < threads; ++i) {
@@ -35,4 +35,4 @@ void Workers::work(const std::stop_token& stop) {
   }
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

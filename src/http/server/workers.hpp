@@ -8,7 +8,7 @@
 #include <thread>
 #include <vector>
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // A few threads behind one capped queue. Its end waits for the jobs that run and drops the rest.
 class Workers {
@@ -29,4 +29,4 @@ class Workers {
   std::vector<std::jthread> threads_;  // last, so that they end first
 };
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -5,19 +5,19 @@
 namespace sipsieve::policy {
 namespace {
 
-bool fails_user_agent(const config::AccessList& list, const Arrival& arrival,
-                      const Charge& charge) {
+bool fails_user_agent(const config::AccessList& list, const ParsedMessage& arrival,
+                      const Attribution& charge) {
   if (!list.checks_user_agent()) return false;
   const sip::Message& request = arrival.message;
   const auto user_agent = request.header("User-Agent");
   // Real phones leave the header out of lesser requests.
   const bool may_omit = winds_up_call(request) ||
-                        (charge.kind == Charge::Kind::own && request.method == sip::Method::other);
+                        (charge.kind == Attribution::Kind::own && request.method == sip::Method::other);
   return (user_agent || !may_omit) && !list.admits_user_agent(user_agent.value_or(""));
 }
 
 std::optional<Denial> check_list(config::Scope scope, const std::optional<config::AccessList>& list,
-                                 const Arrival& arrival, const Charge& charge) {
+                                 const ParsedMessage& arrival, const Attribution& charge) {
   if (!list) return std::nullopt;
   if (!list->admits(charge.endpoint.address)) return Denial{scope, "access_lists.cidrs"};
   if (fails_user_agent(*list, arrival, charge)) return Denial{scope, "access_lists.user_agent"};
@@ -26,7 +26,7 @@ std::optional<Denial> check_list(config::Scope scope, const std::optional<config
 
 }  // namespace
 
-std::optional<Denial> check_access(const Arrival& arrival, const Charge& charge,
+std::optional<Denial> check_access(const ParsedMessage& arrival, const Attribution& charge,
                                    const config::Snapshot& snapshot) {
   const config::Account* account = snapshot.find_account(charge.realm);
   if (account == nullptr) return std::nullopt;

@@ -14,7 +14,7 @@ struct Denial {
 };
 
 // The first access list of the account and device charged that the request fails.
-std::optional<Denial> check_access(const Arrival& arrival, const Charge& charge,
+std::optional<Denial> check_access(const ParsedMessage& arrival, const Attribution& charge,
                                    const config::Snapshot& snapshot);
 
 // ACK, BYE, CANCEL and PRACK, which only move a call towards its end.

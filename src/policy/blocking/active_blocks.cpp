@@ -11,7 +11,7 @@ constexpr Duration kRenewalLead = 200ms;
 
 }  // namespace
 
-BlockList::BlockList(const config::Settings& settings, const Ids& ids, OffenceBook& offences,
+ActiveBlocks::ActiveBlocks(const config::Settings& settings, const Ids& ids, OffenceHistory& offences,
                      Sink& sink)
     : ids_(ids),
       offences_(offences),
@@ -19,13 +19,13 @@ BlockList::BlockList(const config::Settings& settings, const Ids& ids, OffenceBo
       ipv6_prefix_(settings.block.ipv6_prefix),
       blocked_(settings.caps.blocks) {}
 
-bool BlockList::has_room_for(const Target& target) {
+bool ActiveBlocks::has_room_for(const Target& target) {
   if (!blocked_.full() || blocked_.find(ids_.of(target)) != nullptr) return true;
   ++refused_;
   return false;
 }
 
-void BlockList::add(Block block, std::uint64_t device_id) {
+void ActiveBlocks::add(Block block, std::uint64_t device_id) {
   if (!has_room_for(block.target)) return;
   if (Active* old = find(block.target, block.drops)) {
     if (old->block.expires >= block.expires) {
@@ -45,7 +45,7 @@ void BlockList::add(Block block, std::uint64_t device_id) {
   sink_.blocked(active.block);
 }
 
-std::size_t BlockList::lift_if(const std::function<bool(const Block&)>& is_lifted) {
+std::size_t ActiveBlocks::lift_if(const std::function<bool(const Block&)>& is_lifted) {
   std::vector<Active*> lifted;
   blocked_.visit_all([&](Blocked& blocked) {
     for (Active& active : blocked.blocks) {
@@ -56,25 +56,25 @@ std::size_t BlockList::lift_if(const std::function<bool(const Block&)>& is_lifte
   return lifted.size();
 }
 
-void BlockList::lift(const Target& target, Drops drops) {
+void ActiveBlocks::lift(const Target& target, Drops drops) {
   if (Active* active = find(target, drops)) end(*active, Sink::End::lifted);
 }
 
-void BlockList::lift(const Target& target, Cause cause) {
+void ActiveBlocks::lift(const Target& target, Cause cause) {
   while (Active* active = find(target, cause)) end(*active, Sink::End::lifted);
 }
 
-const Block* BlockList::get(const Target& target, Drops drops) const {
+const Block* ActiveBlocks::get(const Target& target, Drops drops) const {
   const Active* active = find(target, drops);
   return active != nullptr ? &active->block : nullptr;
 }
 
-std::uint64_t BlockList::dropped(const Target& target, Drops drops) const {
+std::uint64_t ActiveBlocks::dropped(const Target& target, Drops drops) const {
   const Active* active = find(target, drops);
   return active != nullptr ? active->dropped : 0;
 }
 
-void BlockList::suspend(const Target& target, Drops drops, Instant until) {
+void ActiveBlocks::suspend(const Target& target, Drops drops, Instant until) {
   Active* active = find(target, drops);
   if (active == nullptr || active->suspended) return;
   active->suspended = true;
@@ -82,7 +82,7 @@ void BlockList::suspend(const Target& target, Drops drops, Instant until) {
   set_timer(*active, std::min(until, active->block.expires));
 }
 
-void BlockList::resume(const Target& target, Instant now) {
+void ActiveBlocks::resume(const Target& target, Instant now) {
   Blocked* blocked = blocked_.find(ids_.of(target));
   if (blocked == nullptr) return;
   for (Active& active : blocked->blocks) {
@@ -90,7 +90,7 @@ void BlockList::resume(const Target& target, Instant now) {
   }
 }
 
-std::optional<BlockList::Persistence> BlockList::persistence_for(const Block& block,
+std::optional<ActiveBlocks::Persistence> ActiveBlocks::persistence_for(const Block& block,
                                                                  std::uint64_t device_id) {
   const auto* name = std::ranges::find(config::kLimitNames, block.limit);
   if (name == config::kLimitNames.end() || !block.allowed || block.cause == Cause::rule) {
@@ -109,7 +109,7 @@ std::optional<BlockList::Persistence> BlockList::persistence_for(const Block& bl
 }
 
 template <typename Field>
-BlockList::Active* BlockList::find_by(const Target& target, Field Block::* field,
+ActiveBlocks::Active* ActiveBlocks::find_by(const Target& target, Field Block::* field,
                                       Field value) const {
   Blocked* blocked = blocked_.find(ids_.of(target));
   if (blocked == nullptr) return nullptr;
@@ -119,15 +119,15 @@ BlockList::Active* BlockList::find_by(const Target& target, Field Block::* field
   return nullptr;
 }
 
-BlockList::Active* BlockList::find(const Target& target, Drops drops) const {
+ActiveBlocks::Active* ActiveBlocks::find(const Target& target, Drops drops) const {
   return find_by(target, &Block::drops, drops);
 }
 
-BlockList::Active* BlockList::find(const Target& target, Cause cause) const {
+ActiveBlocks::Active* ActiveBlocks::find(const Target& target, Cause cause) const {
   return find_by(target, &Block::cause, cause);
 }
 
-BlockList::Active* BlockList::match(std::uint64_t id, Drops narrowest) const {
+ActiveBlocks::Active* ActiveBlocks::match(std::uint64_t id, Drops narrowest) const {
   Blocked* blocked = blocked_.find(id);
   if (blocked == nullptr) return nullptr;
   Active* found = nullptr;
@@ -139,7 +139,7 @@ BlockList::Active* BlockList::match(std::uint64_t id, Drops narrowest) const {
   return found;
 }
 
-const Block* BlockList::find_and_drop(const Arrival& arrival, const Charge& charge) {
+const Block* ActiveBlocks::find_and_drop(const ParsedMessage& arrival, const Attribution& charge) {
   const net::Endpoint& peer = arrival.delivery.peer;
   const Drops narrowest = narrowest_drop(peer.transport, arrival.delivery.payload);
   Active* active = match(arrival.endpoint_id, narrowest);
@@ -157,7 +157,7 @@ const Block* BlockList::find_and_drop(const Arrival& arrival, const Charge& char
   return &active->block;
 }
 
-void BlockList::watch(Active& active, const Arrival& arrival, const Charge& charge) {
+void ActiveBlocks::watch(Active& active, const ParsedMessage& arrival, const Attribution& charge) {
   if (!active.persistence || active.persistence->left == 0) return;
   Persistence& persistence = *active.persistence;
   const Instant now = arrival.delivery.at;
@@ -172,7 +172,7 @@ void BlockList::watch(Active& active, const Arrival& arrival, const Charge& char
 }
 
 // Never while the engine needs the packets: to count a spared phone's, or to see who persists.
-void BlockList::consider_shedding(Active& active, Instant now) {
+void ActiveBlocks::consider_shedding(Active& active, Instant now) {
   if (!active.gauge.floods(now) || active.spares_someone) return;
   Instant until = std::min(now + kShedSlice, active.block.expires);
   if (active.persistence && active.persistence->left > 0) {
@@ -181,7 +181,7 @@ void BlockList::consider_shedding(Active& active, Instant now) {
   if (until > now) sink_.shed(active.block.target, active.block.drops, until);
 }
 
-void BlockList::run_timers(Instant now) {
+void ActiveBlocks::run_timers(Instant now) {
   while (!timers_.empty() && timers_.begin()->first <= now) {
     const auto [due, active] = *timers_.begin();
     if (active->persistence && active->persistence->left == 0) {
@@ -195,20 +195,20 @@ void BlockList::run_timers(Instant now) {
   next_due_ = timers_.empty() ? kNever : timers_.begin()->first;
 }
 
-void BlockList::set_timer(Active& active, Instant due) {
+void ActiveBlocks::set_timer(Active& active, Instant due) {
   if (active.timer != timers_.end()) timers_.erase(active.timer);
   active.timer = timers_.emplace(due, &active);
   next_due_ = std::min(next_due_, due);
 }
 
-void BlockList::reopen(Active& active, Instant now) {
+void ActiveBlocks::reopen(Active& active, Instant now) {
   active.suspended = false;
   active.block.since = now;
   set_timer(active, active.block.expires);
   sink_.blocked(active.block);
 }
 
-void BlockList::lengthen(const Active& active, Instant now) {
+void ActiveBlocks::lengthen(const Active& active, Instant now) {
   Block block = active.block;
   block.cause = Cause::alone;
   block.node.clear();
@@ -219,7 +219,7 @@ void BlockList::lengthen(const Active& active, Instant now) {
   add(std::move(block), active.persistence->device_id);
 }
 
-void BlockList::end(Active& active, Sink::End how) {
+void ActiveBlocks::end(Active& active, Sink::End how) {
   if (!active.suspended) sink_.ended(active.block, how, active.dropped);
   timers_.erase(active.timer);
   Blocked& blocked = *blocked_.find(ids_.of(active.block.target));

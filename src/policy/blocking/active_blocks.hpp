@@ -15,9 +15,9 @@ namespace sipsieve::policy {
 
 // The automatic blocks in force: the one way into the kernel, and the engine's picture of it.
 // At the cap a new target is not blocked, and meets the gate like any stranger.
-class BlockList {
+class ActiveBlocks {
  public:
-  BlockList(const config::Settings& settings, const Ids& ids, OffenceBook& offences, Sink& sink);
+  ActiveBlocks(const config::Settings& settings, const Ids& ids, OffenceHistory& offences, Sink& sink);
   void configure(const config::Settings& settings) { ipv6_prefix_ = settings.block.ipv6_prefix; }
 
   bool has_room_for(const Target& target);
@@ -26,7 +26,7 @@ class BlockList {
   void add(Block block, std::uint64_t device_id = 0);
 
   // The block that drops this delivery, as the kernel would choose it; null if it passes.
-  const Block* drop(const Arrival& arrival, const Charge& charge) {
+  const Block* drop(const ParsedMessage& arrival, const Attribution& charge) {
     return blocked_.empty() ? nullptr : find_and_drop(arrival, charge);
   }
   bool has(const Target& target, Cause cause) const { return find(target, cause) != nullptr; }
@@ -80,8 +80,8 @@ class BlockList {
   Active* find(const Target& target, Drops drops) const;
   Active* find(const Target& target, Cause cause) const;
   Active* match(std::uint64_t id, Drops narrowest) const;
-  const Block* find_and_drop(const Arrival& arrival, const Charge& charge);
-  void watch(Active& active, const Arrival& arrival, const Charge& charge);
+  const Block* find_and_drop(const ParsedMessage& arrival, const Attribution& charge);
+  void watch(Active& active, const ParsedMessage& arrival, const Attribution& charge);
   void consider_shedding(Active& active, Instant now);
   void run_timers(Instant now);
   void set_timer(Active& active, Instant due);
@@ -90,7 +90,7 @@ class BlockList {
   void end(Active& active, Sink::End how);
 
   Ids ids_;
-  OffenceBook& offences_;
+  OffenceHistory& offences_;
   Sink& sink_;
   int ipv6_prefix_;
   Table<Blocked> blocked_;

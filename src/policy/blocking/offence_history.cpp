@@ -4,10 +4,10 @@
 
 namespace sipsieve::policy {
 
-OffenceBook::OffenceBook(const config::Settings& settings, const Ids& ids, Sink& sink)
+OffenceHistory::OffenceHistory(const config::Settings& settings, const Ids& ids, Sink& sink)
     : settings_(settings.block), ids_(ids), sink_(sink), offenders_(settings.caps.offenders) {}
 
-Duration OffenceBook::climb(const Target& target, Instant now) {
+Duration OffenceHistory::climb(const Target& target, Instant now) {
   Offender& offender = offender_of(target);
   offender.offences.times.push_back(now);
   drop_old(offender, now);
@@ -15,7 +15,7 @@ Duration OffenceBook::climb(const Target& target, Instant now) {
   return settings_.durations[std::max<std::size_t>(offender.offences.times.size(), 1) - 1];
 }
 
-std::optional<Drops> OffenceBook::strike(const net::Endpoint& endpoint, Drops drops, Instant now) {
+std::optional<Drops> OffenceHistory::strike(const net::Endpoint& endpoint, Drops drops, Instant now) {
   if (settings_.address_after <= 0) return std::nullopt;
   Offender& address = offender_of(Target::of(address_of(endpoint.address, settings_.ipv6_prefix)));
   drop_old(address, now);
@@ -30,7 +30,7 @@ std::optional<Drops> OffenceBook::strike(const net::Endpoint& endpoint, Drops dr
   return alike ? drops : Drops::all;
 }
 
-void OffenceBook::adopt(const Offences& offences, Instant now) {
+void OffenceHistory::adopt(const Offences& offences, Instant now) {
   Offender& offender = offender_of(offences.target);
   offender.offences.times = offences.times;
   std::ranges::sort(offender.offences.times);
@@ -38,7 +38,7 @@ void OffenceBook::adopt(const Offences& offences, Instant now) {
   sink_.offences_changed(offender.offences);
 }
 
-void OffenceBook::forget(const net::Prefix& addresses, std::optional<std::uint16_t> port) {
+void OffenceHistory::forget(const net::Prefix& addresses, std::optional<std::uint16_t> port) {
   offenders_.visit_all([&](Offender& offender) {
     if (is_meant(offender.offences.target, addresses, port)) {
       remove(offender);
@@ -48,7 +48,7 @@ void OffenceBook::forget(const net::Prefix& addresses, std::optional<std::uint16
   });
 }
 
-std::vector<Offences> OffenceBook::find(net::Address address, std::optional<std::uint16_t> port,
+std::vector<Offences> OffenceHistory::find(net::Address address, std::optional<std::uint16_t> port,
                                         Instant now) const {
   constexpr std::size_t kMostFound = 1000;
   std::vector<Offences> found;
@@ -63,7 +63,7 @@ std::vector<Offences> OffenceBook::find(net::Address address, std::optional<std:
   return found;
 }
 
-void OffenceBook::sweep(Instant now) {
+void OffenceHistory::sweep(Instant now) {
   constexpr std::size_t kTicksToSweep = 6000;
   offenders_.sweep(kTicksToSweep, [&](Offender& offender) {
     const auto& times = offender.offences.times;
@@ -72,7 +72,7 @@ void OffenceBook::sweep(Instant now) {
   });
 }
 
-OffenceBook::Offender& OffenceBook::offender_of(const Target& target) {
+OffenceHistory::Offender& OffenceHistory::offender_of(const Target& target) {
   const std::uint64_t id = ids_.of(target);
   if (Offender* known = offenders_.find(id)) return *known;
   if (offenders_.full()) {
@@ -84,7 +84,7 @@ OffenceBook::Offender& OffenceBook::offender_of(const Target& target) {
   return offender;
 }
 
-void OffenceBook::drop_old(Offender& offender, Instant now) const {
+void OffenceHistory::drop_old(Offender& offender, Instant now) const {
   std::vector<Instant>& times = offender.offences.times;
   std::erase_if(times, [&](Instant at) { return now - at >= settings_.forget_after; });
   // The ladder has no more steps than this.
@@ -93,7 +93,7 @@ void OffenceBook::drop_old(Offender& offender, Instant now) const {
   std::erase_if(offender.strikes, [now](const Strike& strike) { return now - strike.at >= 1min; });
 }
 
-void OffenceBook::remove(Offender& offender) {
+void OffenceHistory::remove(Offender& offender) {
   if (!offender.offences.times.empty()) sink_.offences_changed({offender.offences.target, {}});
   offenders_.remove(offender);
 }

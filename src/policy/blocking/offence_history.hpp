@@ -13,9 +13,9 @@
 namespace sipsieve::policy {
 
 // Who offended when. At the cap some offender is forgotten, which only shortens its next block.
-class OffenceBook {
+class OffenceHistory {
  public:
-  OffenceBook(const config::Settings& settings, const Ids& ids, Sink& sink);
+  OffenceHistory(const config::Settings& settings, const Ids& ids, Sink& sink);
   void configure(const config::Settings& settings) { settings_ = settings.block; }
 
   // Records an offence, and returns the step of the ladder that it earns.

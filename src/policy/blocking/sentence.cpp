@@ -28,7 +28,7 @@ std::string key_in(config::Scope scope, const Block& block, const net::Prefix& a
 
 // Until the SBC has answered its credentials, a subscriber's phone looks like the strangers who
 // crowd its name. So each sender may try once: a REGISTER, and its reply to the challenge.
-bool is_first_login(const Arrival& arrival, const Flow& flow, limits::Tick now) {
+bool is_first_login(const ParsedMessage& arrival, const Flow& flow, limits::Tick now) {
   constexpr auto kRegistrations = config::Counter::registrations;
   if (flow.verified || arrival.counter() != kRegistrations) return false;
   const std::uint64_t sent = Counters::read(flow).own_count(
@@ -39,7 +39,7 @@ bool is_first_login(const Arrival& arrival, const Flow& flow, limits::Tick now) 
 
 }  // namespace
 
-void Sieve::enforce_limits(const Arrival& arrival, const Charge& charge, Flow& flow) {
+void Sieve::enforce_limits(const ParsedMessage& arrival, const Attribution& charge, Flow& flow) {
   const auto verdict = judge(counters_, flow, arrival.counter(), pauses_.has_one(now_));
   if (!verdict) return;
   if (verdict->who == Verdict::Case::gate) {
@@ -97,10 +97,10 @@ void Sieve::block_offender(Block block, Duration window) {
   }
 }
 
-void Sieve::deny(const Arrival& arrival, const Charge& charge, const Denial& denial) {
+void Sieve::deny(const ParsedMessage& arrival, const Attribution& charge, const Denial& denial) {
   // It has no right to the name, so it spends nothing of that device's or account's.
   Flow& flow = counters_.flow_of(
-      {charge.endpoint, charge.endpoint_id, charge.verified, Charge::Kind::nameless});
+      {charge.endpoint, charge.endpoint_id, charge.verified, Attribution::Kind::nameless});
   counters_.count(flow, arrival.counter());
   shared_.counted(flow);
   if (is_newcomer(counters_, flow) && !denials_.take(now_)) {

@@ -20,7 +20,7 @@ bool is_on_schedule(Duration since_last, int copies) {
   return copies < kMostCopies && since_last >= interval * 8 / 10;
 }
 
-bool is_from_sbc(const Arrival& arrival) {
+bool is_from_sbc(const ParsedMessage& arrival) {
   return arrival.delivery.direction == net::Delivery::Direction::outbound;
 }
 
@@ -40,7 +40,7 @@ bool keeps_up_call(const sip::Message& request) {
   return std::ranges::any_of(methods, is_method) && !sip::tag(request, sip::Party::to).empty();
 }
 
-Calls::Novelty Calls::classify(const Arrival& request) {
+Calls::Novelty Calls::classify(const ParsedMessage& request) {
   if (records_.empty()) return Novelty::fresh;
   const sip::Message& message = request.message;
   if (keeps_up_call(message) && call_of(message)) return Novelty::within_call;
@@ -62,7 +62,7 @@ Calls::Novelty Calls::classify(const Arrival& request) {
   return Novelty::retransmission;
 }
 
-void Calls::follow(const Arrival& request, Novelty novelty, std::span<const std::uint64_t> places,
+void Calls::follow(const ParsedMessage& request, Novelty novelty, std::span<const std::uint64_t> places,
                    Admission admission) {
   const sip::Message& message = request.message;
   const Instant now = request.delivery.at;
@@ -88,7 +88,7 @@ void Calls::follow(const Arrival& request, Novelty novelty, std::span<const std:
   if (admission == Admission::allowed) take_places(record, now);
 }
 
-bool Calls::observe(const Arrival& arrival) {
+bool Calls::observe(const ParsedMessage& arrival) {
   freed_place_ = false;
   if (is_from_sbc(arrival) && arrival.message.method == sip::Method::invite &&
       !call_of(arrival.message)) {
@@ -135,7 +135,7 @@ std::uint64_t Calls::series_id(const sip::Message& message, std::string_view met
 
 // Alike in a request, its CANCEL and the other side's answers. A proxy gives each fork a branch of
 // its own, so one may fail while another rings.
-std::uint64_t Calls::transaction_id(const Arrival& arrival, std::string_view method) const {
+std::uint64_t Calls::transaction_id(const ParsedMessage& arrival, std::string_view method) const {
   const sip::Message& message = arrival.message;
   std::string_view vias = message.header("Via").value_or("");
   const std::string_view branch = sip::parameter(sip::take_item(vias), "branch").value_or("");
@@ -160,7 +160,7 @@ Calls::Record* Calls::find_dialog(const sip::Message& message) const {
   return records_.find(dialog_id(message));
 }
 
-void Calls::observe_request(const Arrival& request) {
+void Calls::observe_request(const ParsedMessage& request) {
   const sip::Message& message = request.message;
   if (equal_ignoring_case(message.method_name, "CANCEL")) {
     Record* invite = records_.find(transaction_id(request, kInvite));
@@ -180,7 +180,7 @@ void Calls::observe_request(const Arrival& request) {
   }
 }
 
-void Calls::observe_answer(const Arrival& response) {
+void Calls::observe_answer(const ParsedMessage& response) {
   const auto cseq = sip::cseq(response.message);
   if (!cseq) return;
   const int status = response.message.status;
@@ -198,7 +198,7 @@ void Calls::observe_answer(const Arrival& response) {
   }
 }
 
-void Calls::observe_failure(Record& request, const Arrival& response, std::string_view method) {
+void Calls::observe_failure(Record& request, const ParsedMessage& response, std::string_view method) {
   give_places_back(request);
   request.expires = response.delivery.at + kTransactionLife;
   const int status = response.message.status;
@@ -213,7 +213,7 @@ void Calls::observe_failure(Record& request, const Arrival& response, std::strin
   kept = std::move(challenged);
 }
 
-void Calls::observe_answer_in_call(const Arrival& response, std::string_view method) {
+void Calls::observe_answer_in_call(const ParsedMessage& response, std::string_view method) {
   const int status = response.message.status;
   // Any other failure of a re-INVITE leaves the call up.
   const bool is_unknown = status == 481 && equal_ignoring_case(method, kInvite);
@@ -231,7 +231,7 @@ void Calls::observe_answer_in_call(const Arrival& response, std::string_view met
 }
 
 // Several INVITEs may end up in one dialog, as the two sides of a proxy do. It holds for them all.
-void Calls::begin_call(Record& invite, const Arrival& answer) {
+void Calls::begin_call(Record& invite, const ParsedMessage& answer) {
   constexpr std::size_t kMostPlaces = 1024;
   const Instant now = answer.delivery.at;
   const std::uint64_t id = dialog_id(answer.message);

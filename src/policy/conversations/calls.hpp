@@ -31,13 +31,13 @@ class Calls {
   void set_timeout(Duration timeout) { timeout_ = timeout; }
 
   // Of an inbound request. Notes that a retransmission came.
-  Novelty classify(const Arrival& request);
+  Novelty classify(const ParsedMessage& request);
   // Begins to follow a request. It takes a place in each of these call budgets: at once if it was
   // allowed, and otherwise only when the SBC answers it after all.
-  void follow(const Arrival& request, Novelty novelty, std::span<const std::uint64_t> places,
+  void follow(const ParsedMessage& request, Novelty novelty, std::span<const std::uint64_t> places,
               Admission admission);
   // Any message in either direction that may move a call on. True if that freed a place.
-  bool observe(const Arrival& arrival);
+  bool observe(const ParsedMessage& arrival);
 
   struct InProgress {
     std::uint64_t id = 0;
@@ -73,16 +73,16 @@ class Calls {
   using Stage = Record::Stage;
 
   std::uint64_t series_id(const sip::Message& message, std::string_view method) const;
-  std::uint64_t transaction_id(const Arrival& arrival, std::string_view method) const;
+  std::uint64_t transaction_id(const ParsedMessage& arrival, std::string_view method) const;
   std::uint64_t challenge_id(const sip::Message& message, std::string_view method) const;
   std::uint64_t dialog_id(const sip::Message& message) const;
   Record* find_dialog(const sip::Message& message) const;
 
-  void observe_request(const Arrival& request);
-  void observe_answer(const Arrival& response);
-  void observe_failure(Record& request, const Arrival& response, std::string_view method);
-  void observe_answer_in_call(const Arrival& response, std::string_view method);
-  void begin_call(Record& invite, const Arrival& answer);
+  void observe_request(const ParsedMessage& request);
+  void observe_answer(const ParsedMessage& response);
+  void observe_failure(Record& request, const ParsedMessage& response, std::string_view method);
+  void observe_answer_in_call(const ParsedMessage& response, std::string_view method);
+  void begin_call(Record& invite, const ParsedMessage& answer);
   void take_places(Record& record, Instant now);
   void give_places_back(Record& record);
   Record& put(std::uint64_t id);

@@ -14,9 +14,9 @@ using config::Scope;
 constexpr std::size_t kShortestWalk = 1024;
 constexpr std::size_t kSampledSenders = 64;
 
-class Trial {
+class BreachCheck {
  public:
-  Trial(const Counters& counters, const Flow& flow)
+  BreachCheck(const Counters& counters, const Flow& flow)
       : counters_(counters),
         flow_(flow),
         sender_(counters.senders()[flow.sender]),
@@ -154,7 +154,7 @@ class Trial {
 
 std::optional<Verdict> judge(const Counters& counters, const Flow& flow, config::Counter counter,
                              bool pause_newcomer) {
-  Trial trial{counters, flow};
+  BreachCheck trial{counters, flow};
   const std::span<const Breach> breaches = trial.find_breaches(counter);
   for (const Breach& breach : breaches) {
     if (trial.broke_alone(breach)) return Verdict{Verdict::Case::endpoint, breach};

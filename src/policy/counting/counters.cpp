@@ -62,7 +62,7 @@ void Counters::configure(const config::Snapshot& snapshot) {
   ++generation_;
 }
 
-Flow& Counters::flow_of(const Charge& charge) {
+Flow& Counters::flow_of(const Attribution& charge) {
   Flow* flow = flows_.find(flow_id(charge));
   if (flow == nullptr) return add_flow(charge);
   flow->heat = std::min<std::uint8_t>(flow->heat + 1, kMostHeat);
@@ -109,7 +109,7 @@ bool Counters::count(Flow& flow, config::Counter counter) {
   return doubt;
 }
 
-Slot Counters::prefetch_flow(const Arrival& arrival) const {
+Slot Counters::prefetch_flow(const ParsedMessage& arrival) const {
   const Slot slot = flows_.guess(flow_hash(arrival.endpoint_id, arrival.device_id));
   if (slot != kNoSlot) {
     flows_.prefetch(slot);
@@ -164,7 +164,7 @@ std::uint32_t Counters::remote_share(const Source& source, const Group& group,
   return share != nullptr ? share->tally.count(tick(), index) : 0;
 }
 
-std::uint64_t Counters::flow_id(const Charge& charge) const {
+std::uint64_t Counters::flow_id(const Attribution& charge) const {
   // In the low bits, so that prefetching need not know them.
   const unsigned standing = (charge.verified ? 4U : 0U) | std::to_underlying(charge.kind);
   return (flow_hash(charge.endpoint_id, charge.device_id) & ~std::uint64_t{7}) | standing;
@@ -174,7 +174,7 @@ Sender* Counters::find_sender(std::uint64_t endpoint_id, bool verified) const {
   return senders_.find(sender_id(endpoint_id, verified));
 }
 
-Flow& Counters::add_flow(const Charge& charge) {
+Flow& Counters::add_flow(const Attribution& charge) {
   if (flows_.full()) evict();
   Flow& flow = flows_.add(flow_id(charge));
   flow.kind = charge.kind;
@@ -198,7 +198,7 @@ Flow& Counters::add_flow(const Charge& charge) {
   return flow;
 }
 
-Sender& Counters::add_sender(const Charge& charge) {
+Sender& Counters::add_sender(const Attribution& charge) {
   Sender& sender = senders_.add(sender_id(charge.endpoint_id, charge.verified));
   sender.endpoint = charge.endpoint;
   if (charge.verified) return sender;
@@ -217,7 +217,7 @@ Sender& Counters::add_sender(const Charge& charge) {
 }
 
 // Looks the flow's documents up: when it is new, and at its first message after each reload.
-void Counters::resolve(Flow& flow, const Charge& charge) {
+void Counters::resolve(Flow& flow, const Attribution& charge) {
   const std::string_view user = charge.user;
   const std::string_view realm = charge.realm;
   const config::Account* account = snapshot_->find_account(realm);

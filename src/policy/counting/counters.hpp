@@ -32,7 +32,7 @@ class Counters {
   }
 
   // Makes the flow if it is new, and evicts a quiet one if there is no room. Valid until the next.
-  Flow& flow_of(const Charge& charge);
+  Flow& flow_of(const Attribution& charge);
   // Counts one message. False if it is certain that no limit was broken.
   bool count(Flow& flow, config::Counter counter);
   void uncount(Flow& flow, config::Counter counter);
@@ -40,15 +40,15 @@ class Counters {
   // Takes an offender's share out of every counter that it shares with others.
   void withdraw(const Target& offender);
   // The endpoint of `charge` was verified as its device: moves what it sent before.
-  void verify(const Charge& charge);
+  void verify(const Attribution& charge);
   // Clears the counts of these endpoints.
   void forget(const net::Prefix& addresses, std::optional<std::uint16_t> port);
 
   // The steps that bring the records of a message into the cache before it is counted.
-  void prefetch_index(const Arrival& arrival) const {
+  void prefetch_index(const ParsedMessage& arrival) const {
     flows_.prefetch_index(flow_hash(arrival.endpoint_id, arrival.device_id));
   }
-  Slot prefetch_flow(const Arrival& arrival) const;
+  Slot prefetch_flow(const ParsedMessage& arrival) const;
   void prefetch_sums(Slot flow) const;
   void prefetch_meters(Slot flow) const;
   void prefetch_wide_bins(Slot flow) const;
@@ -90,14 +90,14 @@ class Counters {
   std::uint64_t flow_hash(std::uint64_t endpoint_id, std::uint64_t device_id) const {
     return ids_.pair(endpoint_id, device_id);
   }
-  std::uint64_t flow_id(const Charge& charge) const;
+  std::uint64_t flow_id(const Attribution& charge) const;
   std::uint64_t account_id(const config::Account* account, std::string_view realm) const;
   Sender* find_sender(std::uint64_t endpoint_id, bool verified) const;
 
-  Flow& add_flow(const Charge& charge);
-  Sender& add_sender(const Charge& charge);
+  Flow& add_flow(const Attribution& charge);
+  Sender& add_sender(const Attribution& charge);
   void join(Group& group, Link Flow::* link, Flow& flow);
-  void resolve(Flow& flow, const Charge& charge);
+  void resolve(Flow& flow, const Attribution& charge);
   void remove_flow(Flow& flow);
   void leave(Table<Group>& groups, Slot slot, Link Flow::* link, Flow& flow);
   std::unique_ptr<Meter> copy_of(const Reading& reading);
@@ -110,7 +110,7 @@ class Counters {
   void take_from_source(const Flow& flow, const limits::Bins& bins);
   void withdraw_flows(Sender& sender);
   void set_aside(Meter& meter, const limits::Bins& bins);
-  void move_flow(Flow& from, const Charge& to);
+  void move_flow(Flow& from, const Attribution& to);
   void tell_watcher(Flow& flow);
 
   const config::Snapshot* snapshot_ = nullptr;

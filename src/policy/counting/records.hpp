@@ -71,7 +71,7 @@ struct alignas(64) Flow {
   Slot account = kNoSlot;
   std::uint16_t generation = 0;  // of the snapshot that its groups' limits came from
   std::uint8_t heat = 0;         // how many rounds of eviction it outlives
-  Charge::Kind kind : 2 = Charge::Kind::noise;
+  Attribution::Kind kind : 2 = Attribution::Kind::noise;
   bool verified : 1 = false;
   bool guarded : 1 = false;  // by an access list
   bool queued : 1 = false;   // for the other nodes
@@ -82,8 +82,8 @@ struct alignas(64) Flow {
   Link in_device;
   Link in_account;
 
-  bool counts_for_source() const { return kind != Charge::Kind::own; }
-  bool counts_for_system() const { return kind != Charge::Kind::noise; }
+  bool counts_for_source() const { return kind != Attribution::Kind::own; }
+  bool counts_for_system() const { return kind != Attribution::Kind::noise; }
 };
 
 // An endpoint, while it is verified or while it is not. Its meter has what counts for `source`.

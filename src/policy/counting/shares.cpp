@@ -35,15 +35,15 @@ void Counters::withdraw(const Target& offender) {
   }
 }
 
-void Counters::verify(const Charge& charge) {
-  Charge named = charge;
-  named.kind = Charge::Kind::named;
+void Counters::verify(const Attribution& charge) {
+  Attribution named = charge;
+  named.kind = Attribution::Kind::named;
   if (Flow* flow = flows_.find(flow_id(named))) move_flow(*flow, charge);
 
   // The sender goes with its last flow.
   while (const Sender* stranger = find_sender(charge.endpoint_id, false)) {
     Flow& flow = flows_[stranger->flows];
-    Charge to{charge.endpoint, charge.endpoint_id, true, flow.kind};
+    Attribution to{charge.endpoint, charge.endpoint_id, true, flow.kind};
     std::string user;
     std::string realm;
     if (flow.device != kNoSlot) {
@@ -131,7 +131,7 @@ void Counters::set_aside(Meter& meter, const limits::Bins& bins) {
   meter.make_side().add(tick(), bins, pool_);
 }
 
-void Counters::move_flow(Flow& from, const Charge& to) {
+void Counters::move_flow(Flow& from, const Attribution& to) {
   const limits::Bins share = from.meter.main.bins(tick());
   const std::unique_ptr<limits::Tally> withdrawn = std::move(from.meter.side);
   take_from_groups(from, share);

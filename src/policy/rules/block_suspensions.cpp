@@ -21,7 +21,7 @@ constexpr RateBudget::Limit kSlipsOfTarget{.rate = kOneInTenMinutes, .burst = 1}
 
 }  // namespace
 
-void Openings::consider(const Arrival& request, const Charge& charge, const Block& block) {
+void BlockSuspensions::consider(const ParsedMessage& request, const Attribution& charge, const Block& block) {
   const sip::Message& message = request.message;
   if (!request.is_request() || sip::tag(message, sip::Party::to).empty()) return;
   if (!keeps_up_call(message) && !winds_up_call(message)) return;
@@ -43,7 +43,7 @@ void Openings::consider(const Arrival& request, const Charge& charge, const Bloc
   open_.insert_or_assign(BlockKey::of(block), std::move(opening));
 }
 
-void Openings::passed(const Arrival& request, const Target& target) {
+void BlockSuspensions::passed(const ParsedMessage& request, const Target& target) {
   for (auto at = open_.lower_bound({target}); at != open_.end() && at->first.target == target;
        ++at) {
     if (at->second.awaited != calls_.attempt_of(request.message)) continue;
@@ -52,7 +52,7 @@ void Openings::passed(const Arrival& request, const Target& target) {
   }
 }
 
-Openings::Slip Openings::refused(const Target& target, Drops drops, Instant now) {
+BlockSuspensions::Slip BlockSuspensions::refused(const Target& target, Drops drops, Instant now) {
   const auto is_open = [&](Drops kind) {
     const auto found = open_.find({target, kind});
     return found != open_.end() && found->second.until > now &&
@@ -68,13 +68,13 @@ Openings::Slip Openings::refused(const Target& target, Drops drops, Instant now)
   return Slip::one_too_many;
 }
 
-void Openings::shut(const Target& target, Instant now) {
+void BlockSuspensions::shut(const Target& target, Instant now) {
   blocks_.resume(target, now);
   auto at = open_.lower_bound({target});
   while (at != open_.end() && at->first.target == target) at = open_.erase(at);
 }
 
-void Openings::sweep(Instant now) {
+void BlockSuspensions::sweep(Instant now) {
   std::erase_if(open_, [now](const auto& entry) { return entry.second.until <= now; });
 }
 

@@ -12,15 +12,15 @@ namespace sipsieve::policy {
 // The kernel cannot tell a re-INVITE from a new call, and a call whose re-INVITE is lost is torn
 // down. So a rule's block opens for the retransmission. New calls can slip through meanwhile, and
 // each that does is taken from an allowance, without which the block stays shut.
-class Openings {
+class BlockSuspensions {
  public:
-  Openings(BlockList& blocks, Budgets& budgets, const Calls& calls)
+  BlockSuspensions(ActiveBlocks& blocks, Budgets& budgets, const Calls& calls)
       : blocks_(blocks), budgets_(budgets), calls_(calls) {}
 
   // Opens the block that dropped this request, if a call in progress may depend on it.
-  void consider(const Arrival& request, const Charge& charge, const Block& block);
+  void consider(const ParsedMessage& request, const Attribution& charge, const Block& block);
   // Shuts the target's block behind the request that it was opened for.
-  void passed(const Arrival& request, const Target& target);
+  void passed(const ParsedMessage& request, const Target& target);
 
   enum class Slip : std::uint8_t { none, borne, one_too_many };
   // Of a request of this target that was refused. Shuts the block when the allowance is spent.
@@ -39,7 +39,7 @@ class Openings {
 
   void shut(const Target& target, Instant now);
 
-  BlockList& blocks_;
+  ActiveBlocks& blocks_;
   Budgets& budgets_;
   const Calls& calls_;
   std::map<BlockKey, Opening> open_;

@@ -11,7 +11,7 @@ namespace sipsieve::policy {
 // A request as the templates of rules read it. Values are worked out on demand, in `buffer`.
 class RequestFacts final : public config::RequestView {
  public:
-  RequestFacts(const Arrival& request, const Charge& charge, const config::Snapshot& snapshot,
+  RequestFacts(const ParsedMessage& request, const Attribution& charge, const config::Snapshot& snapshot,
                std::string& buffer)
       : request_(request), charge_(charge), snapshot_(snapshot), buffer_(buffer) {}
 
@@ -22,8 +22,8 @@ class RequestFacts final : public config::RequestView {
  private:
   std::string_view uri_part(config::Variable part) const;
 
-  const Arrival& request_;
-  const Charge& charge_;
+  const ParsedMessage& request_;
+  const Attribution& charge_;
   const config::Snapshot& snapshot_;
   std::string& buffer_;
 };

@@ -67,8 +67,8 @@ bool outlives_restart(const Block& block, const config::Snapshot& snapshot) {
 
 }  // namespace
 
-Rulebook::Rulebook(const config::Snapshot& snapshot, const Ids& ids, BlockList& blocks,
-                   OffenceBook& offences, Sink& sink)
+Rulebook::Rulebook(const config::Snapshot& snapshot, const Ids& ids, ActiveBlocks& blocks,
+                   OffenceHistory& offences, Sink& sink)
     : snapshot_(&snapshot),
       blocks_(blocks),
       offences_(offences),
@@ -104,14 +104,14 @@ void Rulebook::review_restored() {
   }
 }
 
-void Rulebook::passed(const Arrival& request, const Charge& charge, bool newcomer) {
+void Rulebook::passed(const ParsedMessage& request, const Attribution& charge, bool newcomer) {
   hold_to_budgets(request, charge, newcomer);
   if (openings_.empty()) return;
   openings_.passed(request, Target::of(charge.endpoint));
   openings_.passed(request, Target::of(address_of(charge)));
 }
 
-void Rulebook::hold_to_budgets(const Arrival& request, const Charge& charge, bool newcomer) {
+void Rulebook::hold_to_budgets(const ParsedMessage& request, const Attribution& charge, bool newcomer) {
   const Instant now = request.delivery.at;
   follow_call(request);
   if (winds_up_call(request.message)) return;
@@ -145,7 +145,7 @@ void Rulebook::hold_to_budgets(const Arrival& request, const Charge& charge, boo
       refusal != nullptr ? refuse(*refusal, request, charge, newcomer) : Calls::Admission::allowed);
 }
 
-void Rulebook::follow_call(const Arrival& arrival) {
+void Rulebook::follow_call(const ParsedMessage& arrival) {
   if (calls_.observe(arrival)) review_waiters(arrival.delivery.at);
 }
 
@@ -160,8 +160,8 @@ void Rulebook::tick(Instant now) {
 // Anyone can write any name. So a device that is verified is judged by verified traffic alone, and
 // a stranger by everyone's; or, where the key is a device, by that of its own address.
 void Rulebook::claim_rule(const config::Rule& rule, const RequestFacts& facts,
-                          const Charge& charge) {
-  const bool own = charge.kind == Charge::Kind::own;
+                          const Attribution& charge) {
+  const bool own = charge.kind == Attribution::Kind::own;
   const bool by_device =
       rule.key.uses(config::Variable::device) || rule.key.uses(config::Variable::user);
   const auto claim = [&](bool verified, bool judges) {
@@ -184,9 +184,9 @@ void Rulebook::claim_rule(const config::Rule& rule, const RequestFacts& facts,
   if (own && !by_device) claim(false, false);
 }
 
-void Rulebook::claim_tier(const RequestFacts& facts, const Charge& charge) {
+void Rulebook::claim_tier(const RequestFacts& facts, const Attribution& charge) {
   // A verified endpoint that registers another device has yet to prove that one.
-  const bool own = charge.kind == Charge::Kind::own;
+  const bool own = charge.kind == Attribution::Kind::own;
   const std::string_view method = facts.value(config::Variable::method).substr(0, kMethodBytes);
   const std::uint32_t capacity =
       snapshot_->tiers().capacity(own ? tier_of(*snapshot_, charge.user, charge.realm) : 0, method);

@@ -16,8 +16,8 @@ namespace sipsieve::policy {
 // Holds requests to the rules and the tiers. One refusal refuses, and then nothing is charged.
 class Rulebook {
  public:
-  Rulebook(const config::Snapshot& snapshot, const Ids& ids, BlockList& blocks,
-           OffenceBook& offences, Sink& sink);
+  Rulebook(const config::Snapshot& snapshot, const Ids& ids, ActiveBlocks& blocks,
+           OffenceHistory& offences, Sink& sink);
 
   // Lifts the blocks of rules and tiers that changed.
   void configure(const config::Snapshot& snapshot);
@@ -28,13 +28,13 @@ class Rulebook {
   bool active() const { return active_; }
 
   // An inbound request that reached the SBC.
-  void passed(const Arrival& request, const Charge& charge, bool newcomer);
+  void passed(const ParsedMessage& request, const Attribution& charge, bool newcomer);
   // An inbound delivery that a rule's block dropped.
-  void dropped(const Arrival& arrival, const Charge& charge, const Block& block) {
+  void dropped(const ParsedMessage& arrival, const Attribution& charge, const Block& block) {
     openings_.consider(arrival, charge, block);
   }
   // What the SBC sent, or an answer to it, which may start, answer or end a call.
-  void follow_call(const Arrival& arrival);
+  void follow_call(const ParsedMessage& arrival);
   void tick(Instant now);
 
   Slot list_tier_buckets(std::vector<TierBucket>& buckets, Slot first, Instant now) const;
@@ -64,31 +64,31 @@ class Rulebook {
     std::uint64_t budget = 0;
   };
 
-  void hold_to_budgets(const Arrival& request, const Charge& charge, bool newcomer);
-  void claim_rule(const config::Rule& rule, const RequestFacts& facts, const Charge& charge);
-  void claim_tier(const RequestFacts& facts, const Charge& charge);
-  const Claim* find_refusal(const Arrival& request, const Charge& charge);
-  Block block_for(const Claim& claim, const Arrival& request, const Charge& charge);
-  Calls::Admission refuse(const Claim& claim, const Arrival& request, const Charge& charge,
+  void hold_to_budgets(const ParsedMessage& request, const Attribution& charge, bool newcomer);
+  void claim_rule(const config::Rule& rule, const RequestFacts& facts, const Attribution& charge);
+  void claim_tier(const RequestFacts& facts, const Attribution& charge);
+  const Claim* find_refusal(const ParsedMessage& request, const Attribution& charge);
+  Block block_for(const Claim& claim, const ParsedMessage& request, const Attribution& charge);
+  Calls::Admission refuse(const Claim& claim, const ParsedMessage& request, const Attribution& charge,
                           bool newcomer);
-  void block_sender(const Claim& claim, const Arrival& request, const Charge& charge);
-  void block_in_tier_zero(Block block, const Arrival& request, const Charge& charge);
+  void block_sender(const Claim& claim, const ParsedMessage& request, const Attribution& charge);
+  void block_in_tier_zero(Block block, const ParsedMessage& request, const Attribution& charge);
   void review_restored();
   bool keep_waiting(Waiter& waiter, Instant now);
   void review_waiters(Instant now);
-  net::Prefix address_of(const Charge& charge) const {
+  net::Prefix address_of(const Attribution& charge) const {
     return policy::address_of(charge.endpoint.address, snapshot_->settings().block.ipv6_prefix);
   }
 
   const config::Snapshot* snapshot_;
-  BlockList& blocks_;
-  OffenceBook& offences_;
+  ActiveBlocks& blocks_;
+  OffenceHistory& offences_;
   Sink& sink_;
   bool active_ = false;
   Budgets budgets_;
   Calls calls_;
   std::list<Waiter> waiters_;
-  Openings openings_{blocks_, budgets_, calls_};
+  BlockSuspensions openings_{blocks_, budgets_, calls_};
   std::vector<BlockKey> restored_;
   NewcomerRation ration_{{.capacity = 100, .lump = 1, .interval = 1s}};
 

@@ -8,7 +8,7 @@
 
 #include "sipsieve/base/text.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 namespace {
 
 bool mentions(std::string_view text, std::string_view part) {
@@ -54,7 +54,7 @@ std::optional<BlockKey> parse_block_key(std::string_view text) {
   return key;
 }
 
-policy::Block Listed::block() const {
+policy::Block IndexedBlock::block() const {
   policy::Block whole = *shared;
   whole.target = target;
   return whole;
@@ -69,9 +69,9 @@ bool BlockFilter::matches(const policy::Target& target, const policy::Block& det
          (search.empty() || mentions(target, details, search));
 }
 
-void BlockList::put(std::span<const Listed> blocks) {
+void BlockIndex::put(std::span<const IndexedBlock> blocks) {
   const std::scoped_lock lock{mutex_};
-  for (const Listed& listed : blocks) {
+  for (const IndexedBlock& listed : blocks) {
     // A long list comes in order.
     auto& held = blocks_.try_emplace(blocks_.end(), listed.key())->second;
     if (held) --counts_.at(std::to_underlying(held->cause));
@@ -82,21 +82,21 @@ void BlockList::put(std::span<const Listed> blocks) {
   }
 }
 
-BlockList::Map::iterator BlockList::remove(Map::iterator entry) {
+BlockIndex::Map::iterator BlockIndex::remove(Map::iterator entry) {
   --counts_.at(std::to_underlying(entry->second->cause));
   return blocks_.erase(entry);
 }
 
-void BlockList::erase(std::span<const BlockKey> keys) {
+void BlockIndex::erase(std::span<const BlockKey> keys) {
   const std::scoped_lock lock{mutex_};
   for (const BlockKey& key : keys) {
     if (const auto entry = blocks_.find(key); entry != blocks_.end()) remove(entry);
   }
 }
 
-std::vector<Listed> BlockList::expire(Instant time) {
+std::vector<IndexedBlock> BlockIndex::expire(Instant time) {
   const std::scoped_lock lock{mutex_};
-  std::vector<Listed> over;
+  std::vector<IndexedBlock> over;
   if (time < first_end_) return over;
   first_end_ = kNever;
   for (auto entry = blocks_.begin(); entry != blocks_.end();) {
@@ -111,14 +111,14 @@ std::vector<Listed> BlockList::expire(Instant time) {
   return over;
 }
 
-std::optional<Listed> BlockList::find(const BlockKey& key) const {
+std::optional<IndexedBlock> BlockIndex::find(const BlockKey& key) const {
   const std::scoped_lock lock{mutex_};
   const auto entry = blocks_.find(key);
   if (entry == blocks_.end()) return std::nullopt;
-  return Listed{key.target, entry->second};
+  return IndexedBlock{key.target, entry->second};
 }
 
-BlockPage BlockList::page(const BlockFilter& filter, Instant now,
+BlockPage BlockIndex::page(const BlockFilter& filter, Instant now,
                           const std::optional<BlockKey>& start, std::size_t size) const {
   const std::scoped_lock lock{mutex_};
   BlockPage found;
@@ -135,18 +135,18 @@ BlockPage BlockList::page(const BlockFilter& filter, Instant now,
   return found;
 }
 
-std::vector<Listed> BlockList::all(const BlockFilter& filter, Instant now) const {
+std::vector<IndexedBlock> BlockIndex::all(const BlockFilter& filter, Instant now) const {
   return page(filter, now, std::nullopt, std::numeric_limits<std::size_t>::max()).blocks;
 }
 
-BlockList::Counts BlockList::counts() const {
+BlockIndex::Counts BlockIndex::counts() const {
   const std::scoped_lock lock{mutex_};
   return counts_;
 }
 
-BlockList::Counts BlockList::totals() const {
+BlockIndex::Counts BlockIndex::totals() const {
   const std::scoped_lock lock{mutex_};
   return totals_;
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 using nlohmann::json;
 
@@ -48,4 +48,4 @@ void write_details(const policy::Block& block, json& form) {
   form["node"] = text(block.node);
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

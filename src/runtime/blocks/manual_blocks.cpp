@@ -9,29 +9,29 @@
 #include "sipsieve/base/log.hpp"
 #include "sipsieve/base/text.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 namespace {
 
 using RefusalKind = BlockRefusal::Kind;
 
 template <typename Function>
-auto map_blocks(std::span<const Listed> blocks, Function function) {
-  std::vector<std::invoke_result_t<Function, const Listed&>> results;
+auto map_blocks(std::span<const IndexedBlock> blocks, Function function) {
+  std::vector<std::invoke_result_t<Function, const IndexedBlock&>> results;
   results.reserve(blocks.size());
-  for (const Listed& block : blocks) results.push_back(std::invoke(function, block));
+  for (const IndexedBlock& block : blocks) results.push_back(std::invoke(function, block));
   return results;
 }
 
-net::Prefix address_of(const Listed& block) { return block.target.address; }
+net::Prefix address_of(const IndexedBlock& block) { return block.target.address; }
 
-store::BlockRef ref_of(const Listed& block) { return {block.target, block.shared.get()}; }
+store::BlockRef ref_of(const IndexedBlock& block) { return {block.target, block.shared.get()}; }
 
 // Calls `tell` with the first block and the size of each list that `blocks` came in.
-void for_each_list(std::span<const Listed> blocks,
+void for_each_list(std::span<const IndexedBlock> blocks,
                    const std::function<void(const policy::Block&, std::size_t)>& tell) {
   std::map<const policy::Block*, std::size_t> sizes;
-  for (const Listed& block : blocks) ++sizes[block.shared.get()];
-  for (const Listed& block : blocks) {
+  for (const IndexedBlock& block : blocks) ++sizes[block.shared.get()];
+  for (const IndexedBlock& block : blocks) {
     const std::size_t size = std::exchange(sizes[block.shared.get()], 0);
     if (size > 0) tell(block.block(), size);
   }
@@ -39,7 +39,7 @@ void for_each_list(std::span<const Listed> blocks,
 
 // The addresses of an order that may be blocked.
 std::expected<std::vector<net::Prefix>, BlockRefusal> untrusted(const BlockOrder& order,
-                                                                const Regime& regime,
+                                                                const ActiveConfig& regime,
                                                                 BlockReceipt& receipt) {
   std::vector<net::Prefix> addresses;
   addresses.reserve(order.addresses.size());
@@ -81,7 +81,7 @@ std::expected<BlockReceipt, BlockRefusal> ManualBlocks::add(const BlockOrder& or
   const net::PrefixSet disjoint{*addresses};
   receipt.added.reserve(disjoint.prefixes().size());
   for (const net::Prefix& address : disjoint.prefixes()) {
-    Listed block{policy::Target::of(address), shared};
+    IndexedBlock block{policy::Target::of(address), shared};
     if (auto longer = outlasting(block)) {
       receipt.kept.push_back(std::move(*longer));
     } else {
@@ -96,17 +96,17 @@ std::expected<BlockReceipt, BlockRefusal> ManualBlocks::add(const BlockOrder& or
   return receipt;
 }
 
-Result<> ManualBlocks::adopt(std::vector<Listed> blocks, Origin origin, Instant now) {
+Result<> ManualBlocks::adopt(std::vector<IndexedBlock> blocks, ChangeOrigin origin, Instant now) {
   const std::scoped_lock lock{mutex_};
   const auto regime = core_.in_force.get();
-  std::erase_if(blocks, [&](const Listed& block) {
+  std::erase_if(blocks, [&](const IndexedBlock& block) {
     return block.shared->expires <= now || regime->why_trusted(address_of(block)) ||
            outlasting(block);
   });
   // Of two for one prefix, the longer must come last.
-  std::ranges::sort(blocks, {}, [](const Listed& block) { return block.shared->expires; });
+  std::ranges::sort(blocks, {}, [](const IndexedBlock& block) { return block.shared->expires; });
   if (auto done = enforce(blocks); !done) return std::unexpected(done.error().message);
-  if (origin == Origin::disk) {
+  if (origin == ChangeOrigin::disk) {
     list(blocks, now);
   } else {
     record(blocks, {}, now);
@@ -114,14 +114,14 @@ Result<> ManualBlocks::adopt(std::vector<Listed> blocks, Origin origin, Instant 
   return {};
 }
 
-std::optional<Listed> ManualBlocks::outlasting(const Listed& block) const {
+std::optional<IndexedBlock> ManualBlocks::outlasting(const IndexedBlock& block) const {
   auto held = core_.blocks.find(block.key());
   return held && held->shared->expires > block.shared->expires ? held : std::nullopt;
 }
 
-std::expected<void, BlockRefusal> ManualBlocks::enforce(std::span<const Listed> blocks) {
+std::expected<void, BlockRefusal> ManualBlocks::enforce(std::span<const IndexedBlock> blocks) {
   if (blocks.empty()) return {};
-  const auto is_new = [this](const Listed& block) { return !core_.blocks.find(block.key()); };
+  const auto is_new = [this](const IndexedBlock& block) { return !core_.blocks.find(block.key()); };
   const std::size_t total = core_.blocks.counts().at(std::to_underlying(policy::Cause::manual)) +
                             static_cast<std::size_t>(std::ranges::count_if(blocks, is_new));
   if (total > cap_) {
@@ -130,7 +130,7 @@ std::expected<void, BlockRefusal> ManualBlocks::enforce(std::span<const Listed> 
         fmt::format("that would make {} manual blocks, and caps.manual_blocks allows {}", total,
                     cap_)});
   }
-  const auto elements = map_blocks(blocks, [](const Listed& block) {
+  const auto elements = map_blocks(blocks, [](const IndexedBlock& block) {
     return firewall::ManualBlock{address_of(block), block.shared->expires};
   });
   if (auto done = core_.firewall.block(elements); !done) {
@@ -139,13 +139,13 @@ std::expected<void, BlockRefusal> ManualBlocks::enforce(std::span<const Listed> 
   return {};
 }
 
-void ManualBlocks::list(std::span<const Listed> blocks, Instant now) {
+void ManualBlocks::list(std::span<const IndexedBlock> blocks, Instant now) {
   core_.blocks.put(blocks);
   tell_engine(now);
 }
 
 // Lists, saves and logs what is in the kernel. Returns a warning if the disk refused.
-std::string ManualBlocks::record(std::span<const Listed> blocks, std::string_view by, Instant now) {
+std::string ManualBlocks::record(std::span<const IndexedBlock> blocks, std::string_view by, Instant now) {
   if (blocks.empty()) return {};
   auto saving = std::async([&] { return core_.store.commit(map_blocks(blocks, ref_of), {}); });
   list(blocks, now);
@@ -155,7 +155,7 @@ std::string ManualBlocks::record(std::span<const Listed> blocks, std::string_vie
   const auto saved = saving.get();
   if (saved) return {};
   // For when there is room again.
-  for (const Listed& block : blocks) core_.store.put(block.block());
+  for (const IndexedBlock& block : blocks) core_.store.put(block.block());
   std::string warning = "blocked, but not saved, so a reboot would lose it: " + saved.error();
   log::warning("{}", warning);
   return warning;
@@ -163,33 +163,33 @@ std::string ManualBlocks::record(std::span<const Listed> blocks, std::string_vie
 
 Result<std::size_t> ManualBlocks::lift(const net::Prefix& addresses, std::string_view by,
                                        Instant now) {
-  return lift_if([&](const Listed& held) { return addresses.contains(address_of(held)); }, by, now);
+  return lift_if([&](const IndexedBlock& held) { return addresses.contains(address_of(held)); }, by, now);
 }
 
 Result<std::size_t> ManualBlocks::lift_trusted(Instant now) {
   const auto regime = core_.in_force.get();
   return lift_if(
-      [&](const Listed& held) { return regime->why_trusted(address_of(held)).has_value(); },
+      [&](const IndexedBlock& held) { return regime->why_trusted(address_of(held)).has_value(); },
       "trust", now);
 }
 
-Result<std::size_t> ManualBlocks::lift_if(const std::function<bool(const Listed&)>& chosen,
+Result<std::size_t> ManualBlocks::lift_if(const std::function<bool(const IndexedBlock&)>& chosen,
                                           std::string_view by, Instant now) {
   const std::scoped_lock lock{mutex_};
   auto blocks = core_.blocks.all({.cause = policy::Cause::manual}, now);
-  std::erase_if(blocks, [&](const Listed& block) { return !chosen(block); });
+  std::erase_if(blocks, [&](const IndexedBlock& block) { return !chosen(block); });
   if (blocks.empty()) return 0;
 
   if (auto done = core_.firewall.unblock(map_blocks(blocks, address_of)); !done) {
     return std::unexpected(done.error());
   }
-  core_.blocks.erase(map_blocks(blocks, &Listed::key));
+  core_.blocks.erase(map_blocks(blocks, &IndexedBlock::key));
   tell_engine(now);
   for_each_list(blocks, [&](const policy::Block& first, std::size_t size) {
     core_.journal.ended(first, Ending::lifted, 0, now, size, by);
   });
   if (!core_.store.commit({}, map_blocks(blocks, ref_of))) {
-    for (const Listed& block : blocks) core_.store.erase(block.block());
+    for (const IndexedBlock& block : blocks) core_.store.erase(block.block());
   }
   return blocks.size();
 }
@@ -198,7 +198,7 @@ void ManualBlocks::expire(Instant now) {
   const std::scoped_lock lock{mutex_};
   auto over = core_.blocks.expire(now);
   // The engine tells of the end of its own blocks.
-  std::erase_if(over, [](const Listed& block) { return !block.key().manual; });
+  std::erase_if(over, [](const IndexedBlock& block) { return !block.key().manual; });
   if (over.empty()) return;
   tell_engine(now);
   for_each_list(over, [&](const policy::Block& first, std::size_t size) {
@@ -215,4 +215,4 @@ void ManualBlocks::tell_engine(Instant now) {
   });
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

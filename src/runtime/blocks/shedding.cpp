@@ -2,7 +2,7 @@
 
 #include <utility>
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 void Shedding::add(const policy::Target& target, policy::Drops drops, Instant until) {
   for (Sender& sender : senders_) {
@@ -45,4 +45,4 @@ std::optional<std::vector<capture::Shed>> Shedding::take_change(Instant now) {
   return list;
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

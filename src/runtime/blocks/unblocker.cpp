@@ -7,10 +7,10 @@
 #include "runtime/cluster/cluster_news.hpp"
 #include "sipsieve/base/text.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 namespace {
 
-bool would_lift(const UnblockOrder& order, const Listed& block) {
+bool would_lift(const UnblockOrder& order, const IndexedBlock& block) {
   const policy::Target& target = block.target;
   return !block.key().manual && order.addresses.overlaps(target.address) &&
          (!order.port || (target.is_endpoint() && target.port == *order.port));
@@ -53,17 +53,17 @@ std::vector<UnblockOrder> Unblocker::confine(const UnblockOrder& order, Instant 
   ledger_.settle();
   const auto blocks = core_.blocks.all({}, now);
   std::vector<UnblockOrder> parts;
-  for (const Listed& own : blocks) {
+  for (const IndexedBlock& own : blocks) {
     if (own.shared->account != order.account || !would_lift(order, own)) continue;
     UnblockOrder part = order;
     part.addresses = own.target.address;
     if (own.target.is_endpoint()) part.port = own.target.port;
     // The list is sorted by address, so the blocks inside this one stand together.
-    const auto first = [](const Listed& block) { return block.target.address.first; };
+    const auto first = [](const IndexedBlock& block) { return block.target.address.first; };
     const auto inside =
         std::ranges::subrange(std::ranges::lower_bound(blocks, part.addresses.first, {}, first),
                               std::ranges::upper_bound(blocks, part.addresses.last(), {}, first));
-    const auto is_foreign = [&](const Listed& other) {
+    const auto is_foreign = [&](const IndexedBlock& other) {
       return other.shared->account != order.account && would_lift(part, other);
     };
     if (std::ranges::none_of(inside, is_foreign)) parts.push_back(std::move(part));
@@ -71,4 +71,4 @@ std::vector<UnblockOrder> Unblocker::confine(const UnblockOrder& order, Instant 
   return parts;
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

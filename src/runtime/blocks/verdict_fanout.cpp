@@ -1,8 +1,8 @@
 #include "sipsieve/runtime/blocks/verdict_fanout.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
-void Relay::blocked(const policy::Block& block) {
+void VerdictFanout::blocked(const policy::Block& block) {
   firewall_.blocked(block);
   if (!has_room(gathering_.blocks.size(), caps_.queue)) return;
   BlockChange& change = gathering_.blocks.add(origin_);
@@ -10,7 +10,7 @@ void Relay::blocked(const policy::Block& block) {
   change.end.reset();
 }
 
-void Relay::ended(const policy::Block& block, End how, std::uint64_t dropped) {
+void VerdictFanout::ended(const policy::Block& block, End how, std::uint64_t dropped) {
   firewall_.ended(block, how, dropped);
   shedding_.remove(block.target, block.drops);
   // The reader can tell an expiry by the clock, but only this says that a block was lifted.
@@ -22,41 +22,41 @@ void Relay::ended(const policy::Block& block, End how, std::uint64_t dropped) {
   change.dropped = dropped;
 }
 
-void Relay::reported(const policy::Block& block) {
+void VerdictFanout::reported(const policy::Block& block) {
   if (has_room(gathering_.reports.size(), caps_.queue)) gathering_.reports.add(origin_) = block;
 }
 
-void Relay::shed(const policy::Target& target, policy::Drops drops, Instant until) {
+void VerdictFanout::shed(const policy::Target& target, policy::Drops drops, Instant until) {
   shedding_.add(target, drops, until);
 }
 
-void Relay::offences_changed(const policy::Offences& offences) {
+void VerdictFanout::offences_changed(const policy::Offences& offences) {
   firewall_.offences_changed(offences);
   if (has_room(gathering_.offences.size(), caps_.queue)) {
     gathering_.offences.add(origin_) = offences;
   }
 }
 
-void Relay::registration_changed(const policy::Registration& registration, Instant endpoint_until) {
+void VerdictFanout::registration_changed(const policy::Registration& registration, Instant endpoint_until) {
   firewall_.registration_changed(registration, endpoint_until);
   if (has_room(gathering_.registrations.size(), caps_.queue)) {
     gathering_.registrations.add(origin_) = registration;
   }
 }
 
-bool Relay::has_room(std::size_t size, std::size_t cap) {
+bool VerdictFanout::has_room(std::size_t size, std::size_t cap) {
   if (size < cap) return true;
   ++overflows_;
   return false;
 }
 
-void Relay::attribute(Origin origin, const std::function<void()>& calls) {
+void VerdictFanout::attribute(ChangeOrigin origin, const std::function<void()>& calls) {
   origin_ = origin;
   calls();
-  origin_ = Origin::here;
+  origin_ = ChangeOrigin::here;
 }
 
-bool Relay::publish() {
+bool VerdictFanout::publish() {
   if (gathering_.empty()) return true;
   if (full_) return false;
   std::swap(gathering_, published_);
@@ -65,7 +65,7 @@ bool Relay::publish() {
   return true;
 }
 
-void Relay::consume(const std::function<void(const Verdicts&)>& read) {
+void VerdictFanout::consume(const std::function<void(const Verdicts&)>& read) {
   wakeup_.clear();
   if (!full_) return;
   read(published_);
@@ -76,4 +76,4 @@ void Relay::consume(const std::function<void(const Verdicts&)>& read) {
   full_ = false;
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -4,18 +4,18 @@
 
 #include "runtime/cluster/cluster_news.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
-Ledger::Ledger(Core& core)
+VerdictRecorder::VerdictRecorder(Core& core)
     : core_(core), thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
-Ledger::~Ledger() {
+VerdictRecorder::~VerdictRecorder() {
   thread_.request_stop();
   thread_.join();
   settle();
 }
 
-void Ledger::run(const std::stop_token& stop) {
+void VerdictRecorder::run(const std::stop_token& stop) {
   name_thread("ledger");
   const Wakeup stopping;
   const std::stop_callback on_stop{stop, [&] { stopping.raise(); }};
@@ -26,7 +26,7 @@ void Ledger::run(const std::stop_token& stop) {
   }
 }
 
-void Ledger::settle() {
+void VerdictRecorder::settle() {
   const std::scoped_lock lock{reading_};
   // The first reading makes room; whichever batch is published next holds all that came before.
   enter_published();
@@ -34,27 +34,27 @@ void Ledger::settle() {
   enter_published();
 }
 
-void Ledger::enter_published() {
+void VerdictRecorder::enter_published() {
   core_.relay.consume([this](const Verdicts& verdicts) {
     announce(core_, verdicts);
     const Instant now = Clock::now();
     for (const auto& [change, origin] : verdicts.blocks.entries()) enter(change, origin, now);
     for (const auto& report : verdicts.reports.entries()) core_.journal.reported(report.value, now);
     for (const auto& [offences, origin] : verdicts.offences.entries()) {
-      if (origin != Origin::disk) core_.store.put(offences);
+      if (origin != ChangeOrigin::disk) core_.store.put(offences);
     }
     for (const auto& [registration, origin] : verdicts.registrations.entries()) {
-      if (origin != Origin::disk) core_.store.put(registration);
+      if (origin != ChangeOrigin::disk) core_.store.put(registration);
     }
   });
 }
 
-void Ledger::enter(const BlockChange& change, Origin origin, Instant now) {
+void VerdictRecorder::enter(const BlockChange& change, ChangeOrigin origin, Instant now) {
   using End = policy::Sink::End;
   const policy::Block& block = change.block;
   if (!change.end) {
-    core_.blocks.put(std::array{Listed::of(block)});
-    if (origin == Origin::disk) return;
+    core_.blocks.put(std::array{IndexedBlock::of(block)});
+    if (origin == ChangeOrigin::disk) return;
     core_.store.put(block);
     core_.journal.blocked(block, now);
   } else if (change.end != End::replaced) {
@@ -65,4 +65,4 @@ void Ledger::enter(const BlockChange& change, Origin origin, Instant now) {
   }
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -6,10 +6,10 @@
 #include "runtime/cluster/cluster_news.hpp"
 #include "sipsieve/base/log.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 namespace {
 
-bool is_ended_by(const cluster::Lift& lift, const Listed& block) {
+bool is_ended_by(const cluster::Lift& lift, const IndexedBlock& block) {
   if (!is_undated(*block.shared)) return lift.ends(block.target, *block.shared);
   policy::Block earliest = *block.shared;
   earliest.since = Instant::min();
@@ -17,12 +17,12 @@ bool is_ended_by(const cluster::Lift& lift, const Listed& block) {
 }
 
 // A list of manual blocks comes one block at a time, and is to share its details here too.
-void add_to_list(std::vector<Listed>& blocks, const policy::Block& block) {
+void add_to_list(std::vector<IndexedBlock>& blocks, const policy::Block& block) {
   const policy::Block* last = blocks.empty() ? nullptr : blocks.back().shared.get();
   const bool same_list =
       last != nullptr && std::tie(last->since, last->expires, last->reason, last->node) ==
                              std::tie(block.since, block.expires, block.reason, block.node);
-  blocks.push_back(same_list ? Listed{block.target, blocks.back().shared} : Listed::of(block));
+  blocks.push_back(same_list ? IndexedBlock{block.target, blocks.back().shared} : IndexedBlock::of(block));
 }
 
 }  // namespace
@@ -32,7 +32,7 @@ void ClusterHost::with_engine(const std::function<void(policy::Engine&)>& call) 
 }
 
 void ClusterHost::on_behalf_of_peer(const std::function<void()>& calls) {
-  core_.mailbox.call([&] { core_.relay.attribute(Origin::peer, calls); });
+  core_.mailbox.call([&] { core_.relay.attribute(ChangeOrigin::peer, calls); });
   ledger_.settle();
 }
 
@@ -49,7 +49,7 @@ bool ClusterHost::holds(const policy::Block& block) const {
 }
 
 void ClusterHost::adopt(std::span<const cluster::Change> changes) {
-  std::vector<Listed> by_hand;
+  std::vector<IndexedBlock> by_hand;
   std::vector<const cluster::Change*> for_engine;
   for (const cluster::Change& change : changes) {
     const auto* block = std::get_if<policy::Block>(&change);
@@ -73,16 +73,16 @@ void ClusterHost::adopt(std::span<const cluster::Change> changes) {
       }
     });
   }
-  if (const auto done = manual_.adopt(std::move(by_hand), Origin::peer, Clock::now()); !done) {
+  if (const auto done = manual_.adopt(std::move(by_hand), ChangeOrigin::peer, Clock::now()); !done) {
     log::error("cannot take up another node's manual blocks: {}", done.error());
   }
 }
 
-std::vector<Listed> ClusterHost::automatic_blocks_near(const cluster::Lift::Scope& scope) const {
-  std::vector<Listed> blocks;
+std::vector<IndexedBlock> ClusterHost::automatic_blocks_near(const cluster::Lift::Scope& scope) const {
+  std::vector<IndexedBlock> blocks;
   if (!scope.drops) {
     blocks = core_.blocks.all({.address = scope.addresses, .port = scope.port}, Clock::now());
-    std::erase_if(blocks, [&](const Listed& block) {
+    std::erase_if(blocks, [&](const IndexedBlock& block) {
       return block.key().manual || (scope.port && !block.target.is_endpoint());
     });
     return blocks;
@@ -102,13 +102,13 @@ std::vector<Listed> ClusterHost::automatic_blocks_near(const cluster::Lift::Scop
 }
 
 void ClusterHost::apply(const cluster::Lift& lift) {
-  const auto is_ended = [&](const Listed& block) { return is_ended_by(lift, block); };
+  const auto is_ended = [&](const IndexedBlock& block) { return is_ended_by(lift, block); };
   ledger_.settle();
-  std::vector<Listed> blocks = automatic_blocks_near(lift.scope);
+  std::vector<IndexedBlock> blocks = automatic_blocks_near(lift.scope);
   const bool some_are_later = std::erase_if(blocks, std::not_fn(is_ended)) > 0;
   on_behalf_of_peer([&] {
     if (lift.scope.drops || some_are_later) {
-      for (const Listed& block : blocks) core_.engine.lift(block.target, block.shared->drops);
+      for (const IndexedBlock& block : blocks) core_.engine.lift(block.target, block.shared->drops);
     } else {
       core_.engine.unblock(lift.scope.addresses, lift.scope.port);
     }
@@ -122,7 +122,7 @@ void ClusterHost::apply(const cluster::Lift& lift) {
 void ClusterHost::visit_state(const std::function<void(cluster::Change)>& visit) {
   ledger_.settle();
   const auto regime = core_.in_force.get();
-  for (const Listed& block : core_.blocks.all({}, Clock::now())) {
+  for (const IndexedBlock& block : core_.blocks.all({}, Clock::now())) {
     if (auto shared = as_shared(core_, *regime, block.block())) visit(std::move(*shared));
   }
   std::size_t cursor = 0;
@@ -133,4 +133,4 @@ void ClusterHost::visit_state(const std::function<void(cluster::Change)>& visit)
   }
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -4,11 +4,11 @@
 
 #include "sipsieve/policy/names.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 bool is_undated(const policy::Block& block) { return block.reason == firewall::kLeftoverReason; }
 
-std::optional<policy::Block> as_shared(const Core& core, const Regime& regime,
+std::optional<policy::Block> as_shared(const Core& core, const ActiveConfig& regime,
                                        policy::Block block) {
   // A node that only observes must not have others drop on its word.
   if (regime.mode == config::Mode::observe && block.cause != policy::Cause::manual) return {};
@@ -22,7 +22,7 @@ void announce(Core& core, const Verdicts& verdicts) {
   const auto regime = core.in_force.get();
   const bool enforcing = regime->mode == config::Mode::enforce;
   for (const auto& [change, origin] : verdicts.blocks.entries()) {
-    if (origin != Origin::here) continue;
+    if (origin != ChangeOrigin::here) continue;
     const policy::Block& block = change.block;
     if (!change.end) {
       if (auto shared = as_shared(core, *regime, block)) core.cluster->announce(std::move(*shared));
@@ -33,18 +33,18 @@ void announce(Core& core, const Verdicts& verdicts) {
     }
   }
   for (const auto& [offences, origin] : verdicts.offences.entries()) {
-    if (origin == Origin::here && enforcing && !offences.times.empty())
+    if (origin == ChangeOrigin::here && enforcing && !offences.times.empty())
       core.cluster->announce(offences);
   }
   for (const auto& [registration, origin] : verdicts.registrations.entries()) {
-    if (origin == Origin::here) core.cluster->announce(registration);
+    if (origin == ChangeOrigin::here) core.cluster->announce(registration);
   }
 }
 
-void announce(Core& core, std::span<const Listed> blocks) {
+void announce(Core& core, std::span<const IndexedBlock> blocks) {
   if (!core.cluster) return;
   const auto regime = core.in_force.get();
-  for (const Listed& block : blocks) {
+  for (const IndexedBlock& block : blocks) {
     if (auto shared = as_shared(core, *regime, block.block()))
       core.cluster->announce(std::move(*shared));
   }
@@ -63,4 +63,4 @@ void announce_unblock(Core& core, const net::Prefix& addresses, std::optional<st
   }
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

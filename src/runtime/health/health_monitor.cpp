@@ -5,7 +5,7 @@
 #include "sipsieve/base/log.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 namespace {
 
 constexpr Duration kMonitorInterval = 200ms;
@@ -18,14 +18,14 @@ Duration until_next_look() {
 
 }  // namespace
 
-Monitor::Monitor(Core& core, capture::Live& live, Supervisor& supervisor)
+HealthMonitor::HealthMonitor(Core& core, capture::Live& live, SystemdNotifier& supervisor)
     : core_(core),
       live_(live),
       supervisor_(supervisor),
       capture_answered_(Clock::now()),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
-void Monitor::run(const std::stop_token& stop) {
+void HealthMonitor::run(const std::stop_token& stop) {
   name_thread("monitor");
   const Wakeup stopping;
   const std::stop_callback on_stop{stop, [&] { stopping.raise(); }};
@@ -38,7 +38,7 @@ void Monitor::run(const std::stop_token& stop) {
   } while (wait_readable({stopping.fd()}, until_next_look()) == 0);
 }
 
-void Monitor::follow_host() {
+void HealthMonitor::follow_host() {
   const WallClock wall;
   std::optional<net::PrefixSet> addresses;
   const auto notices = core_.mailbox.call([&] {
@@ -52,7 +52,7 @@ void Monitor::follow_host() {
   if (addresses) local_addresses_ = std::move(addresses);
 }
 
-Sample Monitor::sample() {
+Sample HealthMonitor::sample() {
   Sample latest{.firewall = core_.firewall.stats(),
                 .store = core_.store.stats(),
                 .relay_overflows = core_.relay.overflows(),
@@ -64,9 +64,9 @@ Sample Monitor::sample() {
   return latest;
 }
 
-void Monitor::note(const Sample& latest, Instant now) {
+void HealthMonitor::note(const Sample& latest, Instant now) {
   kernel_follows_ = latest.firewall.in_sync;
-  const sip::Counts& seen = latest.engine.inbound;
+  const sip::MessageCounts& seen = latest.engine.inbound;
   const std::uint64_t messages = seen.total();
   std::vector<std::string> lines;
   {
@@ -79,30 +79,30 @@ void Monitor::note(const Sample& latest, Instant now) {
   for (const std::string& line : lines) log::warning("{}", line);
 }
 
-Traffic Monitor::traffic() const {
+Traffic HealthMonitor::traffic() const {
   const std::scoped_lock lock{mutex_};
   return traffic_;
 }
 
-std::optional<Instant> Monitor::last_message() const {
+std::optional<Instant> HealthMonitor::last_message() const {
   const std::scoped_lock lock{mutex_};
   return last_message_;
 }
 
-std::vector<std::string> Monitor::overloads(Instant now) const {
+std::vector<std::string> HealthMonitor::overloads(Instant now) const {
   const std::scoped_lock lock{mutex_};
   return overloads_.recent(now);
 }
 
-std::optional<std::string_view> Monitor::ailment(Instant now) const {
+std::optional<std::string_view> HealthMonitor::ailment(Instant now) const {
   if (now > capture_answered_.load() + kStalledAfter) return "capture makes no progress";
   if (!kernel_follows_) return "the kernel refuses changes";
   return std::nullopt;
 }
 
-std::optional<net::PrefixSet> Monitor::take_local_addresses() {
+std::optional<net::PrefixSet> HealthMonitor::take_local_addresses() {
   const std::scoped_lock lock{mutex_};
   return std::exchange(local_addresses_, std::nullopt);
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

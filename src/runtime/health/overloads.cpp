@@ -5,7 +5,7 @@
 #include <array>
 #include <string_view>
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 namespace {
 
 struct Overload {
@@ -74,4 +74,4 @@ std::vector<std::string> Overloads::recent(Instant now) const {
   return lines;
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

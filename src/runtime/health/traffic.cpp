@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 void Traffic::observe(const TrafficCounts& totals, Instant now) {
   if (!until_) {
@@ -21,4 +21,4 @@ void Traffic::observe(const TrafficCounts& totals, Instant now) {
   }
 }
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

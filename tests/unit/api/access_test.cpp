@@ -3,15 +3,16 @@
 
 #include "sipsieve/config/files/text_file.hpp"
 #include "stage.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::api {
 namespace {
 
 TEST_CASE("a token is stored hashed, for its owner's eyes only") {
   const Door door;
   const std::string stored = config::read_text_file(door.tokens.path()).value();
   CHECK_FALSE(stored.contains(door.secret.substr(door.secret.size() - 32)));
-  CHECK(door.tokens.list().value().at(0).digest == sha256(door.secret));
+  CHECK(door.tokens.list().value().at(0).digest == http::sha256(door.secret));
   using std::filesystem::perms;
   CHECK(status(door.tokens.path()).permissions() == (perms::owner_read | perms::owner_write));
 }
@@ -43,7 +44,7 @@ TEST_CASE("the token file is capped") {
   const Stage stage;
   const nlohmann::json token{{"name", "old"}, {"role", "reader"}, {"sha256", std::string(64, '0')}};
   std::ofstream{stage.tokens.path()}
-      << nlohmann::json{{"tokens", nlohmann::json(TokenFile::kMaxTokens, token)}};
+      << nlohmann::json{{"tokens", nlohmann::json(http::TokenFile::kMaxTokens, token)}};
   CHECK(stage.tokens.create("new", Role::reader).error() == "there are 10000 tokens already");
 }
 
@@ -108,4 +109,4 @@ TEST_CASE("a wrong path is 404, and a wrong method is told the right ones") {
 }
 
 }  // namespace
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

@@ -1,6 +1,7 @@
 #include "stage.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::api {
 namespace {
 
 using Numbers = std::vector<double>;
@@ -139,4 +140,4 @@ TEST_CASE("a rule that only logs refuses nobody") {
 }
 
 }  // namespace
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

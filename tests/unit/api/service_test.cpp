@@ -9,31 +9,32 @@
 #include "sipsieve/http/client.hpp"
 #include "sipsieve/http/stream.hpp"
 #include "stage.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::api {
 namespace {
 
 // A real server, on a control socket alone.
 struct Served : Stage {
   Served() : Stage("", {{"named/it.toml", "limit = 6\nperiod = 60"}}) {}
 
-  void serve(Lane lane, Handler handler) {
+  void serve(HandlerPool lane, http::Handler handler) {
     service.router().add({.method = "GET", .path = "/it", .lane = lane}, std::move(handler));
     REQUIRE(service.start());
   }
 
   std::filesystem::path socket = folder.path / "socket";
-  Client client{socket};
-  EventHub hub;
+  http::Client client{socket};
+  http::EventHub hub;
   Service service{*this, *this, "sbc1", "1.0"};
 };
 
 TEST_CASE("long bodies go both ways on the control socket") {
   Served served;
-  served.serve(Lane::slow, [](const Request& request) { return Response{.body = request.body}; });
+  served.serve(HandlerPool::slow, [](const Request& request) { return Response{.body = request.body}; });
   const std::string body(std::size_t{3} << 20, 'x');
   CHECK((served.client.request("GET", "/it", body).value().body == body));
-  CHECK(served.client.request("GET", "/it", std::string(kMaxBulkBody + 1, 'x')).value().status ==
+  CHECK(served.client.request("GET", "/it", std::string(http::kMaxBulkBody + 1, 'x')).value().status ==
         413);
 }
 
@@ -41,7 +42,7 @@ TEST_CASE("slow handlers hold up no other lane") {
   std::latch entered{2};
   std::latch released{1};
   Served served;
-  served.serve(Lane::slow, [&](const Request& /*request*/) {
+  served.serve(HandlerPool::slow, [&](const Request& /*request*/) {
     entered.count_down();
     released.wait();
     return Response{};
@@ -61,7 +62,7 @@ TEST_CASE("slow handlers hold up no other lane") {
 
 TEST_CASE("a handler that throws gets a 500, and the server goes on") {
   Served served;
-  served.serve(Lane::immediate,
+  served.serve(HandlerPool::immediate,
                [](const Request& /*request*/) -> Response { throw std::runtime_error("secret"); });
   const Response response = served.client.request("GET", "/it").value();
   CHECK(response.status == 500);
@@ -70,16 +71,16 @@ TEST_CASE("a handler that throws gets a 500, and the server goes on") {
 }
 
 TEST_CASE("a reply that comes after the server's end is dropped") {
-  std::promise<Reply> kept;
+  std::promise<http::Reply> kept;
   {
     Served served;
     served.service.router().add_deferred(
         {.method = "GET", .path = "/it"},
-        [&](const Request& /*request*/, Reply reply) { kept.set_value(std::move(reply)); });
+        [&](const Request& /*request*/, http::Reply reply) { kept.set_value(std::move(reply)); });
     REQUIRE(served.service.start());
     auto asked =
         std::async(std::launch::async, [&] { return served.client.request("GET", "/it"); });
-    const Reply reply = kept.get_future().get();
+    const http::Reply reply = kept.get_future().get();
     served.service.stop();
     CHECK(asked.get().error().contains("no whole answer"));
     reply({});
@@ -88,7 +89,7 @@ TEST_CASE("a reply that comes after the server's end is dropped") {
 
 TEST_CASE("events reach a client in order, until the daemon stops") {
   Served served;
-  served.serve(Lane::ordinary,
+  served.serve(HandlerPool::ordinary,
                [&](const Request& request) { return served.hub.subscribe(request); });
   std::vector<std::string> seen;
   const auto on_event = [&](std::string_view event, std::string_view data) {
@@ -104,24 +105,24 @@ TEST_CASE("events reach a client in order, until the daemon stops") {
 }
 
 TEST_CASE("a confined subscriber gets its own account's events alone") {
-  EventHub hub;
+  http::EventHub hub;
   const auto stream = hub.subscribe({.caller = {.account = "acme"}}).stream;
   for (const char* account : {"", "other", "acme"}) hub.publish("block", account, account);
   CHECK(stream->take() == "event: block\ndata: acme\n\n");
 }
 
 TEST_CASE("subscribers and their backlogs are capped") {
-  EventHub hub;
-  std::vector<Response> open(EventHub::kMaxSubscribers);
+  http::EventHub hub;
+  std::vector<Response> open(http::EventHub::kMaxSubscribers);
   for (Response& response : open) response = hub.subscribe({});
   CHECK(hub.subscribe({}).status == 503);
-  CHECK_FALSE(open[0].stream->send(std::string(Stream::kMaxBacklog + 1, 'x')));
+  CHECK_FALSE(open[0].stream->send(std::string(http::ResponseStream::kMaxBacklog + 1, 'x')));
   CHECK(hub.subscribe({}).status == 200);
 }
 
 TEST_CASE("a lane's queue is capped") {
-  Workers nobody{"test", 0};
-  for (std::size_t i = 0; i < Workers::kMaxQueued; ++i) REQUIRE(nobody.submit([] {}));
+  http::Workers nobody{"test", 0};
+  for (std::size_t i = 0; i < http::Workers::kMaxQueued; ++i) REQUIRE(nobody.submit([] {}));
   CHECK_FALSE(nobody.submit([] {}));
 }
 
@@ -130,7 +131,7 @@ TEST_CASE("the control socket") {
   CHECK(served.client.request("GET", "/").error().contains("not running"));
 
   SUBCASE("replaces a dead daemon's, is closed to others, and goes at the end") {
-    REQUIRE(listen_unix(served.socket));
+    REQUIRE(http::listen_unix(served.socket));
     REQUIRE(served.service.start());
     CHECK(status(served.socket).permissions() == std::filesystem::perms{0660});
     served.service.stop();
@@ -149,4 +150,4 @@ TEST_CASE("the control socket") {
 }
 
 }  // namespace
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

@@ -12,8 +12,9 @@
 #include "api/document_routes.hpp"
 #include "http/access/authorizer.hpp"
 #include "sipsieve/config/read/load.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::api {
 
 struct ScratchFolder {
   ScratchFolder() {
@@ -33,7 +34,7 @@ struct ScratchFolder {
 using Documents = std::map<std::string, std::string>;
 
 // Stands in for the daemon, with a clock that tests move.
-struct Stage : Host, Checker {
+struct Stage : http::Host, Checker {
   explicit Stage(std::string_view settings = "", const Documents& documents = {}) {
     const auto loaded = config::load_texts(
         fmt::format("state_dir = '{0}'\nlimits_dir = '{0}'\ncontrol_socket = '{0}/socket'\n{1}",
@@ -49,7 +50,7 @@ struct Stage : Host, Checker {
     if (edited) CHECK(edited->document == document);
     return edited;
   }
-  std::vector<TierBucket> tier_buckets() override { return {}; }
+  std::vector<http::TierBucket> tier_buckets() override { return {}; }
 
   void check(const LimitQuestion& question, Done done) override {
     done(named.check(question, now));
@@ -60,7 +61,7 @@ struct Stage : Host, Checker {
   void forget(std::string_view limit_id) override { named.forget(limit_id); }
 
   ScratchFolder folder;
-  TokenFile tokens{folder.path};
+  http::TokenFile tokens{folder.path};
   config::SnapshotPtr current;
   Instant now{1000h};
   NamedBuckets named{64};
@@ -96,8 +97,8 @@ struct Door : Stage {
   void comes_from(std::string_view address) { peer = *net::parse_address(address); }
 
   Router router;
-  Doorkeeper keeper{router, *this};
-  Peer peer = *net::parse_address("192.0.2.1");
+  http::Authorizer keeper{router, *this};
+  http::Peer peer = *net::parse_address("192.0.2.1");
   std::string header = "X-Auth-Token";
   std::string secret = tokens.create("root", Role::admin).value();
 };
@@ -110,4 +111,4 @@ inline std::string header_of(const Response& response, std::string_view name) {
   return std::string{Request{.headers = response.headers}.header(name).value_or("")};
 }
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

@@ -21,7 +21,7 @@ struct Mirror {
 
   Transcript transcript;
   capture::HepMerger merger;
-  capture::Scope scope{prefixes({"192.0.2.1", "2001:db8::1"}), {5060}, {5061}};
+  capture::SbcPorts scope{prefixes({"192.0.2.1", "2001:db8::1"}), {5060}, {5061}};
 };
 
 net::Endpoint tcp_phone() { return {phone_to_sbc().from.address, 40000, net::Transport::tcp}; }

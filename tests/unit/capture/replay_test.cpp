@@ -58,7 +58,7 @@ Lines found_sbc(const std::vector<std::string>& packets) {
 std::array<std::uint64_t, 4> seen_in(const std::filesystem::path& path) {
   const Replayed replayed{read_file(path), true};
   REQUIRE(replayed.summary);
-  const sip::Counts& seen = replayed.summary->elsewhere;
+  const sip::MessageCounts& seen = replayed.summary->elsewhere;
   std::array counts{seen.registers, seen.invites, seen.other, seen.responses};
   for (std::string_view line : replayed.transcript.lines) {
     if (line.starts_with("out ")) line.remove_prefix(4);

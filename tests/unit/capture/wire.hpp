@@ -58,7 +58,7 @@ inline Flow phone_to_sbc(int port = 5060) {
 struct Wire {
   enum Interface : std::uint8_t { uplink = 2, bridge, bridge_port, mirror_port };
 
-  explicit Wire(capture::Room room = {64, 64, 1 << 22})
+  explicit Wire(capture::ReassemblyCaps room = {64, 64, 1 << 22})
       : dispatcher(room, Hasher{1}, transcript, &provenance, nullptr),
         decoder({.verify_checksums = true}, room.datagrams, room.fragment_bytes(), Hasher{1},
                 dispatcher) {
@@ -90,8 +90,8 @@ struct Wire {
 
   Lines take() { return transcript.take(); }
 
-  net::Stats stats() const {
-    net::Stats totals;
+  net::DecodeStats stats() const {
+    net::DecodeStats totals;
     decoder.report(totals);
     dispatcher.report(totals);
     return totals;
@@ -99,7 +99,7 @@ struct Wire {
 
   Transcript transcript;
   capture::Provenance provenance;
-  capture::Dispatcher dispatcher;
+  capture::PacketDispatcher dispatcher;
   net::Decoder decoder;
   Instant now{1h};
 };

@@ -15,7 +15,7 @@ namespace sipsieve::cli {
 namespace {
 
 using config::Scope;
-using daemon::peaks::Report;
+using suggest::PeakReport;
 
 constexpr std::size_t kInvitesASecond = 1;
 constexpr std::size_t kRegistrationsAMinute = 3;
@@ -28,8 +28,8 @@ config::SnapshotPtr configured(const Documents& documents, std::string_view sett
 
 config::SnapshotPtr shipped() { return config::load("conf/sipsieve.toml").value(); }
 
-Report measured(const Traffic& traffic, const config::SnapshotPtr& snapshot = shipped()) {
-  daemon::peaks::Meter meter{snapshot};
+PeakReport measured(const Traffic& traffic, const config::SnapshotPtr& snapshot = shipped()) {
+  suggest::PeakMeter meter{snapshot};
   traffic.play(meter);
   return meter.report();
 }
@@ -38,7 +38,7 @@ Documents suggested(const Traffic& traffic, double headroom = 2) {
   return suggest_documents(measured(traffic), *shipped(), headroom);
 }
 
-const daemon::peaks::Counts& peaks_of(const Report& report, Scope scope) {
+const suggest::Counts& peaks_of(const PeakReport& report, Scope scope) {
   return report.scopes.at(std::to_underlying(scope)).counts;
 }
 
@@ -108,7 +108,7 @@ TEST_CASE("a PBX gets limits of its own, and its neighbours keep a phone's") {
 
 TEST_CASE("a flood changes no peak, and is still stopped") {
   Traffic traffic = ordinary_day();
-  const Report calm = measured(traffic);
+  const PeakReport calm = measured(traffic);
   std::string address = "198.51.100.9";
   int count = 1000;
   const auto flood = [&](Duration gap, const auto& sender, const char* method, const auto& device,
@@ -136,7 +136,7 @@ TEST_CASE("a flood changes no peak, and is still stopped") {
     flood(500us, forged, "REGISTER", every_name, Traffic::kUnanswered);
   }
 
-  const Report report = measured(traffic);
+  const PeakReport report = measured(traffic);
   for (const Scope scope : {Scope::device, Scope::account, Scope::source, Scope::system}) {
     CHECK(peaks_of(report, scope) == peaks_of(calm, scope));
   }
@@ -152,7 +152,7 @@ TEST_CASE("a flood is known without the SBC's answers too") {
   for (int i = 0; i < 500; ++i) {
     traffic.request(60s + i * 1ms, "198.51.100.9:5060", "REGISTER", "1001@acme.example", 401);
   }
-  const Report report = measured(traffic.inbound_only());
+  const PeakReport report = measured(traffic.inbound_only());
   REQUIRE(report.floods.size() == 1);
   CHECK(report.floods[0].messages == 500);
 }
@@ -164,12 +164,12 @@ TEST_CASE("a carrier is one whose calls are answered and that never registers") 
                     403);
     traffic.calls(i * 5s, "198.51.100.77:5060", "early@acme.example", "2000@acme.example");
   }
-  const Report report = measured(traffic);
+  const PeakReport report = measured(traffic);
   REQUIRE(report.carriers.size() == 1);
   CHECK(report.carriers[0].address == "198.51.100.50");
   CHECK(report.carriers[0].calls == 100);
 
-  const Report trusting = measured(traffic, configured({}, "trusted = ['198.51.100.50']"));
+  const PeakReport trusting = measured(traffic, configured({}, "trusted = ['198.51.100.50']"));
   CHECK(trusting.carriers.empty());
   CHECK(peaks_of(report, Scope::source)[kInvitesASecond] > 30);
   CHECK(peaks_of(trusting, Scope::source)[kInvitesASecond] <= 2);
@@ -181,7 +181,7 @@ TEST_CASE("a flooder whose first calls were answered is no carrier") {
     traffic.request(i * 14ms, "198.51.100.66:5060", "INVITE", fmt::format("{}@acme.example", i),
                     i < 50 ? 200 : Traffic::kUnanswered);
   }
-  const Report report = measured(traffic);
+  const PeakReport report = measured(traffic);
   CHECK(report.floods.size() == 1);
   CHECK(report.carriers.empty());
 }
@@ -203,7 +203,7 @@ TEST_CASE("names from packets cannot break out of a document") {
 TEST_CASE("an account's own limit that is below its peak is pointed out") {
   const auto current = configured(
       {{"accounts/big.toml", "realms = ['bigco.example']\n[devices.pbx.per_second]\ninvites = 3"}});
-  const Report report = measured(ordinary_day(), current);
+  const PeakReport report = measured(ordinary_day(), current);
   const auto lines = limits_below_peaks(report, *current);
   REQUIRE(lines.size() == 1);
   CHECK(lines[0].contains("big.toml:3: per_second.invites = 3 is below the peak"));
@@ -211,23 +211,23 @@ TEST_CASE("an account's own limit that is below its peak is pointed out") {
 }
 
 TEST_CASE("a report comes through JSON unchanged") {
-  const Report report = measured(ordinary_day());
-  const auto parsed = daemon::peaks::parse_report(daemon::peaks::report_json(report));
+  const PeakReport report = measured(ordinary_day());
+  const auto parsed = suggest::parse_report(suggest::report_json(report));
   CHECK(suggest_documents(parsed.value(), *shipped(), 2) ==
         suggest_documents(report, *shipped(), 2));
-  CHECK_FALSE(daemon::peaks::parse_report(nlohmann::json::object()));
+  CHECK_FALSE(suggest::parse_report(nlohmann::json::object()));
 }
 
 TEST_CASE("a watch samples a flood, and misses nothing of the others") {
-  using daemon::peaks::Watch;
+  using suggest::LivePeakMeter;
   Traffic traffic;
-  for (std::uint32_t i = 0; i < Watch::kMostPerAddress + 500; ++i) {
+  for (std::uint32_t i = 0; i < LivePeakMeter::kMostPerAddress + 500; ++i) {
     traffic.request(i * 10us, "198.51.100.9:5060", "INVITE", "a@b.example", Traffic::kUnanswered);
   }
   traffic.registers(1s, "203.0.113.7:5060", "1001@acme.example");
-  Watch watch{shipped(), {}};
+  LivePeakMeter watch{shipped(), {}};
   traffic.play(watch);
-  const Report report = watch.report();
+  const PeakReport report = watch.report();
   CHECK(report.skipped == 500);
   CHECK(report.messages == 2);
   CHECK(report.registered == 1);
@@ -239,7 +239,7 @@ TEST_CASE("a meter says when it had no room for a phone") {
   for (int i = 0; i < 3; ++i) {
     traffic.registers(i * 1s, fmt::format("203.0.113.7:{}", 5060 + i), "1001@acme.example");
   }
-  daemon::peaks::Meter meter{shipped(), {.endpoints = 2}};
+  suggest::PeakMeter meter{shipped(), {.endpoints = 2}};
   traffic.play(meter);
   CHECK(meter.report().registered == 2);
   CHECK(meter.report().out_of_room);

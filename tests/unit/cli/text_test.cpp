@@ -48,7 +48,7 @@ TEST_CASE("a sender is read in every form that a command prints") {
 }
 
 TEST_CASE("a table lines up by characters, and its cells stay text") {
-  Table table{{{"WHO"}, {"N", Table::Align::right}}};
+  TextTable table{{{"WHO"}, {"N", TextTable::Align::right}}};
   table.add({{"zoë"}, {"10", Style::bad}});
   table.add({{"\x1b[2J\n"}, {"7"}});
   std::ostringstream out;

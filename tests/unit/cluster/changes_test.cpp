@@ -18,9 +18,9 @@ struct Receiver {
 
   const Instant now = std::chrono::floor<std::chrono::seconds>(Clock::now());
   Notary host;
-  LiftBook lifts{host.state() / "unblocks", 20, now};
+  UnblockTombstones lifts{host.state() / "unblocks", 20, now};
   Intake intake{host, lifts,
-                [this](const Document& document) { host.told.push_back(document.name); }};
+                [this](const SharedDocument& document) { host.told.push_back(document.name); }};
 };
 
 }  // namespace
@@ -34,7 +34,7 @@ TEST_CASE_FIXTURE(Receiver, "what was unblocked does not come back, and a later 
   hears(manual_block_of("198.51.0.0/16", now - 6s));
   hears(block_of("198.51.100.9", now - 4s));
   hears(block_of("203.0.113.1", now - 2h));
-  hears(Document{"system.toml", "", now});
+  hears(SharedDocument{"system.toml", "", now});
   CHECK(host.told ==
         Lines{"lift 198.51.100.0/24", "block 198.51.0.0/16", "block 198.51.100.9", "system.toml"});
 }
@@ -70,7 +70,7 @@ TEST_CASE_FIXTURE(Receiver, "unblocks outlast a restart, and at the cap the olde
     lifts.add(unblock("198.51.100." + std::to_string(i), i * 1s), now);
     if (i < 4) lifts.save(now);
   }
-  const LiftBook restarted{host.state() / "unblocks", 20, now};
+  const UnblockTombstones restarted{host.state() / "unblocks", 20, now};
   CHECK(lifts.all(now).size() <= 20);
   CHECK(restarted.all(now).size() == lifts.all(now).size());
   CHECK(restarted.ends(block_of("198.51.100.1", now - 1min)));
@@ -102,7 +102,7 @@ TEST_CASE("the outbox puts blocks first, and at its cap owes the rest") {
 TEST_CASE("without Redis the outbox holds only what the node's state cannot tell later") {
   Outbox outbox{10};
   outbox.put_back({block_of("198.51.100.7", {}), registration_of({}, 1h), registration_of({}, 0s),
-                   Document{"system.toml", "", {}}});
+                   SharedDocument{"system.toml", "", {}}});
   CHECK(outbox.size() == 1);
   CHECK(outbox.take_debt());
 }

@@ -27,7 +27,7 @@ Lines lines_of_every_kind() {
            block, manual_block_of("198.51.100.0/24", kNoon), Lift::of(block),
            Lift::of(prefix("::/0"), std::nullopt, true, kNoon), odd_name,
            policy::Offences{block.target, {kNoon - 1h, kNoon}},
-           Document{"rules/r.toml", "a\nb", kNoon}, Document{"system.toml", std::nullopt, kNoon}}) {
+           SharedDocument{"rules/r.toml", "a\nb", kNoon}, SharedDocument{"system.toml", std::nullopt, kNoon}}) {
     lines.push_back(encode(change, kRedisTime));
   }
   return lines;

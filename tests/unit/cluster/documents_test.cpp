@@ -10,7 +10,7 @@ struct Shelf {
   Lines shown() const {
     Lines names;
     documents.visit(
-        [&](const Change& change) { names.push_back(std::get<Document>(change).name); });
+        [&](const Change& change) { names.push_back(std::get<SharedDocument>(change).name); });
     return names;
   }
   void edit_by_hand(std::string_view text, Duration mtime_from_now = {}) {
@@ -19,7 +19,7 @@ struct Shelf {
         host.etc.path(kAcme), std::filesystem::file_time_type::clock::now() + mtime_from_now);
     host.current = host.etc.load();
   }
-  Document write(std::string_view text) {
+  SharedDocument write(std::string_view text) {
     const auto put = [&](const config::Snapshot& current) {
       return config::put_document(current, kAcme, text);
     };
@@ -57,9 +57,9 @@ TEST_CASE_FIXTURE(Shelf, "of two writes the later holds, in either order and aft
 
 TEST_CASE_FIXTURE(Shelf, "a write holds over those it was built on, whatever their times") {
   Shelf other;
-  Document first = other.write("realms = ['first']");
-  Document second = other.write("realms = ['second']");
-  Document third = other.write("realms = ['third']");
+  SharedDocument first = other.write("realms = ['first']");
+  SharedDocument second = other.write("realms = ['second']");
+  SharedDocument third = other.write("realms = ['third']");
   CHECK(documents.take(first));
   const Lines before = copies();
   second.at += 1h;
@@ -103,7 +103,7 @@ TEST_CASE_FIXTURE(Shelf, "an edit by hand stays, until a later write leaves a co
 TEST_CASE_FIXTURE(Shelf, "a new node tells a newer hand edit from a stale copy") {
   Shelf other;
   other.write("realms = ['first']");
-  Document latest = other.write("realms = ['latest']");
+  SharedDocument latest = other.write("realms = ['latest']");
   latest.at -= 2s;
   std::string expected = *latest.text;
   SUBCASE("a newer edit") { edit_by_hand(expected = "realms = ['own']"); }
@@ -141,7 +141,7 @@ TEST_CASE("a history has a cap, and keeps its first text") {
 }
 
 TEST_CASE_FIXTURE(Shelf, "a document that was deleted by hand is not brought back by its echo") {
-  Document echo = write("realms = ['shared']");
+  SharedDocument echo = write("realms = ['shared']");
   echo.at += 1ms;
   std::filesystem::remove(host.etc.path(kAcme));
   host.current = host.etc.load();

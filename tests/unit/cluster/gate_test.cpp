@@ -14,7 +14,7 @@ TEST_CASE("demand is the use of the tightest limit, each in its own window") {
   config::Limits limits;
   limits.allowed[config::limit_index(Window::per_second, Counter::registrations)] = 400;
   limits.allowed[config::limit_index(Window::per_minute, Counter::invites)] = 100;
-  const sip::Counts burst{.registers = 200, .invites = 10};
+  const sip::MessageCounts burst{.registers = 200, .invites = 10};
   const Instant start{1h};
   DemandMeter meter;
   CHECK(meter.observe({}, limits, start) == 0);

@@ -41,7 +41,7 @@ inline policy::Registration registration_of(Instant since, Duration lasts) {
 }
 
 // A node with real documents, which notes what it is told of blocks.
-class Notary final : public Host {
+class Notary final : public LocalNode {
  public:
   config::SnapshotPtr snapshot() const override { return current; }
   config::Edited edit(const Edit& edit, std::string_view /*by*/) override {

@@ -51,11 +51,11 @@ TEST_CASE_FIXTURE(Watched, "a save takes effect, in place or by rename") {
 
 TEST_CASE("a file that is renamed into place is finished at once, and a written one when quiet") {
   const Instant now{1h};
-  Saves saves;
+  SaveTracker saves;
   saves.note("/none/renamed.toml", IN_MOVED_TO, now);
   saves.note("/none/written.toml", IN_CLOSE_WRITE, now);
-  CHECK_FALSE(saves.is_unfinished("/none/renamed.toml", now, Saves::Wait::until_quiet));
-  CHECK(saves.is_unfinished("/none/written.toml", now, Saves::Wait::until_quiet));
+  CHECK_FALSE(saves.is_unfinished("/none/renamed.toml", now, SaveTracker::Wait::until_quiet));
+  CHECK(saves.is_unfinished("/none/written.toml", now, SaveTracker::Wait::until_quiet));
 }
 
 TEST_CASE_FIXTURE(Watched, "documents come and go, in a folder that did not exist") {

@@ -8,11 +8,11 @@ namespace {
 
 constexpr Instant kNoon = Instant{} + 12h;
 
-Element phone(Role role, std::uint16_t port) {
+Element phone(SetRole role, std::uint16_t port) {
   return Element::of(role, net::Endpoint{prefix("198.51.100.7").first, port});
 }
 
-std::vector<Write> changes_of(Mirror& mirror, Instant now = kNoon) {
+std::vector<Write> changes_of(DesiredSets& mirror, Instant now = kNoon) {
   std::vector<Write> writes;
   mirror.take_changes(writes, 100, now);
   return writes;
@@ -20,8 +20,8 @@ std::vector<Write> changes_of(Mirror& mirror, Instant now = kNoon) {
 
 TEST_CASE("set names and keys read back as they were written") {
   for (const Element& element :
-       {phone(Role::verified, 5060), Element::lease(net::Transport::tcp),
-        Element::of(Role::manual, prefix("0.0.0.0/0")), Element::of(Role::trunk, prefix("::1")),
+       {phone(SetRole::verified, 5060), Element::lease(net::Transport::tcp),
+        Element::of(SetRole::manual, prefix("0.0.0.0/0")), Element::of(SetRole::trunk, prefix("::1")),
         Element::of(policy::Target::of(prefix("2001:db8::/64")), policy::Drops::options),
         Element::of(policy::Target::of(endpoint("[2001:db8::1]:1", net::Transport::tcp)),
                     policy::Drops::all)}) {
@@ -35,17 +35,17 @@ TEST_CASE("set names and keys read back as they were written") {
 }
 
 TEST_CASE("a block is written before the verified endpoints that came first") {
-  Mirror mirror{{}};
-  mirror.set({phone(Role::verified, 1), kNoon + 1h});
-  mirror.set({phone(Role::endpoint, 2), kNoon + 1h});
+  DesiredSets mirror{{}};
+  mirror.set({phone(SetRole::verified, 1), kNoon + 1h});
+  mirror.set({phone(SetRole::endpoint, 2), kNoon + 1h});
   const auto writes = changes_of(mirror);
   REQUIRE(writes.size() == 2);
-  CHECK(writes[0].stay.element == phone(Role::endpoint, 2));
+  CHECK(writes[0].stay.element == phone(SetRole::endpoint, 2));
 }
 
 TEST_CASE("changes to one element make one write, of the kind that the kernel needs") {
-  Mirror mirror{{}};
-  const Element element = phone(Role::endpoint, 1);
+  DesiredSets mirror{{}};
+  const Element element = phone(SetRole::endpoint, 1);
   const auto op_after = [&](Instant until, Instant now = kNoon) {
     mirror.set({element, until});
     const auto writes = changes_of(mirror, now);
@@ -62,23 +62,23 @@ TEST_CASE("changes to one element make one write, of the kind that the kernel ne
 }
 
 TEST_CASE("at its cap the mirror refuses new elements of that kind until some have ended") {
-  Mirror mirror{{.verified = 1}};
-  CHECK(mirror.set({phone(Role::verified, 1), kNoon + 1s}));
-  CHECK(mirror.set({phone(Role::verified, 2), kNoon + 1s}));
-  CHECK_FALSE(mirror.set({phone(Role::verified, 3), kNoon + 1h}));
-  CHECK(mirror.set({phone(Role::verified, 2), kNoon + 1h}));
-  CHECK(mirror.set({phone(Role::endpoint, 3), kNoon + 1h}));
+  DesiredSets mirror{{.verified = 1}};
+  CHECK(mirror.set({phone(SetRole::verified, 1), kNoon + 1s}));
+  CHECK(mirror.set({phone(SetRole::verified, 2), kNoon + 1s}));
+  CHECK_FALSE(mirror.set({phone(SetRole::verified, 3), kNoon + 1h}));
+  CHECK(mirror.set({phone(SetRole::verified, 2), kNoon + 1h}));
+  CHECK(mirror.set({phone(SetRole::endpoint, 3), kNoon + 1h}));
   changes_of(mirror);
   CHECK(mirror.prune(100, kNoon + 1min));
-  CHECK(mirror.set({phone(Role::verified, 3), kNoon + 1h}));
+  CHECK(mirror.set({phone(SetRole::verified, 3), kNoon + 1h}));
 }
 
 TEST_CASE("a refill puts verified endpoints before address blocks, and the gate last") {
-  Mirror mirror{{}};
-  const std::vector order{phone(Role::verified, 1), Element::of(Role::address, prefix("192.0.2.1")),
+  DesiredSets mirror{{}};
+  const std::vector order{phone(SetRole::verified, 1), Element::of(SetRole::address, prefix("192.0.2.1")),
                           Element::lease(net::Transport::udp)};
   for (const std::size_t i : {2, 1, 0}) mirror.adopt({order[i], kNoon + 1h});
-  mirror.adopt({phone(Role::endpoint, 9), kNoon - 1s});
+  mirror.adopt({phone(SetRole::endpoint, 9), kNoon - 1s});
   std::vector<Write> writes;
   for (mirror.begin_refill(); mirror.refilling();) mirror.take_refill(writes, 1, kNoon);
   REQUIRE(writes.size() == order.size());
@@ -86,11 +86,11 @@ TEST_CASE("a refill puts verified endpoints before address blocks, and the gate 
 }
 
 TEST_CASE("a full queue loses verified endpoints before blocks, and counts both") {
-  VerdictQueue queue{2, 1};
-  for (std::uint16_t port = 1; port <= 3; ++port) queue.push({{phone(Role::verified, port)}});
+  SetUpdateQueue queue{2, 1};
+  for (std::uint16_t port = 1; port <= 3; ++port) queue.push({{phone(SetRole::verified, port)}});
   CHECK(queue.overflows() == 1);
-  queue.push({{phone(Role::endpoint, 4)}});
-  queue.push({{phone(Role::endpoint, 5)}});
+  queue.push({{phone(SetRole::endpoint, 4)}});
+  queue.push({{phone(SetRole::endpoint, 5)}});
   CHECK(queue.overflows() == 2);
   std::vector<int> ports;
   while (const auto verdict = queue.pop()) ports.push_back(verdict->stay.element.port);
@@ -99,19 +99,19 @@ TEST_CASE("a full queue loses verified endpoints before blocks, and counts both"
 
 TEST_CASE("the queue keeps its order into a burst and out of it, and fills to its cap") {
   constexpr std::size_t kCap = 10'000;
-  VerdictQueue queue{kCap, 0};
+  SetUpdateQueue queue{kCap, 0};
   std::uint16_t pushed = 0;
   std::uint16_t popped = 0;
   const auto push_then_pop = [&](std::size_t pushes, std::size_t pops) {
-    while (pushes-- > 0) queue.push({{phone(Role::verified, ++pushed)}});
-    while (pops-- > 0) REQUIRE(queue.pop().value_or(Verdict{}).stay.element.port == ++popped);
+    while (pushes-- > 0) queue.push({{phone(SetRole::verified, ++pushed)}});
+    while (pops-- > 0) REQUIRE(queue.pop().value_or(SetUpdate{}).stay.element.port == ++popped);
   };
   push_then_pop(6000, 5000);
   push_then_pop(6000, 7000);
   CHECK(queue.empty());
   push_then_pop(kCap, 0);
   CHECK(queue.overflows() == 0);
-  CHECK_FALSE(queue.has_room_for({{phone(Role::verified, 1)}}));
+  CHECK_FALSE(queue.has_room_for({{phone(SetRole::verified, 1)}}));
   push_then_pop(0, kCap);
 }
 

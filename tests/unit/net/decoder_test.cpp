@@ -47,8 +47,8 @@ struct Decoding : PacketHandler {
     return std::exchange(payloads, {});
   }
 
-  Stats stats() const {
-    Stats totals;
+  DecodeStats stats() const {
+    DecodeStats totals;
     decoder.report(totals);
     return totals;
   }
@@ -212,7 +212,7 @@ TEST_CASE("fragments over a cap count against their sender, and a whole datagram
     std::size_t count = 0;
     for (int id = 0; id < 100; ++id)
       count += decoding.take(fragments(v4_flow(), text, id)[0]).size();
-    const Stats stats = decoding.stats();
+    const DecodeStats stats = decoding.stats();
     CHECK(stats.datagrams_held <= 10);
     CHECK(stats.fragments_over_cap == count);
     CHECK(count + stats.datagrams_held == 100);
@@ -223,7 +223,7 @@ TEST_CASE("fragments over a cap count against their sender, and a whole datagram
 }
 
 TEST_CASE("identical packets count as often as one place saw them") {
-  Sightings sightings{16, 100ms};
+  Deduplicator sightings{16, 100ms};
   const Instant now{1h};
   int firsts = 0;
   for (const std::uint32_t place : {1, 1, 1, 2, 2, 3, 2, 3, 3}) {

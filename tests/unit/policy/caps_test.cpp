@@ -37,7 +37,7 @@ TEST_CASE("at their caps a new registration and a new block are refused, and an 
     scene.registered(fmt::format("{}@acme.example", i), far_endpoint(i));
     scene.stranger(fmt::format("{}@other.example", i), far_endpoint(1000 + i)).sends(kInvite);
   }
-  const Stats stats = scene.engine().stats();
+  const EngineStats stats = scene.engine().stats();
   CHECK(stats.verified.overflows == 10);
   CHECK(stats.blocks.overflows == 10);
   CHECK(stats.offenders.size == 100);
@@ -84,7 +84,7 @@ TEST_CASE("every table empties once its traffic is old, after any mix of it") {
   CHECK(scene.made.size() > 100);
   scene.wait(5h);
   for (int tick = 0; tick < 200; ++tick) scene.wait(100ms);
-  const Stats stats = scene.engine().stats();
+  const EngineStats stats = scene.engine().stats();
   for (const TableUse& use : {stats.senders, stats.verified, stats.blocks, stats.offenders,
                               stats.rule_keys, stats.calls}) {
     CHECK(use.size == 0);

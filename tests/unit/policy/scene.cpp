@@ -46,7 +46,7 @@ std::string Phone::response_text(int status, const Request& request,
 
 bool Phone::sends(Request request) {
   if (request.call_id.empty()) {
-    const sip::Counts seen = scene_->engine().stats().inbound;
+    const sip::MessageCounts seen = scene_->engine().stats().inbound;
     request.call_id = std::to_string(seen.registers + seen.invites + seen.other);
   }
   return sends_text(text(request));

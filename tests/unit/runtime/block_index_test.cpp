@@ -5,7 +5,7 @@
 #include <array>
 #include <utility>
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 namespace {
 
 using policy::Cause;
@@ -17,15 +17,15 @@ constexpr Instant kStart{1000s};
 Target endpoint(std::string_view text) { return Target::of(*net::parse_endpoint(text)); }
 Target address(std::string_view text) { return Target::of(*net::parse_prefix(text)); }
 
-void put(BlockList& list, policy::Block block, Duration span = 1min) {
+void put(BlockIndex& list, policy::Block block, Duration span = 1min) {
   block.expires = kStart + span;
-  list.put(std::array{Listed::of(block)});
+  list.put(std::array{IndexedBlock::of(block)});
 }
 
-Names names(const std::vector<Listed>& blocks) {
+Names names(const std::vector<IndexedBlock>& blocks) {
   Names found;
   found.reserve(blocks.size());
-  for (const Listed& block : blocks) found.push_back(to_string(block.target));
+  for (const IndexedBlock& block : blocks) found.push_back(to_string(block.target));
   return found;
 }
 
@@ -42,7 +42,7 @@ TEST_CASE("a block's key reads back, and a mangled one does not") {
 }
 
 TEST_CASE("filters choose blocks by address, port, cause, account and text") {
-  BlockList list;
+  BlockIndex list;
   put(list, {.target = endpoint("198.51.100.7:5070"), .account = "acme", .user_agent = "Scanner"});
   put(list, {.target = endpoint("198.51.100.7:5071"), .cause = Cause::crowd});
   put(list, {.target = address("203.0.113.0/24"), .cause = Cause::manual});
@@ -58,7 +58,7 @@ TEST_CASE("filters choose blocks by address, port, cause, account and text") {
 }
 
 TEST_CASE("pages hold every block once, though the next one goes meanwhile") {
-  BlockList list;
+  BlockIndex list;
   for (int host = 1; host <= 5; ++host) {
     put(list, {.target = address(fmt::format("198.51.100.{}", host))});
   }
@@ -74,7 +74,7 @@ TEST_CASE("pages hold every block once, though the next one goes meanwhile") {
 }
 
 TEST_CASE("a block leaves the list and its counts when it is over") {
-  BlockList list;
+  BlockIndex list;
   put(list, {.target = address("198.51.100.1")}, 10s);
   put(list, {.target = address("198.51.100.2")}, 10s);
   put(list, {.target = address("198.51.100.2")}, 1min);
@@ -88,4 +88,4 @@ TEST_CASE("a block leaves the list and its counts when it is over") {
 }
 
 }  // namespace
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -4,7 +4,7 @@
 
 #include <thread>
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 namespace {
 
 TEST_CASE("calls from many threads run one at a time on the thread that serves them") {
@@ -42,4 +42,4 @@ TEST_CASE("closing the mailbox leaves no caller waiting") {
 }
 
 }  // namespace
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -2,7 +2,7 @@
 
 #include <doctest/doctest.h>
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 namespace {
 
 policy::Target flooder(std::size_t number) {
@@ -38,4 +38,4 @@ TEST_CASE("nothing is shed in observe mode") {
 }
 
 }  // namespace
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -2,7 +2,7 @@
 
 #include <doctest/doctest.h>
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 namespace {
 
 TEST_CASE("what was counted over several seconds is spread among them, and none is lost") {
@@ -33,4 +33,4 @@ TEST_CASE("ten minutes of traffic are kept") {
 }
 
 }  // namespace
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -68,7 +68,7 @@ class Host {
     sqlite3_close(connection);
   }
 
-  Options options;
+  StoreOptions options;
   std::unique_ptr<Store> store;
 
  private:

@@ -10,7 +10,7 @@
 #include "sipsieve/base/time.hpp"
 #include "sipsieve/config/rules.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::api {
 
 // A POST /check against one of SONATA's named limits.
 struct LimitQuestion {
@@ -88,4 +88,4 @@ class RuleBuckets {
   std::unique_ptr<State> state_;
 };
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

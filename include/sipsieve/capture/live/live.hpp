@@ -51,7 +51,7 @@ class Live {
   // This host's addresses, if they changed since the last call. The first call has them.
   std::optional<net::PrefixSet> take_local_addresses();
   std::vector<Notice> take_notices();
-  Stats stats() const;
+  CaptureStats stats() const;
 
  private:
   class Impl;

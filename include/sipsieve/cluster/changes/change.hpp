@@ -42,13 +42,13 @@ struct Lift {
 };
 
 // A limit document as it was written through a node's API.
-struct Document {
+struct SharedDocument {
   std::string name;                 // such as accounts/acme.toml
   std::optional<std::string> text;  // absent: deleted
   Instant at;
   History history;
 };
 
-using Change = std::variant<policy::Block, Lift, policy::Registration, policy::Offences, Document>;
+using Change = std::variant<policy::Block, Lift, policy::Registration, policy::Offences, SharedDocument>;
 
 }  // namespace sipsieve::cluster

@@ -10,7 +10,7 @@
 #include "sipsieve/base/result.hpp"
 #include "sipsieve/http/http.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 using Digest = std::array<std::uint8_t, 32>;
 
@@ -46,4 +46,4 @@ class TokenFile {
   std::filesystem::path path_;
 };
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -2,26 +2,28 @@
 
 #include <memory>
 
-#include "sipsieve/api/service.hpp"
+#include "sipsieve/http/host.hpp"
+#include "sipsieve/http/router.hpp"
+#include "sipsieve/http/server/server_stats.hpp"
 #include "sipsieve/http/server/tls.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 // The listeners and their connections, all on one thread. It serves from start() to its end.
 class Server {
  public:
-  Server(const Router& router, const Host& host, Origin origin);
+  Server(const Router& router, const Host& host, ServerInfo origin);
   ~Server();
 
   Result<> start();
   void stop();
   // For connections to come. For any thread, like stats().
   void use_tls(TlsContext context);
-  ServiceStats stats() const;
+  ServerStats stats() const;
 
  private:
   class Impl;
   std::unique_ptr<Impl> impl_;
 };
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -7,11 +7,11 @@
 #include "sipsieve/base/result.hpp"
 #include "sipsieve/config/settings.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::http {
 
 using TlsContext = std::shared_ptr<SSL_CTX>;
 
 // TLS 1.2 or later, with the certificate chain and key of the settings. Null where they name none.
 Result<TlsContext> load_tls(const config::ApiSettings& settings);
 
-}  // namespace sipsieve::control
+}  // namespace sipsieve::http

@@ -12,7 +12,7 @@
 
 #include "sipsieve/policy/block.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 inline constexpr std::size_t kCauseCount = 5;
 
@@ -23,11 +23,11 @@ std::string to_string(const BlockKey& key);
 std::optional<BlockKey> parse_block_key(std::string_view text);
 
 // A block in little room: those that came in one list share all but their target.
-struct Listed {
+struct IndexedBlock {
   policy::Target target;
   std::shared_ptr<const policy::Block> shared;
 
-  static Listed of(const policy::Block& block) {
+  static IndexedBlock of(const policy::Block& block) {
     return {block.target, std::make_shared<const policy::Block>(block)};
   }
   BlockKey key() const { return {target, shared->drops, shared->cause == policy::Cause::manual}; }
@@ -48,26 +48,26 @@ struct BlockFilter {
 };
 
 struct BlockPage {
-  std::vector<Listed> blocks;
+  std::vector<IndexedBlock> blocks;
   std::size_t total = 0;  // on all pages
   std::optional<BlockKey> next;
 };
 
 // The blocks in force, with their reasons. For any thread but the capture thread.
-class BlockList {
+class BlockIndex {
  public:
   using Counts = std::array<std::uint64_t, kCauseCount>;  // by policy::Cause
 
-  void put(std::span<const Listed> blocks);
+  void put(std::span<const IndexedBlock> blocks);
   void erase(std::span<const BlockKey> keys);
   // Takes out the blocks that were over by `time`.
-  std::vector<Listed> expire(Instant time);
+  std::vector<IndexedBlock> expire(Instant time);
 
-  std::optional<Listed> find(const BlockKey& key) const;
+  std::optional<IndexedBlock> find(const BlockKey& key) const;
   // Leaves out what is over by `now`.
   BlockPage page(const BlockFilter& filter, Instant now, const std::optional<BlockKey>& start,
                  std::size_t size) const;
-  std::vector<Listed> all(const BlockFilter& filter, Instant now) const;
+  std::vector<IndexedBlock> all(const BlockFilter& filter, Instant now) const;
 
   Counts counts() const;
   Counts totals() const;  // all that were ever put
@@ -84,4 +84,4 @@ class BlockList {
   Counts totals_{};
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

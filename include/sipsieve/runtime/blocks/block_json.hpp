@@ -5,7 +5,7 @@
 
 #include "sipsieve/policy/block.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 // The public form of a block, without its times: address, port, transport, drops, seconds, cause,
 // scope, key, limit, allowed, dropped, device, realm, account, first_line, user_agent, reason and
@@ -31,4 +31,4 @@ class WallClock {
       std::chrono::system_clock::now().time_since_epoch() - Clock::now().time_since_epoch();
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

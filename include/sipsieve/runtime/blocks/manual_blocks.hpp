@@ -12,7 +12,7 @@
 
 #include "sipsieve/runtime/core.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 struct BlockOrder {
   std::vector<net::Prefix> addresses;
@@ -29,8 +29,8 @@ struct BlockReceipt {
   };
   static constexpr std::size_t kMaxSkipped = 100;
 
-  std::vector<Listed> added;
-  std::vector<Listed> kept;  // blocks of the same prefix that last longer than was asked
+  std::vector<IndexedBlock> added;
+  std::vector<IndexedBlock> kept;  // blocks of the same prefix that last longer than was asked
   std::size_t merged = 0;    // those, and entries that lay inside another of the order
   std::vector<Skipped> skipped;
   std::size_t skipped_count = 0;
@@ -52,11 +52,11 @@ class ManualBlocks {
 
   std::expected<BlockReceipt, BlockRefusal> add(const BlockOrder& order, Instant now);
   // Blocks from disk or another node. Those that are over, trusted or outlasted are passed over.
-  Result<> adopt(std::vector<Listed> blocks, Origin origin, Instant now);
+  Result<> adopt(std::vector<IndexedBlock> blocks, ChangeOrigin origin, Instant now);
 
   // Lifts those that lie inside `addresses`, and returns how many.
   Result<std::size_t> lift(const net::Prefix& addresses, std::string_view by, Instant now);
-  Result<std::size_t> lift_if(const std::function<bool(const Listed&)>& chosen, std::string_view by,
+  Result<std::size_t> lift_if(const std::function<bool(const IndexedBlock&)>& chosen, std::string_view by,
                               Instant now);
   // Lifts those that a change of the regime made void.
   Result<std::size_t> lift_trusted(Instant now);
@@ -64,10 +64,10 @@ class ManualBlocks {
   void expire(Instant now);
 
  private:
-  std::optional<Listed> outlasting(const Listed& block) const;
-  std::expected<void, BlockRefusal> enforce(std::span<const Listed> blocks);
-  void list(std::span<const Listed> blocks, Instant now);
-  std::string record(std::span<const Listed> blocks, std::string_view by, Instant now);
+  std::optional<IndexedBlock> outlasting(const IndexedBlock& block) const;
+  std::expected<void, BlockRefusal> enforce(std::span<const IndexedBlock> blocks);
+  void list(std::span<const IndexedBlock> blocks, Instant now);
+  std::string record(std::span<const IndexedBlock> blocks, std::string_view by, Instant now);
   void tell_engine(Instant now);
 
   Core& core_;
@@ -75,4 +75,4 @@ class ManualBlocks {
   std::mutex mutex_;
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -6,7 +6,7 @@
 #include "sipsieve/capture/live/shed.hpp"
 #include "sipsieve/policy/block.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 // The blocked senders whose floods capture leaves in the kernel, so that they cannot crowd others
 // out of its buffer. Past capture::kMaxShed, a newcomer waits for a place.
@@ -37,4 +37,4 @@ class Shedding {
   bool changed_ = false;
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

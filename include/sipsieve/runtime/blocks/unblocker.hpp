@@ -9,7 +9,7 @@
 #include "sipsieve/runtime/blocks/manual_blocks.hpp"
 #include "sipsieve/runtime/blocks/verdict_recorder.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 // Every block inside `addresses` or, with a port, those of that endpoint alone.
 struct UnblockOrder {
@@ -25,7 +25,7 @@ Result<UnblockOrder> parse_unblock_order(std::string_view text);
 // Lifts blocks of both kinds. For any thread but the capture thread.
 class Unblocker {
  public:
-  Unblocker(Core& core, Ledger& ledger, ManualBlocks& manual)
+  Unblocker(Core& core, VerdictRecorder& ledger, ManualBlocks& manual)
       : core_(core), ledger_(ledger), manual_(manual) {}
 
   // Returns how many it lifted, once the kernel lets them in.
@@ -35,8 +35,8 @@ class Unblocker {
   std::vector<UnblockOrder> confine(const UnblockOrder& order, Instant now);
 
   Core& core_;
-  Ledger& ledger_;
+  VerdictRecorder& ledger_;
   ManualBlocks& manual_;
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

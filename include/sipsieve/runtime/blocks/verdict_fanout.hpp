@@ -13,10 +13,10 @@
 #include "sipsieve/policy/sink.hpp"
 #include "sipsieve/runtime/blocks/shedding.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 // Where a change was first made.
-enum class Origin : std::uint8_t { here, peer, disk };
+enum class ChangeOrigin : std::uint8_t { here, peer, disk };
 
 struct BlockChange {
   policy::Block block;
@@ -26,14 +26,14 @@ struct BlockChange {
 
 // A list whose entries outlive clear(), so that refilling it reuses their strings.
 template <typename T>
-class Slots {
+class ReusableList {
  public:
   struct Slot {
     T value;
-    Origin origin = Origin::here;
+    ChangeOrigin origin = ChangeOrigin::here;
   };
 
-  T& add(Origin origin) {
+  T& add(ChangeOrigin origin) {
     if (size_ == slots_.size()) slots_.emplace_back();
     slots_[size_].origin = origin;
     return slots_[size_++].value;
@@ -55,10 +55,10 @@ class Slots {
 };
 
 struct Verdicts {
-  Slots<BlockChange> blocks;
-  Slots<policy::Block> reports;
-  Slots<policy::Offences> offences;
-  Slots<policy::Registration> registrations;
+  ReusableList<BlockChange> blocks;
+  ReusableList<policy::Block> reports;
+  ReusableList<policy::Offences> offences;
+  ReusableList<policy::Registration> registrations;
 
   bool empty() const {
     return blocks.size() + reports.size() + offences.size() + registrations.size() == 0;
@@ -67,9 +67,9 @@ struct Verdicts {
 
 // The engine's sink. It gives each verdict to the firewall at once, and to one other thread in
 // batches: the engine's thread fills one batch while that thread reads the other.
-class Relay final : public policy::Sink {
+class VerdictFanout final : public policy::Sink {
  public:
-  Relay(policy::Sink& firewall, const config::Caps& caps) : firewall_(firewall), caps_(caps) {}
+  VerdictFanout(policy::Sink& firewall, const config::Caps& caps) : firewall_(firewall), caps_(caps) {}
 
   void blocked(const policy::Block& block) override;
   void ended(const policy::Block& block, End how, std::uint64_t dropped) override;
@@ -80,7 +80,7 @@ class Relay final : public policy::Sink {
                             Instant endpoint_until) override;
 
   // Marks the verdicts of `calls`, so that they are not sent back to where they came from.
-  void attribute(Origin origin, const std::function<void()>& calls);
+  void attribute(ChangeOrigin origin, const std::function<void()>& calls);
   // Hands over what has gathered. False while the reader has yet to finish the batch before.
   bool publish();
   Shedding& shedding() { return shedding_; }
@@ -97,7 +97,7 @@ class Relay final : public policy::Sink {
 
   policy::Sink& firewall_;
   config::Caps caps_;
-  Origin origin_ = Origin::here;
+  ChangeOrigin origin_ = ChangeOrigin::here;
   Shedding shedding_;
   Verdicts gathering_;
   Verdicts published_;  // the reader's while full_
@@ -106,4 +106,4 @@ class Relay final : public policy::Sink {
   Wakeup wakeup_;
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -4,12 +4,12 @@
 #include "sipsieve/runtime/blocks/verdict_recorder.hpp"
 #include "sipsieve/runtime/reloader.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 // What the cluster asks of the daemon.
-class ClusterHost final : public cluster::Host {
+class ClusterHost final : public cluster::LocalNode {
  public:
-  ClusterHost(Core& core, Ledger& ledger, ManualBlocks& manual, Reloader& reloader)
+  ClusterHost(Core& core, VerdictRecorder& ledger, ManualBlocks& manual, Reloader& reloader)
       : core_(core), ledger_(ledger), manual_(manual), reloader_(reloader) {}
 
   config::SnapshotPtr snapshot() const override { return core_.in_force.snapshot(); }
@@ -28,13 +28,13 @@ class ClusterHost final : public cluster::Host {
 
  private:
   bool holds(const policy::Block& block) const;
-  std::vector<Listed> automatic_blocks_near(const cluster::Lift::Scope& scope) const;
+  std::vector<IndexedBlock> automatic_blocks_near(const cluster::Lift::Scope& scope) const;
   void on_behalf_of_peer(const std::function<void()>& calls);
 
   Core& core_;
-  Ledger& ledger_;
+  VerdictRecorder& ledger_;
   ManualBlocks& manual_;
   Reloader& reloader_;
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

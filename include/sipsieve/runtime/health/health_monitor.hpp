@@ -14,13 +14,13 @@
 #include "sipsieve/runtime/health/traffic.hpp"
 #include "sipsieve/runtime/systemd_notifier.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 // Looks in on the capture thread five times a second. That keeps the traffic history, reports
 // overload and feeds systemd's watchdog, which so goes hungry when capture hangs.
-class Monitor {
+class HealthMonitor {
  public:
-  Monitor(Core& core, capture::Live& live, Supervisor& supervisor);
+  HealthMonitor(Core& core, capture::Live& live, SystemdNotifier& supervisor);
 
   Sample sample();
   Traffic traffic() const;
@@ -40,7 +40,7 @@ class Monitor {
 
   Core& core_;
   capture::Live& live_;
-  Supervisor& supervisor_;
+  SystemdNotifier& supervisor_;
   std::atomic<Instant> capture_answered_;
   std::atomic<bool> kernel_follows_ = true;
 
@@ -54,4 +54,4 @@ class Monitor {
   std::jthread thread_;
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

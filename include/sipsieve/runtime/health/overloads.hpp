@@ -6,7 +6,7 @@
 
 #include "sipsieve/runtime/health/sample.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 // Watches the totals that should never rise.
 class Overloads {
@@ -29,4 +29,4 @@ class Overloads {
   std::vector<Alarm> alarms_;
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

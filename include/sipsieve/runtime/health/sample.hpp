@@ -7,14 +7,14 @@
 #include "sipsieve/policy/report.hpp"
 #include "sipsieve/store/store.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 // Every part's counters at one moment.
 struct Sample {
-  policy::Stats engine;
-  capture::Stats capture;
-  firewall::Stats firewall;
-  store::Stats store;
+  policy::EngineStats engine;
+  capture::CaptureStats capture;
+  firewall::FirewallStats firewall;
+  store::StoreStats store;
   std::uint64_t relay_overflows = 0;
   bool enforcing = true;
 
@@ -26,4 +26,4 @@ struct Sample {
   }
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -6,7 +6,7 @@
 
 #include "sipsieve/base/time.hpp"
 
-namespace sipsieve::daemon {
+namespace sipsieve::runtime {
 
 struct TrafficCounts {
   std::uint64_t registers = 0;
@@ -34,4 +34,4 @@ class Traffic {
   std::optional<Instant> until_;
 };
 
-}  // namespace sipsieve::daemon
+}  // namespace sipsieve::runtime

@@ -1,6 +1,7 @@
 #include "unit/api/stage.hpp"
+#include "sipsieve/api/http_types.hpp"
 
-namespace sipsieve::control {
+namespace sipsieve::api {
 namespace {
 
 constexpr std::string_view kCallflows = "GET /v2/accounts/acme/callflows";
@@ -12,7 +13,7 @@ int passes_with(std::string_view costs, std::string_view line) {
 }
 
 // Checks that each key decides once all the keys before it are gone.
-void check_lookup_order(const CostNames& names, const std::vector<std::vector<std::string>>& keys) {
+void check_lookup_order(const http::CostNames& names, const std::vector<std::vector<std::string>>& keys) {
   config::TokenCosts costs;
   for (std::uint32_t i = 0; i < keys.size(); ++i) costs.by_path[keys[i]] = 10 + i;
   for (std::uint32_t i = 0; i < keys.size(); ++i) {
@@ -138,7 +139,7 @@ TEST_CASE("failed logins cost tokens, whatever account or free route they name")
 }
 
 TEST_CASE("at the cap, new clients do not refill an empty bucket") {
-  TokenBuckets buckets{32};
+  http::ClientBuckets buckets{32};
   const auto take = [&](std::uint32_t client, std::uint32_t cost) {
     return buckets.take({}, net::Address::v4(client), "acme", cost, Instant{}).allowed;
   };
@@ -149,4 +150,4 @@ TEST_CASE("at the cap, new clients do not refill an empty bucket") {
 }
 
 }  // namespace
-}  // namespace sipsieve::control
+}  // namespace sipsieve::api

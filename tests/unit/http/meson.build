@@ -1,3 +1,0 @@
-sources = files(
-  'client_buckets_test.cpp',
-)
