@@ -45,13 +45,9 @@ void ApiHost::decide(const Question& question, Done done) {
   });
 }
 
-void ApiHost::check(const LimitQuestion& question, Done done) {
-  decide(question, std::move(done));
-}
+void ApiHost::check(const LimitQuestion& question, Done done) { decide(question, std::move(done)); }
 
-void ApiHost::check(const RuleQuestion& question, Done done) {
-  decide(question, std::move(done));
-}
+void ApiHost::check(const RuleQuestion& question, Done done) { decide(question, std::move(done)); }
 
 void ApiHost::forget(std::string_view limit_id) {
   if (core_.cluster) core_.cluster->forget(limit_id);

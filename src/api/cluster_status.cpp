@@ -6,14 +6,15 @@
 #include <nlohmann/json.hpp>
 
 #include "api/usage_json.hpp"
-#include "sipsieve/runtime/blocks/block_json.hpp"
 #include "sipsieve/api/http_types.hpp"
+#include "sipsieve/runtime/blocks/block_json.hpp"
 
 namespace sipsieve::api {
 namespace {
 
 bool differs(const cluster::ClusterMember& member, const cluster::Status& status) {
-  return member.digest != std::ranges::find(status.members, true, &cluster::ClusterMember::self)->digest;
+  return member.digest !=
+         std::ranges::find(status.members, true, &cluster::ClusterMember::self)->digest;
 }
 
 }  // namespace
@@ -43,7 +44,7 @@ std::vector<std::string> cluster_problems(const cluster::Status& status) {
 }
 
 Json cluster_json(const cluster::Status& status, const config::ClusterSettings& settings,
-                           Instant now) {
+                  Instant now) {
   Json nodes = Json::array();
   for (const cluster::ClusterMember& member : status.members) {
     nodes.push_back(

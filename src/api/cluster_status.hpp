@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "sipsieve/cluster/node.hpp"
 #include "sipsieve/api/http_types.hpp"
+#include "sipsieve/cluster/node.hpp"
 
 namespace sipsieve::api {
 
@@ -12,6 +12,6 @@ namespace sipsieve::api {
 std::vector<std::string> nodes_that_differ(const cluster::Status& status);
 std::vector<std::string> cluster_problems(const cluster::Status& status);
 Json cluster_json(const cluster::Status& status, const config::ClusterSettings& settings,
-                           Instant now);
+                  Instant now);
 
 }  // namespace sipsieve::api

@@ -3,8 +3,8 @@
 #include <nlohmann/json.hpp>
 #include <vector>
 
-#include "sipsieve/base/log.hpp"
 #include "sipsieve/api/http_types.hpp"
+#include "sipsieve/base/log.hpp"
 
 namespace sipsieve::api {
 
@@ -24,7 +24,7 @@ config::Subject subject_of(const Request& request) {
 }
 
 std::expected<FoundSubject, config::Refusal> find_subject(const config::Snapshot& snapshot,
-                                                   const config::Subject& subject) {
+                                                          const config::Subject& subject) {
   const auto missing = [](const std::string& id) {
     return std::unexpected(config::Refusal{.kind = config::Refusal::Kind::not_found, .cause = id});
   };

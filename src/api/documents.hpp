@@ -3,9 +3,9 @@
 #include <functional>
 #include <nlohmann/json_fwd.hpp>
 
+#include "sipsieve/api/http_types.hpp"
 #include "sipsieve/config/edit/edit.hpp"
 #include "sipsieve/http/host.hpp"
-#include "sipsieve/api/http_types.hpp"
 
 // What the routes for limit documents have in common.
 namespace sipsieve::api {
@@ -33,7 +33,7 @@ struct FoundSubject {
 };
 
 std::expected<FoundSubject, config::Refusal> find_subject(const config::Snapshot& snapshot,
-                                                   const config::Subject& subject);
+                                                          const config::Subject& subject);
 
 Response refused(const Request& request, const config::Refusal& reason);
 Response invalid_id(const Request& request);

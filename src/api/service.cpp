@@ -3,8 +3,8 @@
 #include <utility>
 
 #include "api/document_routes.hpp"
-#include "sipsieve/http/server/server.hpp"
 #include "sipsieve/api/http_types.hpp"
+#include "sipsieve/http/server/server.hpp"
 
 namespace sipsieve::api {
 

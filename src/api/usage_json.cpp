@@ -2,11 +2,10 @@
 
 #include <nlohmann/json.hpp>
 
-#include "sipsieve/base/text.hpp"
 #include "sipsieve/api/http_types.hpp"
+#include "sipsieve/base/text.hpp"
 
 namespace sipsieve::api {
-
 
 Json text_or_null(const std::string& text) { return text.empty() ? Json() : Json(text); }
 

@@ -3,9 +3,9 @@
 #include <string>
 #include <vector>
 
+#include "sipsieve/api/http_types.hpp"
 #include "sipsieve/config/snapshot.hpp"
 #include "sipsieve/policy/report.hpp"
-#include "sipsieve/api/http_types.hpp"
 
 namespace sipsieve::api {
 
@@ -15,6 +15,6 @@ Json text_or_null(const std::string& text);
 Json usage_json(const policy::Usage& usage, const config::Snapshot* snapshot);
 // Those that the caller may see.
 Json usages_json(const std::vector<policy::Usage>& usages, const Caller& caller,
-                          const config::Snapshot* snapshot);
+                 const config::Snapshot* snapshot);
 
 }  // namespace sipsieve::api

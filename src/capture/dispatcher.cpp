@@ -13,8 +13,9 @@ constexpr Duration kPacketMemory = 100ms;
 
 }  // namespace
 
-PacketDispatcher::PacketDispatcher(const ReassemblyCaps& room, const Hasher& hasher, net::Receiver& receiver,
-                       Provenance* provenance, net::Receiver* elsewhere)
+PacketDispatcher::PacketDispatcher(const ReassemblyCaps& room, const Hasher& hasher,
+                                   net::Receiver& receiver, Provenance* provenance,
+                                   net::Receiver* elsewhere)
     : hasher_(hasher),
       receiver_(receiver),
       provenance_(provenance),

@@ -28,7 +28,7 @@ class PacketDispatcher final : public net::PacketHandler {
  public:
   // Live capture has a `provenance`. A replay has none, and wants what passes `elsewhere`.
   PacketDispatcher(const ReassemblyCaps& room, const Hasher& hasher, net::Receiver& receiver,
-             Provenance* provenance, net::Receiver* elsewhere);
+                   Provenance* provenance, net::Receiver* elsewhere);
 
   void configure(SbcPorts scope);
   const SbcPorts& scope() const { return scope_; }

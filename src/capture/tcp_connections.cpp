@@ -13,7 +13,7 @@ constexpr Duration kIdleLifetime = 15min;
 }  // namespace
 
 TcpConnections::TcpConnections(std::size_t max_streams, std::size_t max_bytes, const Hasher& hasher,
-                 net::Receiver& receiver)
+                               net::Receiver& receiver)
     : max_streams_(std::max<std::size_t>(max_streams, 1)),
       hasher_(hasher),
       receiver_(receiver),
@@ -26,7 +26,8 @@ TcpConnection::Context TcpConnections::context(const Key& key, Instant now) {
   return {pool_, stats_, receiver_, key.peer, now};
 }
 
-void TcpConnections::add(const net::Packet& packet, net::Delivery::Direction direction, PortUse carries) {
+void TcpConnections::add(const net::Packet& packet, net::Delivery::Direction direction,
+                         PortUse carries) {
   const bool inbound = direction == net::Delivery::Direction::inbound;
   const Key key =
       inbound ? Key{packet.source, packet.destination} : Key{packet.destination, packet.source};
@@ -56,8 +57,8 @@ void TcpConnections::add(const net::Packet& packet, net::Delivery::Direction dir
   }
 }
 
-void TcpConnections::open(const Key& key, const net::Packet& packet, net::Delivery::Direction direction,
-                   PortUse carries) {
+void TcpConnections::open(const Key& key, const net::Packet& packet,
+                          net::Delivery::Direction direction, PortUse carries) {
   using Protocol = net::Delivery::Protocol;
   const bool inbound = direction == net::Delivery::Direction::inbound;
   const std::uint64_t digest = hash(hasher_, key);

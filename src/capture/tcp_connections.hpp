@@ -13,7 +13,7 @@ namespace sipsieve::capture {
 class TcpConnections {
  public:
   TcpConnections(std::size_t max_streams, std::size_t max_bytes, const Hasher& hasher,
-          net::Receiver& receiver);
+                 net::Receiver& receiver);
 
   void add(const net::Packet& packet, net::Delivery::Direction direction, PortUse carries);
 

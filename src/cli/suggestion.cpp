@@ -207,7 +207,8 @@ Documents suggest_documents(const PeakReport& report, const config::Snapshot& sh
   return documents;
 }
 
-std::vector<std::string> limits_below_peaks(const PeakReport& report, const config::Snapshot& current) {
+std::vector<std::string> limits_below_peaks(const PeakReport& report,
+                                            const config::Snapshot& current) {
   std::set<std::string> lines;
   for (const AccountPeaks& peaks : report.accounts) {
     const config::Account* account = current.find_account_by_id(peaks.id);

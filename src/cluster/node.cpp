@@ -78,7 +78,7 @@ Node::~Node() { stop(); }
 void Node::start() {
   Parts& parts = *parts_;
   for (RedisJob* job : std::array<RedisJob*, kJobs>{&parts.counts, &parts.sender, &parts.listener,
-                                          &parts.leveller, &parts.checks}) {
+                                                    &parts.leveller, &parts.checks}) {
     parts.threads.emplace_back(
         [&parts, job](const std::stop_token& stop) { parts.link.run(*job, stop); });
   }

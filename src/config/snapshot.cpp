@@ -76,8 +76,8 @@ const Limits& Snapshot::limits(Scope scope, const Account* account, const Device
   return system_limits(scope);
 }
 
-std::optional<LimitSource> Snapshot::origin(Scope scope, std::size_t limit_index, const Account* account,
-                                       const Device* device) const {
+std::optional<LimitSource> Snapshot::origin(Scope scope, std::size_t limit_index,
+                                            const Account* account, const Device* device) const {
   if (account != nullptr && (scope == Scope::device || scope == Scope::account)) {
     const StoredLimits* stored =
         scope == Scope::device ? &account->stored_device : &account->stored_account;
@@ -86,7 +86,7 @@ std::optional<LimitSource> Snapshot::origin(Scope scope, std::size_t limit_index
     }
     if (stored->has(limit_index)) {
       return LimitSource{parts_->sources.path_of(document_name(DocumentKind::account, account->id)),
-                    stored->lines[limit_index]};
+                         stored->lines[limit_index]};
     }
   }
   const StoredLimits& system = stored_system_limits(scope);

@@ -114,10 +114,10 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const DaemonOptions& options
   capture_.emplace(*live_, core_.engine, core_.relay, core_.mailbox);
   monitor_.emplace(core_, *live_, supervisor_);
   routes_.emplace(api::RouteParts{core_, ledger_, manual_, unblocker_, reloader_, *monitor_, peaks_,
-                             service_, node_name(snapshot->settings()), options.version});
-  for (const auto add :
-       {api::add_status_routes, api::add_metrics_route, api::add_block_routes, api::add_block_edit_routes,
-        api::add_event_routes, api::add_explain_route, api::add_insight_routes}) {
+                                  service_, node_name(snapshot->settings()), options.version});
+  for (const auto add : {api::add_status_routes, api::add_metrics_route, api::add_block_routes,
+                         api::add_block_edit_routes, api::add_event_routes, api::add_explain_route,
+                         api::add_insight_routes}) {
     add(*routes_);
   }
   if (core_.cluster) core_.cluster->start();

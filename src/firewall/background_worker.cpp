@@ -19,7 +19,8 @@ constexpr std::size_t kMostBlocksWaiting = 1'000'000;
 
 }  // namespace
 
-BackgroundWorker::BackgroundWorker(Netlink nftables, Netlink sock_diag, Reader& reader, Findings on_findings)
+BackgroundWorker::BackgroundWorker(Netlink nftables, Netlink sock_diag, Reader& reader,
+                                   Findings on_findings)
     : nftables_(std::move(nftables)),
       sock_diag_(std::move(sock_diag)),
       reader_(reader),

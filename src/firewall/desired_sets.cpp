@@ -15,7 +15,8 @@ bool near(Instant a, Instant b, Duration tolerance) { return (a > b ? a - b : b 
 
 DesiredSets::DesiredSets(const config::Caps& caps) {
   // Twice the caps that the callers keep, because what has ended lingers here for a moment.
-  room_for(SetRole::endpoint) = room_for(SetRole::closing) = room_for(SetRole::address) = 2 * caps.blocks;
+  room_for(SetRole::endpoint) = room_for(SetRole::closing) = room_for(SetRole::address) =
+      2 * caps.blocks;
   room_for(SetRole::manual) = 2 * caps.manual_blocks;
   room_for(SetRole::verified) = 2 * caps.verified;
   room_for(SetRole::trunk) = room_for(SetRole::lease) = std::numeric_limits<std::size_t>::max();
@@ -36,7 +37,8 @@ DesiredSets::Entries::iterator DesiredSets::find_or_add(const Element& element) 
 void DesiredSets::enqueue(Entries::iterator entry) {
   if (std::exchange(entry->second.queued, true)) return;
   const SetRole role = entry->first.set.role;
-  const bool urgent = role == SetRole::endpoint || role == SetRole::closing || role == SetRole::address;
+  const bool urgent =
+      role == SetRole::endpoint || role == SetRole::closing || role == SetRole::address;
   lanes_.at(urgent ? 0 : 1).push_back(entry);
 }
 

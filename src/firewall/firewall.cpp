@@ -50,7 +50,8 @@ Element element_of(const BlockKey& block) {
 
 class Nftables final : public Firewall {
  public:
-  Nftables(Netlink claim, Sockets sockets, const config::Caps& caps, std::vector<TimedElement> earlier)
+  Nftables(Netlink claim, Sockets sockets, const config::Caps& caps,
+           std::vector<TimedElement> earlier)
       : reader_(std::move(claim)),
         earlier_(std::move(earlier)),
         writer_(std::move(sockets), reader_, caps, earlier_) {
@@ -159,8 +160,9 @@ class Nftables final : public Firewall {
   // The new ones first, so that a trunk whose prefix changed is never a stranger.
   std::vector<TimedElement> change_trunks(const net::PrefixSet& addresses) {
     std::vector<Element> trunks(addresses.prefixes().size());
-    std::ranges::transform(addresses.prefixes(), trunks.begin(),
-                           [](const net::Prefix& each) { return Element::of(SetRole::trunk, each); });
+    std::ranges::transform(addresses.prefixes(), trunks.begin(), [](const net::Prefix& each) {
+      return Element::of(SetRole::trunk, each);
+    });
     std::ranges::sort(trunks);
     std::vector<TimedElement> changes;
     for (const Element& trunk : trunks) {

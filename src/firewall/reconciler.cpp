@@ -31,7 +31,8 @@ bool cuts_connections(const Write& write) {
 
 }  // namespace
 
-Reconciler::Reconciler(NftTable table, RulesetMonitor monitor, DesiredSets& mirror, BackgroundWorker& chores)
+Reconciler::Reconciler(NftTable table, RulesetMonitor monitor, DesiredSets& mirror,
+                       BackgroundWorker& chores)
     : table_(std::move(table)), monitor_(std::move(monitor)), mirror_(mirror), chores_(chores) {}
 
 void Reconciler::start() { started_ = true; }

@@ -95,7 +95,8 @@ void Writer::take(const SetUpdate& verdict, Instant now) {
   const bool keep_connection = until <= now + kLongestStall &&
                                (verdict.crowd || mirror_.is_verified(element.endpoint(), now) ||
                                 keeper_.plan().trunks.contains(element.address));
-  mirror_.set({Element::of(SetRole::closing, element.endpoint()), keep_connection ? kAbsent : until});
+  mirror_.set(
+      {Element::of(SetRole::closing, element.endpoint()), keep_connection ? kAbsent : until});
 }
 
 // True while there may be more to do.
@@ -143,7 +144,8 @@ Result<> Writer::take_slice(Pending& pending) {
 void Writer::finish_job(Result<> result) {
   if (!result && current_->job.kind == WriterTask::Kind::all_or_nothing) {
     const auto taken = std::span{current_->job.stays}.first(current_->done);
-    std::for_each(taken.rbegin(), taken.rend(), [&](const TimedElement& stay) { mirror_.set(stay); });
+    std::for_each(taken.rbegin(), taken.rend(),
+                  [&](const TimedElement& stay) { mirror_.set(stay); });
   }
   publish();
   current_->result.set_value(std::move(result));

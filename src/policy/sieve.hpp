@@ -50,7 +50,8 @@ class Sieve {
   void take_inbound(const ParsedMessage& arrival);
   bool drop_by_hand(net::Address address);
   Attribution charge_for(const ParsedMessage& arrival);
-  void charge_to_trunk(const ParsedMessage& arrival, const config::Trunk& trunk, Attribution& charge) const;
+  void charge_to_trunk(const ParsedMessage& arrival, const config::Trunk& trunk,
+                       Attribution& charge) const;
   void deny(const ParsedMessage& arrival, const Attribution& charge, const Denial& denial);
   void enforce_limits(const ParsedMessage& arrival, const Attribution& charge, Flow& flow);
   void block_offender(Block block, Duration window);

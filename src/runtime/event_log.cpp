@@ -65,7 +65,7 @@ bool EventLog::admit(limits::Throttle& throttle, Instant now) {
 }
 
 void EventLog::blocked(const policy::Block& block, Instant now, std::size_t count,
-                      std::string_view by) {
+                       std::string_view by) {
   const bool observing = observing_;
   if (!by.empty() || admit(events_, now)) {
     json detail = block_detail(block, count, by);
@@ -82,7 +82,7 @@ void EventLog::blocked(const policy::Block& block, Instant now, std::size_t coun
 }
 
 void EventLog::ended(const policy::Block& block, Ending why, std::uint64_t dropped, Instant now,
-                    std::size_t count, std::string_view by) {
+                     std::size_t count, std::string_view by) {
   if (!by.empty() || admit(events_, now)) {
     json detail = block_detail(block, count, by);
     detail["why"] = why == Ending::expired ? "expired" : "lifted";
@@ -118,7 +118,7 @@ void EventLog::summarise() {
 }
 
 void EventLog::record(std::string_view type, const policy::Block* block, std::uint64_t dropped,
-                     const json& detail) {
+                      const json& detail) {
   store::Event event{.type = std::string{type}, .dropped = dropped, .detail = detail.dump()};
   if (block != nullptr) {
     event.block = *block;

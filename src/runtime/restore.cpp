@@ -38,7 +38,8 @@ void adopt_blocks(Core& core, VerdictRecorder& ledger, ManualBlocks& manual,
     const bool same_list =
         last != nullptr && std::tie(last->since, last->expires, last->reason, last->node) ==
                                std::tie(block.since, block.expires, block.reason, block.node);
-    by_hand.push_back(same_list ? IndexedBlock{block.target, by_hand.back().shared} : IndexedBlock::of(block));
+    by_hand.push_back(same_list ? IndexedBlock{block.target, by_hand.back().shared}
+                                : IndexedBlock::of(block));
   }
   adopt_saved(core, ledger, automatic);
   if (const auto done = manual.adopt(std::move(by_hand), ChangeOrigin::disk, now); !done) {
@@ -84,7 +85,8 @@ void adopt_leftovers(Core& core, VerdictRecorder& ledger, ManualBlocks& manual, 
 
 }  // namespace
 
-void restore(Core& core, VerdictRecorder& ledger, ManualBlocks& manual, store::State saved, Instant now) {
+void restore(Core& core, VerdictRecorder& ledger, ManualBlocks& manual, store::State saved,
+             Instant now) {
   core.mailbox.call([&] { core.engine.advance(now); });
   std::ranges::sort(saved.registrations, {}, &policy::Registration::since);
   adopt_saved(core, ledger, saved.registrations);

@@ -68,7 +68,8 @@ BindingMatch fit(const NameAddress& contact, const net::Endpoint& peer, const Ho
   // Phones behind different NATs may have the same private address.
   if (!same_address && !received.host.empty()) return BindingMatch::none;
   if (!equal_ignoring_case(uri.host, via.host)) return BindingMatch::none;
-  return port_number(uri.port) == port_number(via.port) ? BindingMatch::same_via : BindingMatch::same_host;
+  return port_number(uri.port) == port_number(via.port) ? BindingMatch::same_via
+                                                        : BindingMatch::same_host;
 }
 
 }  // namespace

@@ -16,8 +16,8 @@ constexpr std::uint32_t kPasserByMessages = 2;
 constexpr std::uint32_t kAny = config::kUnlimited;
 constexpr Counts kAnyRate{kAny, kAny, kAny, kAny, kAny, kAny};
 
-// The most that is not a flood, by SbcOutcome: registrations, invites and all in a second, then in a
-// minute. docs/commands.md lists these.
+// The most that is not a flood, by SbcOutcome: registrations, invites and all in a second, then in
+// a minute. docs/commands.md lists these.
 using Bounds = std::array<Counts, 3>;
 constexpr Bounds kOneName{{{10, 15, 100, 60, 300, 3000},
                            {20, 40, 200, 100, 1000, 5000},
@@ -156,8 +156,8 @@ void FloodFinder::mark(Grouping grouping, std::span<const Note> notes,
   const Bounds& bounds = kBounds.at(std::to_underlying(grouping));
   for (auto first = members.begin(); first != members.end();) {
     const std::uint64_t id = first->group;
-    const auto end =
-        std::find_if(first, members.end(), [&](const GroupedNote& each) { return each.group != id; });
+    const auto end = std::find_if(first, members.end(),
+                                  [&](const GroupedNote& each) { return each.group != id; });
     const std::span<const GroupedNote> group{std::exchange(first, end), end};
     const SbcOutcome standing = senders[group.front().note].standing;
     const auto over = excesses(group, notes, bounds.at(std::to_underlying(standing)));

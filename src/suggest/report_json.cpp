@@ -71,8 +71,8 @@ json report_json(const PeakReport& report) {
 }
 
 Result<PeakReport> parse_report(const json& form) try {
-  PeakReport report{form.at("seconds"), form.at("messages"), form.at("skipped"), form.at("registered"),
-                form.at("out_of_room")};
+  PeakReport report{form.at("seconds"), form.at("messages"), form.at("skipped"),
+                    form.at("registered"), form.at("out_of_room")};
   for (std::size_t scope = 0; scope < report.scopes.size(); ++scope) {
     for (std::size_t i = 0; i < config::kLimitCount; ++i) {
       const json& peak =

@@ -44,7 +44,7 @@ class Scoreboard {
 
   Hasher hasher_;
   PeakReport report_;
-  Windows<std::uint16_t> senders_{PeakCaps{}.senders};             // devices and sources
+  Windows<std::uint16_t> senders_{PeakCaps{}.senders};         // devices and sources
   Windows<std::uint32_t> totals_{12'000};                      // accounts and the system
   std::map<std::string, AccountPeaks, std::less<>> accounts_;  // by their first realm
   std::size_t busy_devices_ = 0;

@@ -10,7 +10,8 @@ void run_hep(std::string_view input) {
   // Its tables take too long to make for each input. They forget in 10 s.
   static test::Transcript out;
   static capture::HepMerger merger{"key", Hasher{1}, out};
-  static const capture::SbcPorts scope{test::prefixes({"192.0.2.1", "2001:db8::1"}), {5060}, {5061}};
+  static const capture::SbcPorts scope{
+      test::prefixes({"192.0.2.1", "2001:db8::1"}), {5060}, {5061}};
   static Instant now;
 
   out = {};

@@ -4,12 +4,12 @@
 #include <span>
 #include <string>
 
+#include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/service.hpp"
 #include "sipsieve/runtime/blocks/unblocker.hpp"
 #include "sipsieve/runtime/health/health_monitor.hpp"
 #include "sipsieve/runtime/reloader.hpp"
 #include "sipsieve/suggest/live_peak_meter.hpp"
-#include "sipsieve/api/http_types.hpp"
 
 namespace sipsieve::api {
 
@@ -28,8 +28,7 @@ struct RouteParts {
   Instant started = Clock::now();
 };
 
-using RouteHandler = Checked<Response> (*)(const RouteParts&,
-                                                             const Request&);
+using RouteHandler = Checked<Response> (*)(const RouteParts&, const Request&);
 
 inline void add_route(const RouteParts& parts, Route route, RouteHandler handler) {
   parts.service.router().add(std::move(route), [&parts, handler](const Request& request) {
@@ -38,8 +37,8 @@ inline void add_route(const RouteParts& parts, Route route, RouteHandler handler
   });
 }
 
-inline std::unexpected<Response> invalid(const Request& request,
-                                                  std::string field, std::string message) {
+inline std::unexpected<Response> invalid(const Request& request, std::string field,
+                                         std::string message) {
   return std::unexpected(
       http::validation_failed(request, {{std::move(field), std::move(message)}}));
 }
@@ -57,8 +56,9 @@ Checked<runtime::BlockFilter> parse_block_filter(const Request& request);
 std::vector<http::QueryParameter> block_filter_parameters();
 
 // Calls `take` with the public form of each block, which has its times and the kernel's count.
-void describe_blocks(runtime::Core& core, std::span<const runtime::IndexedBlock> blocks,
-                     const std::function<void(const runtime::IndexedBlock&, const nlohmann::json&)>& take);
+void describe_blocks(
+    runtime::Core& core, std::span<const runtime::IndexedBlock> blocks,
+    const std::function<void(const runtime::IndexedBlock&, const nlohmann::json&)>& take);
 // The first hundred of them.
 nlohmann::json some_blocks_json(runtime::Core& core, std::span<const runtime::IndexedBlock> blocks);
 

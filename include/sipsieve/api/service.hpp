@@ -5,10 +5,10 @@
 #include <string>
 
 #include "sipsieve/api/check/checker.hpp"
+#include "sipsieve/api/http_types.hpp"
 #include "sipsieve/base/result.hpp"
 #include "sipsieve/http/host.hpp"
 #include "sipsieve/http/server/server_stats.hpp"
-#include "sipsieve/api/http_types.hpp"
 
 namespace sipsieve::api {
 

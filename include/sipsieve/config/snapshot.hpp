@@ -63,7 +63,7 @@ class Snapshot {
   const Limits& limits(Scope scope, const Account* account, const Device* device) const;
   // Absent where no document sets that limit.
   std::optional<LimitSource> origin(Scope scope, std::size_t limit_index, const Account* account,
-                               const Device* device) const;
+                                    const Device* device) const;
 
   // What is valid but probably not meant.
   const Diagnostics& warnings() const;

@@ -22,7 +22,7 @@ class alignas(64) MessageBatch {
   static constexpr std::size_t kRun = 16;
 
   MessageBatch(std::size_t size, const Ids& ids,
-        std::pmr::memory_resource* memory = std::pmr::get_default_resource());
+               std::pmr::memory_resource* memory = std::pmr::get_default_resource());
 
   // Requires !full().
   void add(const net::Delivery& delivery);

@@ -21,8 +21,8 @@ struct TableUse {
 struct EngineStats {
   sip::MessageCounts inbound;  // dropped and trusted ones too
   sip::MessageCounts outbound;
-  sip::MessageCounts unverified;     // inbound, not dropped by a block: what meets the gate
-  std::uint64_t not_sip = 0;  // inbound: keep-alives, connections, TLS records, junk
+  sip::MessageCounts unverified;  // inbound, not dropped by a block: what meets the gate
+  std::uint64_t not_sip = 0;      // inbound: keep-alives, connections, TLS records, junk
   std::uint64_t trusted = 0;
   std::uint64_t dropped = 0;  // matched a block
   std::uint64_t gated = 0;    // unverified requests that came while the system limit was crowded

@@ -14,7 +14,8 @@ namespace sipsieve::runtime {
 // `relay` are its own, and others reach them through `mailbox`.
 class CaptureThread {
  public:
-  CaptureThread(capture::Live& live, policy::Engine& engine, VerdictFanout& relay, Mailbox& mailbox);
+  CaptureThread(capture::Live& live, policy::Engine& engine, VerdictFanout& relay,
+                Mailbox& mailbox);
   ~CaptureThread();
 
  private:

@@ -38,7 +38,7 @@ struct Core {
   std::unique_ptr<cluster::Node> cluster;  // null where this node stands alone
 
   Mailbox mailbox;
-  VerdictFanout relay;            // its writing side only inside mailbox.call()
+  VerdictFanout relay;    // its writing side only inside mailbox.call()
   policy::Engine engine;  // only inside mailbox.call()
 };
 

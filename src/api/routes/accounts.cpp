@@ -5,8 +5,8 @@
 
 #include "api/document_routes.hpp"
 #include "api/documents.hpp"
-#include "sipsieve/config/edit/json.hpp"
 #include "sipsieve/api/http_types.hpp"
+#include "sipsieve/config/edit/json.hpp"
 
 namespace sipsieve::api {
 namespace {

@@ -2,10 +2,10 @@
 #include <array>
 #include <nlohmann/json.hpp>
 
+#include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/routes.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/units.hpp"
-#include "sipsieve/api/http_types.hpp"
 
 namespace sipsieve::api {
 namespace {
@@ -88,10 +88,10 @@ Checked<Response> add_blocks(const RouteParts& parts, const Request& request) {
     return http::refusal(request, kind == runtime::BlockRefusal::Kind::full ? 409 : 503, message);
   }
   Json data{{"added", receipt->added.size()},
-                     {"merged", receipt->merged},
-                     {"skipped", Json::array()},
-                     {"skipped_count", receipt->skipped_count},
-                     {"warning", nullptr}};
+            {"merged", receipt->merged},
+            {"skipped", Json::array()},
+            {"skipped_count", receipt->skipped_count},
+            {"warning", nullptr}};
   for (const auto& [address, reason] : receipt->skipped) {
     data["skipped"].push_back({{"address", net::to_string(address)}, {"reason", reason}});
   }
@@ -134,12 +134,12 @@ void add_block_edit_routes(const RouteParts& parts) {
               add_blocks);
   }
   Route lift{.method = "DELETE",
-                      .path = "/v2/blocks",
-                      .reach = Reach::filtered,
-                      .endpoint = "blocks",
-                      .summary = "Lift the blocks of an address, prefix or endpoint",
-                      .query = {{"address", "An address, prefix or address:port"}},
-                      .response_schema = "BlocksLifted"};
+             .path = "/v2/blocks",
+             .reach = Reach::filtered,
+             .endpoint = "blocks",
+             .summary = "Lift the blocks of an address, prefix or endpoint",
+             .query = {{"address", "An address, prefix or address:port"}},
+             .response_schema = "BlocksLifted"};
   add_route(parts, lift, lift_blocks);
   lift.query.clear();
   for (const char* path : {"/v2/blocks/{address}", "/v2/blocks/{address}/{length}"}) {

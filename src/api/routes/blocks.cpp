@@ -2,11 +2,11 @@
 #include <limits>
 #include <nlohmann/json.hpp>
 
+#include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/routes.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
 #include "sipsieve/sip/identity.hpp"
-#include "sipsieve/api/http_types.hpp"
 
 namespace sipsieve::api {
 namespace {
@@ -22,8 +22,8 @@ std::string normal_device(std::string_view device) {
 }
 
 // The kernel's count or, in observe mode, the engine's count of what it would be.
-std::vector<std::optional<std::uint64_t>> count_dropped(runtime::Core& core,
-                                                        std::span<const runtime::IndexedBlock> blocks) {
+std::vector<std::optional<std::uint64_t>> count_dropped(
+    runtime::Core& core, std::span<const runtime::IndexedBlock> blocks) {
   std::vector<firewall::BlockKey> ids;
   ids.reserve(blocks.size());
   for (const runtime::IndexedBlock& listed : blocks) ids.push_back(listed.key());
@@ -62,7 +62,7 @@ Checked<Response> list_blocks(const RouteParts& parts, const Request& request) {
   });
   data += ']';
   return http::page_of_text(request, data, page.blocks.size(), page.total,
-                               page.next ? runtime::to_string(*page.next) : "");
+                            page.next ? runtime::to_string(*page.next) : "");
 }
 
 }  // namespace
@@ -70,9 +70,9 @@ Checked<Response> list_blocks(const RouteParts& parts, const Request& request) {
 Checked<runtime::BlockFilter> parse_block_filter(const Request& request) {
   const auto value = [&](std::string_view name) { return request.query_value(name).value_or(""); };
   runtime::BlockFilter filter{.account = std::string{value("account")},
-                     .realm = printable(sip::normal_realm(value("realm"))),
-                     .device = normal_device(value("device")),
-                     .search = std::string{trim(value("search"))}};
+                              .realm = printable(sip::normal_realm(value("realm"))),
+                              .device = normal_device(value("device")),
+                              .search = std::string{trim(value("search"))}};
   if (filter.account.empty()) filter.account = request.caller.account;
   if (!request.caller.may_see(filter.account)) {
     return std::unexpected(http::refusal(request, 403, "this token is for another account"));
@@ -114,8 +114,9 @@ void describe_blocks(runtime::Core& core, std::span<const runtime::IndexedBlock>
       if (block.node.empty() && !core.node.empty()) form["node"] = core.node;
       form["since"] = wall.to_json(block.since);
       form["expires"] = wall.to_json(block.expires);
-      form["seconds_left"] =
-          block.expires == kNever ? json() : runtime::seconds_json(std::max(block.expires, now) - now);
+      form["seconds_left"] = block.expires == kNever
+                                 ? json()
+                                 : runtime::seconds_json(std::max(block.expires, now) - now);
     }
     take(blocks[i], form);
   }

@@ -4,9 +4,9 @@
 
 #include "api/document_routes.hpp"
 #include "api/documents.hpp"
+#include "sipsieve/api/http_types.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/edit/json.hpp"
-#include "sipsieve/api/http_types.hpp"
 
 // SONATA's routes, whose answers have no envelope.
 namespace sipsieve::api {
@@ -76,7 +76,8 @@ void check_rule(const Request& request, const RuleQuestion& question, Checker& c
   });
 }
 
-void answer_check(const Request& request, const http::Host& host, Checker& checker, const http::Reply& reply) {
+void answer_check(const Request& request, const http::Host& host, Checker& checker,
+                  const http::Reply& reply) {
   auto body = read_check(request);
   if (!body) return reply(std::move(body.error()));
   const config::SnapshotPtr snapshot = host.snapshot();

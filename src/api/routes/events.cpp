@@ -3,12 +3,11 @@
 #include <limits>
 #include <nlohmann/json.hpp>
 
-#include "sipsieve/api/routes.hpp"
 #include "sipsieve/api/http_types.hpp"
+#include "sipsieve/api/routes.hpp"
 
 namespace sipsieve::api {
 namespace {
-
 
 constexpr std::size_t kMaxEventPage = 10'000;
 
@@ -63,9 +62,10 @@ Checked<Response> list_events(const RouteParts& parts, const Request& request) {
   if (!events) return std::unexpected(events.error());
   const std::size_t shown = std::min(events->size(), *size);
   std::string data = "[";
-  for (std::size_t i = 0; i < shown; ++i) data += (i > 0 ? "," : "") + runtime::to_json((*events)[i]).dump();
+  for (std::size_t i = 0; i < shown; ++i)
+    data += (i > 0 ? "," : "") + runtime::to_json((*events)[i]).dump();
   return http::page_of_text(request, data + "]", shown, events->size(),
-                               events->size() > shown ? std::to_string(events->back().id) : "");
+                            events->size() > shown ? std::to_string(events->back().id) : "");
 }
 
 Checked<Response> stream_events(const RouteParts& parts, const Request& request) {
@@ -85,8 +85,8 @@ Checked<Response> stream_events(const RouteParts& parts, const Request& request)
   if (!missed) return std::unexpected(missed.error());
   for (const store::Event& event : *missed) {
     if (event.id > last_id) break;
-    response.body +=
-        http::EventHub::format(event.type, runtime::to_json(event).dump(), std::to_string(event.id));
+    response.body += http::EventHub::format(event.type, runtime::to_json(event).dump(),
+                                            std::to_string(event.id));
   }
   return response;
 }

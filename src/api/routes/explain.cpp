@@ -3,15 +3,14 @@
 #include <ranges>
 
 #include "api/usage_json.hpp"
+#include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/routes.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
 #include "sipsieve/sip/identity.hpp"
-#include "sipsieve/api/http_types.hpp"
 
 namespace sipsieve::api {
 namespace {
-
 
 // What `explain` is asked about: an address, a device or a realm.
 struct ExplainSubject {
@@ -122,10 +121,12 @@ Json trunks_json(const std::vector<TrunkAddress>& trunks) {
 }
 
 // Those that name the subject, and those that another name brought on its endpoints.
-std::vector<runtime::IndexedBlock> blocks_of(runtime::Core& core, const ExplainSubject& inquiry, const policy::Findings& findings,
-                              const std::vector<TrunkAddress>& trunks) {
+std::vector<runtime::IndexedBlock> blocks_of(runtime::Core& core, const ExplainSubject& inquiry,
+                                             const policy::Findings& findings,
+                                             const std::vector<TrunkAddress>& trunks) {
   constexpr std::size_t kMaxShown = 1000;
-  std::vector<runtime::IndexedBlock> blocks = core.blocks.all({.account = inquiry.filter.account}, Clock::now());
+  std::vector<runtime::IndexedBlock> blocks =
+      core.blocks.all({.account = inquiry.filter.account}, Clock::now());
   std::erase_if(blocks, [&](const runtime::IndexedBlock& block) {
     const auto is_hit = [&](const policy::Registration& registration) {
       return block.key().manual ? block.target.address.contains(registration.endpoint.address)
@@ -163,7 +164,8 @@ Json recent_blocks_json(runtime::Core& core, const runtime::BlockFilter& filter)
                                          .limit = 20});
   Json list = Json::array();
   if (!events) return list;  // status says what is wrong with the store
-  for (std::size_t i = events->size(); i > 0; --i) list.emplace_back(runtime::to_json((*events)[i - 1]));
+  for (std::size_t i = events->size(); i > 0; --i)
+    list.emplace_back(runtime::to_json((*events)[i - 1]));
   return list;
 }
 
@@ -194,19 +196,18 @@ Checked<Response> explain(const RouteParts& parts, const Request& request) {
   const auto trunks = trunks_of(*inquiry, *snapshot, caller);
   const auto blocks = blocks_of(core, *inquiry, findings, trunks);
   const Json registrations = registrations_json(findings, caller, *snapshot);
-  return http::success(request,
-                          {{"subject", printable(subject)},
-                           {"kind", inquiry->kind},
-                           {"account", text_or_null(account)},
-                           {"trusted", findings.trusted},
-                           {"verified", !trunks.empty() || !registrations.empty()},
-                           {"blocked", !blocks.empty()},
-                           {"registrations", registrations},
-                           {"trunks", trunks_json(trunks)},
-                           {"offences", offences_json(findings)},
-                           {"counters", usages_json(findings.usage, caller, snapshot.get())},
-                           {"blocks", liftable_blocks_json(core, blocks)},
-                           {"recent", recent_blocks_json(core, filter)}});
+  return http::success(request, {{"subject", printable(subject)},
+                                 {"kind", inquiry->kind},
+                                 {"account", text_or_null(account)},
+                                 {"trusted", findings.trusted},
+                                 {"verified", !trunks.empty() || !registrations.empty()},
+                                 {"blocked", !blocks.empty()},
+                                 {"registrations", registrations},
+                                 {"trunks", trunks_json(trunks)},
+                                 {"offences", offences_json(findings)},
+                                 {"counters", usages_json(findings.usage, caller, snapshot.get())},
+                                 {"blocks", liftable_blocks_json(core, blocks)},
+                                 {"recent", recent_blocks_json(core, filter)}});
 }
 
 }  // namespace

@@ -1,13 +1,12 @@
 #include <nlohmann/json.hpp>
 
 #include "api/usage_json.hpp"
+#include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/routes.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
-#include "sipsieve/api/http_types.hpp"
 
 namespace sipsieve::api {
 namespace {
-
 
 Checked<Response> top(const RouteParts& parts, const Request& request) {
   const auto count = http::query_number(request, "count", 10, 1, 1000);
@@ -31,10 +30,10 @@ Checked<Response> traffic(const RouteParts& parts, const Request& request) {
     return list;
   };
   return http::success(request, {{"until", Json(runtime::WallClock{}.to_json(history.until()))},
-                                    {"register", series(&runtime::TrafficCounts::registers)},
-                                    {"invite", series(&runtime::TrafficCounts::invites)},
-                                    {"other", series(&runtime::TrafficCounts::other)},
-                                    {"dropped", series(&runtime::TrafficCounts::dropped)}});
+                                 {"register", series(&runtime::TrafficCounts::registers)},
+                                 {"invite", series(&runtime::TrafficCounts::invites)},
+                                 {"other", series(&runtime::TrafficCounts::other)},
+                                 {"dropped", series(&runtime::TrafficCounts::dropped)}});
 }
 
 Checked<Response> observed_peaks(const RouteParts& parts, const Request& request) {

@@ -5,9 +5,9 @@
 
 #include "api/document_routes.hpp"
 #include "api/documents.hpp"
+#include "sipsieve/api/http_types.hpp"
 #include "sipsieve/config/edit/json.hpp"
 #include "sipsieve/sip/identity.hpp"
-#include "sipsieve/api/http_types.hpp"
 
 namespace sipsieve::api {
 namespace {
@@ -20,13 +20,15 @@ struct LimitSection {
   decltype(&config::rate_limits_json) get;
   decltype(&config::set_rate_limits) set;
 
-  nlohmann::json operator()(const FoundSubject& found) const { return get(*found.account, found.device); }
+  nlohmann::json operator()(const FoundSubject& found) const {
+    return get(*found.account, found.device);
+  }
 };
 
 constexpr std::array kMembers{LimitSection{"rate_limits", "AccountRateLimits", "Limits",
-                                     config::rate_limits_json, config::set_rate_limits},
+                                           config::rate_limits_json, config::set_rate_limits},
                               LimitSection{"access_lists", "AccessList", "AccessList",
-                                     config::access_lists_json, config::set_access_lists}};
+                                           config::access_lists_json, config::set_access_lists}};
 
 Response read_member(const Request& request, http::Host& host, const LimitSection& member) {
   return show(request, *host.snapshot(), subject_of(request), member);
@@ -49,7 +51,8 @@ Response remove_member(const Request& request, http::Host& host, const LimitSect
   });
 }
 
-void add_member_routes(Router& router, http::Host& host, const LimitSection& member, bool of_device) {
+void add_member_routes(Router& router, http::Host& host, const LimitSection& member,
+                       bool of_device) {
   const std::string name{member.name};
   const std::string schema{of_device ? member.device_schema : member.account_schema};
   const auto route = [&](std::string_view method, std::string_view verb) {

@@ -4,9 +4,9 @@
 
 #include "api/document_routes.hpp"
 #include "api/embedded.hpp"
+#include "sipsieve/api/http_types.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/http/path.hpp"
-#include "sipsieve/api/http_types.hpp"
 
 namespace sipsieve::api {
 namespace {

@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "api/cluster_status.hpp"
-#include "sipsieve/api/routes.hpp"
 #include "sipsieve/api/http_types.hpp"
+#include "sipsieve/api/routes.hpp"
 
 namespace sipsieve::api {
 namespace {
@@ -111,7 +111,8 @@ void write_kernel_and_disk(Exposition& out, const runtime::Sample& sample) {
       .value(sample.store.overflows, R"(queue="store")");
 }
 
-void write_control(Exposition& out, const runtime::ReloadState& reloads, const http::ServerStats& api) {
+void write_control(Exposition& out, const runtime::ReloadState& reloads,
+                   const http::ServerStats& api) {
   out.family("reloads_total", "Reloads of settings and documents.")
       .value(reloads.successes, R"(result="success")")
       .value(reloads.failures, R"(result="failure")");
@@ -141,8 +142,7 @@ void write_cluster(Exposition& out, const cluster::Status& status) {
       .value(status.checks_alone);
 }
 
-Checked<Response> metrics(const RouteParts& parts,
-                                            const Request& /*request*/) {
+Checked<Response> metrics(const RouteParts& parts, const Request& /*request*/) {
   const runtime::Sample sample = parts.monitor.sample();
   Exposition out;
   out.family("build_info", "Always 1.").value(1, fmt::format(R"(version="{}")", parts.version));
@@ -153,8 +153,7 @@ Checked<Response> metrics(const RouteParts& parts,
   write_kernel_and_disk(out, sample);
   write_control(out, parts.reloader.state(), parts.service.stats());
   if (parts.core.cluster) write_cluster(out, parts.core.cluster->status());
-  return Response{.content_type = "text/plain; version=0.0.4; charset=utf-8",
-                           .body = out.take()};
+  return Response{.content_type = "text/plain; version=0.0.4; charset=utf-8", .body = out.take()};
 }
 
 }  // namespace

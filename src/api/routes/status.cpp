@@ -6,14 +6,13 @@
 
 #include "api/cluster_status.hpp"
 #include "api/usage_json.hpp"
+#include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/routes.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
-#include "sipsieve/api/http_types.hpp"
 
 namespace sipsieve::api {
 namespace {
-
 
 Json counts_json(const sip::MessageCounts& counts) {
   return {{"register", counts.registers},
@@ -35,8 +34,8 @@ Json table_json(const policy::TableUse& table) {
   return {{"size", table.size}, {"cap", table.cap}, {"overflows", table.overflows}};
 }
 
-Json capture_json(const capture::CaptureStats& stats, const config::Settings& settings, bool takes_hep,
-                  std::optional<Instant> last_message) {
+Json capture_json(const capture::CaptureStats& stats, const config::Settings& settings,
+                  bool takes_hep, std::optional<Instant> last_message) {
   Json links = Json::array();
   for (const auto& [name, up] : stats.interfaces) links.push_back({{"name", name}, {"up", up}});
   return {{"interfaces", settings.capture.interfaces},
@@ -100,7 +99,8 @@ Json config_json(const config::Snapshot& snapshot, const runtime::ReloadState& r
           {"restart_needed", reloads.restart_needed}};
 }
 
-std::vector<std::string> problems_of(const runtime::Sample& sample, const runtime::ReloadState& reloads) {
+std::vector<std::string> problems_of(const runtime::Sample& sample,
+                                     const runtime::ReloadState& reloads) {
   std::vector<std::string> lines;
   if (!sample.firewall.in_sync) {
     lines.push_back("the kernel refuses changes: " + sample.firewall.last_error);
@@ -183,10 +183,10 @@ Checked<Response> reload(const RouteParts& parts, const Request& request) {
   if (!state) return http::refusal_with_data(request, 400, {{"errors", state.error()}});
   const auto after = parts.core.in_force.snapshot();
   return http::success(request, {{"accounts", after->accounts().size()},
-                                    {"devices", after->device_count()},
-                                    {"changed", after->digest() != before->digest() ||
-                                                    after->settings() != before->settings()},
-                                    {"restart_needed", state->restart_needed}});
+                                 {"devices", after->device_count()},
+                                 {"changed", after->digest() != before->digest() ||
+                                                 after->settings() != before->settings()},
+                                 {"restart_needed", state->restart_needed}});
 }
 
 }  // namespace

@@ -6,10 +6,10 @@
 #include "api/document_routes.hpp"
 #include "api/documents.hpp"
 #include "api/tier_stats.hpp"
+#include "sipsieve/api/http_types.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/edit/json.hpp"
 #include "sipsieve/config/files/text_file.hpp"
-#include "sipsieve/api/http_types.hpp"
 
 // These routes answer in Dataverse's envelope.
 namespace sipsieve::api {
@@ -28,7 +28,9 @@ constexpr std::array kTierSettings{
     TierSetting{":RateLimitingCapacityByTierAndAction", "CapacityByTierAndAction",
                 config::capacities_by_action_text, config::set_capacities_by_action}};
 
-Response dataverse_ok(const Json& data) { return http::plain_json({{"status", "OK"}, {"data", data}}); }
+Response dataverse_ok(const Json& data) {
+  return http::plain_json({{"status", "OK"}, {"data", data}});
+}
 
 Response dataverse_error(int status, std::string_view message) {
   return http::plain_json({{"status", "ERROR"}, {"message", printable(message, 2000)}}, status);

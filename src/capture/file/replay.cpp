@@ -35,7 +35,7 @@ class MessageCounter final : public net::Receiver {
 class FileReplayer {
  public:
   FileReplayer(const ReplayOptions& options, std::optional<std::uint64_t> total_bytes,
-         net::Receiver& receiver)
+               net::Receiver& receiver)
       : options_(options),
         total_bytes_(total_bytes),
         room_{options.caps.fragments, options.caps.streams, options.caps.reassembly_size},

@@ -73,7 +73,8 @@ void print_replay_json(const Console& console, const Replayed& replayed) {
 
 void print_replay_blocks(const Console& console, const Replayed& replayed) {
   constexpr auto kRight = TextTable::Align::right;
-  TextTable table{{{"AT", kRight}, {"WHO"}, {"DROPS"}, {"FOR", kRight}, {"DROPPED", kRight}, {"WHY"}}};
+  TextTable table{
+      {{"AT", kRight}, {"WHO"}, {"DROPS"}, {"FOR", kRight}, {"DROPPED", kRight}, {"WHY"}}};
   std::uint64_t shown = 0;
   for (const auto& [block, dropped] : replayed.log.entries()) {
     if (console.out_is_terminal && shown == kReplayRowsOnTerminal) break;

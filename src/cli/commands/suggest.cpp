@@ -10,9 +10,8 @@
 namespace sipsieve::cli {
 namespace {
 
-
 Outcome<suggest::PeakReport> peaks_in_files(const Console& console, const CaptureOptions& typed,
-                                      const config::SnapshotPtr& snapshot) {
+                                            const config::SnapshotPtr& snapshot) {
   const auto reading = replay_options(typed, snapshot->settings());
   if (!reading) return std::unexpected(reading.error());
   suggest::PeakMeter meter{snapshot};

@@ -27,7 +27,8 @@ enum class PublishMode : std::uint8_t {
   again,  // only what Redis lacks goes into the stream
 };
 
-Result<> publish(const RedisLink& link, Redis& redis, std::span<const Change> changes, PublishMode telling);
+Result<> publish(const RedisLink& link, Redis& redis, std::span<const Change> changes,
+                 PublishMode telling);
 
 class ChangePublisher final : public RedisJob {
  public:
@@ -67,7 +68,7 @@ class ChangeSubscriber final : public RedisJob {
 class Resync final : public RedisJob {
  public:
   Resync(const RedisLink& link, LocalNode& host, Intake& intake, const UnblockTombstones& lifts,
-           const Documents& documents, PendingResync& arrears)
+         const Documents& documents, PendingResync& arrears)
       : link_(link),
         host_(host),
         intake_(intake),

@@ -16,7 +16,8 @@ namespace sipsieve::cluster {
 // Checks what comes from Redis, and puts in force what no lift has overtaken. For any thread.
 class Intake {
  public:
-  Intake(LocalNode& host, UnblockTombstones& lifts, std::function<void(SharedDocument)> take_document)
+  Intake(LocalNode& host, UnblockTombstones& lifts,
+         std::function<void(SharedDocument)> take_document)
       : host_(host), lifts_(lifts), take_document_(std::move(take_document)) {}
 
   void take(std::span<const std::string_view> lines, const Timebase& timebase, Instant now);

@@ -54,7 +54,8 @@ return #news
 
 }  // namespace
 
-Result<> publish(const RedisLink& link, Redis& redis, std::span<const Change> changes, PublishMode telling) {
+Result<> publish(const RedisLink& link, Redis& redis, std::span<const Change> changes,
+                 PublishMode telling) {
   constexpr std::size_t kBatchBytes = 1 << 20;
   do {
     const Instant now = Clock::now();

@@ -18,7 +18,8 @@ void warn_unless_saved(const Result<>& saved) {
 
 }  // namespace
 
-UnblockTombstones::UnblockTombstones(const std::filesystem::path& file, std::size_t cap, Instant now)
+UnblockTombstones::UnblockTombstones(const std::filesystem::path& file, std::size_t cap,
+                                     Instant now)
     : cap_(cap), notebook_(file) {
   const Timebase wall = Timebase::wall();
   for (const std::string& line : notebook_.read()) {

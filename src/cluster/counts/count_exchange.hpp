@@ -15,7 +15,8 @@ namespace sipsieve::cluster {
 // Tells Redis that this node lives, learns who else does, and gives the gate its share.
 class Heartbeat {
  public:
-  Heartbeat(RedisLink& link, LocalNode& host, Intake& intake, PendingResync& arrears, std::string name)
+  Heartbeat(RedisLink& link, LocalNode& host, Intake& intake, PendingResync& arrears,
+            std::string name)
       : link_(link), host_(host), intake_(intake), arrears_(arrears), name_(std::move(name)) {}
 
   // `again` has the engine state all its counts anew, as it also does when Redis was emptied.

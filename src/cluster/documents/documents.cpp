@@ -164,7 +164,8 @@ Result<std::optional<config::Edit>> Documents::weigh(const config::Snapshot& cur
   return std::nullopt;
 }
 
-Result<config::Edit> Documents::replace(const config::Snapshot& current, const SharedDocument& document,
+Result<config::Edit> Documents::replace(const config::Snapshot& current,
+                                        const SharedDocument& document,
                                         const std::optional<std::string>& own, bool keeps_own) {
   const Result<> kept = keeps_own ? keep_replaced(copy_of(document.name), own) : Result<>{};
   if (!kept) return std::unexpected(kept.error());

@@ -48,7 +48,8 @@ std::optional<KazooKind> kind_of(const json& document) {
   return std::nullopt;
 }
 
-void warn_of_limits(const json& form, const std::string& path, bool of_a_device, FaultList& report) {
+void warn_of_limits(const json& form, const std::string& path, bool of_a_device,
+                    FaultList& report) {
   for (const auto& member : form.items()) {
     const std::string inner = path.empty() ? member.key() : path + "." + member.key();
     if (member.value().is_object()) {

@@ -25,7 +25,7 @@ void FaultList::warning(std::uint32_t line, std::string_view key, std::string_vi
 bool FaultList::is_full() const { return errors_.size() > kMostDiagnostics; }
 
 void FaultList::add(Diagnostics& list, std::uint32_t line, std::string_view key,
-                 std::string_view message) {
+                    std::string_view message) {
   if (list.size() < kMostDiagnostics) {
     list.insert(std::ranges::upper_bound(list, line, {}, &Diagnostic::line),
                 {file_, line, printable(key), printable(message, kLongestDiagnostic)});

@@ -56,8 +56,8 @@ void read_up_to(std::string_view line, TreeData& data) {
 
 // Calls `put` with the value as TOML holds it.
 template <typename Put>
-void convert_json(const nlohmann::json& value, const std::string& path, int depth, FaultList& report,
-                  Put put);
+void convert_json(const nlohmann::json& value, const std::string& path, int depth,
+                  FaultList& report, Put put);
 
 toml::table json_table(const nlohmann::json& object, const std::string& path, int depth,
                        FaultList& report) {
@@ -80,8 +80,8 @@ toml::array json_list(const nlohmann::json& list, const std::string& path, int d
 }
 
 template <typename Put>
-void convert_json(const nlohmann::json& value, const std::string& path, int depth, FaultList& report,
-                  Put put) {
+void convert_json(const nlohmann::json& value, const std::string& path, int depth,
+                  FaultList& report, Put put) {
   const bool overflows =
       value.is_number_unsigned() &&
       value.get<std::uint64_t>() > std::uint64_t{std::numeric_limits<std::int64_t>::max()};

@@ -13,7 +13,9 @@ constexpr std::string_view kLeaseName = "gate_lease";
 
 constexpr std::size_t address_size(Family family) { return family == Family::v4 ? 4 : 16; }
 constexpr int unwritten_bits(Family family) { return family == Family::v4 ? 96 : 0; }
-constexpr bool has_drops(SetRole role) { return role == SetRole::endpoint || role == SetRole::address; }
+constexpr bool has_drops(SetRole role) {
+  return role == SetRole::endpoint || role == SetRole::address;
+}
 
 std::string_view take_word(std::string_view& text) {
   const std::string_view word = text.substr(0, text.find('_'));

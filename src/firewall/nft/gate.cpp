@@ -71,18 +71,22 @@ NftRule starts_in_any_case(policy::Drops method) {
 }
 
 Chain method_chain(const std::string& registrations, const std::string& invites) {
-  return {std::string{kMethodChain},
-          {starts_in_any_case(policy::Drops::register_).comment("REGISTER").go_to(registrations),
-           starts_in_any_case(policy::Drops::invite).comment("INVITE").go_to(invites),
-           NftRule{}.payload(0, Comparison::at_least, "!\0\0\0\0\0\0\0"sv).comment("any other word").leave(),
-           NftRule{}.udp_length(Comparison::below, kShortestRequest).comment("a keep-alive").leave(),
-           NftRule{}
-               .payload(4, Comparison::equal, "\x21\x12\xa4\x42")
-               .payload(0, Comparison::below, "\x02")
-               .comment("STUN")
-               .leave(),
-           NftRule{}.comment("a hidden method counts as both").jump(registrations),
-           NftRule{}.go_to(invites)}};
+  return {
+      std::string{kMethodChain},
+      {starts_in_any_case(policy::Drops::register_).comment("REGISTER").go_to(registrations),
+       starts_in_any_case(policy::Drops::invite).comment("INVITE").go_to(invites),
+       NftRule{}
+           .payload(0, Comparison::at_least, "!\0\0\0\0\0\0\0"sv)
+           .comment("any other word")
+           .leave(),
+       NftRule{}.udp_length(Comparison::below, kShortestRequest).comment("a keep-alive").leave(),
+       NftRule{}
+           .payload(4, Comparison::equal, "\x21\x12\xa4\x42")
+           .payload(0, Comparison::below, "\x02")
+           .comment("STUN")
+           .leave(),
+       NftRule{}.comment("a hidden method counts as both").jump(registrations),
+       NftRule{}.go_to(invites)}};
 }
 
 }  // namespace

@@ -139,7 +139,7 @@ NftRule& NftRule::udp_length(Comparison relation, std::uint16_t length) {
 }
 
 NftRule& NftRule::payload(std::uint32_t offset, Comparison relation, std::string_view bytes,
-                    std::string_view mask) {
+                          std::string_view mask) {
   add(load(NFT_PAYLOAD_TRANSPORT_HEADER, kUdpHeaderSize + offset, bytes.size()));
   if (!mask.empty()) add(bitwise(std::string{mask}));
   return add(compare(relation, std::string{bytes}));

@@ -56,7 +56,7 @@ class NftRule {
   NftRule& udp_length(Comparison relation, std::uint16_t length);
   // Compares the bytes at `offset` in a UDP payload, under `mask` if there is one.
   NftRule& payload(std::uint32_t offset, Comparison relation, std::string_view bytes,
-                std::string_view mask = {});
+                   std::string_view mask = {});
   NftRule& within(const Rate& rate);
   NftRule& over(const Rate& rate);
   // Deals packets to the meter's slots in turn, and matches one whose slot is over `rate`.

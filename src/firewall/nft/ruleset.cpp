@@ -51,7 +51,8 @@ class SenderRules {
                         .count(kBlockCounter)
                         .go_to(kRefuseChain));
     for (const SetId& set : sets_for(SetRole::endpoint)) rules.push_back(blocked(set).drop());
-    rules.push_back(NftRule{}.udp_length(Comparison::at_least, 16).jump(for_family("cut_short", family_)));
+    rules.push_back(
+        NftRule{}.udp_length(Comparison::at_least, 16).jump(for_family("cut_short", family_)));
     for (const SetId& set : spared()) rules.push_back(NftRule{}.sender_in(set).accept());
     for (const SetId& set : sets_for(SetRole::address)) {
       rules.push_back(set.drops == Drops::all ? blocked(set).go_to(kRefuseChain)
@@ -102,7 +103,8 @@ class SenderRules {
   static NftRule blocked(const SetId& set) {
     NftRule rule;
     if (set.drops != Drops::all) {
-      rule.transport(net::Transport::udp).payload(0, Comparison::equal, policy::first_bytes(set.drops));
+      rule.transport(net::Transport::udp)
+          .payload(0, Comparison::equal, policy::first_bytes(set.drops));
     }
     rule.sender_in(set).count(kBlockCounter);
     return rule;
@@ -117,7 +119,9 @@ class SenderRules {
 Chain refuse_chain(bool may_rewrite_packets) {
   NftRule close;
   if (may_rewrite_packets) {
-    close.tcp_flags(TH_SYN | TH_ACK, Comparison::equal, TH_ACK).within(kResetRate).set_tcp_flags(TH_RST);
+    close.tcp_flags(TH_SYN | TH_ACK, Comparison::equal, TH_ACK)
+        .within(kResetRate)
+        .set_tcp_flags(TH_RST);
   } else {
     close.tcp_flags(TH_SYN | TH_FIN, Comparison::equal, TH_FIN).within(kResetRate);
   }

@@ -101,7 +101,7 @@ std::error_code NftTable::update(Ruleset ruleset) {
 }
 
 void NftTable::delete_others(const Ruleset& ruleset, const std::vector<std::string>& chains,
-                          const std::vector<std::string>& sets) {
+                             const std::vector<std::string>& sets) {
   for (const std::string& name : sets) {
     const auto set = parse_set_name(name);
     const bool wanted = set ? ruleset.sets.contains(*set)
@@ -120,7 +120,8 @@ std::error_code NftTable::install(Ruleset ruleset, const Ruleset& before) {
   // A batch must fit the socket's buffer.
   for (const AddressSet& set : ruleset.address_sets) {
     if (unchanged(set, before.address_sets)) continue;
-    for (auto at = Transaction::kMostElements; at < set.prefixes.size(); at += Transaction::kMostElements) {
+    for (auto at = Transaction::kMostElements; at < set.prefixes.size();
+         at += Transaction::kMostElements) {
       batch_.add_prefixes(set, slice_from(set, at));
       if (const auto error = batch_.commit(netlink_)) return error;
     }

@@ -5,7 +5,7 @@
 namespace sipsieve::http {
 
 limits::Decision ClientBuckets::take(const config::TokenBuckets& settings, net::Address client,
-                                    std::string_view account, std::uint32_t cost, Instant now) {
+                                     std::string_view account, std::uint32_t cost, Instant now) {
   const limits::LumpBucket::Limit limit{settings.max_bucket_tokens, settings.tokens_fill_rate,
                                         settings.tokens_fill_time};
   const auto drained = [&](Record copy) { return -copy.bucket.take(limit, now).remaining; };

@@ -37,8 +37,8 @@ void run_handler(const Router::Entry& entry, const Request& request, const Reply
 
 }  // namespace
 
-void HandlerDispatcher::dispatch(const Router::Entry& entry, const std::shared_ptr<const Request>& request,
-                          Reply reply) {
+void HandlerDispatcher::dispatch(const Router::Entry& entry,
+                                 const std::shared_ptr<const Request>& request, Reply reply) {
   const bool changes = entry.route.role == Role::admin && entry.route.method != "GET";
   const Reply finish = [request, changes, send = std::move(reply)](Response response) {
     if (changes && response.status < 300) log_change(*request);

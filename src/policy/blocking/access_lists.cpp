@@ -11,8 +11,8 @@ bool fails_user_agent(const config::AccessList& list, const ParsedMessage& arriv
   const sip::Message& request = arrival.message;
   const auto user_agent = request.header("User-Agent");
   // Real phones leave the header out of lesser requests.
-  const bool may_omit = winds_up_call(request) ||
-                        (charge.kind == Attribution::Kind::own && request.method == sip::Method::other);
+  const bool may_omit = winds_up_call(request) || (charge.kind == Attribution::Kind::own &&
+                                                   request.method == sip::Method::other);
   return (user_agent || !may_omit) && !list.admits_user_agent(user_agent.value_or(""));
 }
 

@@ -11,8 +11,8 @@ constexpr Duration kRenewalLead = 200ms;
 
 }  // namespace
 
-ActiveBlocks::ActiveBlocks(const config::Settings& settings, const Ids& ids, OffenceHistory& offences,
-                     Sink& sink)
+ActiveBlocks::ActiveBlocks(const config::Settings& settings, const Ids& ids,
+                           OffenceHistory& offences, Sink& sink)
     : ids_(ids),
       offences_(offences),
       sink_(sink),
@@ -91,7 +91,7 @@ void ActiveBlocks::resume(const Target& target, Instant now) {
 }
 
 std::optional<ActiveBlocks::Persistence> ActiveBlocks::persistence_for(const Block& block,
-                                                                 std::uint64_t device_id) {
+                                                                       std::uint64_t device_id) {
   const auto* name = std::ranges::find(config::kLimitNames, block.limit);
   if (name == config::kLimitNames.end() || !block.allowed || block.cause == Cause::rule) {
     return std::nullopt;
@@ -110,7 +110,7 @@ std::optional<ActiveBlocks::Persistence> ActiveBlocks::persistence_for(const Blo
 
 template <typename Field>
 ActiveBlocks::Active* ActiveBlocks::find_by(const Target& target, Field Block::* field,
-                                      Field value) const {
+                                            Field value) const {
   Blocked* blocked = blocked_.find(ids_.of(target));
   if (blocked == nullptr) return nullptr;
   for (Active& active : blocked->blocks) {

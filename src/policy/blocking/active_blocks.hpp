@@ -17,7 +17,8 @@ namespace sipsieve::policy {
 // At the cap a new target is not blocked, and meets the gate like any stranger.
 class ActiveBlocks {
  public:
-  ActiveBlocks(const config::Settings& settings, const Ids& ids, OffenceHistory& offences, Sink& sink);
+  ActiveBlocks(const config::Settings& settings, const Ids& ids, OffenceHistory& offences,
+               Sink& sink);
   void configure(const config::Settings& settings) { ipv6_prefix_ = settings.block.ipv6_prefix; }
 
   bool has_room_for(const Target& target);

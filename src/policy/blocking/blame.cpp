@@ -5,7 +5,8 @@
 
 namespace sipsieve::policy {
 
-Block blame(const ParsedMessage& arrival, const Attribution& charge, const config::Snapshot& snapshot) {
+Block blame(const ParsedMessage& arrival, const Attribution& charge,
+            const config::Snapshot& snapshot) {
   constexpr std::size_t kQuotedBytes = 160;
   Block block;
   block.target = Target::of(charge.endpoint);

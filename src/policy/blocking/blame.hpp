@@ -9,7 +9,8 @@ namespace sipsieve::policy {
 
 // A block of the sender's endpoint from the moment of this delivery, with what the message says of
 // itself. The caller adds why, what is dropped and for how long.
-Block blame(const ParsedMessage& arrival, const Attribution& charge, const config::Snapshot& snapshot);
+Block blame(const ParsedMessage& arrival, const Attribution& charge,
+            const config::Snapshot& snapshot);
 
 // A forged source never sends twice, so blocking it gains nothing and costs a set update and a log
 // line. This rations the blocks of senders that were seen only once; the rest wait for their

@@ -15,7 +15,8 @@ Duration OffenceHistory::climb(const Target& target, Instant now) {
   return settings_.durations[std::max<std::size_t>(offender.offences.times.size(), 1) - 1];
 }
 
-std::optional<Drops> OffenceHistory::strike(const net::Endpoint& endpoint, Drops drops, Instant now) {
+std::optional<Drops> OffenceHistory::strike(const net::Endpoint& endpoint, Drops drops,
+                                            Instant now) {
   if (settings_.address_after <= 0) return std::nullopt;
   Offender& address = offender_of(Target::of(address_of(endpoint.address, settings_.ipv6_prefix)));
   drop_old(address, now);
@@ -49,7 +50,7 @@ void OffenceHistory::forget(const net::Prefix& addresses, std::optional<std::uin
 }
 
 std::vector<Offences> OffenceHistory::find(net::Address address, std::optional<std::uint16_t> port,
-                                        Instant now) const {
+                                           Instant now) const {
   constexpr std::size_t kMostFound = 1000;
   std::vector<Offences> found;
   offenders_.visit_all([&](const Offender& offender) {

@@ -62,8 +62,8 @@ Calls::Novelty Calls::classify(const ParsedMessage& request) {
   return Novelty::retransmission;
 }
 
-void Calls::follow(const ParsedMessage& request, Novelty novelty, std::span<const std::uint64_t> places,
-                   Admission admission) {
+void Calls::follow(const ParsedMessage& request, Novelty novelty,
+                   std::span<const std::uint64_t> places, Admission admission) {
   const sip::Message& message = request.message;
   const Instant now = request.delivery.at;
   if (novelty == Novelty::after_challenge) {
@@ -198,7 +198,8 @@ void Calls::observe_answer(const ParsedMessage& response) {
   }
 }
 
-void Calls::observe_failure(Record& request, const ParsedMessage& response, std::string_view method) {
+void Calls::observe_failure(Record& request, const ParsedMessage& response,
+                            std::string_view method) {
   give_places_back(request);
   request.expires = response.delivery.at + kTransactionLife;
   const int status = response.message.status;

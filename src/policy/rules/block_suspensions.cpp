@@ -21,7 +21,8 @@ constexpr RateBudget::Limit kSlipsOfTarget{.rate = kOneInTenMinutes, .burst = 1}
 
 }  // namespace
 
-void BlockSuspensions::consider(const ParsedMessage& request, const Attribution& charge, const Block& block) {
+void BlockSuspensions::consider(const ParsedMessage& request, const Attribution& charge,
+                                const Block& block) {
   const sip::Message& message = request.message;
   if (!request.is_request() || sip::tag(message, sip::Party::to).empty()) return;
   if (!keeps_up_call(message) && !winds_up_call(message)) return;

@@ -20,7 +20,8 @@ constexpr std::size_t kMostWaiters = 10'000;
 }  // namespace
 
 // The one that lasts longest. Reports the refusals of rules that only log.
-const Rulebook::Claim* Rulebook::find_refusal(const ParsedMessage& request, const Attribution& charge) {
+const Rulebook::Claim* Rulebook::find_refusal(const ParsedMessage& request,
+                                              const Attribution& charge) {
   const Instant now = request.delivery.at;
   const auto wait = [](const Claim& claim) {
     return claim.is_for_calls() ? Duration{} : claim.decision.retry_after;
@@ -47,7 +48,8 @@ const Rulebook::Claim* Rulebook::find_refusal(const ParsedMessage& request, cons
   return refusal;
 }
 
-Block Rulebook::block_for(const Claim& claim, const ParsedMessage& request, const Attribution& charge) {
+Block Rulebook::block_for(const Claim& claim, const ParsedMessage& request,
+                          const Attribution& charge) {
   const RequestFacts facts{request, charge, *snapshot_, fact_};
   Block block = blame(request, charge, *snapshot_);
   block.cause = Cause::rule;
@@ -67,13 +69,13 @@ Block Rulebook::block_for(const Claim& claim, const ParsedMessage& request, cons
   }
   block.scope = "tier";
   block.limit = "per_hour." + printable(facts.value(config::Variable::method), 32);
-  block.key =
-      charge.kind == Attribution::Kind::own ? block.device : to_string(Target::of(address_of(charge)));
+  block.key = charge.kind == Attribution::Kind::own ? block.device
+                                                    : to_string(Target::of(address_of(charge)));
   return block;
 }
 
-Calls::Admission Rulebook::refuse(const Claim& claim, const ParsedMessage& request, const Attribution& charge,
-                                  bool newcomer) {
+Calls::Admission Rulebook::refuse(const Claim& claim, const ParsedMessage& request,
+                                  const Attribution& charge, bool newcomer) {
   using Slip = BlockSuspensions::Slip;
   const Instant now = request.delivery.at;
   const Drops drops = narrowest_drop(charge.endpoint.transport, request.delivery.payload);
@@ -85,7 +87,8 @@ Calls::Admission Rulebook::refuse(const Claim& claim, const ParsedMessage& reque
   return slip == Slip::none ? Calls::Admission::refused : Calls::Admission::slipped;
 }
 
-void Rulebook::block_sender(const Claim& claim, const ParsedMessage& request, const Attribution& charge) {
+void Rulebook::block_sender(const Claim& claim, const ParsedMessage& request,
+                            const Attribution& charge) {
   Block block = block_for(claim, request, charge);
   if (claim.rule == nullptr && charge.kind != Attribution::Kind::own) {
     block_in_tier_zero(std::move(block), request, charge);
@@ -111,7 +114,8 @@ void Rulebook::block_sender(const Claim& claim, const ParsedMessage& request, co
 
 // The bucket is the address's, but its other phones must keep their other methods. Where the
 // kernel cannot match this one, only the sender loses everything.
-void Rulebook::block_in_tier_zero(Block block, const ParsedMessage& request, const Attribution& charge) {
+void Rulebook::block_in_tier_zero(Block block, const ParsedMessage& request,
+                                  const Attribution& charge) {
   const Drops method = parse_drops(ascii_lower(request.message.method_name)).value_or(Drops::all);
   if (!charge.verified && (method == Drops::all || block.drops != method)) blocks_.add(block);
   if (method == Drops::all) return;

@@ -11,8 +11,8 @@ namespace sipsieve::policy {
 // A request as the templates of rules read it. Values are worked out on demand, in `buffer`.
 class RequestFacts final : public config::RequestView {
  public:
-  RequestFacts(const ParsedMessage& request, const Attribution& charge, const config::Snapshot& snapshot,
-               std::string& buffer)
+  RequestFacts(const ParsedMessage& request, const Attribution& charge,
+               const config::Snapshot& snapshot, std::string& buffer)
       : request_(request), charge_(charge), snapshot_(snapshot), buffer_(buffer) {}
 
   Instant at() const { return request_.delivery.at; }

@@ -111,7 +111,8 @@ void Rulebook::passed(const ParsedMessage& request, const Attribution& charge, b
   openings_.passed(request, Target::of(address_of(charge)));
 }
 
-void Rulebook::hold_to_budgets(const ParsedMessage& request, const Attribution& charge, bool newcomer) {
+void Rulebook::hold_to_budgets(const ParsedMessage& request, const Attribution& charge,
+                               bool newcomer) {
   const Instant now = request.delivery.at;
   follow_call(request);
   if (winds_up_call(request.message)) return;

@@ -69,8 +69,8 @@ class Rulebook {
   void claim_tier(const RequestFacts& facts, const Attribution& charge);
   const Claim* find_refusal(const ParsedMessage& request, const Attribution& charge);
   Block block_for(const Claim& claim, const ParsedMessage& request, const Attribution& charge);
-  Calls::Admission refuse(const Claim& claim, const ParsedMessage& request, const Attribution& charge,
-                          bool newcomer);
+  Calls::Admission refuse(const Claim& claim, const ParsedMessage& request,
+                          const Attribution& charge, bool newcomer);
   void block_sender(const Claim& claim, const ParsedMessage& request, const Attribution& charge);
   void block_in_tier_zero(Block block, const ParsedMessage& request, const Attribution& charge);
   void review_restored();

@@ -119,7 +119,7 @@ std::optional<IndexedBlock> BlockIndex::find(const BlockKey& key) const {
 }
 
 BlockPage BlockIndex::page(const BlockFilter& filter, Instant now,
-                          const std::optional<BlockKey>& start, std::size_t size) const {
+                           const std::optional<BlockKey>& start, std::size_t size) const {
   const std::scoped_lock lock{mutex_};
   BlockPage found;
   for (const auto& [key, block] : blocks_) {

@@ -145,7 +145,8 @@ void ManualBlocks::list(std::span<const IndexedBlock> blocks, Instant now) {
 }
 
 // Lists, saves and logs what is in the kernel. Returns a warning if the disk refused.
-std::string ManualBlocks::record(std::span<const IndexedBlock> blocks, std::string_view by, Instant now) {
+std::string ManualBlocks::record(std::span<const IndexedBlock> blocks, std::string_view by,
+                                 Instant now) {
   if (blocks.empty()) return {};
   auto saving = std::async([&] { return core_.store.commit(map_blocks(blocks, ref_of), {}); });
   list(blocks, now);
@@ -163,7 +164,8 @@ std::string ManualBlocks::record(std::span<const IndexedBlock> blocks, std::stri
 
 Result<std::size_t> ManualBlocks::lift(const net::Prefix& addresses, std::string_view by,
                                        Instant now) {
-  return lift_if([&](const IndexedBlock& held) { return addresses.contains(address_of(held)); }, by, now);
+  return lift_if([&](const IndexedBlock& held) { return addresses.contains(address_of(held)); }, by,
+                 now);
 }
 
 Result<std::size_t> ManualBlocks::lift_trusted(Instant now) {

@@ -37,7 +37,8 @@ void VerdictFanout::offences_changed(const policy::Offences& offences) {
   }
 }
 
-void VerdictFanout::registration_changed(const policy::Registration& registration, Instant endpoint_until) {
+void VerdictFanout::registration_changed(const policy::Registration& registration,
+                                         Instant endpoint_until) {
   firewall_.registration_changed(registration, endpoint_until);
   if (has_room(gathering_.registrations.size(), caps_.queue)) {
     gathering_.registrations.add(origin_) = registration;

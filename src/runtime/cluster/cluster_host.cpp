@@ -22,7 +22,8 @@ void add_to_list(std::vector<IndexedBlock>& blocks, const policy::Block& block) 
   const bool same_list =
       last != nullptr && std::tie(last->since, last->expires, last->reason, last->node) ==
                              std::tie(block.since, block.expires, block.reason, block.node);
-  blocks.push_back(same_list ? IndexedBlock{block.target, blocks.back().shared} : IndexedBlock::of(block));
+  blocks.push_back(same_list ? IndexedBlock{block.target, blocks.back().shared}
+                             : IndexedBlock::of(block));
 }
 
 }  // namespace
@@ -73,12 +74,14 @@ void ClusterHost::adopt(std::span<const cluster::Change> changes) {
       }
     });
   }
-  if (const auto done = manual_.adopt(std::move(by_hand), ChangeOrigin::peer, Clock::now()); !done) {
+  if (const auto done = manual_.adopt(std::move(by_hand), ChangeOrigin::peer, Clock::now());
+      !done) {
     log::error("cannot take up another node's manual blocks: {}", done.error());
   }
 }
 
-std::vector<IndexedBlock> ClusterHost::automatic_blocks_near(const cluster::Lift::Scope& scope) const {
+std::vector<IndexedBlock> ClusterHost::automatic_blocks_near(
+    const cluster::Lift::Scope& scope) const {
   std::vector<IndexedBlock> blocks;
   if (!scope.drops) {
     blocks = core_.blocks.all({.address = scope.addresses, .port = scope.port}, Clock::now());

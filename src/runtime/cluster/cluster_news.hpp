@@ -10,7 +10,8 @@
 namespace sipsieve::runtime {
 
 // The block as other nodes are to hold it, if they are.
-std::optional<policy::Block> as_shared(const Core& core, const ActiveConfig& regime, policy::Block block);
+std::optional<policy::Block> as_shared(const Core& core, const ActiveConfig& regime,
+                                       policy::Block block);
 // Whether it is not known when the block was made.
 bool is_undated(const policy::Block& block);
 

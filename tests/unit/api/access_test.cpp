@@ -1,9 +1,9 @@
 #include <fstream>
 #include <thread>
 
+#include "sipsieve/api/http_types.hpp"
 #include "sipsieve/config/files/text_file.hpp"
 #include "stage.hpp"
-#include "sipsieve/api/http_types.hpp"
 
 namespace sipsieve::api {
 namespace {

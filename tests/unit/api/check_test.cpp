@@ -1,5 +1,5 @@
-#include "stage.hpp"
 #include "sipsieve/api/http_types.hpp"
+#include "stage.hpp"
 
 namespace sipsieve::api {
 namespace {

@@ -1,5 +1,5 @@
-#include "unit/api/stage.hpp"
 #include "sipsieve/api/http_types.hpp"
+#include "unit/api/stage.hpp"
 
 namespace sipsieve::api {
 namespace {
@@ -13,7 +13,8 @@ int passes_with(std::string_view costs, std::string_view line) {
 }
 
 // Checks that each key decides once all the keys before it are gone.
-void check_lookup_order(const http::CostNames& names, const std::vector<std::vector<std::string>>& keys) {
+void check_lookup_order(const http::CostNames& names,
+                        const std::vector<std::vector<std::string>>& keys) {
   config::TokenCosts costs;
   for (std::uint32_t i = 0; i < keys.size(); ++i) costs.by_path[keys[i]] = 10 + i;
   for (std::uint32_t i = 0; i < keys.size(); ++i) {

@@ -6,10 +6,10 @@
 
 #include "http/server/workers.hpp"
 #include "http/unix_socket.hpp"
+#include "sipsieve/api/http_types.hpp"
 #include "sipsieve/http/client.hpp"
 #include "sipsieve/http/stream.hpp"
 #include "stage.hpp"
-#include "sipsieve/api/http_types.hpp"
 
 namespace sipsieve::api {
 namespace {
@@ -31,11 +31,13 @@ struct Served : Stage {
 
 TEST_CASE("long bodies go both ways on the control socket") {
   Served served;
-  served.serve(HandlerPool::slow, [](const Request& request) { return Response{.body = request.body}; });
+  served.serve(HandlerPool::slow,
+               [](const Request& request) { return Response{.body = request.body}; });
   const std::string body(std::size_t{3} << 20, 'x');
   CHECK((served.client.request("GET", "/it", body).value().body == body));
-  CHECK(served.client.request("GET", "/it", std::string(http::kMaxBulkBody + 1, 'x')).value().status ==
-        413);
+  CHECK(served.client.request("GET", "/it", std::string(http::kMaxBulkBody + 1, 'x'))
+            .value()
+            .status == 413);
 }
 
 TEST_CASE("slow handlers hold up no other lane") {

@@ -11,8 +11,8 @@
 
 #include "api/document_routes.hpp"
 #include "http/access/authorizer.hpp"
-#include "sipsieve/config/read/load.hpp"
 #include "sipsieve/api/http_types.hpp"
+#include "sipsieve/config/read/load.hpp"
 
 namespace sipsieve::api {
 

@@ -1,7 +1,7 @@
 #include "api/tier_stats.hpp"
 #include "http/wire.hpp"
-#include "stage.hpp"
 #include "sipsieve/api/http_types.hpp"
+#include "stage.hpp"
 
 namespace sipsieve::api {
 namespace {
@@ -60,7 +60,8 @@ TEST_CASE("a request reads the same however it is cut, and each bound holds") {
 }
 
 TEST_CASE("a header's value cannot start another header") {
-  const std::string head = http::response_head({.headers = {{"Allow", "GET\r\nSet-Cookie: a"}}}, true);
+  const std::string head =
+      http::response_head({.headers = {{"Allow", "GET\r\nSet-Cookie: a"}}}, true);
   CHECK(head.starts_with("HTTP/1.1 200 OK\r\n"));
   CHECK_FALSE(head.contains("\nSet-Cookie"));
 }
@@ -101,8 +102,8 @@ TEST_CASE("an envelope is valid JSON whatever text it carries") {
 
 TEST_CASE("the statistics are sorted by value, and the filter keeps to the second list") {
   const std::vector<http::TierBucket> buckets{{"1001@acme.example", "INVITE", 9, 30s},
-                                        {"2001:db8::/64", "OPTIONS", 0, 11min},
-                                        {"192.0.2.7", "INVITE", 10, 10min}};
+                                              {"2001:db8::/64", "OPTIONS", 0, 11min},
+                                              {"192.0.2.7", "INVITE", 10, 10min}};
   CHECK(tier_stats_csv(buckets, std::chrono::system_clock::time_point{1000min}, 10) ==
         "#<username>:<command>, <available tokens>\n"
         "2001:db8::/64:OPTIONS, 0\n"

@@ -250,7 +250,8 @@ TEST_CASE("a message that is never finished counts in the end") {
 
 TEST_CASE("streams over a cap count against their senders") {
   const std::string start = request("REGISTER").substr(0, 200);
-  for (const capture::ReassemblyCaps& room : {capture::ReassemblyCaps{1, 10, 1 << 20}, capture::ReassemblyCaps{1, 1000, 4000}}) {
+  for (const capture::ReassemblyCaps& room :
+       {capture::ReassemblyCaps{1, 10, 1 << 20}, capture::ReassemblyCaps{1, 1000, 4000}}) {
     Wire wire{room};
     Flow flow = phone_to_sbc();
     for (int i = 0; i < 100; ++i, ++flow.from.port) Connection{wire, flow}.write(start);

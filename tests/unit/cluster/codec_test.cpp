@@ -23,11 +23,12 @@ Lines lines_of_every_kind() {
   policy::Registration odd_name = registration_of(kNoon, 1h);
   odd_name.user = std::string{"a%\n\0\xff", 5};
   Lines lines;
-  for (const Change& change : std::vector<Change>{
-           block, manual_block_of("198.51.100.0/24", kNoon), Lift::of(block),
-           Lift::of(prefix("::/0"), std::nullopt, true, kNoon), odd_name,
-           policy::Offences{block.target, {kNoon - 1h, kNoon}},
-           SharedDocument{"rules/r.toml", "a\nb", kNoon}, SharedDocument{"system.toml", std::nullopt, kNoon}}) {
+  for (const Change& change :
+       std::vector<Change>{block, manual_block_of("198.51.100.0/24", kNoon), Lift::of(block),
+                           Lift::of(prefix("::/0"), std::nullopt, true, kNoon), odd_name,
+                           policy::Offences{block.target, {kNoon - 1h, kNoon}},
+                           SharedDocument{"rules/r.toml", "a\nb", kNoon},
+                           SharedDocument{"system.toml", std::nullopt, kNoon}}) {
     lines.push_back(encode(change, kRedisTime));
   }
   return lines;

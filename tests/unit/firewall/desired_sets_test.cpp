@@ -21,7 +21,8 @@ std::vector<Write> changes_of(DesiredSets& mirror, Instant now = kNoon) {
 TEST_CASE("set names and keys read back as they were written") {
   for (const Element& element :
        {phone(SetRole::verified, 5060), Element::lease(net::Transport::tcp),
-        Element::of(SetRole::manual, prefix("0.0.0.0/0")), Element::of(SetRole::trunk, prefix("::1")),
+        Element::of(SetRole::manual, prefix("0.0.0.0/0")),
+        Element::of(SetRole::trunk, prefix("::1")),
         Element::of(policy::Target::of(prefix("2001:db8::/64")), policy::Drops::options),
         Element::of(policy::Target::of(endpoint("[2001:db8::1]:1", net::Transport::tcp)),
                     policy::Drops::all)}) {
@@ -75,7 +76,8 @@ TEST_CASE("at its cap the mirror refuses new elements of that kind until some ha
 
 TEST_CASE("a refill puts verified endpoints before address blocks, and the gate last") {
   DesiredSets mirror{{}};
-  const std::vector order{phone(SetRole::verified, 1), Element::of(SetRole::address, prefix("192.0.2.1")),
+  const std::vector order{phone(SetRole::verified, 1),
+                          Element::of(SetRole::address, prefix("192.0.2.1")),
                           Element::lease(net::Transport::udp)};
   for (const std::size_t i : {2, 1, 0}) mirror.adopt({order[i], kNoon + 1h});
   mirror.adopt({phone(SetRole::endpoint, 9), kNoon - 1s});

@@ -44,7 +44,7 @@ struct ReplaySummary {
   std::uint64_t packets = 0;
   Instant end = kReplayStart;    // of the last packet
   std::vector<net::Prefix> sbc;  // as given or as worked out; empty if there was no SIP
-  sip::MessageCounts elsewhere;         // neither to nor from the SBC's SIP ports, so not delivered
+  sip::MessageCounts elsewhere;  // neither to nor from the SBC's SIP ports, so not delivered
   net::DecodeStats wire;
   // A file that is cut short or damaged, timestamps that jump, a link type that is not known.
   std::vector<std::string> warnings;

@@ -49,6 +49,7 @@ struct SharedDocument {
   History history;
 };
 
-using Change = std::variant<policy::Block, Lift, policy::Registration, policy::Offences, SharedDocument>;
+using Change =
+    std::variant<policy::Block, Lift, policy::Registration, policy::Offences, SharedDocument>;
 
 }  // namespace sipsieve::cluster

@@ -31,7 +31,7 @@ struct BlockReceipt {
 
   std::vector<IndexedBlock> added;
   std::vector<IndexedBlock> kept;  // blocks of the same prefix that last longer than was asked
-  std::size_t merged = 0;    // those, and entries that lay inside another of the order
+  std::size_t merged = 0;          // those, and entries that lay inside another of the order
   std::vector<Skipped> skipped;
   std::size_t skipped_count = 0;
   std::string warning;  // set when the blocks hold but are not yet on disk
@@ -56,8 +56,8 @@ class ManualBlocks {
 
   // Lifts those that lie inside `addresses`, and returns how many.
   Result<std::size_t> lift(const net::Prefix& addresses, std::string_view by, Instant now);
-  Result<std::size_t> lift_if(const std::function<bool(const IndexedBlock&)>& chosen, std::string_view by,
-                              Instant now);
+  Result<std::size_t> lift_if(const std::function<bool(const IndexedBlock&)>& chosen,
+                              std::string_view by, Instant now);
   // Lifts those that a change of the regime made void.
   Result<std::size_t> lift_trusted(Instant now);
   // Clears the list of what is over. The kernel ends blocks by itself.

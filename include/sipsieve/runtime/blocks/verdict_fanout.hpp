@@ -69,7 +69,8 @@ struct Verdicts {
 // batches: the engine's thread fills one batch while that thread reads the other.
 class VerdictFanout final : public policy::Sink {
  public:
-  VerdictFanout(policy::Sink& firewall, const config::Caps& caps) : firewall_(firewall), caps_(caps) {}
+  VerdictFanout(policy::Sink& firewall, const config::Caps& caps)
+      : firewall_(firewall), caps_(caps) {}
 
   void blocked(const policy::Block& block) override;
   void ended(const policy::Block& block, End how, std::uint64_t dropped) override;
