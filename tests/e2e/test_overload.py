@@ -24,8 +24,10 @@ def wait_for_problem(daemon, text):
 
 @contextmanager
 def thread_frozen(process, name):
-    thread = next(int(task.name) for task in Path(f"/proc/{process.pid}/task").iterdir()
-                  if (task / "comm").read_text().strip() == name)
+    # A thread names itself once it runs, which may be after the daemon says that it is ready.
+    tasks = Path(f"/proc/{process.pid}/task")
+    [thread] = wait_for(lambda: [int(task.name) for task in tasks.iterdir()
+                                 if (task / "comm").read_text().strip() == name], f"thread {name}")
 
     def ptrace(request):
         if ctypes.CDLL(None, use_errno=True).ptrace(request, thread, None, None) != 0:
