@@ -3,14 +3,14 @@ headers = include_directories('../include', '.')
 library = {'threads': dependency('threads')}
 foreach name : [
   'fmt', 'spdlog', 'nlohmann_json', 'tomlplusplus', 're2', 'libpcap', 'libosip2', 'libnftnl',
-  'libmnl', 'sqlite3', 'hiredis', 'openssl', 'libsystemd',
+  'libmnl', 'sqlite3', 'hiredis', 'openssl', 'libsystemd', 'zlib', 'libzstd', 'liblzma',
 ]
   library += {name: dependency(name, include_type: 'system')}
 endforeach
 
 # Each folder with the folders it may import and the libraries it uses. Imports run one way.
 layers = {
-  'base': [[], ['threads', 'fmt', 'spdlog', 'libsystemd']],
+  'base': [[], ['threads', 'fmt', 'spdlog', 'libsystemd', 'zlib', 'libzstd', 'liblzma']],
   'limits': [['base'], []],
   'net': [['base'], []],
   'sip': [['net'], ['libosip2']],

@@ -1,4 +1,5 @@
 sources = files(
+  'decompressor.cpp',
   'hash.cpp',
   'log.cpp',
   'slab.cpp',

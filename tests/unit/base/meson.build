@@ -1,4 +1,5 @@
 sources = files(
+  'decompressor_test.cpp',
   'table_test.cpp',
   'text_test.cpp',
 )
