@@ -1,46 +1,49 @@
 #include "sipsieve/api/api_host.hpp"
 
+#include <algorithm>
+#include <iterator>
+
 #include "api/check/cluster_checks.hpp"
 
 namespace sipsieve::api {
 
 config::Edited ApiHost::edit(std::string_view document, const Change& change) {
-  return core_.cluster ? core_.cluster->edit(std::string{document}, change)
-                       : reloader_.edit(change, "the API");
+  return peers_.cluster() != nullptr ? peers_.cluster()->edit(std::string{document}, change)
+                                     : reloader_.edit(change, "the API");
 }
 
-std::vector<http::TierBucket> ApiHost::tier_buckets() {
-  std::vector<http::TierBucket> buckets;
+std::vector<policy::TierBucket> ApiHost::tier_buckets() {
+  std::vector<policy::TierBucket> buckets;
   std::size_t cursor = 0;
   for (bool complete = false; !complete;) {
+    // A slice of its own, so that the capture thread never moves the whole list.
     std::vector<policy::TierBucket> slice;
-    complete = core_.mailbox.call([&] { return core_.engine.tier_buckets(slice, cursor); });
-    for (auto& [user, method, tokens, idle] : slice) {
-      buckets.push_back({std::move(user), std::move(method), tokens, idle});
-    }
+    complete =
+        engine_.call([&](policy::Engine& engine) { return engine.tier_buckets(slice, cursor); });
+    std::ranges::move(slice, std::back_inserter(buckets));
   }
   return buckets;
 }
 
-Answer ApiHost::decide_alone(const LimitQuestion& question) {
+Answer ApiHost::decide_locally(const LimitQuestion& question) {
   return named_.check(question, Clock::now());
 }
 
-Answer ApiHost::decide_alone(const RuleQuestion& question) {
+Answer ApiHost::decide_locally(const RuleQuestion& question) {
   return rules_.check(question, Clock::now(), std::chrono::system_clock::now().time_since_epoch());
 }
 
 template <typename Question>
 void ApiHost::decide(const Question& question, Done done) {
-  if (!core_.cluster) return done(decide_alone(question));
+  if (peers_.cluster() == nullptr) return done(decide_locally(question));
   cluster::Check check = to_check(question);
   const bool takes_slot = check.kind == cluster::Check::Kind::connect;
-  core_.cluster->check(std::move(check), [this, question, takes_slot, done = std::move(done)](
-                                             const std::optional<limits::Decision>& shared) {
-    if (!shared) return done(decide_alone(question));
+  peers_.cluster()->check(std::move(check), [this, question, takes_slot, done = std::move(done)](
+                                                const std::optional<limits::Decision>& shared) {
+    if (!shared) return done(decide_locally(question));
     // Spent here too, so that losing Redis does not give every client a new budget. Not a slot,
     // which may be released through another node.
-    if (shared->allowed && !takes_slot) decide_alone(question);
+    if (shared->allowed && !takes_slot) decide_locally(question);
     done(Answer{shared->allowed, shared->remaining, shared->delay});
   });
 }
@@ -50,7 +53,7 @@ void ApiHost::check(const LimitQuestion& question, Done done) { decide(question,
 void ApiHost::check(const RuleQuestion& question, Done done) { decide(question, std::move(done)); }
 
 void ApiHost::forget(std::string_view limit_id) {
-  if (core_.cluster) core_.cluster->forget(limit_id);
+  if (peers_.cluster() != nullptr) peers_.cluster()->forget(limit_id);
   named_.forget(limit_id);
 }
 

@@ -65,8 +65,8 @@ Response show(const Request& request, const config::Snapshot& snapshot,
   return found ? success(request, view(*found), status) : refused(request, found.error());
 }
 
-Response remove_and_show(const Request& request, http::Host& host, const View& view,
-                         const http::Host::Change& removal) {
+Response remove_and_show(const Request& request, Host& host, const View& view,
+                         const Host::Change& removal) {
   Json removed = Json::object();
   const config::Subject subject = subject_of(request);
   const config::Edited edit =

@@ -3,9 +3,9 @@
 #include <functional>
 #include <nlohmann/json_fwd.hpp>
 
+#include "sipsieve/api/host.hpp"
 #include "sipsieve/api/http_types.hpp"
 #include "sipsieve/config/edit/edit.hpp"
-#include "sipsieve/http/host.hpp"
 
 // What the routes for limit documents have in common.
 namespace sipsieve::api {
@@ -18,7 +18,7 @@ Route document_route(std::string_view method, Route route);
 
 // A handler that calls `function(request, host, more...)`.
 template <typename Function, typename... More>
-http::Handler with(http::Host& host, Function function, More... more) {
+http::Handler with(Host& host, Function function, More... more) {
   return [&host, function, more...](const Request& request) {
     return function(request, host, more...);
   };
@@ -44,7 +44,7 @@ using View = std::function<nlohmann::json(const FoundSubject&)>;
 Response show(const Request& request, const config::Snapshot& snapshot,
               const config::Subject& subject, const View& view, int status = 200);
 // Answers with the view as it was before `removal`.
-Response remove_and_show(const Request& request, http::Host& host, const View& view,
-                         const http::Host::Change& removal);
+Response remove_and_show(const Request& request, Host& host, const View& view,
+                         const Host::Change& removal);
 
 }  // namespace sipsieve::api

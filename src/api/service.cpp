@@ -4,22 +4,23 @@
 
 #include "api/document_routes.hpp"
 #include "sipsieve/api/http_types.hpp"
+#include "sipsieve/api/routes.hpp"
 #include "sipsieve/http/server/server.hpp"
 
 namespace sipsieve::api {
 
 struct Service::Parts {
-  Parts(http::Host& its_host, std::string its_node, std::string its_version)
+  Parts(Host& its_host, std::string its_node, std::string its_version)
       : host(its_host), node(std::move(its_node)), version(std::move(its_version)) {}
 
-  http::Host& host;
+  Host& host;
   std::string node;
   std::string version;
   Router router;
-  http::Server server{router, host, {node, version}};
+  http::Server server{router, [this] { return host.snapshot(); }, {node, version}};
 };
 
-Service::Service(http::Host& host, Checker& checker, std::string node, std::string version)
+Service::Service(Host& host, Checker& checker, std::string node, std::string version)
     : parts_(std::make_unique<Parts>(host, std::move(node), std::move(version))) {
   add_check_routes(router(), host, checker);
   add_account_routes(router(), host);
@@ -27,6 +28,14 @@ Service::Service(http::Host& host, Checker& checker, std::string node, std::stri
   add_tier_routes(router(), host);
   add_meta_routes(router());
   add_page_routes(router());
+}
+
+void add_runtime_routes(const RouteParts& parts) {
+  for (const auto add :
+       {add_status_routes, add_metrics_route, add_block_routes, add_block_edit_routes,
+        add_event_routes, add_explain_route, add_insight_routes}) {
+    add(parts);
+  }
 }
 
 Service::~Service() = default;

@@ -2,10 +2,7 @@
 
 #include <fmt/format.h>
 #include <malloc.h>
-#include <unistd.h>
 
-#include <array>
-#include <climits>
 #include <csignal>
 #include <stdexcept>
 
@@ -13,8 +10,6 @@
 #include "sipsieve/api/api_host.hpp"
 #include "sipsieve/api/routes.hpp"
 #include "sipsieve/base/log.hpp"
-#include "sipsieve/base/text.hpp"
-#include "sipsieve/runtime/blocks/block_json.hpp"
 #include "sipsieve/runtime/capture_thread.hpp"
 #include "sipsieve/runtime/cluster/cluster_host.hpp"
 #include "sipsieve/runtime/restore.hpp"
@@ -28,26 +23,19 @@ T required(Result<T> result) {
   if constexpr (!std::is_void_v<T>) return std::move(*result);
 }
 
-std::string node_name(const config::Settings& settings) {
-  if (!settings.cluster.node.empty()) return printable(settings.cluster.node);
-  std::array<char, HOST_NAME_MAX + 1> name{};
-  ::gethostname(name.data(), name.size() - 1);
-  return printable(name.data());
-}
-
-// Gives each delivery to the engine, and to the watch that `suggest` reads.
+// Gives each delivery to the engine, and to the meter that `suggest` reads.
 class Tee final : public net::Receiver {
  public:
-  Tee(policy::Engine& engine, suggest::LivePeakMeter& watch) : engine_(engine), watch_(watch) {}
+  Tee(net::Receiver& engine, suggest::LivePeakMeter& peaks) : engine_(engine), peaks_(peaks) {}
 
   void receive(const net::Delivery& delivery) override {
     engine_.receive(delivery);
-    watch_.receive(delivery);
+    peaks_.receive(delivery);
   }
 
  private:
-  policy::Engine& engine_;
-  suggest::LivePeakMeter& watch_;
+  net::Receiver& engine_;
+  suggest::LivePeakMeter& peaks_;
 };
 
 // Every part, in the order in which they start. They stop in the reverse order.
@@ -56,7 +44,7 @@ class Daemon {
   Daemon(const config::SnapshotPtr& snapshot, const DaemonOptions& options);
   ~Daemon() {
     service_.stop();
-    if (core_.cluster) core_.cluster->stop();
+    if (peers_.cluster() != nullptr) peers_.cluster()->stop();
   }
 
   void serve(const Signals& signals);
@@ -66,23 +54,27 @@ class Daemon {
          const DaemonOptions& options);
 
   void follow(const config::SnapshotPtr& snapshot);
-  void enforce_saved_state();
   void reload_on_signal();
 
-  runtime::SystemdNotifier supervisor_;
+  runtime::SystemdNotifier systemd_;
   std::unique_ptr<firewall::Firewall> firewall_;  // first: it refuses a second daemon
   std::unique_ptr<store::Store> store_;
   store::State saved_;
-  runtime::Core core_;
+  runtime::ActiveConfigHolder config_;
+  runtime::Peers peers_{config_};
+  runtime::BlockIndex index_;
+  runtime::EventLog events_{*store_, saved_.last_event_id, peers_.own_name()};
+  runtime::SharedEngine engine_{config_.snapshot(), *firewall_};
   suggest::LivePeakMeter peaks_;
-  Tee tee_{core_.engine, peaks_};
+  Tee tee_{engine_.receiver(), peaks_};
   std::unique_ptr<capture::Live> live_;
-  runtime::VerdictRecorder ledger_{core_};
-  runtime::ManualBlocks manual_{core_};
-  runtime::Unblocker unblocker_{core_, ledger_, manual_};
+  runtime::VerdictRecorder recorder_{engine_, index_, *store_, events_, peers_};
+  runtime::ManualBlocks manual_{config_, engine_, *firewall_, index_, *store_, events_, peers_};
+  runtime::Unblocker unblocker_{engine_, *firewall_, index_, *store_, peers_, recorder_, manual_};
   runtime::Reloader reloader_;
-  runtime::ClusterHost cluster_host_{core_, ledger_, manual_, reloader_};
-  api::ApiHost host_{core_, reloader_};
+  runtime::ClusterHost cluster_host_{config_, engine_,   *firewall_, index_,
+                                     peers_,  recorder_, manual_,    reloader_};
+  api::ApiHost host_{config_, engine_, peers_, reloader_};
   api::Service service_;
   std::optional<runtime::CaptureThread> capture_;
   std::optional<runtime::HealthMonitor> monitor_;
@@ -97,48 +89,33 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const config::Settings& sett
                                           .max_events = settings.caps.events,
                                           .max_pending = settings.caps.queue}))),
       saved_(store_->take_state()),
-      core_({snapshot, {}, runtime::mode_of(*snapshot, options.observe)}, *firewall_, *store_,
-            saved_.last_event_id, settings.cluster.redis_url ? node_name(settings) : ""),
+      config_({snapshot, {}, runtime::mode_of(*snapshot, options.observe)}),
       peaks_(snapshot, suggest::PeakCaps::in(runtime::mode_of(*snapshot, options.observe))),
       live_(required(capture::Live::open(settings, tee_))),
-      reloader_(core_, manual_, options.observe, [this](const auto& next) { follow(next); }),
-      service_(host_, host_, node_name(settings), options.version) {}
+      reloader_(config_, engine_, *firewall_, *store_, events_, manual_, options.observe,
+                [this](const auto& next) { follow(next); }),
+      service_(host_, host_, runtime::node_name(settings), options.version) {}
 
 Daemon::Daemon(const config::SnapshotPtr& snapshot, const DaemonOptions& options)
     : Daemon(snapshot, snapshot->settings(), options) {
-  if (snapshot->settings().cluster.redis_url) {
-    core_.cluster =
-        std::make_unique<cluster::Node>(cluster_host_, snapshot->settings(), core_.node);
-  }
-  enforce_saved_state();
-  capture_.emplace(*live_, core_.engine, core_.relay, core_.mailbox);
-  monitor_.emplace(core_, *live_, supervisor_);
-  routes_.emplace(api::RouteParts{core_, ledger_, manual_, unblocker_, reloader_, *monitor_, peaks_,
-                                  service_, node_name(snapshot->settings()), options.version});
-  for (const auto add : {api::add_status_routes, api::add_metrics_route, api::add_block_routes,
-                         api::add_block_edit_routes, api::add_event_routes, api::add_explain_route,
-                         api::add_insight_routes}) {
-    add(*routes_);
-  }
-  if (core_.cluster) core_.cluster->start();
+  peers_.join(cluster_host_);
+  runtime::Restorer restorer{config_, engine_, *firewall_, index_, *store_, recorder_, manual_};
+  required(
+      restorer.run(std::move(saved_), live_->take_local_addresses().value_or(net::PrefixSet{})));
+  capture_.emplace(*live_, engine_);
+  monitor_.emplace(config_, engine_, *firewall_, *store_, *live_, systemd_);
+  routes_.emplace(api::RouteParts{config_, engine_, *firewall_, index_, *store_, events_, peers_,
+                                  recorder_, manual_, unblocker_, reloader_, *monitor_, peaks_,
+                                  service_, runtime::node_name(snapshot->settings()),
+                                  options.version});
+  api::add_runtime_routes(*routes_);
+  if (peers_.cluster() != nullptr) peers_.cluster()->start();
   required(service_.start());
-}
-
-void Daemon::enforce_saved_state() {
-  runtime::ActiveConfig regime = *core_.in_force.get();
-  regime.local = live_->take_local_addresses().value_or(net::PrefixSet{});
-  core_.engine.set_local_addresses(regime.local);
-  core_.relay.shedding().allow(regime.mode == config::Mode::enforce);
-  core_.engine.set_epoch_offset(runtime::WallClock{}.offset());
-  required(firewall_->configure(*regime.snapshot, regime.local, regime.mode));
-  core_.in_force.set(std::move(regime));
-  restore(core_, ledger_, manual_, std::move(saved_), Clock::now());
-  required(firewall_->start());
 }
 
 void Daemon::follow(const config::SnapshotPtr& snapshot) {
   live_->configure(snapshot->settings());
-  peaks_.configure(snapshot, suggest::PeakCaps::in(core_.in_force.get()->mode));
+  peaks_.configure(snapshot, suggest::PeakCaps::in(config_.get()->mode));
   if (const auto done = service_.reload_certificate(); !done) {
     log::error("the old TLS certificate stays: {}", done.error());
   }
@@ -146,15 +123,15 @@ void Daemon::follow(const config::SnapshotPtr& snapshot) {
 
 void Daemon::reload_on_signal() {
   const auto now = std::chrono::floor<std::chrono::microseconds>(Clock::now().time_since_epoch());
-  supervisor_.tell(fmt::format("RELOADING=1\nMONOTONIC_USEC={}", now.count()));
+  systemd_.tell(fmt::format("RELOADING=1\nMONOTONIC_USEC={}", now.count()));
   std::ignore = reloader_.reload("SIGHUP");  // it logs its faults
-  supervisor_.tell("READY=1");
+  systemd_.tell("READY=1");
 }
 
 void Daemon::serve(const Signals& signals) {
   constexpr unsigned kFileSaved = 0b10;
   constexpr Duration kSummaryInterval = 10s;
-  supervisor_.tell("READY=1");
+  systemd_.tell("READY=1");
   for (Instant summarised = Clock::now();;) {
     const unsigned readable = wait_readable({signals.fd(), reloader_.fd()}, 200ms);
     if (const auto signal = signals.take()) {
@@ -168,12 +145,12 @@ void Daemon::serve(const Signals& signals) {
     const Instant now = Clock::now();
     manual_.expire(now);
     if (now >= summarised + kSummaryInterval) {
-      core_.journal.summarise();
+      events_.summarise();
       summarised = now;
     }
   }
-  supervisor_.tell("STOPPING=1");
-  core_.journal.summarise();
+  systemd_.tell("STOPPING=1");
+  events_.summarise();
 }
 
 void log_start(const config::Snapshot& snapshot, const DaemonOptions& options) {

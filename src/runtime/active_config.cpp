@@ -22,13 +22,13 @@ std::optional<std::string> ActiveConfig::why_trusted(const net::Prefix& addresse
 
 std::shared_ptr<const ActiveConfig> ActiveConfigHolder::get() const {
   const std::scoped_lock lock{mutex_};
-  return regime_;
+  return active_;
 }
 
-void ActiveConfigHolder::set(ActiveConfig regime) {
-  auto other = std::make_shared<const ActiveConfig>(std::move(regime));
+void ActiveConfigHolder::set(ActiveConfig active) {
+  auto other = std::make_shared<const ActiveConfig>(std::move(active));
   const std::scoped_lock lock{mutex_};
-  regime_.swap(other);  // the old one, which is slow to free, goes after the lock
+  active_.swap(other);  // the old one, which is slow to free, goes after the lock
 }
 
 }  // namespace sipsieve::runtime

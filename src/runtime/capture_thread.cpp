@@ -2,9 +2,8 @@
 
 namespace sipsieve::runtime {
 
-CaptureThread::CaptureThread(capture::Live& live, policy::Engine& engine, VerdictFanout& relay,
-                             Mailbox& mailbox)
-    : live_(live), engine_(engine), relay_(relay), mailbox_(mailbox) {
+CaptureThread::CaptureThread(capture::Live& live, SharedEngine& engine)
+    : live_(live), engine_(engine.engine_), verdicts_(engine.verdicts_), mailbox_(engine.mailbox_) {
   mailbox_.open();
   thread_ = std::jthread{[this](const std::stop_token& stop) { run(stop); }};
 }
@@ -24,8 +23,8 @@ void CaptureThread::run(const std::stop_token& stop) {
     const Instant now = live_.poll();
     engine_.advance(now);
     if ((readable & kCallsWait) != 0) mailbox_.serve();
-    if (auto senders = relay_.shedding().take_change(now)) live_.shed(std::move(*senders));
-    published = relay_.publish();
+    if (auto senders = verdicts_.shedding().take_change(now)) live_.shed(std::move(*senders));
+    published = verdicts_.publish();
   }
 }
 

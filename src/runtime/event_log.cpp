@@ -33,7 +33,7 @@ std::string describe_span(const policy::Block& block) {
   return "for " + config::format_duration(block.expires - block.since);
 }
 
-log::Fields journal_fields(std::string_view event, const policy::Block& block) {
+log::Fields log_fields(std::string_view event, const policy::Block& block) {
   log::Fields fields{{"SIPSIEVE_EVENT", std::string{event}}};
   const json form = to_json(block, 0);
   for (const auto& [name, value] : form.items()) {
@@ -77,7 +77,7 @@ void EventLog::blocked(const policy::Block& block, Instant now, std::size_t coun
                fmt::format("{} {} {}, dropping {}: {}", observing ? "would block" : "blocked",
                            describe_target(block, count), describe_span(block),
                            to_string(block.drops), describe_cause(block)),
-               journal_fields("block", block));
+               log_fields("block", block));
   }
 }
 
@@ -90,7 +90,7 @@ void EventLog::ended(const policy::Block& block, Ending why, std::uint64_t dropp
   }
   if (why == Ending::lifted && (!by.empty() || admit(lines_, now))) {
     log::write(log::Level::info, "unblocked " + describe_target(block, count),
-               journal_fields("unblock", block));
+               log_fields("unblock", block));
   }
 }
 
@@ -100,7 +100,7 @@ void EventLog::reported(const policy::Block& block, Instant now) {
     log::write(log::Level::info,
                fmt::format("{} broke a rule that only logs: {}", to_string(block.target),
                            describe_cause(block)),
-               journal_fields("report", block));
+               log_fields("report", block));
   }
 }
 

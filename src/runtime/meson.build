@@ -9,7 +9,7 @@ sources = files(
   'blocks/verdict_recorder.cpp',
   'capture_thread.cpp',
   'cluster/cluster_host.cpp',
-  'cluster/cluster_news.cpp',
+  'cluster/peers.cpp',
   'event_log.cpp',
   'health/health_monitor.cpp',
   'health/overloads.cpp',

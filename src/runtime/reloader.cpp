@@ -51,17 +51,23 @@ config::Mode mode_of(const config::Snapshot& snapshot, bool observe) {
   return observe ? config::Mode::observe : snapshot.settings().mode;
 }
 
-Reloader::Reloader(Core& core, ManualBlocks& manual, bool observe, Follower follower)
-    : core_(core),
+Reloader::Reloader(ActiveConfigHolder& config, SharedEngine& engine, firewall::Firewall& firewall,
+                   store::Store& store, EventLog& events, ManualBlocks& manual, bool observe,
+                   Follower follower)
+    : config_(config),
+      engine_(engine),
+      firewall_(firewall),
+      store_(store),
+      events_(events),
       manual_(manual),
       observe_(observe),
       follower_(std::move(follower)),
-      started_with_(core.in_force.snapshot()->settings()),
+      started_with_(config.snapshot()->settings()),
       state_{.loaded = Clock::now()} {
-  const auto regime = core_.in_force.get();
-  core_.journal.set_observing(regime->mode == config::Mode::observe);
-  log_new_warnings(regime->snapshot->warnings(), {});
-  if (auto watcher = config::Watcher::open(*regime->snapshot)) {
+  const auto active = config_.get();
+  events_.set_observing(active->mode == config::Mode::observe);
+  log_new_warnings(active->snapshot->warnings(), {});
+  if (auto watcher = config::Watcher::open(*active->snapshot)) {
     watcher_ = std::move(*watcher);
   } else {
     log::warning("saved files will only take effect with `sipsieve reload`: {}", watcher.error());
@@ -70,7 +76,7 @@ Reloader::Reloader(Core& core, ManualBlocks& manual, bool observe, Follower foll
 
 std::expected<ReloadState, std::vector<std::string>> Reloader::reload(std::string_view by) {
   const std::scoped_lock lock{changing_};
-  const auto current = core_.in_force.snapshot();
+  const auto current = config_.snapshot();
   const auto loaded = with_known_interfaces(
       watcher_ ? watcher_->reload(*current) : config::reload(*current), *current);
   conclude(loaded, by);
@@ -80,7 +86,7 @@ std::expected<ReloadState, std::vector<std::string>> Reloader::reload(std::strin
 
 void Reloader::follow_files() {
   const std::scoped_lock lock{changing_};
-  const auto current = core_.in_force.snapshot();
+  const auto current = config_.snapshot();
   if (const auto loaded = watcher_->poll(*current)) {
     conclude(with_known_interfaces(*loaded, *current), "a saved file");
   }
@@ -89,7 +95,7 @@ void Reloader::follow_files() {
 config::Edited Reloader::edit(const std::function<config::Edited(const config::Snapshot&)>& change,
                               std::string_view by) {
   const std::scoped_lock lock{changing_};
-  auto edited = change(*core_.in_force.snapshot());
+  auto edited = change(*config_.snapshot());
   if (edited) adopt(edited->snapshot, fmt::format("{} ({})", by, edited->document));
   return edited;
 }
@@ -103,7 +109,7 @@ void Reloader::conclude(const config::Loaded& loaded, std::string_view by) {
     for (const std::string& line : errors) log::error("{}", line);
     log::write(log::Level::error, "reload failed; the old limits stay in force",
                {{"SIPSIEVE_EVENT", "reload"}});
-    core_.journal.reloaded(by, errors);
+    events_.reloaded(by, errors);
   }
   const std::scoped_lock lock{state_mutex_};
   state_.failures += loaded ? 0 : 1;
@@ -111,11 +117,11 @@ void Reloader::conclude(const config::Loaded& loaded, std::string_view by) {
 }
 
 void Reloader::adopt(const config::SnapshotPtr& snapshot, std::string_view by) {
-  const auto old = core_.in_force.get();
+  const auto old = config_.get();
   // `old` keeps the capture thread from being the one that frees the old snapshot.
-  core_.mailbox.call([&] { return core_.engine.configure(snapshot); });
+  engine_.call([&](policy::Engine& engine) { return engine.configure(snapshot); });
   enforce({snapshot, old->local, mode_of(*snapshot, observe_)});
-  core_.store.set_forget_after(snapshot->settings().block.forget_after);
+  store_.set_forget_after(snapshot->settings().block.forget_after);
   follower_(snapshot);
 
   auto restart_needed = config::keys_needing_restart(started_with_, snapshot->settings());
@@ -128,7 +134,7 @@ void Reloader::adopt(const config::SnapshotPtr& snapshot, std::string_view by) {
   if (!restart_needed.empty()) {
     log::warning("restart sipsieve to apply {}", fmt::join(restart_needed, ", "));
   }
-  core_.journal.reloaded(by, {});
+  events_.reloaded(by, {});
   const std::scoped_lock lock{state_mutex_};
   state_.loaded = Clock::now();
   ++state_.successes;
@@ -137,25 +143,25 @@ void Reloader::adopt(const config::SnapshotPtr& snapshot, std::string_view by) {
 
 void Reloader::set_local_addresses(net::PrefixSet addresses) {
   const std::scoped_lock lock{changing_};
-  ActiveConfig regime = *core_.in_force.get();
-  regime.local = std::move(addresses);
-  enforce(std::move(regime));
+  ActiveConfig active = *config_.get();
+  active.local = std::move(addresses);
+  enforce(std::move(active));
 }
 
-void Reloader::enforce(ActiveConfig regime) {
-  const auto old = core_.in_force.get();
+void Reloader::enforce(ActiveConfig active) {
+  const auto old = config_.get();
   const config::Settings& before = old->snapshot->settings();
-  const config::Settings& after = regime.snapshot->settings();
+  const config::Settings& after = active.snapshot->settings();
   const bool trust_changed = before.trusted != after.trusted ||
-                             before.trust_local != after.trust_local || old->local != regime.local;
+                             before.trust_local != after.trust_local || old->local != active.local;
   // The firewall keeps trying after a failure, and status shows it meanwhile.
-  if (auto done = core_.firewall.configure(*regime.snapshot, regime.local, regime.mode); !done) {
+  if (auto done = firewall_.configure(*active.snapshot, active.local, active.mode); !done) {
     log::error("the kernel does not follow the new settings yet: {}", done.error());
   }
-  const bool observing = regime.mode == config::Mode::observe;
-  core_.journal.set_observing(observing);
-  core_.mailbox.call([&] { core_.relay.shedding().allow(!observing); });
-  core_.in_force.set(std::move(regime));
+  const bool observing = active.mode == config::Mode::observe;
+  events_.set_observing(observing);
+  engine_.allow_shedding(!observing);
+  config_.set(std::move(active));
   if (!trust_changed) return;
   if (const auto lifted = manual_.lift_trusted(Clock::now()); !lifted) {
     log::error("cannot lift the manual blocks of trusted addresses: {}", lifted.error());

@@ -38,7 +38,7 @@ SystemdNotifier::SystemdNotifier(std::string socket, Duration watchdog)
 
 void SystemdNotifier::tell(std::string_view state) const { send(state, 0); }
 
-void SystemdNotifier::feed_watchdog(Instant now) {
+void SystemdNotifier::ping_watchdog(Instant now) {
   if (watchdog_ == Duration::zero() || now < hungry_from_) return;
   if (send("WATCHDOG=1", MSG_DONTWAIT)) hungry_from_ = now + watchdog_ / 4;
 }

@@ -1,19 +1,21 @@
 #pragma once
 
 #include "sipsieve/api/check/checker.hpp"
-#include "sipsieve/http/host.hpp"
+#include "sipsieve/api/host.hpp"
 #include "sipsieve/runtime/reloader.hpp"
 
 namespace sipsieve::api {
 
 // What the HTTP service asks of the daemon.
-class ApiHost final : public http::Host, public Checker {
+class ApiHost final : public Host, public Checker {
  public:
-  ApiHost(runtime::Core& core, runtime::Reloader& reloader) : core_(core), reloader_(reloader) {}
+  ApiHost(const runtime::ActiveConfigHolder& config, runtime::SharedEngine& engine,
+          const runtime::Peers& peers, runtime::Reloader& reloader)
+      : config_(config), engine_(engine), peers_(peers), reloader_(reloader) {}
 
-  config::SnapshotPtr snapshot() const override { return core_.in_force.snapshot(); }
+  config::SnapshotPtr snapshot() const override { return config_.snapshot(); }
   config::Edited edit(std::string_view document, const Change& change) override;
-  std::vector<http::TierBucket> tier_buckets() override;
+  std::vector<policy::TierBucket> tier_buckets() override;
 
   void check(const LimitQuestion& question, Done done) override;
   void check(const RuleQuestion& question, Done done) override;
@@ -22,10 +24,12 @@ class ApiHost final : public http::Host, public Checker {
  private:
   template <typename Question>
   void decide(const Question& question, Done done);
-  Answer decide_alone(const LimitQuestion& question);
-  Answer decide_alone(const RuleQuestion& question);
+  Answer decide_locally(const LimitQuestion& question);
+  Answer decide_locally(const RuleQuestion& question);
 
-  runtime::Core& core_;
+  const runtime::ActiveConfigHolder& config_;
+  runtime::SharedEngine& engine_;
+  const runtime::Peers& peers_;
   runtime::Reloader& reloader_;
   NamedBuckets named_;
   RuleBuckets rules_;

@@ -15,8 +15,14 @@ namespace sipsieve::api {
 
 // What the routes reach. It outlives the server.
 struct RouteParts {
-  runtime::Core& core;
-  runtime::VerdictRecorder& ledger;
+  const runtime::ActiveConfigHolder& config;
+  runtime::SharedEngine& engine;
+  firewall::Firewall& firewall;
+  const runtime::BlockIndex& index;
+  store::Store& store;
+  runtime::EventLog& events;
+  const runtime::Peers& peers;
+  runtime::VerdictRecorder& recorder;
   runtime::ManualBlocks& manual;
   runtime::Unblocker& unblocker;
   runtime::Reloader& reloader;
@@ -43,6 +49,9 @@ inline std::unexpected<Response> invalid(const Request& request, std::string fie
       http::validation_failed(request, {{std::move(field), std::move(message)}}));
 }
 
+// Every route that shows or changes the running state: those below.
+void add_runtime_routes(const RouteParts& parts);
+
 void add_block_routes(const RouteParts& parts);
 void add_block_edit_routes(const RouteParts& parts);
 void add_event_routes(const RouteParts& parts);
@@ -57,9 +66,10 @@ std::vector<http::QueryParameter> block_filter_parameters();
 
 // Calls `take` with the public form of each block, which has its times and the kernel's count.
 void describe_blocks(
-    runtime::Core& core, std::span<const runtime::IndexedBlock> blocks,
+    const RouteParts& parts, std::span<const runtime::IndexedBlock> blocks,
     const std::function<void(const runtime::IndexedBlock&, const nlohmann::json&)>& take);
 // The first hundred of them.
-nlohmann::json some_blocks_json(runtime::Core& core, std::span<const runtime::IndexedBlock> blocks);
+nlohmann::json some_blocks_json(const RouteParts& parts,
+                                std::span<const runtime::IndexedBlock> blocks);
 
 }  // namespace sipsieve::api

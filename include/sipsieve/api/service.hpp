@@ -5,9 +5,9 @@
 #include <string>
 
 #include "sipsieve/api/check/checker.hpp"
+#include "sipsieve/api/host.hpp"
 #include "sipsieve/api/http_types.hpp"
 #include "sipsieve/base/result.hpp"
-#include "sipsieve/http/host.hpp"
 #include "sipsieve/http/server/server_stats.hpp"
 
 namespace sipsieve::api {
@@ -17,7 +17,7 @@ namespace sipsieve::api {
 // read at start(), token buckets and costs at each request.
 class Service {
  public:
-  Service(http::Host& host, Checker& checker, std::string node, std::string version);
+  Service(Host& host, Checker& checker, std::string node, std::string version);
   ~Service();  // stops
 
   // For the daemon's own routes, before start().

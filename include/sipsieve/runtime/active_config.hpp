@@ -19,18 +19,18 @@ struct ActiveConfig {
   std::optional<std::string> why_trusted(const net::Prefix& addresses) const;
 };
 
-// The current regime, for any thread.
+// The current configuration, for any thread.
 class ActiveConfigHolder {
  public:
-  explicit ActiveConfigHolder(ActiveConfig regime) { set(std::move(regime)); }
+  explicit ActiveConfigHolder(ActiveConfig active) { set(std::move(active)); }
 
   std::shared_ptr<const ActiveConfig> get() const;
   config::SnapshotPtr snapshot() const { return get()->snapshot; }
-  void set(ActiveConfig regime);
+  void set(ActiveConfig active);
 
  private:
   mutable std::mutex mutex_;
-  std::shared_ptr<const ActiveConfig> regime_;
+  std::shared_ptr<const ActiveConfig> active_;
 };
 
 }  // namespace sipsieve::runtime

@@ -4,18 +4,15 @@
 #include <thread>
 
 #include "sipsieve/capture/live/live.hpp"
-#include "sipsieve/policy/engine.hpp"
-#include "sipsieve/runtime/blocks/verdict_fanout.hpp"
-#include "sipsieve/runtime/mailbox.hpp"
+#include "sipsieve/runtime/shared_engine.hpp"
 
 namespace sipsieve::runtime {
 
-// Feeds the engine for as long as it lives. Meanwhile `live`, `engine` and the writing side of
-// `relay` are its own, and others reach them through `mailbox`.
+// Feeds the engine for as long as it lives. Meanwhile `live` is its own, and other threads reach
+// it inside SharedEngine::call().
 class CaptureThread {
  public:
-  CaptureThread(capture::Live& live, policy::Engine& engine, VerdictFanout& relay,
-                Mailbox& mailbox);
+  CaptureThread(capture::Live& live, SharedEngine& engine);
   ~CaptureThread();
 
  private:
@@ -23,7 +20,7 @@ class CaptureThread {
 
   capture::Live& live_;
   policy::Engine& engine_;
-  VerdictFanout& relay_;
+  VerdictFanout& verdicts_;
   Mailbox& mailbox_;
   std::jthread thread_;
 };

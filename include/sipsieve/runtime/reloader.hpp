@@ -11,7 +11,12 @@
 
 #include "sipsieve/config/edit/edit.hpp"
 #include "sipsieve/config/files/watcher.hpp"
+#include "sipsieve/firewall/firewall.hpp"
+#include "sipsieve/runtime/active_config.hpp"
 #include "sipsieve/runtime/blocks/manual_blocks.hpp"
+#include "sipsieve/runtime/event_log.hpp"
+#include "sipsieve/runtime/shared_engine.hpp"
+#include "sipsieve/store/store.hpp"
 
 namespace sipsieve::runtime {
 
@@ -23,14 +28,17 @@ struct ReloadState {
   std::vector<std::string> restart_needed;  // keys whose new value is not in force
 };
 
-// Makes every change of the regime, one at a time. For any thread but the capture thread.
+// Makes every change of the active configuration, one at a time. For any thread but the capture
+// thread.
 class Reloader {
  public:
-  // For the parts that Core does not hold.
+  // Tells capture, the API and others of a new snapshot.
   using Follower = std::function<void(const config::SnapshotPtr&)>;
 
   // `observe` overrides the settings' mode.
-  Reloader(Core& core, ManualBlocks& manual, bool observe, Follower follower);
+  Reloader(ActiveConfigHolder& config, SharedEngine& engine, firewall::Firewall& firewall,
+           store::Store& store, EventLog& events, ManualBlocks& manual, bool observe,
+           Follower follower);
 
   // Reads the files again. On a failure the old limits stay, and the result has a line per fault.
   std::expected<ReloadState, std::vector<std::string>> reload(std::string_view by);
@@ -50,9 +58,13 @@ class Reloader {
  private:
   void conclude(const config::Loaded& loaded, std::string_view by);
   void adopt(const config::SnapshotPtr& snapshot, std::string_view by);
-  void enforce(ActiveConfig regime);
+  void enforce(ActiveConfig active);
 
-  Core& core_;
+  ActiveConfigHolder& config_;
+  SharedEngine& engine_;
+  firewall::Firewall& firewall_;
+  store::Store& store_;
+  EventLog& events_;
   ManualBlocks& manual_;
   const bool observe_;
   const Follower follower_;

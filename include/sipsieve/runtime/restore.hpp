@@ -5,9 +5,26 @@
 
 namespace sipsieve::runtime {
 
-// Takes up what an earlier run left on disk and in the kernel. It comes before Firewall::start(),
-// so that no block is out of the kernel for a moment.
-void restore(Core& core, VerdictRecorder& ledger, ManualBlocks& manual, store::State saved,
-             Instant now);
+// Starts the firewall on what an earlier run left on disk and in the kernel, so that no block is
+// out of the kernel for a moment.
+struct Restorer {
+  ActiveConfigHolder& config;
+  SharedEngine& engine;
+  firewall::Firewall& firewall;
+  BlockIndex& index;
+  store::Store& store;
+  VerdictRecorder& recorder;
+  ManualBlocks& manual;
+
+  // `local` holds this host's addresses.
+  Result<> run(store::State saved, const net::PrefixSet& local);
+
+ private:
+  template <typename Record>
+  void adopt_saved(const std::vector<Record>& records);
+  void adopt_blocks(const std::vector<policy::Block>& blocks, Instant now);
+  void adopt_leftovers(Instant now);
+  bool is_listed(const policy::Block& block) const;
+};
 
 }  // namespace sipsieve::runtime

@@ -20,7 +20,7 @@ class SystemdNotifier {
   // Such as "READY=1". Waits a second at most. For any thread.
   void tell(std::string_view state) const;
   // Sends at most four times in the watchdog's period, and never waits. For one thread.
-  void feed_watchdog(Instant now);
+  void ping_watchdog(Instant now);
 
  private:
   bool send(std::string_view state, int flags) const;

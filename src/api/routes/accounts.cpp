@@ -32,7 +32,7 @@ Response page_of_subjects(const Request& request, const std::vector<FoundSubject
   return page(request, data, all.size(), at == all.end() ? "" : id_of(*at));
 }
 
-Response list_accounts(const Request& request, http::Host& host) {
+Response list_accounts(const Request& request, Host& host) {
   const config::SnapshotPtr snapshot = host.snapshot();
   std::vector<FoundSubject> all;
   for (const config::Account* account : snapshot->accounts()) {
@@ -41,7 +41,7 @@ Response list_accounts(const Request& request, http::Host& host) {
   return page_of_subjects(request, all);
 }
 
-Response list_devices(const Request& request, http::Host& host) {
+Response list_devices(const Request& request, Host& host) {
   const config::SnapshotPtr snapshot = host.snapshot();
   const auto found = find_subject(*snapshot, subject_of(request));
   if (!found) return refused(request, found.error());
@@ -65,7 +65,7 @@ Checked<nlohmann::json> subject_data(const Request& request) {
 }
 
 // The id comes from the path, else from the body, else it is made up.
-Response create_subject(const Request& request, http::Host& host, bool is_device) {
+Response create_subject(const Request& request, Host& host, bool is_device) {
   const auto data = subject_data(request);
   if (!data) return data.error();
   config::Subject subject = subject_of(request);
@@ -83,7 +83,7 @@ Response create_subject(const Request& request, http::Host& host, bool is_device
   return show(request, *edit->snapshot, subject, subject_view, 201);
 }
 
-Response update_subject(const Request& request, http::Host& host) {
+Response update_subject(const Request& request, Host& host) {
   const auto data = subject_data(request);
   if (!data) return data.error();
   const config::Subject subject = subject_of(request);
@@ -94,13 +94,13 @@ Response update_subject(const Request& request, http::Host& host) {
   return show(request, *edit->snapshot, subject, subject_view);
 }
 
-Response remove_subject(const Request& request, http::Host& host) {
+Response remove_subject(const Request& request, Host& host) {
   return remove_and_show(request, host, subject_view, [&](const config::Snapshot& current) {
     return config::remove(current, subject_of(request));
   });
 }
 
-void add_subject_routes(Router& router, http::Host& host, bool is_device) {
+void add_subject_routes(Router& router, Host& host, bool is_device) {
   const std::string item{is_device ? kDevicePath : kAccountPath};
   const std::string list = item.substr(0, item.rfind('/'));
   const std::string_view noun = is_device ? "a device" : "an account";
@@ -142,7 +142,7 @@ void add_subject_routes(Router& router, http::Host& host, bool is_device) {
 
 }  // namespace
 
-void add_account_routes(Router& router, http::Host& host) {
+void add_account_routes(Router& router, Host& host) {
   add_subject_routes(router, host, false);
   add_subject_routes(router, host, true);
 }

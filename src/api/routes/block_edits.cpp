@@ -97,7 +97,7 @@ Checked<Response> add_blocks(const RouteParts& parts, const Request& request) {
   }
   if (!receipt->warning.empty()) data["warning"] = receipt->warning;
   receipt->added.insert(receipt->added.end(), receipt->kept.begin(), receipt->kept.end());
-  data["blocks"] = some_blocks_json(parts.core, receipt->added);
+  data["blocks"] = some_blocks_json(parts, receipt->added);
   return http::success(request, data);
 }
 
@@ -112,10 +112,10 @@ Checked<Response> lift_blocks(const RouteParts& parts, const Request& request) {
 
   const auto lifted = parts.unblocker.unblock(*order, Clock::now());
   if (!lifted) return http::refusal(request, 503, lifted.error());
-  const auto remaining = parts.core.blocks.all(
+  const auto remaining = parts.index.all(
       {.address = order->addresses, .port = order->port, .account = order->account}, Clock::now());
   Json data{{"lifted", *lifted}};
-  data["remaining"] = some_blocks_json(parts.core, remaining);
+  data["remaining"] = some_blocks_json(parts, remaining);
   return http::success(request, data);
 }
 

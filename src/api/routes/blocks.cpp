@@ -23,18 +23,18 @@ std::string normal_device(std::string_view device) {
 
 // The kernel's count or, in observe mode, the engine's count of what it would be.
 std::vector<std::optional<std::uint64_t>> count_dropped(
-    runtime::Core& core, std::span<const runtime::IndexedBlock> blocks) {
+    const RouteParts& parts, std::span<const runtime::IndexedBlock> blocks) {
   std::vector<firewall::BlockKey> ids;
   ids.reserve(blocks.size());
   for (const runtime::IndexedBlock& listed : blocks) ids.push_back(listed.key());
-  if (core.in_force.get()->mode == config::Mode::enforce) return core.firewall.dropped(ids);
+  if (parts.config.get()->mode == config::Mode::enforce) return parts.firewall.dropped(ids);
 
   constexpr std::size_t kSlice = 2048;
   std::vector<std::optional<std::uint64_t>> counts(ids.size());
   for (std::size_t from = 0; from < ids.size(); from += kSlice) {
-    core.mailbox.call([&] {
+    parts.engine.call([&](policy::Engine& engine) {
       for (std::size_t i = from; i < std::min(from + kSlice, ids.size()); ++i) {
-        if (!ids[i].manual) counts[i] = core.engine.dropped(ids[i].target, ids[i].drops);
+        if (!ids[i].manual) counts[i] = engine.dropped(ids[i].target, ids[i].drops);
       }
     });
   }
@@ -53,10 +53,10 @@ Checked<Response> list_blocks(const RouteParts& parts, const Request& request) {
     if (!start) return invalid(request, "start_key", "expected the next_start_key of a page");
   }
 
-  parts.ledger.settle();
-  const runtime::BlockPage page = parts.core.blocks.page(*filter, Clock::now(), start, *size);
+  parts.recorder.settle();
+  const runtime::BlockPage page = parts.index.page(*filter, Clock::now(), start, *size);
   std::string data = "[";
-  describe_blocks(parts.core, page.blocks, [&](const runtime::IndexedBlock&, const json& form) {
+  describe_blocks(parts, page.blocks, [&](const runtime::IndexedBlock&, const json& form) {
     if (data.size() > 1) data += ',';
     data += form.dump();
   });
@@ -99,9 +99,9 @@ std::vector<http::QueryParameter> block_filter_parameters() {
           {"address", "Only those that overlap this address, prefix or address:port"}};
 }
 
-void describe_blocks(runtime::Core& core, std::span<const runtime::IndexedBlock> blocks,
+void describe_blocks(const RouteParts& parts, std::span<const runtime::IndexedBlock> blocks,
                      const std::function<void(const runtime::IndexedBlock&, const json&)>& take) {
-  const auto dropped = count_dropped(core, blocks);
+  const auto dropped = count_dropped(parts, blocks);
   const runtime::WallClock wall;
   const Instant now = Clock::now();
   json form;  // filled again and again, since making its members is most of the work
@@ -111,7 +111,8 @@ void describe_blocks(runtime::Core& core, std::span<const runtime::IndexedBlock>
     form["dropped"] = dropped[i].value_or(0);
     if (i == 0 || blocks[i].shared != blocks[i - 1].shared) {
       runtime::write_details(block, form);
-      if (block.node.empty() && !core.node.empty()) form["node"] = core.node;
+      if (block.node.empty() && !parts.peers.own_name().empty())
+        form["node"] = parts.peers.own_name();
       form["since"] = wall.to_json(block.since);
       form["expires"] = wall.to_json(block.expires);
       form["seconds_left"] = block.expires == kNever
@@ -122,9 +123,9 @@ void describe_blocks(runtime::Core& core, std::span<const runtime::IndexedBlock>
   }
 }
 
-json some_blocks_json(runtime::Core& core, std::span<const runtime::IndexedBlock> blocks) {
+json some_blocks_json(const RouteParts& parts, std::span<const runtime::IndexedBlock> blocks) {
   json list = json::array();
-  describe_blocks(core, blocks.first(std::min<std::size_t>(blocks.size(), 100)),
+  describe_blocks(parts, blocks.first(std::min<std::size_t>(blocks.size(), 100)),
                   [&](const runtime::IndexedBlock&, const json& form) { list.push_back(form); });
   return list;
 }

@@ -76,7 +76,7 @@ void check_rule(const Request& request, const RuleQuestion& question, Checker& c
   });
 }
 
-void answer_check(const Request& request, const http::Host& host, Checker& checker,
+void answer_check(const Request& request, const Host& host, Checker& checker,
                   const http::Reply& reply) {
   auto body = read_check(request);
   if (!body) return reply(std::move(body.error()));
@@ -109,7 +109,7 @@ void answer_check(const Request& request, const http::Host& host, Checker& check
                 });
 }
 
-Response list_named_limits(const Request& /*request*/, http::Host& host) {
+Response list_named_limits(const Request& /*request*/, Host& host) {
   const config::SnapshotPtr snapshot = host.snapshot();
   Json all = Json::array();
   for (const config::NamedLimit* limit : snapshot->named_limits()) {
@@ -118,14 +118,14 @@ Response list_named_limits(const Request& /*request*/, http::Host& host) {
   return http::plain_json(all);
 }
 
-Response read_named_limit(const Request& request, http::Host& host) {
+Response read_named_limit(const Request& request, Host& host) {
   const config::SnapshotPtr snapshot = host.snapshot();
   const config::NamedLimit* limit = snapshot->find_named_limit(request.param("id"));
   if (limit == nullptr) return bad_identifier(request, request.param("id"));
   return http::plain_json(config::named_limit_json(*limit));
 }
 
-Response put_named_limit(const Request& request, http::Host& host) {
+Response put_named_limit(const Request& request, Host& host) {
   const std::string_view id = request.param("id");
   if (!config::is_valid_id(id)) return invalid_id(request);
   const auto body = body_json(request);
@@ -136,7 +136,7 @@ Response put_named_limit(const Request& request, http::Host& host) {
   return edit ? Response{.status = 204} : refused(request, edit.error());
 }
 
-Response delete_named_limit(const Request& request, http::Host& host, Checker* checker) {
+Response delete_named_limit(const Request& request, Host& host, Checker* checker) {
   const std::string_view id = request.param("id");
   if (!config::is_valid_id(id)) return bad_identifier(request, id);
   const config::Edited edit = host.edit(
@@ -147,7 +147,7 @@ Response delete_named_limit(const Request& request, http::Host& host, Checker* c
   return {.status = 204};
 }
 
-Response list_rules(const Request& request, http::Host& host) {
+Response list_rules(const Request& request, Host& host) {
   const config::SnapshotPtr snapshot = host.snapshot();
   Json all = Json::array();
   for (const config::Rule* rule : snapshot->rules()) all.emplace_back(config::rule_json(*rule));
@@ -156,7 +156,7 @@ Response list_rules(const Request& request, http::Host& host) {
 
 }  // namespace
 
-void add_check_routes(Router& router, http::Host& host, Checker& checker) {
+void add_check_routes(Router& router, Host& host, Checker& checker) {
   router.add_deferred({.method = "POST",
                        .path = "/check",
                        .role = Role::reader,

@@ -40,7 +40,7 @@ Checked<store::EventFilter> parse_event_filter(const Request& request) {
 
 Checked<std::vector<store::Event>> read_events(const RouteParts& parts, const Request& request,
                                                const store::EventFilter& filter) {
-  auto events = parts.core.store.events(filter);
+  auto events = parts.store.events(filter);
   if (!events) return std::unexpected(http::refusal(request, 503, events.error()));
   return std::move(*events);
 }
@@ -57,7 +57,7 @@ Checked<Response> list_events(const RouteParts& parts, const Request& request) {
   filter->limit = *size + 1;
   filter->newest = false;
 
-  parts.ledger.settle();
+  parts.recorder.settle();
   const auto events = read_events(parts, request, *filter);
   if (!events) return std::unexpected(events.error());
   const std::size_t shown = std::min(events->size(), *size);
@@ -75,7 +75,7 @@ Checked<Response> stream_events(const RouteParts& parts, const Request& request)
       parse_whole_text<std::uint64_t>(request.header("Last-Event-ID").value_or(""));
 
   std::uint64_t last_id = 0;
-  Response response = parts.core.journal.subscribe(request, last_id);
+  Response response = parts.events.subscribe(request, last_id);
   if (!response.stream || (!resumed && !filter->since)) return response;
   const auto missed = read_events(parts, request,
                                   {.after_id = resumed.value_or(0),

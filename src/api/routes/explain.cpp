@@ -121,12 +121,12 @@ Json trunks_json(const std::vector<TrunkAddress>& trunks) {
 }
 
 // Those that name the subject, and those that another name brought on its endpoints.
-std::vector<runtime::IndexedBlock> blocks_of(runtime::Core& core, const ExplainSubject& inquiry,
+std::vector<runtime::IndexedBlock> blocks_of(const RouteParts& parts, const ExplainSubject& inquiry,
                                              const policy::Findings& findings,
                                              const std::vector<TrunkAddress>& trunks) {
   constexpr std::size_t kMaxShown = 1000;
   std::vector<runtime::IndexedBlock> blocks =
-      core.blocks.all({.account = inquiry.filter.account}, Clock::now());
+      parts.index.all({.account = inquiry.filter.account}, Clock::now());
   std::erase_if(blocks, [&](const runtime::IndexedBlock& block) {
     const auto is_hit = [&](const policy::Registration& registration) {
       return block.key().manual ? block.target.address.contains(registration.endpoint.address)
@@ -144,9 +144,10 @@ std::vector<runtime::IndexedBlock> blocks_of(runtime::Core& core, const ExplainS
   return blocks;
 }
 
-Json liftable_blocks_json(runtime::Core& core, const std::vector<runtime::IndexedBlock>& blocks) {
+Json liftable_blocks_json(const RouteParts& parts,
+                          const std::vector<runtime::IndexedBlock>& blocks) {
   Json list = Json::array();
-  describe_blocks(core, blocks, [&](const runtime::IndexedBlock& block, nlohmann::json form) {
+  describe_blocks(parts, blocks, [&](const runtime::IndexedBlock& block, nlohmann::json form) {
     const policy::Target& target = block.target;
     form["lift"] = "sipsieve unblock " + (target.is_endpoint() ? net::to_string(target.endpoint())
                                                                : net::to_string(target.address));
@@ -155,13 +156,13 @@ Json liftable_blocks_json(runtime::Core& core, const std::vector<runtime::Indexe
   return list;
 }
 
-Json recent_blocks_json(runtime::Core& core, const runtime::BlockFilter& filter) {
-  const auto events = core.store.events({.type = "block",
-                                         .address = filter.address,
-                                         .device = filter.device,
-                                         .realm = filter.realm,
-                                         .account = filter.account,
-                                         .limit = 20});
+Json recent_blocks_json(const RouteParts& parts, const runtime::BlockFilter& filter) {
+  const auto events = parts.store.events({.type = "block",
+                                          .address = filter.address,
+                                          .device = filter.device,
+                                          .realm = filter.realm,
+                                          .account = filter.account,
+                                          .limit = 20});
   Json list = Json::array();
   if (!events) return list;  // status says what is wrong with the store
   for (std::size_t i = events->size(); i > 0; --i)
@@ -170,9 +171,8 @@ Json recent_blocks_json(runtime::Core& core, const runtime::BlockFilter& filter)
 }
 
 Checked<Response> explain(const RouteParts& parts, const Request& request) {
-  runtime::Core& core = parts.core;
   const std::string_view subject = trim(request.query_value("subject").value_or(""));
-  const auto snapshot = core.in_force.snapshot();
+  const auto snapshot = parts.config.snapshot();
   auto inquiry = parse_inquiry(realm_for_account_id(subject, *snapshot));
   if (!inquiry) return invalid(request, "subject", inquiry.error());
   const Caller& caller = request.caller;
@@ -183,18 +183,18 @@ Checked<Response> explain(const RouteParts& parts, const Request& request) {
   }
   filter.account = caller.account;
 
-  policy::Findings findings = core.mailbox.call([&] {
-    if (filter.address) return core.engine.find_address(filter.address->first, filter.port);
-    if (inquiry->user.empty()) return core.engine.find_realm(inquiry->realm);
-    return core.engine.find_device(inquiry->user, inquiry->realm);
+  policy::Findings findings = parts.engine.call([&](policy::Engine& engine) {
+    if (filter.address) return engine.find_address(filter.address->first, filter.port);
+    if (inquiry->user.empty()) return engine.find_realm(inquiry->realm);
+    return engine.find_device(inquiry->user, inquiry->realm);
   });
   if (!caller.account.empty()) {
     findings.offences.clear();
     findings.trusted = false;
   }
-  parts.ledger.settle();
+  parts.recorder.settle();
   const auto trunks = trunks_of(*inquiry, *snapshot, caller);
-  const auto blocks = blocks_of(core, *inquiry, findings, trunks);
+  const auto blocks = blocks_of(parts, *inquiry, findings, trunks);
   const Json registrations = registrations_json(findings, caller, *snapshot);
   return http::success(request, {{"subject", printable(subject)},
                                  {"kind", inquiry->kind},
@@ -206,8 +206,8 @@ Checked<Response> explain(const RouteParts& parts, const Request& request) {
                                  {"trunks", trunks_json(trunks)},
                                  {"offences", offences_json(findings)},
                                  {"counters", usages_json(findings.usage, caller, snapshot.get())},
-                                 {"blocks", liftable_blocks_json(core, blocks)},
-                                 {"recent", recent_blocks_json(core, filter)}});
+                                 {"blocks", liftable_blocks_json(parts, blocks)},
+                                 {"recent", recent_blocks_json(parts, filter)}});
 }
 
 }  // namespace

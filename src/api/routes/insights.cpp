@@ -13,8 +13,8 @@ Checked<Response> top(const RouteParts& parts, const Request& request) {
   if (!count) return std::unexpected(count.error());
   const Caller& caller = request.caller;
   policy::Survey survey{.keep = *count, .account = caller.account};
-  const auto step = [&] { return parts.core.engine.survey(survey); };
-  for (bool complete = false; !complete;) complete = parts.core.mailbox.call(step);
+  const auto step = [&](policy::Engine& engine) { return engine.survey(survey); };
+  for (bool complete = false; !complete;) complete = parts.engine.call(step);
   return http::success(
       request, {{"system", caller.account.empty() ? usage_json(survey.system, nullptr) : Json()},
                 {"accounts", usages_json(survey.accounts, caller, nullptr)},

@@ -30,11 +30,11 @@ constexpr std::array kMembers{LimitSection{"rate_limits", "AccountRateLimits", "
                               LimitSection{"access_lists", "AccessList", "AccessList",
                                            config::access_lists_json, config::set_access_lists}};
 
-Response read_member(const Request& request, http::Host& host, const LimitSection& member) {
+Response read_member(const Request& request, Host& host, const LimitSection& member) {
   return show(request, *host.snapshot(), subject_of(request), member);
 }
 
-Response replace_member(const Request& request, http::Host& host, const LimitSection& member) {
+Response replace_member(const Request& request, Host& host, const LimitSection& member) {
   const auto data = body_data(request);
   if (!data) return data.error();
   const config::Subject subject = subject_of(request);
@@ -45,14 +45,13 @@ Response replace_member(const Request& request, http::Host& host, const LimitSec
   return show(request, *edit->snapshot, subject, member);
 }
 
-Response remove_member(const Request& request, http::Host& host, const LimitSection& member) {
+Response remove_member(const Request& request, Host& host, const LimitSection& member) {
   return remove_and_show(request, host, member, [&](const config::Snapshot& current) {
     return member.set(current, subject_of(request), nlohmann::json::object());
   });
 }
 
-void add_member_routes(Router& router, http::Host& host, const LimitSection& member,
-                       bool of_device) {
+void add_member_routes(Router& router, Host& host, const LimitSection& member, bool of_device) {
   const std::string name{member.name};
   const std::string schema{of_device ? member.device_schema : member.account_schema};
   const auto route = [&](std::string_view method, std::string_view verb) {
@@ -71,7 +70,7 @@ void add_member_routes(Router& router, http::Host& host, const LimitSection& mem
   router.add(route("DELETE", "Remove"), with(host, remove_member, member));
 }
 
-Response replace_system(const Request& request, http::Host& host) {
+Response replace_system(const Request& request, Host& host) {
   const auto data = body_data(request);
   if (!data) return data.error();
   const config::Edited edit = host.edit(
@@ -81,7 +80,7 @@ Response replace_system(const Request& request, http::Host& host) {
   return success(request, config::system_limits_json(*edit->snapshot));
 }
 
-Response remove_system(const Request& request, http::Host& host) {
+Response remove_system(const Request& request, Host& host) {
   Json removed;
   const config::Edited edit =
       host.edit(config::kSystemDocument, [&](const config::Snapshot& current) {
@@ -91,7 +90,7 @@ Response remove_system(const Request& request, http::Host& host) {
   return edit ? success(request, removed) : refused(request, edit.error());
 }
 
-void add_system_routes(Router& router, http::Host& host) {
+void add_system_routes(Router& router, Host& host) {
   const auto route = [](std::string_view method, std::string_view verb) {
     return document_route(method, {.path = "/v2/system_configs/frontier",
                                    .endpoint = "system_configs",
@@ -127,13 +126,13 @@ Response limits_in_force(const Request& request, const config::Snapshot& snapsho
                            {"limits", std::move(limits)}});
 }
 
-Response limits_by_id(const Request& request, http::Host& host) {
+Response limits_by_id(const Request& request, Host& host) {
   const config::SnapshotPtr snapshot = host.snapshot();
   const auto found = find_subject(*snapshot, subject_of(request));
   return found ? limits_in_force(request, *snapshot, *found) : refused(request, found.error());
 }
 
-Response limits_by_name(const Request& request, http::Host& host) {
+Response limits_by_name(const Request& request, Host& host) {
   const std::string_view name = request.param("device");
   const std::size_t at = name.rfind('@');
   if (at == std::string_view::npos || at + 1 == name.size()) {
@@ -150,7 +149,7 @@ Response limits_by_name(const Request& request, http::Host& host) {
 
 }  // namespace
 
-void add_limit_routes(Router& router, http::Host& host) {
+void add_limit_routes(Router& router, Host& host) {
   for (const LimitSection& member : kMembers) {
     add_member_routes(router, host, member, false);
     add_member_routes(router, host, member, true);

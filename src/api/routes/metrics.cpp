@@ -107,7 +107,7 @@ void write_kernel_and_disk(Exposition& out, const runtime::Sample& sample) {
   out.family("store_errors_total", "Failed writes of state.").value(sample.store.write_errors);
   out.family("queue_overflows_total", "Changes lost to a full queue.")
       .value(kernel.queue_overflows, R"(queue="firewall")")
-      .value(sample.relay_overflows, R"(queue="list")")
+      .value(sample.verdict_overflows, R"(queue="list")")
       .value(sample.store.overflows, R"(queue="store")");
 }
 
@@ -148,11 +148,11 @@ Checked<Response> metrics(const RouteParts& parts, const Request& /*request*/) {
   out.family("build_info", "Always 1.").value(1, fmt::format(R"(version="{}")", parts.version));
   out.family("enforcing", "1 in enforce mode, 0 in observe mode.").value(sample.enforcing);
   write_traffic(out, sample);
-  write_blocks(out, parts.core.blocks);
+  write_blocks(out, parts.index);
   write_tables(out, sample.engine);
   write_kernel_and_disk(out, sample);
   write_control(out, parts.reloader.state(), parts.service.stats());
-  if (parts.core.cluster) write_cluster(out, parts.core.cluster->status());
+  if (parts.peers.cluster() != nullptr) write_cluster(out, parts.peers.cluster()->status());
   return Response{.content_type = "text/plain; version=0.0.4; charset=utf-8", .body = out.take()};
 }
 

@@ -84,7 +84,7 @@ Json store_json(const runtime::Sample& sample) {
           {"errors", sample.store.write_errors},
           {"last_error", text_or_null(sample.store.last_error)},
           {"pending", sample.store.pending},
-          {"queue_overflows", sample.store.overflows + sample.relay_overflows}};
+          {"queue_overflows", sample.store.overflows + sample.verdict_overflows}};
 }
 
 Json config_json(const config::Snapshot& snapshot, const runtime::ReloadState& reloads) {
@@ -121,21 +121,21 @@ std::vector<std::string> problems_of(const runtime::Sample& sample,
 }
 
 Checked<Response> status(const RouteParts& parts, const Request& request) {
-  parts.ledger.settle();
+  parts.recorder.settle();
   const Instant now = Clock::now();
   parts.manual.expire(now);
-  const auto regime = parts.core.in_force.get();
+  const auto active = parts.config.get();
   const config::Settings& at_start = parts.reloader.started_with();
   const runtime::Sample sample = parts.monitor.sample();
   const runtime::ReloadState reloads = parts.reloader.state();
-  const runtime::BlockIndex::Counts counts = parts.core.blocks.counts();
+  const runtime::BlockIndex::Counts counts = parts.index.counts();
   const std::uint64_t blocks = std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
   const std::uint64_t manual = counts.at(std::to_underlying(policy::Cause::manual));
   std::vector<std::string> problems = problems_of(sample, reloads);
   for (std::string& line : parts.monitor.overloads(now)) problems.push_back(std::move(line));
   Json cluster;
-  if (parts.core.cluster) {
-    const cluster::Status state = parts.core.cluster->status();
+  if (parts.peers.cluster() != nullptr) {
+    const cluster::Status state = parts.peers.cluster()->status();
     for (std::string& line : cluster_problems(state)) problems.push_back(std::move(line));
     cluster = cluster_json(state, at_start.cluster, now);
   }
@@ -145,12 +145,12 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
       {{"version", parts.version},
        {"node", parts.node},
        {"pid", ::getpid()},
-       {"mode", to_string(regime->mode)},
+       {"mode", to_string(active->mode)},
        {"started", Json(runtime::WallClock{}.to_json(parts.started))},
        {"uptime_seconds", (now - parts.started) / 1s},
        {"healthy", sample.firewall.in_sync},
        {"problems", problems},
-       {"capture", capture_json(sample.capture, regime->snapshot->settings(),
+       {"capture", capture_json(sample.capture, active->snapshot->settings(),
                                 at_start.hep.listen.has_value(), parts.monitor.last_message())},
        {"seen", seen_json(sample.engine)},
        {"sent", counts_json(sample.engine.outbound)},
@@ -166,22 +166,22 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
          {"manual_blocks", table_json({.size = manual, .cap = at_start.caps.manual_blocks})}}},
        {"firewall", firewall_json(sample)},
        {"store", store_json(sample)},
-       {"config", config_json(*regime->snapshot, reloads)},
+       {"config", config_json(*active->snapshot, reloads)},
        {"cluster", cluster}});
 }
 
 Checked<Response> health(const RouteParts& parts, const Request& /*request*/) {
-  if (const auto why = parts.monitor.ailment(Clock::now())) {
+  if (const auto why = parts.monitor.fault(Clock::now())) {
     return http::plain_json({{"status", "failing"}, {"reason", *why}}, 503);
   }
   return http::plain_json({{"status", "ok"}});
 }
 
 Checked<Response> reload(const RouteParts& parts, const Request& request) {
-  const auto before = parts.core.in_force.snapshot();
+  const auto before = parts.config.snapshot();
   const auto state = parts.reloader.reload(request.caller.name);
   if (!state) return http::refusal_with_data(request, 400, {{"errors", state.error()}});
-  const auto after = parts.core.in_force.snapshot();
+  const auto after = parts.config.snapshot();
   return http::success(request, {{"accounts", after->accounts().size()},
                                  {"devices", after->device_count()},
                                  {"changed", after->digest() != before->digest() ||

@@ -47,13 +47,13 @@ Response dataverse_refusal(const Request& request, const config::Refusal& reason
       faults.empty() ? reason.message : fmt::format("{}", fmt::join(faults, "; ")));
 }
 
-Response read_setting(const Request& /*request*/, http::Host& host, const TierSetting& setting) {
+Response read_setting(const Request& /*request*/, Host& host, const TierSetting& setting) {
   const auto value = setting.get(host.snapshot()->tiers());
   if (!value) return dataverse_error(404, fmt::format("Setting {} not found", setting.name));
   return dataverse_ok({{"message", *value}});
 }
 
-Response put_setting(const Request& request, http::Host& host, const TierSetting& setting) {
+Response put_setting(const Request& request, Host& host, const TierSetting& setting) {
   const Result<std::string> text = config::decode_text(request.body);
   if (!text) return dataverse_error(400, text.error());
   const config::Edited edit =
@@ -63,7 +63,7 @@ Response put_setting(const Request& request, http::Host& host, const TierSetting
   return dataverse_ok({{setting.name, setting.get(edit->snapshot->tiers()).value_or("")}});
 }
 
-Response remove_setting(const Request& request, http::Host& host, const TierSetting& setting) {
+Response remove_setting(const Request& request, Host& host, const TierSetting& setting) {
   const config::Edited edit = host.edit(
       config::kSystemDocument,
       [&](const config::Snapshot& current) { return setting.set(current, std::nullopt); });
@@ -71,7 +71,7 @@ Response remove_setting(const Request& request, http::Host& host, const TierSett
   return dataverse_ok({{"message", fmt::format("Setting {} deleted.", setting.name)}});
 }
 
-Response tier_statistics(const Request& request, http::Host& host) {
+Response tier_statistics(const Request& request, Host& host) {
   constexpr std::string_view kFilter = "deltaMinutesFilter";
   std::optional<std::size_t> filter;
   if (request.query.contains(kFilter)) {
@@ -86,7 +86,7 @@ Response tier_statistics(const Request& request, http::Host& host) {
 
 }  // namespace
 
-void add_tier_routes(Router& router, http::Host& host) {
+void add_tier_routes(Router& router, Host& host) {
   for (const TierSetting& setting : kTierSettings) {
     const auto route = [&](std::string_view method, std::string_view verb) {
       return document_route(method, {.path = fmt::format("/api/admin/settings/{}", setting.name),

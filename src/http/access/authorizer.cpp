@@ -62,11 +62,11 @@ std::optional<std::string> why_forbidden(const Request& request, const Route& ro
 
 }  // namespace
 
-Authorizer::Authorizer(const Router& router, const Host& host)
+Authorizer::Authorizer(const Router& router, const ConfigSource& config)
     : router_(router),
-      host_(host),
-      keyring_(TokenFile{host.snapshot()->settings().state_dir}),
-      buckets_(host.snapshot()->settings().api.max_buckets) {}
+      config_(config),
+      keyring_(TokenFile{config()->settings().state_dir}),
+      buckets_(config()->settings().api.max_buckets) {}
 
 Checked<const Router::Entry*> Authorizer::admit(Request& request, const Peer& peer, Instant now) {
   Router::Match match = router_.find(request.method, request.path);
@@ -101,7 +101,7 @@ Caller Authorizer::identify(const Request& request, const Peer& peer) {
 
 Checked<> Authorizer::charge(const Request& request, const Route* route, Instant now) {
   if (!request.caller.address) return {};
-  const config::SnapshotPtr snapshot = host_.snapshot();
+  const config::SnapshotPtr snapshot = config_();
   const config::ApiSettings& api = snapshot->settings().api;
   if (api.token_costs.flat == 0 && api.token_costs.by_path.empty()) return {};
 

@@ -8,8 +8,8 @@
 #include "http/access/client_buckets.hpp"
 #include "http/access/costs.hpp"
 #include "http/access/keyring.hpp"
+#include "sipsieve/http/config_source.hpp"
 #include "sipsieve/http/envelope.hpp"
-#include "sipsieve/http/host.hpp"
 #include "sipsieve/http/router.hpp"
 
 namespace sipsieve::http {
@@ -20,7 +20,7 @@ using Peer = std::variant<net::Address, uid_t>;
 // Decides from its head alone whether a request may go on, and to which route. For one thread.
 class Authorizer {
  public:
-  Authorizer(const Router& router, const Host& host);
+  Authorizer(const Router& router, const ConfigSource& config);
 
   // Sets the request's caller and params.
   Checked<const Router::Entry*> admit(Request& request, const Peer& peer, Instant now);
@@ -32,7 +32,7 @@ class Authorizer {
   Checked<> charge(const Request& request, const Route* route, Instant now);
 
   const Router& router_;
-  const Host& host_;
+  const ConfigSource config_;
   Keyring keyring_;
   ClientBuckets buckets_;
 };

@@ -64,7 +64,7 @@ using Sessions = std::list<std::shared_ptr<Session>>;
 
 // Closes a waiting connection of the peer that has the most, so that one cannot shut out the rest.
 // Once half of all have shown no token, only those are looked at.
-bool make_room(Sessions& sessions, const Peer& newcomer) {
+bool evict_for(Sessions& sessions, const Peer& newcomer) {
   const bool spare_known =
       2 * std::ranges::count(sessions, false, &Session::is_known) >= std::ssize(sessions);
   const auto counts = [&](const Session& session) { return !spare_known || !session.is_known(); };
@@ -86,11 +86,12 @@ bool make_room(Sessions& sessions, const Peer& newcomer) {
 
 class Server::Impl {
  public:
-  Impl(const Router& router, const Host& host, ServerInfo origin)
-      : commons_{host, origin, Authorizer{router, host}, std::make_shared<ServerExecutor>(io_)} {}
+  Impl(const Router& router, const ConfigSource& config, ServerInfo origin)
+      : context_{config, origin, Authorizer{router, config},
+                 std::make_shared<ServerExecutor>(io_)} {}
 
   Result<> start() {
-    const config::SnapshotPtr snapshot = commons_.host.snapshot();
+    const config::SnapshotPtr snapshot = context_.config();
     const config::Settings& settings = snapshot->settings();
     auto control = listen_unix(settings.control_socket);
     if (!control) return std::unexpected(control.error());
@@ -104,7 +105,7 @@ class Server::Impl {
       if (!tcp) return std::unexpected(tcp.error());
       open(tcp_, *tcp, endpoint->address.is_v4() ? AF_INET : AF_INET6);
     }
-    commons_.dispatcher.emplace();
+    context_.dispatcher.emplace();
     asio::co_spawn(io_, keep_deadlines(), asio::detached);
     thread_ = std::jthread([this] { io_.run(); });
     pthread_setname_np(thread_.native_handle(), "api-server");
@@ -115,8 +116,8 @@ class Server::Impl {
     if (!socket_path_.empty()) ::unlink(std::exchange(socket_path_, {}).c_str());
     io_.stop();
     thread_ = {};
-    commons_.dispatcher.reset();
-    commons_.postbox->close();
+    context_.dispatcher.reset();
+    context_.executor->close();
     for (Listener* listener : {&control_, &tcp_}) {
       listener->acceptor.reset();
       for (const auto& session : listener->served) session->close();
@@ -125,13 +126,13 @@ class Server::Impl {
 
   // A listener that began in clear or with TLS stays so until a restart.
   void use_tls(TlsContext context) {
-    commons_.postbox->post([this, fresh = std::move(context)] {
+    context_.executor->post([this, fresh = std::move(context)] {
       if (tls_ && fresh) tls_ = fresh;
     });
   }
 
   ServerStats stats() const {
-    return {connections_, refused_, commons_.requests, commons_.unauthorized, commons_.throttled};
+    return {connections_, refused_, context_.requests, context_.unauthorized, context_.throttled};
   }
 
  private:
@@ -159,23 +160,23 @@ class Server::Impl {
         pause.expires_after(100ms);
         co_await pause.async_wait(noting(error));
       } else if (const auto peer = peer_of(socket.native_handle())) {
-        welcome(listener, std::move(socket), *peer);
+        start_session(listener, std::move(socket), *peer);
       }
     }
   }
 
-  void welcome(Listener& listener, Protocol::socket socket, const Peer& peer) {
+  void start_session(Listener& listener, Protocol::socket socket, const Peer& peer) {
     const bool is_tcp = &listener == &tcp_;
     const std::size_t cap =
-        is_tcp ? commons_.host.snapshot()->settings().api.max_connections : kMaxControlConnections;
-    const bool unwanted = listener.served.size() >= cap && !make_room(listener.served, peer);
+        is_tcp ? context_.config()->settings().api.max_connections : kMaxControlConnections;
+    const bool unwanted = listener.served.size() >= cap && !evict_for(listener.served, peer);
     if (unwanted) ++refused_;
     if (unwanted && listener.refused.size() >= kMaxRefusals) {
       listener.refused.front()->close();
       listener.refused.pop_front();
     }
     Sessions& sessions = unwanted ? listener.refused : listener.served;
-    const auto session = std::make_shared<Session>(commons_, std::move(socket), peer);
+    const auto session = std::make_shared<Session>(context_, std::move(socket), peer);
     sessions.push_back(session);
     ++connections_;
     asio::co_spawn(io_, session->run(is_tcp ? tls_ : nullptr, unwanted),
@@ -202,7 +203,7 @@ class Server::Impl {
   }
 
   asio::io_context io_{1};
-  ServerContext commons_;
+  ServerContext context_;
   Listener control_;
   Listener tcp_;
   TlsContext tls_;
@@ -212,8 +213,8 @@ class Server::Impl {
   std::jthread thread_;
 };
 
-Server::Server(const Router& router, const Host& host, ServerInfo origin)
-    : impl_(std::make_unique<Impl>(router, host, origin)) {}
+Server::Server(const Router& router, const ConfigSource& config, ServerInfo origin)
+    : impl_(std::make_unique<Impl>(router, config, origin)) {}
 // NOLINTNEXTLINE(bugprone-exception-escape): a thread that cannot be joined must end the program
 Server::~Server() { stop(); }
 

@@ -37,10 +37,10 @@ class ServerExecutor {
 
 // What the sessions of one server have in common.
 struct ServerContext {
-  const Host& host;
+  ConfigSource config;
   ServerInfo origin;
-  Authorizer doorkeeper;
-  std::shared_ptr<ServerExecutor> postbox;
+  Authorizer authorizer;
+  std::shared_ptr<ServerExecutor> executor;
   std::optional<HandlerDispatcher> dispatcher;
   Hasher request_ids = Hasher::random();
   std::atomic<std::uint64_t> requests = 0;

@@ -21,11 +21,11 @@ class Session : public std::enable_shared_from_this<Session> {
  public:
   static constexpr Duration kIdleTime = 120s;
   static constexpr Duration kHandlerTime = 300s;
-  static constexpr Duration kGoodbyeTime = 2s;
+  static constexpr Duration kLingerTime = 2s;
   static constexpr Duration kHeartbeat = 15s;
 
-  Session(ServerContext& commons, Protocol::socket socket, const Peer& peer)
-      : commons_(commons),
+  Session(ServerContext& context, Protocol::socket socket, const Peer& peer)
+      : context_(context),
         signal_(socket.get_executor()),
         channel_(std::move(socket)),
         peer_(peer) {
@@ -34,7 +34,7 @@ class Session : public std::enable_shared_from_this<Session> {
 
   // A connection that is `unwanted` gets a 503 and no more.
   Task<> run(TlsContext tls, bool unwanted) {
-    allow(unwanted ? kGoodbyeTime : timeout_);
+    allow(unwanted ? kLingerTime : timeout_);
     std::optional<WireFault> fault;
     if (unwanted) fault = WireFault{503, "too many connections are open; see api.max_connections"};
     if (tls) {
@@ -49,7 +49,7 @@ class Session : public std::enable_shared_from_this<Session> {
       co_await respond(refusal(*request_, fault->status, fault->why), false);
     }
     for (bool more = !fault; more;) more = co_await exchange();
-    allow(kGoodbyeTime);
+    allow(kLingerTime);
     co_await channel_.say_goodbye();
   }
 
@@ -58,7 +58,7 @@ class Session : public std::enable_shared_from_this<Session> {
     if (phase_ != Phase::reading) return close();
     // The read fails, and a 408 follows.
     phase_ = Phase::late;
-    deadline_ = now + kGoodbyeTime;
+    deadline_ = now + kLingerTime;
     channel_.interrupt();
   }
 
@@ -79,19 +79,19 @@ class Session : public std::enable_shared_from_this<Session> {
   void allow(Duration time) { deadline_ = Clock::now() + time; }
 
   void read_settings() {
-    const config::SnapshotPtr snapshot = commons_.host.snapshot();
+    const config::SnapshotPtr snapshot = context_.config();
     timeout_ = snapshot->settings().api.request_timeout;
     max_body_ = std::holds_alternative<uid_t>(peer_) ? kMaxBulkBody
                                                      : snapshot->settings().api.max_body_size;
   }
 
   void begin_request() {
-    const std::uint64_t number = commons_.requests;
+    const std::uint64_t number = context_.requests;
     request_ = std::make_shared<Request>();
-    request_->origin = commons_.origin;
+    request_->origin = context_.origin;
     request_->id =
-        fmt::format("{:016x}{:016x}", commons_.request_ids(number, ++begun_),
-                    commons_.request_ids(number, Clock::now().time_since_epoch().count()));
+        fmt::format("{:016x}{:016x}", context_.request_ids(number, ++begun_),
+                    context_.request_ids(number, Clock::now().time_since_epoch().count()));
     head_only_ = false;
   }
 
@@ -119,7 +119,7 @@ class Session : public std::enable_shared_from_this<Session> {
     const std::shared_ptr<ResponseStream> stream = response_->stream;
     const bool keep_alive = reader_.done() && reader_.keep_alive() && !stream;
     const bool sent = co_await respond(*std::exchange(response_, std::nullopt), keep_alive);
-    if (sent && stream && !head_only_) co_await relay(*stream);
+    if (sent && stream && !head_only_) co_await forward(*stream);
     request_.reset();
     allow(admitted_ ? kIdleTime : timeout_);
     co_return sent&& keep_alive;
@@ -133,7 +133,7 @@ class Session : public std::enable_shared_from_this<Session> {
     head_only_ = request_->method == "HEAD";
     if (head_only_) request_->method = "GET";
 
-    auto entry = commons_.doorkeeper.admit(*request_, peer_, Clock::now());
+    auto entry = context_.authorizer.admit(*request_, peer_, Clock::now());
     admitted_ = entry && request_->caller.role != Role::anyone;
     const std::size_t max_body =
         entry && (*entry)->route.bulk ? std::max(kMaxBulkBody, max_body_) : max_body_;
@@ -166,7 +166,7 @@ class Session : public std::enable_shared_from_this<Session> {
   // Sets response_, unless the connection is closed first.
   Task<> handle(const Router::Entry& entry) {
     allow(kHandlerTime);
-    commons_.dispatcher->dispatch(entry, request_, reply_for_this_request());
+    context_.dispatcher->dispatch(entry, request_, reply_for_this_request());
     IoError ignored;
     while (!response_ && is_open()) {
       signal_.expires_at(kNever);
@@ -176,7 +176,7 @@ class Session : public std::enable_shared_from_this<Session> {
 
   // It holds the session weakly, so that no socket is ever closed on another thread.
   Reply reply_for_this_request() {
-    return [weak = weak_from_this(), number = begun_, postbox = commons_.postbox,
+    return [weak = weak_from_this(), number = begun_, executor = context_.executor,
             home = std::this_thread::get_id()](Response response) {
       auto deliver = [weak, number, answer = std::move(response)]() mutable {
         const auto self = weak.lock();
@@ -185,14 +185,14 @@ class Session : public std::enable_shared_from_this<Session> {
         self->signal_.cancel();
       };
       if (std::this_thread::get_id() == home) return deliver();
-      postbox->post(std::move(deliver));
+      executor->post(std::move(deliver));
     };
   }
 
   Task<bool> respond(Response response, bool keep_alive) {
-    ++commons_.requests;
-    if (response.status == 401 || response.status == 403) ++commons_.unauthorized;
-    if (response.status == 429) ++commons_.throttled;
+    ++context_.requests;
+    if (response.status == 401 || response.status == 403) ++context_.unauthorized;
+    if (response.status == 429) ++context_.throttled;
     response.headers.emplace_back("X-Request-ID", request_->id);
     std::string text = response_head(response, keep_alive);
     if (!head_only_) text += std::exchange(response.body, {});
@@ -213,16 +213,16 @@ class Session : public std::enable_shared_from_this<Session> {
     co_return open;
   }
 
-  Task<> relay(ResponseStream& stream) {
-    stream.on_ready([weak = weak_from_this(), postbox = commons_.postbox] {
-      postbox->post([weak] {
+  Task<> forward(ResponseStream& stream) {
+    stream.on_ready([weak = weak_from_this(), executor = context_.executor] {
+      executor->post([weak] {
         if (const auto self = weak.lock()) self->signal_.cancel();
       });
     });
     asio::co_spawn(signal_.get_executor(), close_on_hangup(shared_from_this()), asio::detached);
     IoError ignored;
     Instant beat = Clock::now() + kHeartbeat;
-    for (bool open = true; open && is_open() && commons_.doorkeeper.still_admits(*request_);) {
+    for (bool open = true; open && is_open() && context_.authorizer.still_admits(*request_);) {
       std::optional<std::string> text = stream.take();
       if (!text) break;
       if (text->empty() && Clock::now() < beat) {
@@ -245,7 +245,7 @@ class Session : public std::enable_shared_from_this<Session> {
     self->close();
   }
 
-  ServerContext& commons_;
+  ServerContext& context_;
   asio::steady_timer signal_;  // cancelled to wake the session
   Channel channel_;
   Peer peer_;

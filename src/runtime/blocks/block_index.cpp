@@ -4,6 +4,7 @@
 #include <charconv>
 #include <limits>
 #include <ranges>
+#include <tuple>
 #include <utility>
 
 #include "sipsieve/base/text.hpp"
@@ -58,6 +59,15 @@ policy::Block IndexedBlock::block() const {
   policy::Block whole = *shared;
   whole.target = target;
   return whole;
+}
+
+void append_sharing_details(std::vector<IndexedBlock>& blocks, const policy::Block& block) {
+  const policy::Block* last = blocks.empty() ? nullptr : blocks.back().shared.get();
+  const bool same_list =
+      last != nullptr && std::tie(last->since, last->expires, last->reason, last->node) ==
+                             std::tie(block.since, block.expires, block.reason, block.node);
+  blocks.push_back(same_list ? IndexedBlock{block.target, blocks.back().shared}
+                             : IndexedBlock::of(block));
 }
 
 bool BlockFilter::matches(const policy::Target& target, const policy::Block& details) const {

@@ -5,7 +5,6 @@
 #include <map>
 #include <utility>
 
-#include "runtime/cluster/cluster_news.hpp"
 #include "sipsieve/base/log.hpp"
 #include "sipsieve/base/text.hpp"
 
@@ -39,13 +38,13 @@ void for_each_list(std::span<const IndexedBlock> blocks,
 
 // The addresses of an order that may be blocked.
 std::expected<std::vector<net::Prefix>, BlockRefusal> untrusted(const BlockOrder& order,
-                                                                const ActiveConfig& regime,
+                                                                const ActiveConfig& active,
                                                                 BlockReceipt& receipt) {
   std::vector<net::Prefix> addresses;
   addresses.reserve(order.addresses.size());
   for (const net::Prefix& address : order.addresses) {
-    auto why = regime.why_trusted(address);
-    const auto inside = regime.snapshot->settings().trusted.find_overlap(address);
+    auto why = active.why_trusted(address);
+    const auto inside = active.snapshot->settings().trusted.find_overlap(address);
     // In a list, a prefix around a trusted one stays: the kernel spares the trusted part.
     if (!why && inside && !order.skip_trusted) {
       why = fmt::format("{} holds {}, which is trusted: block a narrower prefix",
@@ -64,13 +63,22 @@ std::expected<std::vector<net::Prefix>, BlockRefusal> untrusted(const BlockOrder
 
 }  // namespace
 
-ManualBlocks::ManualBlocks(Core& core)
-    : core_(core), cap_(core.in_force.snapshot()->settings().caps.manual_blocks) {}
+ManualBlocks::ManualBlocks(const ActiveConfigHolder& config, SharedEngine& engine,
+                           firewall::Firewall& firewall, BlockIndex& index, store::Store& store,
+                           EventLog& events, Peers& peers)
+    : config_(config),
+      engine_(engine),
+      firewall_(firewall),
+      index_(index),
+      store_(store),
+      events_(events),
+      peers_(peers),
+      cap_(config.snapshot()->settings().caps.manual_blocks) {}
 
 std::expected<BlockReceipt, BlockRefusal> ManualBlocks::add(const BlockOrder& order, Instant now) {
   const std::scoped_lock lock{mutex_};
   BlockReceipt receipt;
-  const auto addresses = untrusted(order, *core_.in_force.get(), receipt);
+  const auto addresses = untrusted(order, *config_.get(), receipt);
   if (!addresses) return std::unexpected(addresses.error());
 
   const auto shared = std::make_shared<const policy::Block>(
@@ -91,16 +99,16 @@ std::expected<BlockReceipt, BlockRefusal> ManualBlocks::add(const BlockOrder& or
   receipt.merged = addresses->size() - receipt.added.size();
 
   if (auto done = enforce(receipt.added); !done) return std::unexpected(done.error());
-  announce(core_, receipt.added);
+  peers_.announce(receipt.added);
   receipt.warning = record(receipt.added, order.by, now);
   return receipt;
 }
 
 Result<> ManualBlocks::adopt(std::vector<IndexedBlock> blocks, ChangeOrigin origin, Instant now) {
   const std::scoped_lock lock{mutex_};
-  const auto regime = core_.in_force.get();
+  const auto active = config_.get();
   std::erase_if(blocks, [&](const IndexedBlock& block) {
-    return block.shared->expires <= now || regime->why_trusted(address_of(block)) ||
+    return block.shared->expires <= now || active->why_trusted(address_of(block)) ||
            outlasting(block);
   });
   // Of two for one prefix, the longer must come last.
@@ -115,14 +123,14 @@ Result<> ManualBlocks::adopt(std::vector<IndexedBlock> blocks, ChangeOrigin orig
 }
 
 std::optional<IndexedBlock> ManualBlocks::outlasting(const IndexedBlock& block) const {
-  auto held = core_.blocks.find(block.key());
+  auto held = index_.find(block.key());
   return held && held->shared->expires > block.shared->expires ? held : std::nullopt;
 }
 
 std::expected<void, BlockRefusal> ManualBlocks::enforce(std::span<const IndexedBlock> blocks) {
   if (blocks.empty()) return {};
-  const auto is_new = [this](const IndexedBlock& block) { return !core_.blocks.find(block.key()); };
-  const std::size_t total = core_.blocks.counts().at(std::to_underlying(policy::Cause::manual)) +
+  const auto is_new = [this](const IndexedBlock& block) { return !index_.find(block.key()); };
+  const std::size_t total = index_.counts().at(std::to_underlying(policy::Cause::manual)) +
                             static_cast<std::size_t>(std::ranges::count_if(blocks, is_new));
   if (total > cap_) {
     return std::unexpected(BlockRefusal{
@@ -133,14 +141,14 @@ std::expected<void, BlockRefusal> ManualBlocks::enforce(std::span<const IndexedB
   const auto elements = map_blocks(blocks, [](const IndexedBlock& block) {
     return firewall::ManualBlock{address_of(block), block.shared->expires};
   });
-  if (auto done = core_.firewall.block(elements); !done) {
+  if (auto done = firewall_.block(elements); !done) {
     return std::unexpected(BlockRefusal{RefusalKind::kernel, done.error()});
   }
   return {};
 }
 
 void ManualBlocks::list(std::span<const IndexedBlock> blocks, Instant now) {
-  core_.blocks.put(blocks);
+  index_.put(blocks);
   tell_engine(now);
 }
 
@@ -148,15 +156,15 @@ void ManualBlocks::list(std::span<const IndexedBlock> blocks, Instant now) {
 std::string ManualBlocks::record(std::span<const IndexedBlock> blocks, std::string_view by,
                                  Instant now) {
   if (blocks.empty()) return {};
-  auto saving = std::async([&] { return core_.store.commit(map_blocks(blocks, ref_of), {}); });
+  auto saving = std::async([&] { return store_.commit(map_blocks(blocks, ref_of), {}); });
   list(blocks, now);
   for_each_list(blocks, [&](const policy::Block& first, std::size_t size) {
-    core_.journal.blocked(first, now, size, by);
+    events_.blocked(first, now, size, by);
   });
   const auto saved = saving.get();
   if (saved) return {};
   // For when there is room again.
-  for (const IndexedBlock& block : blocks) core_.store.put(block.block());
+  for (const IndexedBlock& block : blocks) store_.put(block.block());
   std::string warning = "blocked, but not saved, so a reboot would lose it: " + saved.error();
   log::warning("{}", warning);
   return warning;
@@ -169,52 +177,48 @@ Result<std::size_t> ManualBlocks::lift(const net::Prefix& addresses, std::string
 }
 
 Result<std::size_t> ManualBlocks::lift_trusted(Instant now) {
-  const auto regime = core_.in_force.get();
+  const auto active = config_.get();
   return lift_if(
-      [&](const IndexedBlock& held) { return regime->why_trusted(address_of(held)).has_value(); },
+      [&](const IndexedBlock& held) { return active->why_trusted(address_of(held)).has_value(); },
       "trust", now);
 }
 
 Result<std::size_t> ManualBlocks::lift_if(const std::function<bool(const IndexedBlock&)>& chosen,
                                           std::string_view by, Instant now) {
   const std::scoped_lock lock{mutex_};
-  auto blocks = core_.blocks.all({.cause = policy::Cause::manual}, now);
+  auto blocks = index_.all({.cause = policy::Cause::manual}, now);
   std::erase_if(blocks, [&](const IndexedBlock& block) { return !chosen(block); });
   if (blocks.empty()) return 0;
 
-  if (auto done = core_.firewall.unblock(map_blocks(blocks, address_of)); !done) {
+  if (auto done = firewall_.unblock(map_blocks(blocks, address_of)); !done) {
     return std::unexpected(done.error());
   }
-  core_.blocks.erase(map_blocks(blocks, &IndexedBlock::key));
+  index_.erase(map_blocks(blocks, &IndexedBlock::key));
   tell_engine(now);
   for_each_list(blocks, [&](const policy::Block& first, std::size_t size) {
-    core_.journal.ended(first, Ending::lifted, 0, now, size, by);
+    events_.ended(first, Ending::lifted, 0, now, size, by);
   });
-  if (!core_.store.commit({}, map_blocks(blocks, ref_of))) {
-    for (const IndexedBlock& block : blocks) core_.store.erase(block.block());
+  if (!store_.commit({}, map_blocks(blocks, ref_of))) {
+    for (const IndexedBlock& block : blocks) store_.erase(block.block());
   }
   return blocks.size();
 }
 
 void ManualBlocks::expire(Instant now) {
   const std::scoped_lock lock{mutex_};
-  auto over = core_.blocks.expire(now);
+  auto over = index_.expire(now);
   // The engine tells of the end of its own blocks.
   std::erase_if(over, [](const IndexedBlock& block) { return !block.key().manual; });
   if (over.empty()) return;
   tell_engine(now);
   for_each_list(over, [&](const policy::Block& first, std::size_t size) {
-    core_.journal.ended(first, Ending::expired, 0, now, size);
+    events_.ended(first, Ending::expired, 0, now, size);
   });
 }
 
 void ManualBlocks::tell_engine(Instant now) {
-  const auto addresses = std::make_shared<const net::PrefixSet>(
-      map_blocks(core_.blocks.all({.cause = policy::Cause::manual}, now), address_of));
-  core_.mailbox.call([&] {
-    core_.relay.shedding().clear();  // or a flooder whose block just ended would go unseen
-    return core_.engine.set_manual_blocks(addresses);
-  });
+  engine_.set_manual_blocks(std::make_shared<const net::PrefixSet>(
+      map_blocks(index_.all({.cause = policy::Cause::manual}, now), address_of)));
 }
 
 }  // namespace sipsieve::runtime

@@ -4,7 +4,6 @@
 #include <ranges>
 #include <tuple>
 
-#include "runtime/cluster/cluster_news.hpp"
 #include "sipsieve/base/text.hpp"
 
 namespace sipsieve::runtime {
@@ -29,7 +28,7 @@ Result<UnblockOrder> parse_unblock_order(std::string_view text) {
 Result<std::size_t> Unblocker::unblock(const UnblockOrder& order, Instant now) {
   const std::vector<UnblockOrder> parts = confine(order, now);
   for (const UnblockOrder& part : parts) {
-    announce_unblock(core_, part.addresses, part.port, order.account.empty());
+    peers_.announce_unblock(part.addresses, part.port, order.account.empty());
   }
   std::size_t lifted = 0;
   if (order.account.empty() && !order.port) {
@@ -38,20 +37,21 @@ Result<std::size_t> Unblocker::unblock(const UnblockOrder& order, Instant now) {
     lifted += *count;
   }
   for (const UnblockOrder& part : parts) {
-    lifted += core_.mailbox.call([&] { return core_.engine.unblock(part.addresses, part.port); });
+    lifted += engine_.call(
+        [&](policy::Engine& engine) { return engine.unblock(part.addresses, part.port); });
   }
-  ledger_.settle();
+  recorder_.settle();
   // A store that fails says so itself, and tries again.
-  std::ignore = core_.store.commit({}, {});
-  if (const auto done = core_.firewall.flush(); !done) return std::unexpected(done.error());
+  std::ignore = store_.commit({}, {});
+  if (const auto done = firewall_.flush(); !done) return std::unexpected(done.error());
   return lifted;
 }
 
 // Splits an account's order into orders for the engine that lift nobody else's block.
 std::vector<UnblockOrder> Unblocker::confine(const UnblockOrder& order, Instant now) {
   if (order.account.empty()) return {order};
-  ledger_.settle();
-  const auto blocks = core_.blocks.all({}, now);
+  recorder_.settle();
+  const auto blocks = index_.all({}, now);
   std::vector<UnblockOrder> parts;
   for (const IndexedBlock& own : blocks) {
     if (own.shared->account != order.account || !would_lift(order, own)) continue;

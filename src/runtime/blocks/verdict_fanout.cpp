@@ -4,7 +4,7 @@ namespace sipsieve::runtime {
 
 void VerdictFanout::blocked(const policy::Block& block) {
   firewall_.blocked(block);
-  if (!has_room(gathering_.blocks.size(), caps_.queue)) return;
+  if (!admit(gathering_.blocks.size(), caps_.queue)) return;
   BlockChange& change = gathering_.blocks.add(origin_);
   change.block = block;
   change.end.reset();
@@ -15,7 +15,7 @@ void VerdictFanout::ended(const policy::Block& block, End how, std::uint64_t dro
   shedding_.remove(block.target, block.drops);
   // The reader can tell an expiry by the clock, but only this says that a block was lifted.
   const std::size_t cap = caps_.queue + (how == End::lifted ? caps_.blocks : 0);
-  if (!has_room(gathering_.blocks.size(), cap)) return;
+  if (!admit(gathering_.blocks.size(), cap)) return;
   BlockChange& change = gathering_.blocks.add(origin_);
   change.block = block;
   change.end = how;
@@ -23,7 +23,7 @@ void VerdictFanout::ended(const policy::Block& block, End how, std::uint64_t dro
 }
 
 void VerdictFanout::reported(const policy::Block& block) {
-  if (has_room(gathering_.reports.size(), caps_.queue)) gathering_.reports.add(origin_) = block;
+  if (admit(gathering_.reports.size(), caps_.queue)) gathering_.reports.add(origin_) = block;
 }
 
 void VerdictFanout::shed(const policy::Target& target, policy::Drops drops, Instant until) {
@@ -32,7 +32,7 @@ void VerdictFanout::shed(const policy::Target& target, policy::Drops drops, Inst
 
 void VerdictFanout::offences_changed(const policy::Offences& offences) {
   firewall_.offences_changed(offences);
-  if (has_room(gathering_.offences.size(), caps_.queue)) {
+  if (admit(gathering_.offences.size(), caps_.queue)) {
     gathering_.offences.add(origin_) = offences;
   }
 }
@@ -40,12 +40,12 @@ void VerdictFanout::offences_changed(const policy::Offences& offences) {
 void VerdictFanout::registration_changed(const policy::Registration& registration,
                                          Instant endpoint_until) {
   firewall_.registration_changed(registration, endpoint_until);
-  if (has_room(gathering_.registrations.size(), caps_.queue)) {
+  if (admit(gathering_.registrations.size(), caps_.queue)) {
     gathering_.registrations.add(origin_) = registration;
   }
 }
 
-bool VerdictFanout::has_room(std::size_t size, std::size_t cap) {
+bool VerdictFanout::admit(std::size_t size, std::size_t cap) {
   if (size < cap) return true;
   ++overflows_;
   return false;

@@ -1,13 +1,18 @@
 #include "sipsieve/runtime/blocks/verdict_recorder.hpp"
 
+#include <algorithm>
 #include <array>
-
-#include "runtime/cluster/cluster_news.hpp"
 
 namespace sipsieve::runtime {
 
-VerdictRecorder::VerdictRecorder(Core& core)
-    : core_(core), thread_([this](const std::stop_token& stop) { run(stop); }) {}
+VerdictRecorder::VerdictRecorder(SharedEngine& engine, BlockIndex& index, store::Store& store,
+                                 EventLog& events, Peers& peers)
+    : engine_(engine),
+      index_(index),
+      store_(store),
+      events_(events),
+      peers_(peers),
+      thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
 VerdictRecorder::~VerdictRecorder() {
   thread_.request_stop();
@@ -16,11 +21,11 @@ VerdictRecorder::~VerdictRecorder() {
 }
 
 void VerdictRecorder::run(const std::stop_token& stop) {
-  name_thread("ledger");
+  name_thread("recorder");
   const Wakeup stopping;
   const std::stop_callback on_stop{stop, [&] { stopping.raise(); }};
   while (!stop.stop_requested()) {
-    wait_readable({core_.relay.fd(), stopping.fd()}, 1h);
+    wait_readable({engine_.verdicts().fd(), stopping.fd()}, 1h);
     const std::scoped_lock lock{reading_};
     enter_published();
   }
@@ -28,23 +33,35 @@ void VerdictRecorder::run(const std::stop_token& stop) {
 
 void VerdictRecorder::settle() {
   const std::scoped_lock lock{reading_};
-  // The first reading makes room; whichever batch is published next holds all that came before.
+  // The first reading empties the published batch; whichever batch is published next holds all that
+  // came before.
   enter_published();
-  core_.mailbox.call([this] { core_.relay.publish(); });
+  engine_.publish_verdicts();
   enter_published();
 }
 
+void VerdictRecorder::adopt(ChangeOrigin origin, std::size_t count,
+                            const std::function<void(policy::Engine&, std::size_t)>& adopt_one) {
+  const std::size_t slice = std::clamp<std::size_t>(engine_.verdicts().capacity() / 2, 1, 256);
+  for (std::size_t from = 0; from < count; from += slice) {
+    engine_.call_for(origin, [&](policy::Engine& engine) {
+      for (std::size_t i = from; i < std::min(from + slice, count); ++i) adopt_one(engine, i);
+    });
+    settle();
+  }
+}
+
 void VerdictRecorder::enter_published() {
-  core_.relay.consume([this](const Verdicts& verdicts) {
-    announce(core_, verdicts);
+  engine_.verdicts().consume([this](const Verdicts& verdicts) {
+    peers_.announce(verdicts);
     const Instant now = Clock::now();
     for (const auto& [change, origin] : verdicts.blocks.entries()) enter(change, origin, now);
-    for (const auto& report : verdicts.reports.entries()) core_.journal.reported(report.value, now);
+    for (const auto& report : verdicts.reports.entries()) events_.reported(report.value, now);
     for (const auto& [offences, origin] : verdicts.offences.entries()) {
-      if (origin != ChangeOrigin::disk) core_.store.put(offences);
+      if (origin != ChangeOrigin::disk) store_.put(offences);
     }
     for (const auto& [registration, origin] : verdicts.registrations.entries()) {
-      if (origin != ChangeOrigin::disk) core_.store.put(registration);
+      if (origin != ChangeOrigin::disk) store_.put(registration);
     }
   });
 }
@@ -53,15 +70,15 @@ void VerdictRecorder::enter(const BlockChange& change, ChangeOrigin origin, Inst
   using End = policy::Sink::End;
   const policy::Block& block = change.block;
   if (!change.end) {
-    core_.blocks.put(std::array{IndexedBlock::of(block)});
+    index_.put(std::array{IndexedBlock::of(block)});
     if (origin == ChangeOrigin::disk) return;
-    core_.store.put(block);
-    core_.journal.blocked(block, now);
+    store_.put(block);
+    events_.blocked(block, now);
   } else if (change.end != End::replaced) {
     const bool lifted = change.end == End::lifted;
-    core_.blocks.erase(std::array{BlockKey::of(block)});
-    if (lifted) core_.store.erase(block);
-    core_.journal.ended(block, lifted ? Ending::lifted : Ending::expired, change.dropped, now);
+    index_.erase(std::array{BlockKey::of(block)});
+    if (lifted) store_.erase(block);
+    events_.ended(block, lifted ? Ending::lifted : Ending::expired, change.dropped, now);
   }
 }
 

@@ -18,10 +18,15 @@ Duration until_next_look() {
 
 }  // namespace
 
-HealthMonitor::HealthMonitor(Core& core, capture::Live& live, SystemdNotifier& supervisor)
-    : core_(core),
+HealthMonitor::HealthMonitor(const ActiveConfigHolder& config, SharedEngine& engine,
+                             firewall::Firewall& firewall, store::Store& store, capture::Live& live,
+                             SystemdNotifier& systemd)
+    : config_(config),
+      engine_(engine),
+      firewall_(firewall),
+      store_(store),
       live_(live),
-      supervisor_(supervisor),
+      systemd_(systemd),
       capture_answered_(Clock::now()),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
@@ -32,7 +37,7 @@ void HealthMonitor::run(const std::stop_token& stop) {
   do {
     follow_host();
     capture_answered_ = Clock::now();
-    supervisor_.feed_watchdog(Clock::now());
+    systemd_.ping_watchdog(Clock::now());
     const Sample latest = sample();
     note(latest, Clock::now());
   } while (wait_readable({stopping.fd()}, until_next_look()) == 0);
@@ -41,10 +46,10 @@ void HealthMonitor::run(const std::stop_token& stop) {
 void HealthMonitor::follow_host() {
   const WallClock wall;
   std::optional<net::PrefixSet> addresses;
-  const auto notices = core_.mailbox.call([&] {
-    core_.engine.set_epoch_offset(wall.offset());
+  const auto notices = engine_.call([&](policy::Engine& engine) {
+    engine.set_epoch_offset(wall.offset());
     addresses = live_.take_local_addresses();
-    if (addresses) core_.engine.set_local_addresses(*addresses);
+    if (addresses) engine.set_local_addresses(*addresses);
     return live_.take_notices();
   });
   for (const capture::Notice& notice : notices) log::write(notice.level, notice.text);
@@ -53,12 +58,12 @@ void HealthMonitor::follow_host() {
 }
 
 Sample HealthMonitor::sample() {
-  Sample latest{.firewall = core_.firewall.stats(),
-                .store = core_.store.stats(),
-                .relay_overflows = core_.relay.overflows(),
-                .enforcing = core_.in_force.get()->mode == config::Mode::enforce};
-  core_.mailbox.call([&] {
-    latest.engine = core_.engine.stats();
+  Sample latest{.firewall = firewall_.stats(),
+                .store = store_.stats(),
+                .verdict_overflows = engine_.verdicts().overflows(),
+                .enforcing = config_.get()->mode == config::Mode::enforce};
+  engine_.call([&](policy::Engine& engine) {
+    latest.engine = engine.stats();
     latest.capture = live_.stats();
   });
   return latest;
@@ -94,7 +99,7 @@ std::vector<std::string> HealthMonitor::overloads(Instant now) const {
   return overloads_.recent(now);
 }
 
-std::optional<std::string_view> HealthMonitor::ailment(Instant now) const {
+std::optional<std::string_view> HealthMonitor::fault(Instant now) const {
   if (now > capture_answered_.load() + kStalledAfter) return "capture makes no progress";
   if (!kernel_follows_) return "the kernel refuses changes";
   return std::nullopt;

@@ -40,7 +40,7 @@ constexpr std::array<Overload, 13> kOverloads{{
     {"the kernel refused a change: see the firewall's last error",
      [](const Sample& s) { return s.firewall.netlink_errors; }, false},
     {"verdicts came faster than they could be listed: raise caps.queue",
-     [](const Sample& s) { return s.relay_overflows; }},
+     [](const Sample& s) { return s.verdict_overflows; }},
     {"changes came faster than the disk took them: raise caps.queue",
      [](const Sample& s) { return s.store.overflows; }},
 }};

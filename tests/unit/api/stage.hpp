@@ -34,7 +34,7 @@ struct ScratchFolder {
 using Documents = std::map<std::string, std::string>;
 
 // Stands in for the daemon, with a clock that tests move.
-struct Stage : http::Host, Checker {
+struct Stage : Host, Checker {
   explicit Stage(std::string_view settings = "", const Documents& documents = {}) {
     const auto loaded = config::load_texts(
         fmt::format("state_dir = '{0}'\nlimits_dir = '{0}'\ncontrol_socket = '{0}/socket'\n{1}",
@@ -50,7 +50,7 @@ struct Stage : http::Host, Checker {
     if (edited) CHECK(edited->document == document);
     return edited;
   }
-  std::vector<http::TierBucket> tier_buckets() override { return {}; }
+  std::vector<policy::TierBucket> tier_buckets() override { return {}; }
 
   void check(const LimitQuestion& question, Done done) override {
     done(named.check(question, now));
@@ -68,7 +68,7 @@ struct Stage : http::Host, Checker {
   RuleBuckets rules{64};
 };
 
-// The real routes behind a doorkeeper, and one client before it.
+// The real routes behind an authorizer, and one client before it.
 struct Door : Stage {
   explicit Door(std::string_view settings = "", const Documents& documents = {})
       : Stage(settings, documents) {
@@ -83,7 +83,7 @@ struct Door : Stage {
     Request request{.method = std::string{line.substr(0, line.find(' '))},
                     .path = std::string{line.substr(line.find(' ') + 1)},
                     .headers = {{header, secret}}};
-    const auto entry = keeper.admit(request, peer, now);
+    const auto entry = authorizer.admit(request, peer, now);
     return entry ? Response{} : entry.error();
   }
 
@@ -97,7 +97,7 @@ struct Door : Stage {
   void comes_from(std::string_view address) { peer = *net::parse_address(address); }
 
   Router router;
-  http::Authorizer keeper{router, *this};
+  http::Authorizer authorizer{router, [this] { return current; }};
   http::Peer peer = *net::parse_address("192.0.2.1");
   std::string header = "X-Auth-Token";
   std::string secret = tokens.create("root", Role::admin).value();

@@ -101,9 +101,9 @@ TEST_CASE("an envelope is valid JSON whatever text it carries") {
 }
 
 TEST_CASE("the statistics are sorted by value, and the filter keeps to the second list") {
-  const std::vector<http::TierBucket> buckets{{"1001@acme.example", "INVITE", 9, 30s},
-                                              {"2001:db8::/64", "OPTIONS", 0, 11min},
-                                              {"192.0.2.7", "INVITE", 10, 10min}};
+  const std::vector<policy::TierBucket> buckets{{"1001@acme.example", "INVITE", 9, 30s},
+                                                {"2001:db8::/64", "OPTIONS", 0, 11min},
+                                                {"192.0.2.7", "INVITE", 10, 10min}};
   CHECK(tier_stats_csv(buckets, std::chrono::system_clock::time_point{1000min}, 10) ==
         "#<username>:<command>, <available tokens>\n"
         "2001:db8::/64:OPTIONS, 0\n"

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "sipsieve/http/host.hpp"
+#include "sipsieve/http/config_source.hpp"
 #include "sipsieve/http/router.hpp"
 #include "sipsieve/http/server/server_stats.hpp"
 #include "sipsieve/http/server/tls.hpp"
@@ -12,7 +12,7 @@ namespace sipsieve::http {
 // The listeners and their connections, all on one thread. It serves from start() to its end.
 class Server {
  public:
-  Server(const Router& router, const Host& host, ServerInfo origin);
+  Server(const Router& router, const ConfigSource& config, ServerInfo origin);
   ~Server();
 
   Result<> start();

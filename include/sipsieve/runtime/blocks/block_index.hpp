@@ -22,7 +22,7 @@ using policy::BlockKey;
 std::string to_string(const BlockKey& key);
 std::optional<BlockKey> parse_block_key(std::string_view text);
 
-// A block in little room: those that came in one list share all but their target.
+// A compact block: those that came in one list share all but their target.
 struct IndexedBlock {
   policy::Target target;
   std::shared_ptr<const policy::Block> shared;
@@ -33,6 +33,10 @@ struct IndexedBlock {
   BlockKey key() const { return {target, shared->drops, shared->cause == policy::Cause::manual}; }
   policy::Block block() const;
 };
+
+// The blocks of one list come from disk and from other nodes one at a time. This lets `block` share
+// the details of the last in `blocks`, where they are the same.
+void append_sharing_details(std::vector<IndexedBlock>& blocks, const policy::Block& block);
 
 // Every member that is set must match.
 struct BlockFilter {

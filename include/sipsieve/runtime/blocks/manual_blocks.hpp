@@ -10,7 +10,13 @@
 #include <string_view>
 #include <vector>
 
-#include "sipsieve/runtime/core.hpp"
+#include "sipsieve/firewall/firewall.hpp"
+#include "sipsieve/runtime/active_config.hpp"
+#include "sipsieve/runtime/blocks/block_index.hpp"
+#include "sipsieve/runtime/cluster/peers.hpp"
+#include "sipsieve/runtime/event_log.hpp"
+#include "sipsieve/runtime/shared_engine.hpp"
+#include "sipsieve/store/store.hpp"
 
 namespace sipsieve::runtime {
 
@@ -48,7 +54,8 @@ struct BlockRefusal {
 // before its call returns. For any thread but the capture thread.
 class ManualBlocks {
  public:
-  explicit ManualBlocks(Core& core);
+  ManualBlocks(const ActiveConfigHolder& config, SharedEngine& engine, firewall::Firewall& firewall,
+               BlockIndex& index, store::Store& store, EventLog& events, Peers& peers);
 
   std::expected<BlockReceipt, BlockRefusal> add(const BlockOrder& order, Instant now);
   // Blocks from disk or another node. Those that are over, trusted or outlasted are passed over.
@@ -58,7 +65,7 @@ class ManualBlocks {
   Result<std::size_t> lift(const net::Prefix& addresses, std::string_view by, Instant now);
   Result<std::size_t> lift_if(const std::function<bool(const IndexedBlock&)>& chosen,
                               std::string_view by, Instant now);
-  // Lifts those that a change of the regime made void.
+  // Lifts those that a change of the settings made trusted.
   Result<std::size_t> lift_trusted(Instant now);
   // Clears the list of what is over. The kernel ends blocks by itself.
   void expire(Instant now);
@@ -70,7 +77,13 @@ class ManualBlocks {
   std::string record(std::span<const IndexedBlock> blocks, std::string_view by, Instant now);
   void tell_engine(Instant now);
 
-  Core& core_;
+  const ActiveConfigHolder& config_;
+  SharedEngine& engine_;
+  firewall::Firewall& firewall_;
+  BlockIndex& index_;
+  store::Store& store_;
+  EventLog& events_;
+  Peers& peers_;
   const std::size_t cap_;
   std::mutex mutex_;
 };

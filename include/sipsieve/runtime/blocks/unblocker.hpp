@@ -6,8 +6,13 @@
 #include <string_view>
 #include <vector>
 
+#include "sipsieve/firewall/firewall.hpp"
+#include "sipsieve/runtime/blocks/block_index.hpp"
 #include "sipsieve/runtime/blocks/manual_blocks.hpp"
 #include "sipsieve/runtime/blocks/verdict_recorder.hpp"
+#include "sipsieve/runtime/cluster/peers.hpp"
+#include "sipsieve/runtime/shared_engine.hpp"
+#include "sipsieve/store/store.hpp"
 
 namespace sipsieve::runtime {
 
@@ -25,8 +30,15 @@ Result<UnblockOrder> parse_unblock_order(std::string_view text);
 // Lifts blocks of both kinds. For any thread but the capture thread.
 class Unblocker {
  public:
-  Unblocker(Core& core, VerdictRecorder& ledger, ManualBlocks& manual)
-      : core_(core), ledger_(ledger), manual_(manual) {}
+  Unblocker(SharedEngine& engine, firewall::Firewall& firewall, BlockIndex& index,
+            store::Store& store, Peers& peers, VerdictRecorder& recorder, ManualBlocks& manual)
+      : engine_(engine),
+        firewall_(firewall),
+        index_(index),
+        store_(store),
+        peers_(peers),
+        recorder_(recorder),
+        manual_(manual) {}
 
   // Returns how many it lifted, once the kernel lets them in.
   Result<std::size_t> unblock(const UnblockOrder& order, Instant now);
@@ -34,8 +46,12 @@ class Unblocker {
  private:
   std::vector<UnblockOrder> confine(const UnblockOrder& order, Instant now);
 
-  Core& core_;
-  VerdictRecorder& ledger_;
+  SharedEngine& engine_;
+  firewall::Firewall& firewall_;
+  BlockIndex& index_;
+  store::Store& store_;
+  Peers& peers_;
+  VerdictRecorder& recorder_;
   ManualBlocks& manual_;
 };
 

@@ -90,11 +90,12 @@ class VerdictFanout final : public policy::Sink {
   int fd() const { return wakeup_.fd(); }
   void consume(const std::function<void(const Verdicts&)>& read);
 
+  std::size_t capacity() const { return caps_.queue; }
   // Verdicts that the firewall got and the reader did not. For any thread.
   std::uint64_t overflows() const { return overflows_; }
 
  private:
-  bool has_room(std::size_t size, std::size_t cap);
+  bool admit(std::size_t size, std::size_t cap);
 
   policy::Sink& firewall_;
   config::Caps caps_;

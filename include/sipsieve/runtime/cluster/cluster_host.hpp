@@ -1,18 +1,32 @@
 #pragma once
 
 #include "sipsieve/cluster/local_node.hpp"
+#include "sipsieve/firewall/firewall.hpp"
+#include "sipsieve/runtime/active_config.hpp"
+#include "sipsieve/runtime/blocks/block_index.hpp"
 #include "sipsieve/runtime/blocks/verdict_recorder.hpp"
+#include "sipsieve/runtime/cluster/peers.hpp"
 #include "sipsieve/runtime/reloader.hpp"
+#include "sipsieve/runtime/shared_engine.hpp"
 
 namespace sipsieve::runtime {
 
 // What the cluster asks of the daemon.
 class ClusterHost final : public cluster::LocalNode {
  public:
-  ClusterHost(Core& core, VerdictRecorder& ledger, ManualBlocks& manual, Reloader& reloader)
-      : core_(core), ledger_(ledger), manual_(manual), reloader_(reloader) {}
+  ClusterHost(const ActiveConfigHolder& config, SharedEngine& engine, firewall::Firewall& firewall,
+              BlockIndex& index, Peers& peers, VerdictRecorder& recorder, ManualBlocks& manual,
+              Reloader& reloader)
+      : config_(config),
+        engine_(engine),
+        firewall_(firewall),
+        index_(index),
+        peers_(peers),
+        recorder_(recorder),
+        manual_(manual),
+        reloader_(reloader) {}
 
-  config::SnapshotPtr snapshot() const override { return core_.in_force.snapshot(); }
+  config::SnapshotPtr snapshot() const override { return config_.snapshot(); }
   config::Edited edit(const Edit& edit, std::string_view by) override {
     return reloader_.edit(edit, by);
   }
@@ -23,16 +37,19 @@ class ClusterHost final : public cluster::LocalNode {
 
   void with_engine(const std::function<void(policy::Engine&)>& call) override;
   void set_gate_share(double share, bool crowded) override {
-    core_.firewall.set_gate_share({share, crowded});
+    firewall_.set_gate_share({share, crowded});
   }
 
  private:
   bool holds(const policy::Block& block) const;
   std::vector<IndexedBlock> automatic_blocks_near(const cluster::Lift::Scope& scope) const;
-  void on_behalf_of_peer(const std::function<void()>& calls);
 
-  Core& core_;
-  VerdictRecorder& ledger_;
+  const ActiveConfigHolder& config_;
+  SharedEngine& engine_;
+  firewall::Firewall& firewall_;
+  BlockIndex& index_;
+  Peers& peers_;
+  VerdictRecorder& recorder_;
   ManualBlocks& manual_;
   Reloader& reloader_;
 };

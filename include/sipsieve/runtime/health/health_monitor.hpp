@@ -9,18 +9,23 @@
 #include <vector>
 
 #include "sipsieve/capture/live/live.hpp"
-#include "sipsieve/runtime/core.hpp"
+#include "sipsieve/firewall/firewall.hpp"
+#include "sipsieve/runtime/active_config.hpp"
 #include "sipsieve/runtime/health/overloads.hpp"
 #include "sipsieve/runtime/health/traffic.hpp"
+#include "sipsieve/runtime/shared_engine.hpp"
 #include "sipsieve/runtime/systemd_notifier.hpp"
+#include "sipsieve/store/store.hpp"
 
 namespace sipsieve::runtime {
 
 // Looks in on the capture thread five times a second. That keeps the traffic history, reports
-// overload and feeds systemd's watchdog, which so goes hungry when capture hangs.
+// overload and answers systemd's watchdog, which therefore fires when capture hangs.
 class HealthMonitor {
  public:
-  HealthMonitor(Core& core, capture::Live& live, SystemdNotifier& supervisor);
+  HealthMonitor(const ActiveConfigHolder& config, SharedEngine& engine,
+                firewall::Firewall& firewall, store::Store& store, capture::Live& live,
+                SystemdNotifier& systemd);
 
   Sample sample();
   Traffic traffic() const;
@@ -28,7 +33,7 @@ class HealthMonitor {
   // A line for each kind of overload in the last minute.
   std::vector<std::string> overloads(Instant now) const;
   // Why nothing can be blocked at present, if that is so. Never waits.
-  std::optional<std::string_view> ailment(Instant now) const;
+  std::optional<std::string_view> fault(Instant now) const;
 
   // This host's addresses, if they changed since the last call.
   std::optional<net::PrefixSet> take_local_addresses();
@@ -38,9 +43,12 @@ class HealthMonitor {
   void follow_host();
   void note(const Sample& latest, Instant now);
 
-  Core& core_;
+  const ActiveConfigHolder& config_;
+  SharedEngine& engine_;
+  firewall::Firewall& firewall_;
+  store::Store& store_;
   capture::Live& live_;
-  SystemdNotifier& supervisor_;
+  SystemdNotifier& systemd_;
   std::atomic<Instant> capture_answered_;
   std::atomic<bool> kernel_follows_ = true;
 

@@ -15,7 +15,7 @@ struct Sample {
   capture::CaptureStats capture;
   firewall::FirewallStats firewall;
   store::StoreStats store;
-  std::uint64_t relay_overflows = 0;
+  std::uint64_t verdict_overflows = 0;
   bool enforcing = true;
 
   // By the kernel or, in observe mode, what would have been.

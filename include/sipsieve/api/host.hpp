@@ -1,25 +1,15 @@
 #pragma once
 
-#include <cstdint>
 #include <functional>
-#include <string>
 #include <string_view>
 #include <vector>
 
-#include "sipsieve/base/time.hpp"
 #include "sipsieve/config/edit/edit.hpp"
+#include "sipsieve/policy/report.hpp"
 
-namespace sipsieve::http {
+namespace sipsieve::api {
 
-// One of Dataverse's buckets, for the statistics.
-struct TierBucket {
-  std::string user;  // user@realm, or an address: any bytes
-  std::string method;
-  std::int64_t tokens = 0;
-  Duration idle{};  // since it was last used
-};
-
-// What the document routes need from the daemon.
+// What the document routes need from the daemon. Unit tests put a fake in its place.
 class Host {
  public:
   using Change = std::function<config::Edited(const config::Snapshot&)>;
@@ -35,7 +25,7 @@ class Host {
   virtual config::Edited edit(std::string_view document, const Change& change) = 0;
 
   // May wait for the engine.
-  virtual std::vector<TierBucket> tier_buckets() = 0;
+  virtual std::vector<policy::TierBucket> tier_buckets() = 0;
 };
 
-}  // namespace sipsieve::http
+}  // namespace sipsieve::api
