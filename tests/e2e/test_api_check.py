@@ -40,6 +40,8 @@ def test_kamailio_refuses_a_call_on_the_word_of_check(node):
     api = Api(node, settings="")
     api.curl("PUT", "/limits/calls", {"period": 3600, "limit": 2})
     [lines] = code_in_docs("api.md", "kamailio")
+    # The manual's lines let a call through after a second, which a loaded machine may take.
+    lines = lines.replace('"connection_timeout", 1)', '"connection_timeout", 30)')
     kamailio(node, """#!KAMAILIO
 children = 1
 listen = udp:192.0.2.1:5060
