@@ -76,7 +76,9 @@ void BackgroundWorker::run(const std::stop_token& stop) {
 void BackgroundWorker::list_all(const std::stop_token& stop) {
   for (const std::string& name : list_sets(nftables_)) {
     const auto set = parse_set_name(name);
-    if (set && !stop.stop_requested()) on_findings_(list_elements(nftables_, *set));
+    // A long list takes too long to read. The refill mends what it lacks.
+    if (!set || set->role == SetRole::listed || stop.stop_requested()) continue;
+    on_findings_(list_elements(nftables_, *set));
   }
 }
 
@@ -97,7 +99,7 @@ void BackgroundWorker::close(std::vector<Element> blocks, const Plan& plan) {
         return false;
       }
       const bool spared =
-          set.role == SetRole::address &&
+          (set.role == SetRole::address || set.role == SetRole::listed) &&
           (plan.trunks.contains(peer.address) || in_kernel(Element::of(SetRole::verified, peer)));
       return !spared && in_kernel(block);  // it may have been lifted since
     });

@@ -19,7 +19,8 @@ DesiredSets::DesiredSets(const config::Caps& caps) {
       2 * caps.blocks;
   room_for(SetRole::manual) = 2 * caps.manual_blocks;
   room_for(SetRole::verified) = 2 * caps.verified;
-  room_for(SetRole::trunk) = room_for(SetRole::lease) = std::numeric_limits<std::size_t>::max();
+  room_for(SetRole::listed) = room_for(SetRole::trunk) = room_for(SetRole::lease) =
+      std::numeric_limits<std::size_t>::max();
 }
 
 std::size_t& DesiredSets::room_for(SetRole role) { return room_.at(std::to_underlying(role)); }
@@ -37,6 +38,8 @@ DesiredSets::Entries::iterator DesiredSets::find_or_add(const Element& element) 
 void DesiredSets::enqueue(Entries::iterator entry) {
   if (std::exchange(entry->second.queued, true)) return;
   const SetRole role = entry->first.set.role;
+  // Two, because the round that is under way may be past it.
+  if (role == SetRole::listed && entry->second.until == kAbsent) rounds_over_lists_ = 2;
   const bool urgent =
       role == SetRole::endpoint || role == SetRole::closing || role == SetRole::address;
   lanes_.at(urgent ? 0 : 1).push_back(entry);
@@ -57,6 +60,13 @@ std::optional<Instant> DesiredSets::set(const TimedElement& stay) {
 void DesiredSets::adopt(const TimedElement& stay) {
   const auto entry = find_or_add(stay.element);
   if (entry != entries_.end()) entry->second = {.until = stay.until, .written = true};
+}
+
+void DesiredSets::keep_sets(std::set<SetId> sets) {
+  for (const SetId& set : sets) ++sets_[set];
+  for (const SetId& set : std::exchange(kept_, std::move(sets))) {
+    if (--sets_[set] == 0) sets_.erase(set);
+  }
 }
 
 void DesiredSets::doubt(const Element& element) {
@@ -110,6 +120,11 @@ void DesiredSets::take_refill(std::vector<Write>& writes, std::size_t most, Inst
 bool DesiredSets::prune(std::size_t most, Instant now) {
   auto at = entries_.lower_bound(pruned_to_);
   for (; most > 0 && at != entries_.end(); --most) {
+    if (at->first.set.role == SetRole::listed && rounds_over_lists_ == 0) {
+      constexpr SetRole kNextRole{std::to_underlying(SetRole::listed) + 1};
+      at = entries_.lower_bound({.set = {.role = kNextRole, .bits = 0}});
+      continue;
+    }
     if (at->second.queued || at->second.until > now - kSurelyGone) {
       ++at;
       continue;
@@ -119,6 +134,7 @@ bool DesiredSets::prune(std::size_t most, Instant now) {
     if (--sets_[set] == 0) sets_.erase(set);
     at = entries_.erase(at);
   }
+  if (at == entries_.end() && rounds_over_lists_ > 0 && !has_changes()) --rounds_over_lists_;
   pruned_to_ = at == entries_.end() ? Element{} : at->first;
   return at == entries_.end();
 }

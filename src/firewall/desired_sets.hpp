@@ -4,6 +4,7 @@
 #include <deque>
 #include <map>
 #include <optional>
+#include <set>
 #include <utility>
 #include <vector>
 
@@ -32,6 +33,8 @@ class DesiredSets {
   std::optional<Instant> set(const TimedElement& stay);
   // Takes an element that is in the kernel already.
   void adopt(const TimedElement& stay);
+  // These sets stay in use, whatever they hold, until the next call.
+  void keep_sets(std::set<SetId> sets);
   // The kernel's copy may be wrong.
   void doubt(const Element& element);
   // The kernel was seen to hold this.
@@ -74,6 +77,8 @@ class DesiredSets {
   std::array<std::deque<Entries::iterator>, 2> lanes_;
   std::optional<Element> refill_;
   Element pruned_to_;
+  std::set<SetId> kept_;
+  int rounds_over_lists_ = 0;  // of pruning, which otherwise passes over them: they never expire
 };
 
 }  // namespace sipsieve::firewall

@@ -4,6 +4,7 @@
 #include <iterator>
 #include <utility>
 
+#include "firewall/list_sets.hpp"
 #include "firewall/nft/claim.hpp"
 #include "firewall/writer.hpp"
 
@@ -27,7 +28,7 @@ std::vector<TimedElement> read_earlier_run(Netlink& netlink) {
   std::vector<TimedElement> stays;
   for (const std::string& name : list_sets(netlink)) {
     const auto set = parse_set_name(name);
-    if (!set || set->role == SetRole::verified) continue;
+    if (!set || set->role == SetRole::verified || set->role == SetRole::listed) continue;
     std::ranges::copy(list_elements(netlink, *set), std::back_inserter(stays));
   }
   return stays;
@@ -51,10 +52,11 @@ Element element_of(const BlockKey& block) {
 class Nftables final : public Firewall {
  public:
   Nftables(Netlink claim, Sockets sockets, const config::Caps& caps,
-           std::vector<TimedElement> earlier)
+           std::vector<TimedElement> earlier, std::set<SetId> earlier_lists)
       : reader_(std::move(claim)),
         earlier_(std::move(earlier)),
-        writer_(std::move(sockets), reader_, caps, earlier_) {
+        writer_(std::move(sockets), reader_, caps, earlier_),
+        lists_(writer_, reader_, std::move(earlier_lists)) {
     replaced_.reserve(policy::kDropsCount);
     for (const auto& [element, until] : earlier_) {
       if (element.set.role == SetRole::trunk) trunks_.push_back(element);
@@ -125,6 +127,13 @@ class Nftables final : public Firewall {
     return change_manual(std::move(stays));
   }
 
+  Result<> set_list(const std::string& name,
+                    std::shared_ptr<const net::PrefixSet> addresses) override {
+    return lists_.set(name, std::move(addresses));
+  }
+
+  Result<> remove_earlier_lists() override { return lists_.remove_earlier(); }
+
   Result<> flush() override { return writer_.submit({}).get(); }
 
   std::vector<std::optional<std::uint64_t>> dropped(std::span<const BlockKey> blocks) override {
@@ -139,6 +148,7 @@ class Nftables final : public Firewall {
     stats.dropped_by_blocks = blocks;
     stats.dropped_by_manual_blocks = manual_blocks;
     stats.dropped_by_gate = gate;
+    stats.dropped_by_list = lists_.dropped();
     return stats;
   }
 
@@ -182,6 +192,7 @@ class Nftables final : public Firewall {
   std::mutex trunks_mutex_;
   std::vector<Element> trunks_;
   Writer writer_;
+  ListSets lists_;
 };
 
 }  // namespace
@@ -192,8 +203,9 @@ Result<std::unique_ptr<Firewall>> Firewall::open(const config::Caps& caps) {
   auto sockets = open_sockets();
   if (!sockets) return std::unexpected(sockets.error());
   std::vector<TimedElement> earlier = read_earlier_run(sockets->dumps);
+  std::set<SetId> earlier_lists = ListSets::find_earlier(sockets->dumps);
   return std::make_unique<Nftables>(std::move(*claim), std::move(*sockets), caps,
-                                    std::move(earlier));
+                                    std::move(earlier), std::move(earlier_lists));
 }
 
 Result<bool> remove_table() {

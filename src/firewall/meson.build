@@ -3,6 +3,7 @@ sources = files(
   'connections.cpp',
   'desired_sets.cpp',
   'firewall.cpp',
+  'list_sets.cpp',
   'nft/claim.cpp',
   'nft/element.cpp',
   'nft/gate.cpp',

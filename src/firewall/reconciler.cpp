@@ -25,7 +25,7 @@ constexpr std::array kTransports{net::Transport::udp, net::Transport::tcp};
 bool cuts_connections(const Write& write) {
   const SetId& set = write.stay.element.set;
   return write.op != Write::Op::erase &&
-         (set.role == SetRole::closing || set.role == SetRole::manual ||
+         (set.role == SetRole::closing || set.role == SetRole::manual || set.role == SetRole::listed ||
           (set.role == SetRole::address && set.drops == policy::Drops::all));
 }
 

@@ -108,7 +108,10 @@ bool Writer::advance_job() {
     jobs_.pop_front();
   }
   WriterTask& job = current_->job;
-  if (job.plan) {
+  if (job.kind == WriterTask::Kind::keep_sets) {
+    mirror_.keep_sets(std::move(job.sets));
+    job.kind = WriterTask::Kind::change;  // which is done once the kernel follows
+  } else if (job.plan) {
     keeper_.follow(std::move(job.plan));
   } else if (job.kind == WriterTask::Kind::start && !keeper_.started()) {
     if (verdicts_.empty()) keeper_.start();

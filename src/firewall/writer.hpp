@@ -4,6 +4,7 @@
 #include <deque>
 #include <future>
 #include <mutex>
+#include <set>
 #include <thread>
 #include <vector>
 
@@ -17,12 +18,14 @@ struct WriterTask {
   enum class Kind : std::uint8_t {
     change,
     all_or_nothing,
-    findings,  // `stays` were seen in the kernel
+    findings,   // `stays` were seen in the kernel
+    keep_sets,  // `sets` stay in the kernel, unread, in place of those of the last such task
     start,
   };
   Kind kind = Kind::change;
   std::vector<TimedElement> stays;
   PlanPtr plan;
+  std::set<SetId> sets;
 };
 
 struct Sockets {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
 #include <span>
@@ -36,6 +37,7 @@ struct FirewallStats {
   std::uint64_t dropped_by_blocks = 0;
   std::uint64_t dropped_by_manual_blocks = 0;
   std::uint64_t dropped_by_gate = 0;
+  std::map<std::string, std::uint64_t> dropped_by_list;  // of those in force, by name
 
   std::uint64_t elements = 0;  // blocks and verified endpoints
   std::uint64_t updates = 0;   // elements written or deleted
@@ -78,6 +80,13 @@ class Firewall : public policy::Sink {
   // return once the kernel follows. A list that fails leaves nothing behind.
   virtual Result<> block(std::span<const ManualBlock> blocks) = 0;
   virtual Result<> unblock(std::span<const net::Prefix> addresses) = 0;
+
+  // Makes these the entries of a blocking list, which spares trunks and verified endpoints. It
+  // writes only the difference, and returns once the kernel follows. One call at a time for a name.
+  virtual Result<> set_list(const std::string& name,
+                            std::shared_ptr<const net::PrefixSet> addresses) = 0;
+  // The lists that an earlier run left in the kernel stay in force until this is called.
+  virtual Result<> remove_earlier_lists() = 0;
 
   // Returns once the kernel holds every verdict given so far.
   virtual Result<> flush() = 0;

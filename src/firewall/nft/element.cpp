@@ -7,8 +7,8 @@
 namespace sipsieve::firewall {
 namespace {
 
-constexpr std::array<std::string_view, 6> kRoleNames{"endpoint", "closing",  "manual",
-                                                     "trunk",    "verified", "address"};
+constexpr std::array<std::string_view, 7> kRoleNames{"endpoint", "closing", "manual", "trunk",
+                                                     "verified", "list",    "address"};
 constexpr std::string_view kLeaseName = "gate_lease";
 
 constexpr std::size_t address_size(Family family) { return family == Family::v4 ? 4 : 16; }
@@ -29,6 +29,7 @@ std::string name_of(const SetId& set) {
   if (set.role == SetRole::lease) return std::string{kLeaseName};
   std::string name{kRoleNames.at(std::to_underlying(set.role))};
   if (has_drops(set.role)) name.append("_").append(policy::to_string(set.drops));
+  if (set.role == SetRole::listed) name += fmt::format("_{}", set.list);
   name += set.family == Family::v4 ? "_v4" : "_v6";
   if (set.bits < 128) name += fmt::format("_{}", set.bits - unwritten_bits(set.family));
   return name;
@@ -41,6 +42,10 @@ std::optional<SetId> parse_set_name(std::string_view name) {
   if (role == kRoleNames.end()) return std::nullopt;
   SetId set{static_cast<SetRole>(role - kRoleNames.begin())};
   if (has_drops(set.role)) set.drops = policy::parse_drops(take_word(rest)).value_or(set.drops);
+  if (set.role == SetRole::listed) {
+    const std::string_view number = take_word(rest);
+    std::from_chars(number.begin(), number.end(), set.list);
+  }
   set.family = take_word(rest) == "v4" ? Family::v4 : Family::v6;
   if (!rest.empty() && !set.holds_endpoints()) {
     std::uint8_t length = 0;
@@ -52,7 +57,7 @@ std::optional<SetId> parse_set_name(std::string_view name) {
 }
 
 Element Element::of(SetRole role, const net::Endpoint& endpoint) {
-  return {{role, family_of(endpoint.address)}, endpoint.port, endpoint.transport, endpoint.address};
+  return {{role, family_of(endpoint.address)}, endpoint.transport, endpoint.port, endpoint.address};
 }
 
 Element Element::of(SetRole role, const net::Prefix& prefix) {
@@ -72,7 +77,7 @@ Element Element::lease(net::Transport transport) {
 }
 
 Element Element::matching(const SetId& set, const net::Endpoint& sender) {
-  if (set.holds_endpoints()) return {set, sender.port, sender.transport, sender.address};
+  if (set.holds_endpoints()) return {set, sender.transport, sender.port, sender.address};
   return {.set = set, .address = net::Prefix::of(sender.address, set.bits).first};
 }
 

@@ -21,6 +21,7 @@ enum class SetRole : std::uint8_t {
   manual,
   trunk,
   verified,
+  listed,   // the entries of a blocking list
   address,  // blocked addresses
   lease,    // the transports on which the gate works
 };
@@ -31,6 +32,8 @@ constexpr Family family_of(net::Address address) {
   return address.is_v4() ? Family::v4 : Family::v6;
 }
 
+inline constexpr std::size_t kListNumbers = 256;
+
 // One hash set. Prefixes go in a set for each length, which lets them overlap and still keep their
 // own timeouts and counters. An interval set would allow neither.
 struct SetId {
@@ -38,6 +41,7 @@ struct SetId {
   Family family = Family::v4;
   policy::Drops drops = policy::Drops::all;
   std::uint8_t bits = 128;  // as in net::Prefix
+  std::uint8_t list = 0;    // the number of the list, for `listed`
 
   constexpr bool holds_endpoints() const {
     return role == SetRole::endpoint || role == SetRole::closing || role == SetRole::verified;
@@ -54,8 +58,8 @@ std::optional<SetId> parse_set_name(std::string_view name);
 
 struct Element {
   SetId set;
-  std::uint16_t port = 0;
   net::Transport transport = net::Transport::udp;
+  std::uint16_t port = 0;
   net::Address address;
 
   static Element of(SetRole role, const net::Endpoint& endpoint);

@@ -4,6 +4,7 @@
 #include <linux/netfilter/nf_tables.h>
 
 #include <algorithm>
+#include <charconv>
 #include <tuple>
 
 namespace sipsieve::firewall {
@@ -21,6 +22,15 @@ void dump(Netlink& netlink, std::uint16_t command, const std::function<void(Attr
     const Attributes attributes{message};
     if (attributes[NFTA_TABLE_NAME].text() == kTableName) visit(attributes);
   });
+}
+
+// A counter that fell was made anew.
+template <typename Counts>
+void add_growth(const Counts& values, Counts& last, Counts& totals) {
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    totals.at(i) += values.at(i) - (values.at(i) >= last.at(i) ? last.at(i) : 0);
+  }
+  last = values;
 }
 
 void dump_set(Netlink& netlink, const std::string& set, const Netlink::Handler& handle) {
@@ -112,13 +122,23 @@ Reader::Totals Reader::read_counters() {
   return values;
 }
 
+Reader::ListTotals Reader::list_totals() {
+  const std::scoped_lock lock{mutex_};
+  ListTotals values{};
+  dump(netlink_, NFT_MSG_GETOBJ, [&](Attributes counter) {
+    const std::string_view name = counter[NFTA_OBJ_NAME].text();
+    std::uint8_t number = 0;
+    std::from_chars(name.begin() + (name.rfind('_') + 1), name.end(), number);
+    if (name != list_counter(number)) return;
+    values.at(number) = counter[NFTA_OBJ_DATA][NFTA_COUNTER_PACKETS].number();
+  });
+  add_growth(values, last_of_lists_, list_totals_);
+  return list_totals_;
+}
+
 Reader::Totals Reader::totals() {
   const std::scoped_lock lock{mutex_};
-  const Totals values = read_counters();
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    totals_.at(i) += values.at(i) - (values.at(i) >= last_.at(i) ? last_.at(i) : 0);
-  }
-  last_ = values;
+  add_growth(read_counters(), last_, totals_);
   return totals_;
 }
 

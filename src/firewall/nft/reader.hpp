@@ -36,6 +36,7 @@ std::set<SetMember> list_members(Netlink& netlink, const std::string& set);
 class Reader {
  public:
   using Totals = std::array<std::uint64_t, kCounters.size()>;
+  using ListTotals = std::array<std::uint64_t, kListNumbers>;
 
   explicit Reader(Netlink netlink);
 
@@ -44,6 +45,8 @@ class Reader {
 
   // By kCounters, since this object was made. They never fall, even when the table is lost.
   Totals totals();
+  // Likewise, by the number of the list. Only the difference between two calls has a meaning.
+  ListTotals list_totals();
 
  private:
   Totals read_counters();
@@ -53,6 +56,8 @@ class Reader {
   Messages requests_;
   Totals last_{};
   Totals totals_{};
+  ListTotals last_of_lists_{};
+  ListTotals list_totals_{};
 };
 
 }  // namespace sipsieve::firewall

@@ -54,6 +54,9 @@ class SenderRules {
     rules.push_back(
         NftRule{}.udp_length(Comparison::at_least, 16).jump(for_family("cut_short", family_)));
     for (const SetId& set : spared()) rules.push_back(NftRule{}.sender_in(set).accept());
+    for (const SetId& set : sets_for(SetRole::listed)) {
+      rules.push_back(NftRule{}.sender_in(set).count(list_counter(set.list)).go_to(kRefuseChain));
+    }
     for (const SetId& set : sets_for(SetRole::address)) {
       rules.push_back(set.drops == Drops::all ? blocked(set).go_to(kRefuseChain)
                                               : blocked(set).drop());
@@ -130,6 +133,8 @@ Chain refuse_chain(bool may_rewrite_packets) {
 }
 
 }  // namespace
+
+std::string list_counter(std::size_t number) { return fmt::format("dropped_by_list_{}", number); }
 
 std::set<SetId> standing_sets(const Plan& plan) {
   std::set<SetId> sets{{SetRole::lease}};

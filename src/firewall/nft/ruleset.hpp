@@ -20,6 +20,8 @@ inline constexpr const char* kManualCounter = "dropped_by_manual_blocks";
 inline constexpr const char* kGateCounter = "dropped_by_gate";
 inline constexpr std::array kCounters{kBlockCounter, kManualCounter, kGateCounter};
 
+std::string list_counter(std::size_t number);  // dropped_by_list_3
+
 struct Chain {
   std::string name;
   std::vector<NftRule> rules;

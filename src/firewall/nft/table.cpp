@@ -141,7 +141,9 @@ void NftTable::fill_sets(const Ruleset& ruleset, const Ruleset& before) {
     batch_.add_prefixes(set, slice_from(set, 0));
   }
   for (const SetId& set : ruleset.sets) {
-    if (!before.sets.contains(set)) batch_.add_set(set);
+    if (before.sets.contains(set)) continue;
+    batch_.add_set(set);
+    if (set.role == SetRole::listed) batch_.add_counter(list_counter(set.list).c_str());
   }
 }
 

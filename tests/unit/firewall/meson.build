@@ -1,5 +1,6 @@
 sources = files(
   'desired_sets_test.cpp',
+  'lists_test.cpp',
   'repair_test.cpp',
   'table_test.cpp',
 )
