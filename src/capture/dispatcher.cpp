@@ -107,6 +107,8 @@ void PacketDispatcher::deliver(const net::Packet& packet, Direction direction, P
   receiver_.receive({.at = packet.at,
                      .peer = direction == Direction::inbound ? packet.source : packet.destination,
                      .direction = direction,
+                     .udp_length = packet.udp_length,
+                     .udp_checksum = packet.udp_checksum,
                      .payload = packet.payload});
 }
 

@@ -18,7 +18,9 @@ DesiredSets::DesiredSets(const config::Caps& caps) {
   room_for(SetRole::endpoint) = room_for(SetRole::closing) = room_for(SetRole::address) =
       2 * caps.blocks;
   room_for(SetRole::manual) = 2 * caps.manual_blocks;
-  room_for(SetRole::verified) = 2 * caps.verified;
+  room_for(SetRole::verified) = room_for(SetRole::known) = 2 * caps.verified;
+  room_for(SetRole::conversation) = room_for(SetRole::proved) = room_for(SetRole::retransmitted) =
+      2 * caps.senders;
   room_for(SetRole::listed) = room_for(SetRole::trunk) = room_for(SetRole::lease) =
       std::numeric_limits<std::size_t>::max();
 }
@@ -42,7 +44,7 @@ void DesiredSets::enqueue(Entries::iterator entry) {
   if (role == SetRole::listed && entry->second.until == kAbsent) rounds_over_lists_ = 2;
   const bool urgent =
       role == SetRole::endpoint || role == SetRole::closing || role == SetRole::address;
-  lanes_.at(urgent ? 0 : 1).push_back(entry);
+  queues_.at(urgent ? 0 : 1).push_back(entry);
 }
 
 std::optional<Instant> DesiredSets::set(const TimedElement& stay) {
@@ -90,9 +92,9 @@ bool DesiredSets::is_verified(const net::Endpoint& endpoint, Instant now) const 
 }
 
 void DesiredSets::take_changes(std::vector<Write>& writes, std::size_t most, Instant now) {
-  for (auto& lane : lanes_) {
-    for (; most > 0 && !lane.empty(); --most, lane.pop_front()) {
-      auto& [element, entry] = *lane.front();
+  for (auto& queue : queues_) {
+    for (; most > 0 && !queue.empty(); --most, queue.pop_front()) {
+      auto& [element, entry] = *queue.front();
       entry.queued = false;
       if (entry.until > now) {
         writes.push_back(

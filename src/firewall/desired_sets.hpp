@@ -45,7 +45,7 @@ class DesiredSets {
 
   // Appends up to `most` writes, blocks first.
   void take_changes(std::vector<Write>& writes, std::size_t most, Instant now);
-  bool has_changes() const { return !lanes_[0].empty() || !lanes_[1].empty(); }
+  bool has_changes() const { return !queues_[0].empty() || !queues_[1].empty(); }
 
   // A refill adds every element again, a slice at a time.
   void begin_refill() { refill_ = Element{}; }
@@ -73,8 +73,8 @@ class DesiredSets {
 
   Entries entries_;
   std::map<SetId, std::size_t> sets_;
-  std::array<std::size_t, std::to_underlying(SetRole::lease) + 1> room_{};
-  std::array<std::deque<Entries::iterator>, 2> lanes_;
+  std::array<std::size_t, kSetRoles> room_{};
+  std::array<std::deque<Entries::iterator>, 2> queues_;  // what is urgent, and the rest
   std::optional<Element> refill_;
   Element pruned_to_;
   std::set<SetId> kept_;

@@ -23,12 +23,15 @@ Result<Sockets> open_sockets() {
   return Sockets{std::move(*writes), std::move(*monitor), std::move(*dumps), std::move(*sock_diag)};
 }
 
-// Verified endpoints are many and slow to list, and one that is not known lapses by itself.
+// Verified endpoints and lanes are many and slow to list, and one that is not known lapses by
+// itself.
 std::vector<TimedElement> read_earlier_run(Netlink& netlink) {
   std::vector<TimedElement> stays;
   for (const std::string& name : list_sets(netlink)) {
     const auto set = parse_set_name(name);
-    if (!set || set->role == SetRole::verified || set->role == SetRole::listed) continue;
+    if (!set || set->role == SetRole::verified || set->holds_lane() || set->role == SetRole::pass ||
+        set->role == SetRole::listed)
+      continue;
     std::ranges::copy(list_elements(netlink, *set), std::back_inserter(stays));
   }
   return stays;
@@ -78,6 +81,16 @@ class Nftables final : public Firewall {
     const Element element = element_of(BlockKey::of(block));
     if (how == End::replaced) replaced_.push_back(element);
     if (how == End::lifted) push({{element, kAbsent}});
+  }
+
+  void passed(const policy::Pass& pass) override {
+    push({.stay = {Element::of(SetRole::pass, pass.endpoint)},
+          .udp_length = pass.udp_length,
+          .udp_checksum = pass.udp_checksum});
+  }
+
+  void lane_entered(gate::Lane lane, const net::Prefix& address, Instant until) override {
+    if (const auto role = role_of(lane)) push({{Element::of(*role, address), until}});
   }
 
   void offences_changed(const policy::Offences& /*offences*/) override {}

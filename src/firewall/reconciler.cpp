@@ -20,20 +20,31 @@ constexpr int kFailuresToRestore = 2;
 constexpr int kFailuresToRecreate = 3;
 constexpr Duration kRetryEvery = 500ms;
 
+// Longer than the 4 s between a request's later retransmissions.
+constexpr Duration kPassLasts = 4500ms;
+// The kernel frees a pass up to 5 s after its end, and this rate keeps its sets from filling.
+constexpr std::int64_t kPassesASecond = kMostPasses / 16;
+
 constexpr std::array kTransports{net::Transport::udp, net::Transport::tcp};
 
 bool cuts_connections(const Write& write) {
   const SetId& set = write.stay.element.set;
   return write.op != Write::Op::erase &&
-         (set.role == SetRole::closing || set.role == SetRole::manual || set.role == SetRole::listed ||
-          (set.role == SetRole::address && set.drops == policy::Drops::all));
+         (set.role == SetRole::closing || set.role == SetRole::manual ||
+          set.role == SetRole::listed ||
+          (set.role == SetRole::address && set.drops == policy::Drops::all &&
+           set.covers(net::Transport::tcp)));
 }
 
 }  // namespace
 
 Reconciler::Reconciler(NftTable table, RulesetMonitor monitor, DesiredSets& mirror,
                        BackgroundWorker& chores)
-    : table_(std::move(table)), monitor_(std::move(monitor)), mirror_(mirror), chores_(chores) {}
+    : table_(std::move(table)),
+      monitor_(std::move(monitor)),
+      mirror_(mirror),
+      chores_(chores),
+      pass_room_(kPassesASecond, 1s) {}
 
 void Reconciler::start() { started_ = true; }
 
@@ -67,12 +78,22 @@ Duration Reconciler::idle_for(Instant now) const {
   return std::max(settled() ? lease_due_ : retry_at_, now) - now;
 }
 
+void Reconciler::add_pass(const policy::Pass& pass) {
+  if (!started_ || !plan_->enforce) return;
+  if (passes_.size() < Transaction::kMostElements && pass_room_.admit(Clock::now())) {
+    passes_.push_back(pass);
+  } else {
+    ++stats_.passes_refused;
+  }
+}
+
 void Reconciler::step(Instant now) {
   read_news();
   if (!started_ || now < retry_at_) return;
   renew_lease(now);
   std::error_code error = write_rules();
   if (!error) error = write_elements(now);
+  if (!error) write_passes(now);
   if (error) {
     recover_from(error, now);
   } else if (failures_ > 0 && settled()) {
@@ -180,6 +201,14 @@ std::error_code Reconciler::write_elements(Instant now) {
   writes_.resize(changes);
   close_connections();
   return {};
+}
+
+// In a transaction of their own, so that a full set cannot hold up a block.
+void Reconciler::write_passes(Instant now) {
+  if (passes_.empty()) return;
+  const bool written = plan_->enforce && !table_.write(passes_, now + kPassLasts, now);
+  (written ? stats_.passes : stats_.passes_refused) += passes_.size();
+  passes_.clear();
 }
 
 void Reconciler::close_connections() {

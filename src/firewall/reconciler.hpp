@@ -8,6 +8,7 @@
 #include "firewall/nft/ruleset_monitor.hpp"
 #include "firewall/nft/table.hpp"
 #include "sipsieve/firewall/firewall.hpp"
+#include "sipsieve/limits/throttle.hpp"
 
 namespace sipsieve::firewall {
 
@@ -26,6 +27,9 @@ class Reconciler {
   void follow(PlanPtr plan);
   const Plan& plan() const { return *plan_; }
   void set_gate_share(GateShare share, Instant now);
+
+  // The next step writes it, once: a pass that is lost is made good by the next.
+  void add_pass(const policy::Pass& pass);
 
   void step(Instant now);
   // Leaves the blocks as they should be, and no gate.
@@ -49,6 +53,7 @@ class Reconciler {
   bool sets_differ() const;
   std::error_code write_rules();
   std::error_code write_elements(Instant now);
+  void write_passes(Instant now);
   void close_connections();
   void recover_from(std::error_code error, Instant now);
 
@@ -70,6 +75,8 @@ class Reconciler {
   int failures_ = 0;
   Instant retry_at_;
   std::vector<Write> writes_;
+  std::vector<policy::Pass> passes_;
+  limits::Throttle pass_room_;
   FirewallStats stats_;
 };
 

@@ -32,7 +32,7 @@ SetUpdateQueue::~SetUpdateQueue() = default;
 bool SetUpdateQueue::has_room_for(const SetUpdate& verdict) const {
   const std::size_t taken =
       kUsualPlaces - usual_->write_available() + places_ - burst_->write_available();
-  return taken < (verdict.stay.element.set.role == SetRole::verified ? shared_ : places_);
+  return taken < (verdict.stay.element.set.holds_blocks() ? places_ : shared_);
 }
 
 void SetUpdateQueue::push(const SetUpdate& verdict) {

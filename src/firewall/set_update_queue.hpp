@@ -13,12 +13,15 @@ namespace sipsieve::firewall {
 struct SetUpdate {
   TimedElement stay;
   bool crowd = false;  // a pause, which blames nobody
+  // For an element of a pass set.
+  std::uint16_t udp_length = 0;
+  std::uint16_t udp_checksum = 0;
 };
 
 // From one producer, which never waits, to one consumer.
 class SetUpdateQueue {
  public:
-  // Verified endpoints may fill `shared` places. Blocks have `reserved` more.
+  // Verified endpoints, lanes and passes may fill `shared` places. Blocks have `reserved` more.
   SetUpdateQueue(std::size_t shared, std::size_t reserved);
   ~SetUpdateQueue();
 

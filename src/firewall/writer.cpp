@@ -85,6 +85,10 @@ void Writer::take_verdicts(Instant now) {
 
 void Writer::take(const SetUpdate& verdict, Instant now) {
   const auto& [element, until] = verdict.stay;
+  if (element.set.role == SetRole::pass) {
+    keeper_.add_pass({element.endpoint(), verdict.udp_length, verdict.udp_checksum});
+    return;
+  }
   if (!mirror_.set(verdict.stay)) ++set_overflows_;
 
   const bool stalls_tcp = element.set.role == SetRole::endpoint &&

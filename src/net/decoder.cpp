@@ -41,7 +41,9 @@ bool read_udp(const Datagram& datagram, bool verify, Packet& packet) {
   if (stated < kUdpHeader || (verify && stated > bytes.size())) return false;
   const std::string_view segment = bytes.substr(0, stated);
   packet.payload = after(segment, kUdpHeader);
-  return !verify || checksum_holds(datagram, segment, read16(bytes, 6));
+  packet.udp_length = read16(bytes, 4);
+  packet.udp_checksum = read16(bytes, 6);
+  return !verify || checksum_holds(datagram, segment, packet.udp_checksum);
 }
 
 bool read_tcp(const Datagram& datagram, bool verify, Packet& packet) {

@@ -46,6 +46,8 @@ struct FirewallStats {
   std::uint64_t set_overflows = 0;    // elements refused at a cap
   std::uint64_t queue_overflows = 0;  // verdicts lost to a full queue
   std::uint64_t connections_closed = 0;
+  std::uint64_t passes = 0;  // written
+  std::uint64_t passes_refused = 0;
 };
 
 // Keeps the table `inet sipsieve` equal to what it is told, from a thread of its own.

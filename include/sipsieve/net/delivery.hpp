@@ -23,6 +23,9 @@ struct Delivery {
   Kind kind = Kind::message;
   Direction direction = Direction::inbound;
   Protocol protocol = Protocol::udp;
+  // As in the UDP header, by which the kernel can tell this datagram. 0 for TCP and HEP.
+  std::uint16_t udp_length = 0;
+  std::uint16_t udp_checksum = 0;
   std::string_view payload;  // valid during the call; may be the start of a message alone
 };
 

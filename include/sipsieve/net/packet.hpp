@@ -82,8 +82,10 @@ struct Packet {
   std::uint32_t acknowledged = 0;
   std::uint8_t flags = 0;
   std::uint16_t urgent_end = 0;  // with kUrg: the offset just past the urgent byte
-  std::uint32_t missing = 0;     // bytes that the capture cut off the end
-  std::string_view payload;      // valid during the call
+  std::uint16_t udp_length = 0;
+  std::uint16_t udp_checksum = 0;
+  std::uint32_t missing = 0;  // bytes that the capture cut off the end
+  std::string_view payload;   // valid during the call
 
   bool has(std::uint8_t flag) const { return (flags & flag) != 0; }
 };

@@ -84,6 +84,14 @@ struct BlockKey {
   auto operator<=>(const BlockKey&) const = default;
 };
 
+// Lets one datagram through the automatic blocks and the gate: the retransmission of one that they
+// dropped.
+struct Pass {
+  net::Endpoint endpoint;
+  std::uint16_t udp_length = 0;
+  std::uint16_t udp_checksum = 0;
+};
+
 // The times of a target's offences that still count, oldest first. None: it is forgotten.
 struct Offences {
   Target target;

@@ -2,9 +2,12 @@
 
 #include <cstdint>
 
+#include "sipsieve/gate/lane.hpp"
 #include "sipsieve/policy/block.hpp"
 
 namespace sipsieve::policy {
+
+using gate::Lane;
 
 // Where verdicts go. Called on the engine's thread, so no method may wait.
 class Sink {
@@ -27,6 +30,12 @@ class Sink {
 
   // A blocked sender is flooding, and the engine can do without its packets for this long.
   virtual void shed(const Target& /*target*/, Drops /*drops*/, Instant /*until*/) {}
+
+  // The kernel is to let this datagram through once, if it comes in the next few seconds.
+  virtual void passed(const Pass& /*pass*/) {}
+
+  // The gate is to put this address in `lane`. An `until` in the past takes it out again.
+  virtual void lane_entered(Lane /*lane*/, const net::Prefix& /*address*/, Instant /*until*/) {}
 
   virtual void offences_changed(const Offences& offences) = 0;
 

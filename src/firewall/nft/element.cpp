@@ -7,8 +7,9 @@
 namespace sipsieve::firewall {
 namespace {
 
-constexpr std::array<std::string_view, 7> kRoleNames{"endpoint", "closing", "manual", "trunk",
-                                                     "verified", "list",    "address"};
+constexpr std::array<std::string_view, kSetRoles> kRoleNames{
+    "endpoint", "closing",       "manual", "trunk",   "verified", "conversation", "known",
+    "proved",   "retransmitted", "list",   "address", "lease",    "pass"};
 constexpr std::string_view kLeaseName = "gate_lease";
 
 constexpr std::size_t address_size(Family family) { return family == Family::v4 ? 4 : 16; }
@@ -25,11 +26,18 @@ std::string_view take_word(std::string_view& text) {
 
 }  // namespace
 
+std::optional<SetRole> role_of(gate::Lane lane) {
+  const auto* role = std::ranges::find(kRoleNames, gate::to_string(lane));
+  if (role == kRoleNames.end()) return std::nullopt;
+  return static_cast<SetRole>(role - kRoleNames.begin());
+}
+
 std::string name_of(const SetId& set) {
   if (set.role == SetRole::lease) return std::string{kLeaseName};
   std::string name{kRoleNames.at(std::to_underlying(set.role))};
   if (has_drops(set.role)) name.append("_").append(policy::to_string(set.drops));
   if (set.role == SetRole::listed) name += fmt::format("_{}", set.list);
+  if (set.protocol != 0) name.append("_").append(net::to_string(net::Transport{set.protocol}));
   name += set.family == Family::v4 ? "_v4" : "_v6";
   if (set.bits < 128) name += fmt::format("_{}", set.bits - unwritten_bits(set.family));
   return name;
@@ -46,6 +54,11 @@ std::optional<SetId> parse_set_name(std::string_view name) {
     const std::string_view number = take_word(rest);
     std::from_chars(number.begin(), number.end(), set.list);
   }
+  for (const auto transport : {net::Transport::udp, net::Transport::tcp}) {
+    if (set.role != SetRole::address || !rest.starts_with(net::to_string(transport))) continue;
+    set.protocol = std::to_underlying(transport);
+    take_word(rest);
+  }
   set.family = take_word(rest) == "v4" ? Family::v4 : Family::v6;
   if (!rest.empty() && !set.holds_endpoints()) {
     std::uint8_t length = 0;
@@ -57,7 +70,7 @@ std::optional<SetId> parse_set_name(std::string_view name) {
 }
 
 Element Element::of(SetRole role, const net::Endpoint& endpoint) {
-  return {{role, family_of(endpoint.address)}, endpoint.transport, endpoint.port, endpoint.address};
+  return {{role, family_of(endpoint.address)}, endpoint.address, endpoint.port, endpoint.transport};
 }
 
 Element Element::of(SetRole role, const net::Prefix& prefix) {
@@ -66,8 +79,11 @@ Element Element::of(SetRole role, const net::Prefix& prefix) {
 }
 
 Element Element::of(const policy::Target& target, policy::Drops drops) {
-  Element element = target.is_endpoint() ? of(SetRole::endpoint, target.endpoint())
-                                         : of(SetRole::address, target.address);
+  const bool is_endpoint = target.transport && target.port != 0;
+  Element element =
+      is_endpoint ? of(SetRole::endpoint, target.endpoint()) : of(SetRole::address, target.address);
+  if (target.transport && !is_endpoint)
+    element.set.protocol = std::to_underlying(*target.transport);
   element.set.drops = drops;
   return element;
 }
@@ -77,13 +93,15 @@ Element Element::lease(net::Transport transport) {
 }
 
 Element Element::matching(const SetId& set, const net::Endpoint& sender) {
-  if (set.holds_endpoints()) return {set, sender.transport, sender.port, sender.address};
+  if (set.holds_endpoints()) return {set, sender.address, sender.port, sender.transport};
   return {.set = set, .address = net::Prefix::of(sender.address, set.bits).first};
 }
 
 policy::Target Element::target() const {
-  return set.holds_endpoints() ? policy::Target::of(endpoint())
-                               : policy::Target::of(net::Prefix{address, set.bits});
+  if (set.holds_endpoints()) return policy::Target::of(endpoint());
+  policy::Target target = policy::Target::of(net::Prefix{address, set.bits});
+  if (set.protocol != 0) target.transport = net::Transport{set.protocol};
+  return target;
 }
 
 Key::Key(net::Address address, Family family) : size_(address_size(family)) {
@@ -91,21 +109,35 @@ Key::Key(net::Address address, Family family) : size_(address_size(family)) {
   std::ranges::copy(std::span{all}.last(size_), bytes_.begin());
 }
 
-Key::Key(net::Transport transport, std::uint16_t port) { append(transport, port); }
+Key::Key(net::Transport transport, std::uint16_t port) {
+  append(transport);
+  append(port);
+}
+
+Key::Key(const policy::Pass& pass) : Key(pass.endpoint.address, family_of(pass.endpoint.address)) {
+  for (const auto number : {pass.endpoint.port, pass.udp_length, pass.udp_checksum}) append(number);
+}
 
 Key::Key(const Element& element) : Key(element.address, element.set.family) {
-  if (element.set.holds_endpoints()) append(element.transport, element.port);
+  if (element.set.holds_endpoints()) {
+    append(element.transport);
+    append(element.port);
+  }
   if (element.set.role == SetRole::lease) {
     bytes_[0] = std::to_underlying(element.transport);
     size_ = 1;
   }
 }
 
-void Key::append(net::Transport transport, std::uint16_t port) {
+void Key::append(net::Transport transport) {
   bytes_.at(size_) = std::to_underlying(transport);
-  bytes_.at(size_ + 4) = static_cast<std::uint8_t>(port >> 8);
-  bytes_.at(size_ + 5) = static_cast<std::uint8_t>(port);
-  size_ += 8;
+  size_ += 4;
+}
+
+void Key::append(std::uint16_t number) {
+  bytes_.at(size_) = static_cast<std::uint8_t>(number >> 8);
+  bytes_.at(size_ + 1) = static_cast<std::uint8_t>(number);
+  size_ += 4;
 }
 
 std::optional<Element> parse_key(const SetId& set, Bytes key) {

@@ -6,7 +6,9 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 
+#include "sipsieve/gate/lane.hpp"
 #include "sipsieve/policy/block.hpp"
 
 namespace sipsieve::firewall {
@@ -21,10 +23,19 @@ enum class SetRole : std::uint8_t {
   manual,
   trunk,
   verified,
+  conversation,  // these four hold the addresses in the gate's lanes
+  known,
+  proved,
+  retransmitted,
   listed,   // the entries of a blocking list
   address,  // blocked addresses
   lease,    // the transports on which the gate works
+  pass,     // packets take its elements out, so the daemon keeps no copy
 };
+inline constexpr std::size_t kSetRoles = std::to_underlying(SetRole::pass) + 1;
+
+// The set of a lane's addresses. A lane that has none is told by the packet.
+std::optional<SetRole> role_of(gate::Lane lane);
 
 enum class Family : std::uint8_t { v4, v6 };
 
@@ -40,8 +51,9 @@ struct SetId {
   SetRole role = SetRole::endpoint;
   Family family = Family::v4;
   policy::Drops drops = policy::Drops::all;
-  std::uint8_t bits = 128;  // as in net::Prefix
-  std::uint8_t list = 0;    // the number of the list, for `listed`
+  std::uint8_t bits = 128;    // as in net::Prefix
+  std::uint8_t list = 0;      // the number of the list, for `listed`
+  std::uint8_t protocol = 0;  // the net::Transport of an `address` block that has only one
 
   constexpr bool holds_endpoints() const {
     return role == SetRole::endpoint || role == SetRole::closing || role == SetRole::verified;
@@ -50,17 +62,25 @@ struct SetId {
     return role == SetRole::endpoint || role == SetRole::manual || role == SetRole::address;
   }
 
+  constexpr bool holds_lane() const {
+    return role >= SetRole::conversation && role <= SetRole::retransmitted;
+  }
+  constexpr bool covers(net::Transport transport) const {
+    return protocol == 0 || protocol == std::to_underlying(transport);
+  }
+
   auto operator<=>(const SetId&) const = default;
 };
 
-std::string name_of(const SetId& set);  // endpoint_register_v4, manual_v4_24, address_all_v6_64
+// endpoint_register_v4, manual_v4_24, address_all_v6_64, address_all_udp_v4
+std::string name_of(const SetId& set);
 std::optional<SetId> parse_set_name(std::string_view name);
 
 struct Element {
   SetId set;
-  net::Transport transport = net::Transport::udp;
-  std::uint16_t port = 0;
   net::Address address;
+  std::uint16_t port = 0;
+  net::Transport transport = net::Transport::udp;
 
   static Element of(SetRole role, const net::Endpoint& endpoint);
   static Element of(SetRole role, const net::Prefix& prefix);
@@ -89,15 +109,17 @@ struct TimedElement {
 class Key {
  public:
   explicit Key(const Element& element);
+  explicit Key(const policy::Pass& pass);
   Key(net::Address address, Family family);
   Key(net::Transport transport, std::uint16_t port);
 
   Bytes bytes() const { return {bytes_.data(), size_}; }
 
  private:
-  void append(net::Transport transport, std::uint16_t port);
+  void append(net::Transport transport);
+  void append(std::uint16_t number);
 
-  std::array<std::uint8_t, 24> bytes_{};
+  std::array<std::uint8_t, 28> bytes_{};
   std::size_t size_ = 0;
 };
 

@@ -14,6 +14,7 @@ namespace {
 using Attribute = Expression::Attribute;
 
 constexpr std::uint32_t kUdpLengthOffset = 4;
+constexpr std::uint32_t kUdpChecksumOffset = 6;
 constexpr std::uint32_t kUdpHeaderSize = 8;
 constexpr std::uint32_t kTcpFlagsOffset = 13;
 constexpr std::uint32_t kTcpChecksumOffset = 16;
@@ -118,6 +119,7 @@ NftRule& NftRule::source_is_v4_mapped() {
 }
 
 NftRule& NftRule::sender_in(const SetId& set) {
+  if (set.protocol != 0) transport(net::Transport{set.protocol});
   load_address(set.family, true);
   if (set.holds_endpoints()) {
     const std::uint32_t next = set.family == Family::v4 ? NFT_REG32_01 : NFT_REG32_04;
@@ -126,6 +128,20 @@ NftRule& NftRule::sender_in(const SetId& set) {
     add(bitwise(netmask(set)));
   }
   return add(lookup(name_of(set)));
+}
+
+NftRule& NftRule::takes_pass(Family family) {
+  const std::string set = name_of({SetRole::pass, family});
+  transport(net::Transport::udp).load_address(family, true);
+  std::uint32_t next = family == Family::v4 ? NFT_REG32_01 : NFT_REG32_04;
+  for (const std::uint32_t offset : {0U, kUdpLengthOffset, kUdpChecksumOffset}) {
+    add(load(NFT_PAYLOAD_TRANSPORT_HEADER, offset, 2, next++));
+  }
+  return add(lookup(set))
+      .add({"dynset",
+            {number(NFTNL_EXPR_DYNSET_SREG_KEY, NFT_REG_1),
+             number(NFTNL_EXPR_DYNSET_OP, NFT_DYNSET_OP_DELETE),
+             text(NFTNL_EXPR_DYNSET_SET_NAME, set)}});
 }
 
 NftRule& NftRule::tcp_flags(std::uint8_t mask, Comparison relation, std::uint8_t flags) {

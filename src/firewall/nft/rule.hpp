@@ -52,6 +52,8 @@ class NftRule {
   NftRule& source_in(Family family, std::string_view set);
   NftRule& source_is_v4_mapped();
   NftRule& sender_in(const SetId& set);
+  // Matches a datagram that has a pass, and uses that up.
+  NftRule& takes_pass(Family family);
   NftRule& tcp_flags(std::uint8_t mask, Comparison relation, std::uint8_t flags);
   NftRule& udp_length(Comparison relation, std::uint16_t length);
   // Compares the bytes at `offset` in a UDP payload, under `mask` if there is one.

@@ -44,6 +44,7 @@ class SenderRules {
     for (const SetId& set : sets_for(SetRole::manual)) {
       rules.push_back(NftRule{}.sender_in(set).count(kManualCounter).go_to(kRefuseChain));
     }
+    rules.push_back(NftRule{}.takes_pass(family_).accept());
     rules.push_back(NftRule{}
                         .transport(net::Transport::tcp)
                         .sender_in({SetRole::closing, family_})
@@ -139,10 +140,14 @@ std::string list_counter(std::size_t number) { return fmt::format("dropped_by_li
 std::set<SetId> standing_sets(const Plan& plan) {
   std::set<SetId> sets{{SetRole::lease}};
   for (const Family family : {Family::v4, Family::v6}) {
-    for (const SetRole role : {SetRole::closing, SetRole::manual, SetRole::verified}) {
+    for (const SetRole role :
+         {SetRole::closing, SetRole::manual, SetRole::verified, SetRole::pass}) {
       sets.insert({role, family});
     }
     const std::uint8_t bits = family == Family::v4 ? 128 : plan.ipv6_prefix;
+    for (const gate::Lane lane : gate::kLanes) {
+      if (const auto role = role_of(lane)) sets.insert({*role, family, Drops::all, bits});
+    }
     for (const Drops drops : {Drops::all, Drops::register_, Drops::invite}) {
       sets.insert({SetRole::endpoint, family, drops});
       sets.insert({SetRole::address, family, drops, bits});

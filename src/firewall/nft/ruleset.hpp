@@ -20,6 +20,8 @@ inline constexpr const char* kManualCounter = "dropped_by_manual_blocks";
 inline constexpr const char* kGateCounter = "dropped_by_gate";
 inline constexpr std::array kCounters{kBlockCounter, kManualCounter, kGateCounter};
 
+inline constexpr std::uint32_t kMostPasses = 65'536;  // of each family
+
 std::string list_counter(std::size_t number);  // dropped_by_list_3
 
 struct Chain {

@@ -162,6 +162,11 @@ std::error_code NftTable::write(std::span<const Write> writes, Instant now) {
   return batch_.commit(netlink_);
 }
 
+std::error_code NftTable::write(std::span<const policy::Pass> passes, Instant until, Instant now) {
+  for (const policy::Pass& pass : passes) batch_.add_pass(pass, until, now);
+  return batch_.commit(netlink_);
+}
+
 std::error_code NftTable::remove() {
   installed_ = {};
   if (!exists()) return {};

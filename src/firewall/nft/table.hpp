@@ -22,6 +22,7 @@ class NftTable {
   std::error_code update(Ruleset ruleset);
 
   std::error_code write(std::span<const Write> writes, Instant now);
+  std::error_code write(std::span<const policy::Pass> passes, Instant until, Instant now);
   std::error_code remove();
 
   bool exists();

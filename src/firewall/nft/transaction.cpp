@@ -54,6 +54,30 @@ void put_comment(nftnl_rule* rule, const std::string& comment) {
                       nftnl_udata_buf_len(data.get()));
 }
 
+// An attribute of the user data in which `nft` keeps what the kernel has no place for.
+std::string note(std::uint8_t type, const std::string& value) {
+  return std::string{static_cast<char>(type), static_cast<char>(value.size())} + value;
+}
+
+std::string note(std::uint8_t type, std::uint32_t value) {
+  return note(type, std::string{reinterpret_cast<const char*>(&value), sizeof value});
+}
+
+// `typeof ip saddr . udp sport . udp length . udp checksum`. The last two have no type with a name,
+// so without this a listing of the table would not load again. The numbers are those of `nft`.
+std::string typeof_pass(Family family) {
+  constexpr std::uint32_t kPayload = 7;
+  constexpr std::uint32_t kConcatenation = 13;
+  constexpr std::uint32_t kUdp = 6;
+  const auto field = [&](std::uint8_t place, std::uint32_t header, std::uint32_t number) {
+    return note(place, note(0, kPayload) + note(1, note(0, header) + note(1, number)));
+  };
+  const std::string source = family == Family::v4 ? field(0, 12, 11) : field(0, 13, 8);
+  return note(NFTNL_UDATA_SET_KEY_TYPEOF,
+              note(0, kConcatenation) +
+                  note(1, source + field(1, kUdp, 1) + field(2, kUdp, 3) + field(3, kUdp, 4)));
+}
+
 void put_timeout(nlmsghdr* message, Instant until, Instant now) {
   if (until == kNever) return;
   const auto left = std::chrono::ceil<std::chrono::milliseconds>(std::max(until, now) - now);
@@ -155,12 +179,24 @@ void Transaction::add_set(const SetShape& shape) {
   if ((shape.flags & NFT_SET_TIMEOUT) != 0) {
     nftnl_set_set_u32(set.get(), NFTNL_SET_GC_INTERVAL, kCollectEveryMs);
   }
+  if (!shape.notes.empty()) {
+    nftnl_set_set_data(set.get(), NFTNL_SET_USERDATA, shape.notes.data(), shape.notes.size());
+  }
   if (shape.counters) nftnl_set_add_expr(set.get(), encode("counter", {}).release());
   nftnl_set_nlmsg_build_payload(messages_.add_nftables(NFT_MSG_NEWSET, NLM_F_CREATE), set.get());
 }
 
 void Transaction::add_set(const SetId& set) {
   std::uint32_t type = set.role == SetRole::lease ? kProtocolType : address_type(set.family);
+  if (set.role == SetRole::pass) {
+    add_set({.name = name_of(set),
+             .key_type = concat(concat(concat(type, kPortType), kIntegerType), kIntegerType),
+             .key_size = Key{net::Address{}, set.family}.bytes().size() + 3 * sizeof type,
+             .flags = NFT_SET_TIMEOUT | NFT_SET_EVAL,
+             .size = kMostPasses,
+             .notes = typeof_pass(set.family)});
+    return;
+  }
   if (set.holds_endpoints()) type = concat(concat(type, kProtocolType), kPortType);
   add_set(SetShape{name_of(set), type, Key{Element{set}}.bytes().size(), NFT_SET_TIMEOUT, 0,
                    set.holds_blocks()});
@@ -194,6 +230,15 @@ void Transaction::list_elements(std::uint16_t command, const std::string& set, F
   nlattr* list = mnl_attr_nest_start(message, NFTA_SET_ELEM_LIST_ELEMENTS);
   fill(message);
   mnl_attr_nest_end(message, list);
+}
+
+void Transaction::add_pass(const policy::Pass& pass, Instant until, Instant now) {
+  const std::string set = name_of({SetRole::pass, family_of(pass.endpoint.address)});
+  list_elements(NFT_MSG_NEWSETELEM, set, [&](nlmsghdr* message) {
+    nlattr* element = begin_element(message, Key{pass});
+    put_timeout(message, until, now);
+    mnl_attr_nest_end(message, element);
+  });
 }
 
 void Transaction::add_port(net::Transport transport, std::uint16_t port) {

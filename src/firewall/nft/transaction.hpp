@@ -42,6 +42,7 @@ class Transaction {
   void add_prefixes(const AddressSet& set, std::span<const net::Prefix> prefixes);
   void write(std::span<const Write> writes, Instant now);
 
+  void add_pass(const policy::Pass& pass, Instant until, Instant now);
   void add_port(net::Transport transport, std::uint16_t port);
 
   // Both leave the batch empty. A rehearsal finds the errors and changes nothing.
@@ -56,6 +57,7 @@ class Transaction {
     std::uint32_t flags = 0;
     std::uint32_t size = 0;
     bool counters = false;
+    std::string notes;  // for `nft`
   };
 
   void reset();

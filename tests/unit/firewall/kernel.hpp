@@ -60,17 +60,20 @@ class Kernel {
 
   bool holds(const BlockKey& block) const { return firewall->dropped({&block, 1})[0].has_value(); }
 
-  // What `nft` prints, errors too.
-  static std::string nft(const std::string& commands) {
+  // What a shell command prints, errors too.
+  static std::string run(const std::string& command) {
     const auto close = [](std::FILE* stream) { ::pclose(stream); };
     const std::unique_ptr<std::FILE, decltype(close)> pipe{
-        ::popen(fmt::format("/usr/sbin/nft -f - 2>&1 <<'END'\n{}\nEND", commands).c_str(), "r")};
+        ::popen(("PATH=$PATH:/usr/sbin:/sbin; exec 2>&1; " + command).c_str(), "r")};
     std::string output;
     std::array<char, 4096> chunk{};
     while (std::fgets(chunk.data(), chunk.size(), pipe.get()) != nullptr) output += chunk.data();
     return output;
   }
 
+  static std::string nft(const std::string& commands) {
+    return run(fmt::format("nft -f - <<'END'\n{}\nEND", commands));
+  }
   static std::string table() { return nft("list table inet sipsieve"); }
   static std::string set(const std::string& name) { return nft("list set inet sipsieve " + name); }
 
