@@ -4,13 +4,14 @@ library = {'threads': dependency('threads')}
 foreach name : [
   'fmt', 'spdlog', 'nlohmann_json', 'tomlplusplus', 're2', 'libpcap', 'libosip2', 'libnftnl',
   'libmnl', 'sqlite3', 'hiredis', 'openssl', 'libsystemd', 'zlib', 'libzstd', 'liblzma',
+  'libsodium',
 ]
   library += {name: dependency(name, include_type: 'system')}
 endforeach
 
 # Each folder with the folders it may import and the libraries it uses. Imports run one way.
 layers = {
-  'base': [[], ['threads', 'fmt', 'spdlog', 'libsystemd', 'zlib', 'libzstd', 'liblzma']],
+  'base': [[], ['threads', 'fmt', 'spdlog', 'libsodium', 'libsystemd', 'zlib', 'libzstd', 'liblzma']],
   'limits': [['base'], []],
   'net': [['base'], []],
   'sip': [['net'], ['libosip2']],

@@ -1,5 +1,6 @@
 sources = files(
   'decompressor.cpp',
+  'digest.cpp',
   'hash.cpp',
   'log.cpp',
   'slab.cpp',

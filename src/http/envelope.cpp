@@ -5,7 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "http/timestamp.hpp"
-#include "sipsieve/base/hash.hpp"
+#include "sipsieve/base/digest.hpp"
 #include "sipsieve/base/text.hpp"
 
 namespace sipsieve::http {
@@ -57,7 +57,7 @@ Response enveloped(const Request& request, int status, std::string_view data, Js
 }
 
 Json success_fields(std::string_view data) {
-  return {{"status", "success"}, {"revision", fmt::format("{:016x}", Hasher{0}(data))}};
+  return {{"status", "success"}, {"revision", fmt::format("{:016x}", StableDigest{0}(data))}};
 }
 
 Response error_envelope(const Request& request, int status, std::string_view message,

@@ -12,8 +12,10 @@ constexpr std::array<std::string_view, kDropsCount> kDropsNames{
     "publish", "message",  "refer",  "info",    "update"};
 constexpr std::array<std::string_view, kDropsCount> kFirstBytes{
     "", "REGI", "INVI", "OPTI", "SUBS", "NOTI", "PUBL", "MESS", "REFE", "INFO", "UPDA"};
-constexpr std::array<std::string_view, 5> kCauseNames{"alone", "crowd", "manual", "access_list",
-                                                      "rule"};
+constexpr std::array<std::string_view, kCauseCount> kCauseNames{"alone",       "crowd", "manual",
+                                                                "access_list", "rule",  "failures"};
+constexpr std::array<std::string_view, 4> kStandingNames{"stranger", "known", "verified",
+                                                         "trusted"};
 
 template <typename Enum, std::size_t N>
 std::optional<Enum> by_name(const std::array<std::string_view, N>& names, std::string_view name) {
@@ -25,8 +27,17 @@ std::optional<Enum> by_name(const std::array<std::string_view, N>& names, std::s
 }  // namespace
 
 std::string to_string(const Target& target) {
-  if (!target.is_endpoint()) return net::to_string(target.address);
-  return fmt::format("{}/{}", net::to_string(target.endpoint()), net::to_string(*target.transport));
+  std::string who =
+      target.is_endpoint() ? net::to_string(target.endpoint()) : net::to_string(target.address);
+  return target.transport ? fmt::format("{}/{}", who, net::to_string(*target.transport)) : who;
+}
+
+std::string_view to_string(Standing standing) {
+  return kStandingNames.at(std::to_underlying(standing));
+}
+
+std::optional<Standing> parse_standing(std::string_view name) {
+  return by_name<Standing>(kStandingNames, name);
 }
 
 std::string_view to_string(Drops drops) { return kDropsNames.at(std::to_underlying(drops)); }

@@ -5,6 +5,7 @@ sources = files(
   'blocking/blame.cpp',
   'blocking/offence_history.cpp',
   'blocking/sentence.cpp',
+  'broken_limit.cpp',
   'conversations/calls.cpp',
   'conversations/registry.cpp',
   'counting/breach_check.cpp',

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "sipsieve/base/digest.hpp"
 #include "sipsieve/base/text.hpp"
 
 namespace sipsieve::policy {
@@ -17,7 +18,7 @@ Name::Name(std::string_view user, std::string_view realm) {
 
 std::string abridged(std::string_view text, std::size_t max_bytes) {
   constexpr std::size_t kDigestBytes = 17;
-  static const Hasher digest{0};
+  static const StableDigest digest{0};
   if (text.size() <= max_bytes) return std::string{text};
   return fmt::format("{}~{:016x}", text.substr(0, max_bytes - kDigestBytes), digest(text));
 }

@@ -52,7 +52,7 @@ class Sieve {
   Attribution charge_for(const ParsedMessage& arrival);
   void charge_to_trunk(const ParsedMessage& arrival, const config::Trunk& trunk,
                        Attribution& charge) const;
-  void deny(const ParsedMessage& arrival, const Attribution& charge, const Denial& denial);
+  void deny(const ParsedMessage& arrival, const Attribution& charge, const AccessListLimit& denial);
   void enforce_limits(const ParsedMessage& arrival, const Attribution& charge, Flow& flow);
   void block_offender(Block block, Duration window);
   bool trusts_all(const Target& target) const;

@@ -20,8 +20,9 @@ std::string describe_target(const policy::Block& block, std::size_t count) {
 
 std::string describe_cause(const policy::Block& block) {
   std::string text{to_string(block.cause)};
-  for (const std::string* part : {&block.scope, &block.key, &block.limit, &block.reason}) {
-    if (!part->empty()) text += ", " + *part;
+  for (const std::string& part :
+       {scope_name(block.limit), block.key, limit_name(block.limit), block.reason}) {
+    if (!part.empty()) text += ", " + part;
   }
   if (block.allowed) text += fmt::format(" allows {}", *block.allowed);
   if (!block.node.empty()) text += ", made on " + block.node;

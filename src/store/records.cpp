@@ -64,8 +64,9 @@ void bind_block(Parameters& parameters, const TargetKey& target, const policy::B
                 const Timeline& timeline) {
   parameters << target.blob() << policy::to_string(block.drops) << policy::to_string(block.cause)
              << timeline.tick(block.since) << timeline.tick(block.expires) << block.allowed
-             << block.scope << block.key << block.limit << block.device << block.realm
-             << block.account << block.first_line << block.user_agent << block.reason << block.node;
+             << scope_name(block.limit) << block.key << limit_name(block.limit) << block.device
+             << block.realm << block.account << block.first_line << block.user_agent << block.reason
+             << block.node;
 }
 
 std::optional<policy::Block> read_block(Row& row, const Timeline& timeline) {
@@ -76,11 +77,13 @@ std::optional<policy::Block> read_block(Row& row, const Timeline& timeline) {
   policy::Block block{*target, *drops, *cause, timeline.instant(row.number()),
                       timeline.instant(row.number())};
   block.allowed = row.optional_number();
-  for (std::string* text :
-       {&block.scope, &block.key, &block.limit, &block.device, &block.realm, &block.account,
-        &block.first_line, &block.user_agent, &block.reason, &block.node}) {
+  std::string scope;
+  std::string limit;
+  for (std::string* text : {&scope, &block.key, &limit, &block.device, &block.realm, &block.account,
+                            &block.first_line, &block.user_agent, &block.reason, &block.node}) {
     *text = printable(row.bytes(), kLongestText);
   }
+  block.limit = policy::parse_broken_limit(scope, limit);
   return block;
 }
 

@@ -1,60 +1,42 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstdint>
-#include <cstring>
 #include <string_view>
 
 namespace sipsieve {
 
-// A multiply-and-fold hash in which every operand is masked by a secret, so that a sender cannot
-// choose addresses or names that collide.
+// One id for two, in this order. At least one must come from a Hasher, and the result is only as
+// evenly spread as `second` is, or as `first` is while `second` stays the same.
+constexpr std::uint64_t combine(std::uint64_t first, std::uint64_t second) {
+  return std::rotl(first * 0x9e37'79b9'7f4a'7c15U, 29) + second;
+}
+
+// SipHash-2-4 from libsodium. Without the key, a sender cannot choose inputs that collide.
 class Hasher {
  public:
-  explicit Hasher(std::uint64_t seed);  // repeatable: for tests, and digests that nodes compare
+  explicit Hasher(std::uint64_t seed);  // the same key for the same seed, on every machine
   static Hasher random();
 
-  std::uint64_t operator()(std::uint64_t a, std::uint64_t b) const {
-    return fold(fold(a ^ key_[0], b ^ key_[1]) ^ key_[2], key_[3]);
+  std::uint64_t operator()(std::string_view text) const;
+  std::uint64_t operator()(std::string_view text, std::uint64_t within) const {
+    return combine(within, (*this)(text));
   }
-
-  std::uint64_t operator()(std::string_view text, std::uint64_t state = 0) const {
-    const char* at = text.data();
-    std::size_t left = text.size();
-    state ^= key_[2] * (left + 1);
-    for (; left > 16; left -= 16, at += 16) {
-      state = fold(load<std::uint64_t>(at) ^ key_[0], load<std::uint64_t>(at + 8) ^ state);
-    }
-    // Overlapping loads cover the tail without a loop; the length is already in the state.
-    std::uint64_t a = 0;
-    std::uint64_t b = 0;
-    if (left >= 8) {
-      a = load<std::uint64_t>(at);
-      b = load<std::uint64_t>(at + left - 8);
-    } else if (left >= 4) {
-      a = load<std::uint32_t>(at);
-      b = load<std::uint32_t>(at + left - 4);
-    } else if (left > 0) {
-      a = load<std::uint8_t>(at) << 8 | load<std::uint8_t>(at + left / 2);
-      b = load<std::uint8_t>(at + left - 1);
-    }
-    return (*this)(a, b ^ state);
+  std::uint64_t operator()(std::uint64_t a, std::uint64_t b) const { return of_words<2>({a, b}); }
+  std::uint64_t operator()(std::uint64_t a, std::uint64_t b, std::uint64_t c) const {
+    return of_words<3>({a, b, c});
   }
 
  private:
-  template <typename Word>
-  static std::uint64_t load(const char* at) {
-    Word word;
-    std::memcpy(&word, at, sizeof word);
-    return word;
+  Hasher() = default;
+
+  template <std::size_t kCount>
+  std::uint64_t of_words(const std::array<std::uint64_t, kCount>& words) const {
+    return (*this)(std::string_view{reinterpret_cast<const char*>(words.data()), sizeof words});
   }
 
-  static std::uint64_t fold(std::uint64_t a, std::uint64_t b) {
-    const __uint128_t product = static_cast<__uint128_t>(a) * b;
-    return static_cast<std::uint64_t>(product) ^ static_cast<std::uint64_t>(product >> 64);
-  }
-
-  std::array<std::uint64_t, 4> key_{};
+  std::array<unsigned char, 16> key_{};
 };
 
 }  // namespace sipsieve

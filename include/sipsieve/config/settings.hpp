@@ -54,6 +54,9 @@ struct Caps {
   std::size_t offenders = 100'000;
   std::size_t rule_keys = 200'000;
   std::size_t calls = 100'000;
+  std::size_t transactions = 65'536;  // of strangers, and as many of other senders
+  std::size_t standing = 1'000'000;
+  std::size_t failing = 50'000;  // addresses
   std::size_t manual_blocks = 250'000;
   std::size_t events = 100'000;                         // of history on disk
   std::size_t fragments = 4'096;                        // datagrams in reassembly

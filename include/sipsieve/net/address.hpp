@@ -89,7 +89,7 @@ struct Endpoint {
 };
 
 inline std::uint64_t hash(const Hasher& hasher, const Endpoint& endpoint) {
-  return hasher(hasher(endpoint.address.high, endpoint.address.low),
+  return hasher(endpoint.address.high, endpoint.address.low,
                 std::uint64_t{endpoint.port} << 8 | static_cast<std::uint8_t>(endpoint.transport));
 }
 

@@ -8,21 +8,26 @@
 
 #include "sipsieve/base/time.hpp"
 #include "sipsieve/net/address.hpp"
+#include "sipsieve/policy/broken_limit.hpp"
+#include "sipsieve/policy/standing.hpp"
 
 namespace sipsieve::policy {
 
-// Who is blocked: one endpoint, or an address (one IPv4 address or one IPv6 prefix).
+// Who is blocked: one endpoint, or an address (one IPv4 address or one IPv6 prefix) on one
+// transport or on both.
 struct Target {
   net::Prefix address;
-  std::uint16_t port = 0;
-  std::optional<net::Transport> transport;  // absent for an address
+  std::uint16_t port = 0;                   // 0 for an address
+  std::optional<net::Transport> transport;  // absent for both
 
   static Target of(const net::Endpoint& endpoint) {
     return {net::Prefix::of(endpoint.address), endpoint.port, endpoint.transport};
   }
   static Target of(const net::Prefix& prefix) { return {prefix, 0, std::nullopt}; }
 
-  bool is_endpoint() const { return transport.has_value(); }
+  static Target of(const net::Prefix& prefix, net::Transport only) { return {prefix, 0, only}; }
+
+  bool is_endpoint() const { return port != 0; }
   net::Endpoint endpoint() const { return {address.first, port, *transport}; }
 
   auto operator<=>(const Target&) const = default;
@@ -45,7 +50,8 @@ enum class Drops : std::uint8_t {
 };
 inline constexpr std::size_t kDropsCount = 11;
 
-enum class Cause : std::uint8_t { alone, crowd, manual, access_list, rule };
+enum class Cause : std::uint8_t { alone, crowd, manual, access_list, rule, failures };
+inline constexpr std::size_t kCauseCount = 6;
 
 // A target holds at most one block for each kind of drop; a manual block stands beside those.
 // All text is printable().
@@ -56,9 +62,8 @@ struct Block {
   Instant since;
   Instant expires;  // kNever for a manual block with no end
 
-  std::string scope;  // device, account, source, system, rule or tier; empty for a manual block
-  std::string key;    // user@realm, an account id or realm, an address, or a rule's key
-  std::string limit;  // such as per_second.registrations, or a rule's id
+  std::string key;  // user@realm, an account id or realm, an address, or a rule's key
+  BrokenLimit limit;
   std::optional<std::int64_t> allowed;
 
   // Of the message that caused it, where it had them.
@@ -70,6 +75,9 @@ struct Block {
 
   std::string reason;  // the operator's, for a manual block
   std::string node;    // the cluster node that made it; empty for this one
+
+  Standing standing = Standing::stranger;  // of the sender, when the block was made
+  bool held = false;  // it lasts only until the sender's limit has room, and is then forgotten
 };
 
 // Names one block. Lists of blocks are in this order.
@@ -107,7 +115,7 @@ struct Registration {
   Instant expires;  // with the grace
 };
 
-std::string to_string(const Target& target);  // 192.0.2.1:5060/udp, 192.0.2.1, 2001:db8::/64
+std::string to_string(const Target& target);  // 192.0.2.1:5060/udp, 192.0.2.1/tcp, 2001:db8::/64
 std::string_view to_string(Drops drops);      // all, register, invite, ...
 std::string_view to_string(Cause cause);
 std::optional<Drops> parse_drops(std::string_view name);

@@ -49,6 +49,8 @@ class Engine final : public net::Receiver {
   void set_local_addresses(net::PrefixSet addresses);
   // The addresses blocked by hand, whose packets count nowhere. Returns the old set.
   PrefixSetPtr set_manual_blocks(PrefixSetPtr addresses);
+  // The same for the addresses of all blocking lists, which spare verified endpoints.
+  PrefixSetPtr set_listed(PrefixSetPtr addresses);
   // Unix time minus Instant, for windows that are aligned to the epoch.
   void set_epoch_offset(Duration offset);
 
@@ -61,6 +63,9 @@ class Engine final : public net::Receiver {
   void adopt(const Block& block);
   void adopt(const Offences& offences);
   void adopt(const Registration& registration);
+  void adopt(const StandingRecord& record);
+  void adopt(const Failure& failure);
+  void adopt(const FailureOffence& offence);
 
   // Starts or goes on sharing counts among this many live nodes. `again` queues every key anew, for
   // when what was said before is lost.
@@ -81,6 +86,9 @@ class Engine final : public net::Receiver {
   // Each adds the next few thousand to the list, and moves `cursor` (first 0). True at the end.
   bool tier_buckets(std::vector<TierBucket>& buckets, std::size_t& cursor) const;
   bool registrations(std::vector<Registration>& registrations, std::size_t& cursor) const;
+  bool standing_records(std::vector<StandingRecord>& records, std::size_t& cursor) const;
+  bool failure_offences(std::vector<FailureOffence>& offences, std::size_t& cursor) const;
+  bool failing_names(std::vector<FailingName>& names, std::size_t& cursor) const;
   Findings find_address(net::Address address, std::optional<std::uint16_t> port) const;
   Findings find_device(std::string_view user, std::string_view realm) const;
   Findings find_realm(std::string_view realm) const;

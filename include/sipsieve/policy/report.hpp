@@ -7,6 +7,7 @@
 
 #include "sipsieve/config/limits.hpp"
 #include "sipsieve/policy/block.hpp"
+#include "sipsieve/policy/failures.hpp"
 #include "sipsieve/sip/counts.hpp"
 
 // What the engine tells about itself.
@@ -26,6 +27,25 @@ struct EngineStats {
   std::uint64_t trusted = 0;
   std::uint64_t dropped = 0;  // matched a block
   std::uint64_t gated = 0;    // unverified requests that came while the system limit was crowded
+  std::uint64_t listed = 0;   // of `dropped`, those from a blocking list
+  std::uint64_t passed = 0;   // matched a block, were innocent, and got a pass
+  std::uint64_t passes_refused = 0;   // of `dropped`, innocent ones beyond their ration
+  std::uint64_t wrong_passwords = 0;  // counted or not
+  std::uint64_t probes = 0;
+
+  // Requests come in and nothing of the SBC's is seen, as on one direction of a mirror port.
+  bool answers_missing = false;
+  // Most names that were granted now fail, so their failures do not count.
+  bool outage = false;
+  std::vector<net::Prefix> balancers;  // that speak the PROXY protocol; at most 16 are listed
+
+  TableUse transactions;
+  TableUse challenges;
+  TableUse nonces;
+  TableUse standing;  // StandingRecords
+  TableUse held;      // senders over a limit
+  TableUse passes;
+  TableUse failing;  // addresses
   TableUse senders;
   TableUse verified;
   TableUse blocks;
@@ -68,6 +88,12 @@ struct TierBucket {
 // What is known of one address, device or realm.
 struct Findings {
   bool trusted = false;
+  Standing standing = Standing::stranger;  // of an address: the best of the endpoints asked for
+  std::optional<Instant> known_until;
+  bool provider = false;
+  bool balancer = false;
+  std::vector<FailingName> failing;  // at most 1,000
+  std::optional<FailureOffence> failure_offence;
   std::vector<Usage> usage;
   std::vector<Registration> registrations;  // at most 1,000
   std::vector<Offences> offences;

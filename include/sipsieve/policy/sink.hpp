@@ -4,6 +4,8 @@
 
 #include "sipsieve/gate/lane.hpp"
 #include "sipsieve/policy/block.hpp"
+#include "sipsieve/policy/failures.hpp"
+#include "sipsieve/policy/standing.hpp"
 
 namespace sipsieve::policy {
 
@@ -43,6 +45,14 @@ class Sink {
   // `endpoint_until` is when the last of the endpoint's registrations ends: `since` if none is
   // left.
   virtual void registration_changed(const Registration& registration, Instant endpoint_until) = 0;
+
+  // A record began or was lengthened by hours. `adopted` is true if it came from Engine::adopt.
+  virtual void standing_changed(const StandingRecord& /*record*/, bool /*adopted*/) {}
+  virtual void failure_offence_changed(const FailureOffence& /*offence*/, bool /*adopted*/) {}
+  // For the other nodes. It is not called for what was adopted.
+  virtual void failure_counted(const Failure& /*failure*/) {}
+  // Once for each attack.
+  virtual void name_attacked(const NameAttack& /*attack*/) {}
 };
 
 }  // namespace sipsieve::policy

@@ -135,7 +135,7 @@ void print_replay_summary(const Console& console, const Replayed& replayed) {
               Style::warning);
   }
   std::map<std::string, std::uint64_t> by_rule;
-  for (const auto& report : replayed.log.reports()) ++by_rule[report.block.limit];
+  for (const auto& report : replayed.log.reports()) ++by_rule[limit_name(report.block.limit)];
   for (const auto& [rule, count] : by_rule) {
     facts.add("Logged", fmt::format("rule {} would have made {}", rule, counted(count, "block")),
               Style::warning);

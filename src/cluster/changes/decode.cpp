@@ -58,21 +58,21 @@ bool is_one_sender(const net::Prefix& prefix) {
 }
 
 policy::Block read_block(Fields& fields, Instant at) {
-  policy::Block block{.target = read_target(fields),
-                      .drops = fields.parsed("drops", policy::parse_drops),
-                      .cause = fields.parsed("cause", policy::parse_cause),
-                      .since = at,
-                      .expires = fields.has("lasts") ? at + read_span(fields) : kNever,
-                      .scope = fields.text("scope"),
-                      .key = fields.text("key"),
-                      .limit = fields.text("limit"),
-                      .device = fields.text("device"),
-                      .realm = fields.text("realm"),
-                      .account = fields.text("account"),
-                      .first_line = fields.text("first_line"),
-                      .user_agent = fields.text("user_agent"),
-                      .reason = fields.text("reason"),
-                      .node = fields.text("node")};
+  policy::Block block{
+      .target = read_target(fields),
+      .drops = fields.parsed("drops", policy::parse_drops),
+      .cause = fields.parsed("cause", policy::parse_cause),
+      .since = at,
+      .expires = fields.has("lasts") ? at + read_span(fields) : kNever,
+      .key = fields.text("key"),
+      .limit = policy::parse_broken_limit(fields.text("scope"), fields.text("limit")),
+      .device = fields.text("device"),
+      .realm = fields.text("realm"),
+      .account = fields.text("account"),
+      .first_line = fields.text("first_line"),
+      .user_agent = fields.text("user_agent"),
+      .reason = fields.text("reason"),
+      .node = fields.text("node")};
   if (fields.has("allowed")) block.allowed = fields.number("allowed", std::int64_t{1} << 40);
   fields.require(!block.node.empty(), "node");
   if (block.cause == policy::Cause::manual) {

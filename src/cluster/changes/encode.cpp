@@ -38,9 +38,11 @@ json form_of(const policy::Block& block) {
   form["cause"] = to_string(block.cause);
   if (block.expires != kNever) form["lasts"] = span_of(block.since, block.expires);
   if (block.allowed) form["allowed"] = *block.allowed;
-  for (const auto& [name, text] : {std::pair{"scope", &block.scope},
+  const std::string scope = scope_name(block.limit);
+  const std::string limit = limit_name(block.limit);
+  for (const auto& [name, text] : {std::pair{"scope", &scope},
                                    {"key", &block.key},
-                                   {"limit", &block.limit},
+                                   {"limit", &limit},
                                    {"device", &block.device},
                                    {"realm", &block.realm},
                                    {"account", &block.account},

@@ -7,6 +7,7 @@
 
 #include "cluster/changes/codec.hpp"
 #include "cluster/documents/replaced.hpp"
+#include "sipsieve/base/digest.hpp"
 #include "sipsieve/base/hash.hpp"
 #include "sipsieve/base/log.hpp"
 #include "sipsieve/config/files/text_file.hpp"
@@ -20,7 +21,7 @@ std::optional<std::string> text_of(const std::filesystem::path& file) {
 }
 
 std::uint64_t digest_of(const std::optional<std::string>& text) {
-  return text ? Hasher{1}(config::decode_text(*text).value_or(*text)) : 0;
+  return text ? StableDigest{1}(config::decode_text(*text).value_or(*text)) : 0;
 }
 
 Instant instant_of(const timespec& time) {

@@ -2,7 +2,7 @@
 #include <set>
 
 #include "config/snapshot_parts.hpp"
-#include "sipsieve/base/hash.hpp"
+#include "sipsieve/base/digest.hpp"
 #include "sipsieve/base/text.hpp"
 
 namespace sipsieve::config {
@@ -116,10 +116,10 @@ Loaded assemble(Sources sources, Diagnostics errors, std::string_view newcomer) 
   parts->by_realm.reserve(documents.size());
 
   Assembler assembler{*parts, errors};
-  const Hasher hasher{0};
+  const StableDigest digest{0};
   for (auto& [name, document] : documents) {
     if (name != newcomer) assembler.add(name, document);
-    parts->digest = hasher(name, hasher(parts->digest, document.text_hash));
+    parts->digest = digest(name, digest(parts->digest, document.text_hash));
     append(parts->warnings, document.warnings);
   }
   if (const auto last = documents.find(newcomer); last != documents.end()) {

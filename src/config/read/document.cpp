@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "sipsieve/base/hash.hpp"
+#include "sipsieve/base/digest.hpp"
 #include "sipsieve/base/text.hpp"
 
 namespace sipsieve::config {
@@ -24,7 +24,7 @@ std::string document_name(DocumentKind kind, std::string_view id) {
   return fmt::format("{}/{}{}", kDocumentFolders[std::to_underlying(kind)], id, kDocumentSuffix);
 }
 
-std::uint64_t hash_of_text(std::string_view text) { return Hasher{0}(text); }
+std::uint64_t hash_of_text(std::string_view text) { return StableDigest{0}(text); }
 
 Document read_document(const DocumentName& name, std::string text, FaultList& report) {
   Document document;

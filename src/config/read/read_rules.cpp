@@ -2,7 +2,7 @@
 
 #include "config/read/readers.hpp"
 #include "config/template/pattern.hpp"
-#include "sipsieve/base/hash.hpp"
+#include "sipsieve/base/digest.hpp"
 #include "sipsieve/base/text.hpp"
 
 // Rules, tiers and named limits.
@@ -87,9 +87,9 @@ Condition read_condition(const Field& table) {
 }
 
 std::uint64_t fingerprint_of(const Rule& rule) {
-  return Hasher{0}(fmt::format("{}\n{}\n{}\n{}\n{}", rule.id, to_string(rule.algorithm),
-                               rule.window.count(), kKeyScopeNames[std::to_underlying(rule.scope)],
-                               rule.key.source()));
+  return StableDigest{0}(
+      fmt::format("{}\n{}\n{}\n{}\n{}", rule.id, to_string(rule.algorithm), rule.window.count(),
+                  kKeyScopeNames[std::to_underlying(rule.scope)], rule.key.source()));
 }
 
 }  // namespace

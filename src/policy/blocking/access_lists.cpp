@@ -16,18 +16,21 @@ bool fails_user_agent(const config::AccessList& list, const ParsedMessage& arriv
   return (user_agent || !may_omit) && !list.admits_user_agent(user_agent.value_or(""));
 }
 
-std::optional<Denial> check_list(config::Scope scope, const std::optional<config::AccessList>& list,
-                                 const ParsedMessage& arrival, const Attribution& charge) {
+std::optional<AccessListLimit> check_list(config::Scope scope,
+                                          const std::optional<config::AccessList>& list,
+                                          const ParsedMessage& arrival, const Attribution& charge) {
   if (!list) return std::nullopt;
-  if (!list->admits(charge.endpoint.address)) return Denial{scope, "access_lists.cidrs"};
-  if (fails_user_agent(*list, arrival, charge)) return Denial{scope, "access_lists.user_agent"};
+  if (!list->admits(charge.endpoint.address))
+    return AccessListLimit{scope, AccessListLimit::Part::cidrs};
+  if (fails_user_agent(*list, arrival, charge))
+    return AccessListLimit{scope, AccessListLimit::Part::user_agent};
   return std::nullopt;
 }
 
 }  // namespace
 
-std::optional<Denial> check_access(const ParsedMessage& arrival, const Attribution& charge,
-                                   const config::Snapshot& snapshot) {
+std::optional<AccessListLimit> check_access(const ParsedMessage& arrival, const Attribution& charge,
+                                            const config::Snapshot& snapshot) {
   const config::Account* account = snapshot.find_account(charge.realm);
   if (account == nullptr) return std::nullopt;
   if (auto denial = check_list(config::Scope::account, account->access_list, arrival, charge)) {

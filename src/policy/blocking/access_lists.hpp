@@ -4,18 +4,14 @@
 #include <string_view>
 
 #include "sipsieve/config/snapshot.hpp"
+#include "sipsieve/policy/broken_limit.hpp"
 #include "sipsieve/policy/parsed_message.hpp"
 
 namespace sipsieve::policy {
 
-struct Denial {
-  config::Scope scope = config::Scope::account;
-  std::string_view key;  // access_lists.cidrs or access_lists.user_agent
-};
-
 // The first access list of the account and device charged that the request fails.
-std::optional<Denial> check_access(const ParsedMessage& arrival, const Attribution& charge,
-                                   const config::Snapshot& snapshot);
+std::optional<AccessListLimit> check_access(const ParsedMessage& arrival, const Attribution& charge,
+                                            const config::Snapshot& snapshot);
 
 // ACK, BYE, CANCEL and PRACK, which only move a call towards its end.
 bool winds_up_call(const sip::Message& request);

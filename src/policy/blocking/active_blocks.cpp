@@ -92,17 +92,14 @@ void ActiveBlocks::resume(const Target& target, Instant now) {
 
 std::optional<ActiveBlocks::Persistence> ActiveBlocks::persistence_for(const Block& block,
                                                                        std::uint64_t device_id) {
-  const auto* name = std::ranges::find(config::kLimitNames, block.limit);
-  if (name == config::kLimitNames.end() || !block.allowed || block.cause == Cause::rule) {
-    return std::nullopt;
-  }
-  const auto index = static_cast<std::size_t>(name - config::kLimitNames.begin());
-  const config::Window window = config::window_of(index);
+  const auto* limit = std::get_if<RateLimit>(&block.limit);
+  if (limit == nullptr || !block.allowed) return std::nullopt;
+  const config::Window window = limit->window;
   // However low the limit, one transaction's retries after another's must stay under the bar.
   const std::int64_t retries = window == config::Window::per_second ? 10 : 30;
   return Persistence{
-      .counter = config::counter_of(index),
-      .requests_only = block.scope != to_string(config::Scope::source),
+      .counter = limit->counter,
+      .requests_only = limit->scope != config::Scope::source,
       .device_id = device_id,
       .window = config::length(window),
       .left = static_cast<std::uint64_t>(std::max(10 * *block.allowed, retries)) + 1};

@@ -63,9 +63,9 @@ void Sieve::enforce_limits(const ParsedMessage& arrival, const Attribution& char
   Block block = blame(arrival, charge, *snapshot_);
   block.target = target;
   block.drops = drops_for(breach, arrival.delivery);
-  block.scope = to_string(breach.scope);
   block.key = key_in(breach.scope, block, address);
-  block.limit = config::kLimitNames[breach.index];
+  block.limit =
+      RateLimit{breach.scope, config::window_of(breach.index), config::counter_of(breach.index)};
   block.allowed = breach.allowed;
   block.expires = block.since + window;
 
@@ -97,7 +97,8 @@ void Sieve::block_offender(Block block, Duration window) {
   }
 }
 
-void Sieve::deny(const ParsedMessage& arrival, const Attribution& charge, const Denial& denial) {
+void Sieve::deny(const ParsedMessage& arrival, const Attribution& charge,
+                 const AccessListLimit& denial) {
   // It has no right to the name, so it spends nothing of that device's or account's.
   Flow& flow = counters_.flow_of(
       {charge.endpoint, charge.endpoint_id, charge.verified, Attribution::Kind::nameless});
@@ -110,9 +111,8 @@ void Sieve::deny(const ParsedMessage& arrival, const Attribution& charge, const 
   if (!blocks_.has_room_for(Target::of(charge.endpoint))) return;
   Block block = blame(arrival, charge, *snapshot_);
   block.cause = Cause::access_list;
-  block.scope = to_string(denial.scope);
   block.key = key_in(denial.scope, block, {});
-  block.limit = denial.key;
+  block.limit = denial;
   if (charge.verified) {
     block.expires = block.since + settings_->block.durations.front();
     blocks_.add(std::move(block));

@@ -60,15 +60,13 @@ Block Rulebook::block_for(const Claim& claim, const ParsedMessage& request,
   block.expires = block.since + std::max(wait, kShortestRefusal);
 
   if (claim.rule != nullptr) {
-    block.scope = "rule";
-    block.limit = claim.rule->id;
+    block.limit = RuleLimit{claim.rule->id};
     block.key = printable(claim.rule->key.render(facts, scratch_));
     // A stranger has no calls to spare, and its other methods are scans as often as not.
     if (!charge.verified && block.drops > Drops::invite) block.drops = Drops::all;
     return block;
   }
-  block.scope = "tier";
-  block.limit = "per_hour." + printable(facts.value(config::Variable::method), 32);
+  block.limit = TierLimit{printable(facts.value(config::Variable::method), 32)};
   block.key = charge.kind == Attribution::Kind::own ? block.device
                                                     : to_string(Target::of(address_of(charge)));
   return block;

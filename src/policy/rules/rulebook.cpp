@@ -51,15 +51,15 @@ bool tier_holds(const Block& block, const config::Snapshot& snapshot) {
   const int tier = block.key == block.device
                        ? tier_of(snapshot, device.substr(0, at), device.substr(at + 1))
                        : 0;
-  const std::string_view method = std::string_view{block.limit}.substr(block.limit.find('.') + 1);
+  const std::string& method = std::get<TierLimit>(block.limit).method;
   return snapshot.tiers().capacity(tier, method) == block.allowed;
 }
 
 // A block does not record the rest of its rule. Calls in progress are forgotten in a restart, so
 // nothing would tell one that waits for room that there is some.
 bool outlives_restart(const Block& block, const config::Snapshot& snapshot) {
-  if (block.scope == "tier") return tier_holds(block, snapshot);
-  const config::Rule* rule = snapshot.find_rule(block.limit);
+  if (std::holds_alternative<TierLimit>(block.limit)) return tier_holds(block, snapshot);
+  const config::Rule* rule = snapshot.find_rule(limit_name(block.limit));
   return rule != nullptr && allowed_by(*rule) == block.allowed &&
          rule->error_handling == config::Rule::ErrorHandling::exit &&
          rule->algorithm != Algorithm::connections;
@@ -83,11 +83,12 @@ void Rulebook::configure(const config::Snapshot& snapshot) {
     if (block.cause != Cause::rule) return false;
     // A lift reaches every node, so one that never had the rule has no say in another's block.
     const bool own = block.node.empty();
-    if (block.scope == "tier") {
+    if (std::holds_alternative<TierLimit>(block.limit)) {
       return (own || tier_holds(block, *snapshot_)) && !tier_holds(block, snapshot);
     }
-    const config::Rule* before = snapshot_->find_rule(block.limit);
-    return (own || before != nullptr) && !refuses_alike(before, snapshot.find_rule(block.limit));
+    const config::Rule* before = snapshot_->find_rule(limit_name(block.limit));
+    return (own || before != nullptr) &&
+           !refuses_alike(before, snapshot.find_rule(limit_name(block.limit)));
   });
   snapshot_ = &snapshot;
   active_ = !snapshot.rules().empty() || snapshot.tiers().enabled();

@@ -19,9 +19,11 @@ bool mentions(std::string_view text, std::string_view part) {
 
 bool mentions(const policy::Target& target, const policy::Block& block, std::string_view part) {
   const auto has_part = [part](const std::string* text) { return mentions(*text, part); };
-  const std::array texts{&block.key,        &block.limit,      &block.device, &block.realm,
-                         &block.account,    &block.first_line, &block.reason, &block.node,
-                         &block.user_agent, &block.scope};
+  const std::string scope = scope_name(block.limit);
+  const std::string limit = limit_name(block.limit);
+  const std::array texts{
+      &block.key,        &limit,        &block.device, &block.realm,      &block.account,
+      &block.first_line, &block.reason, &block.node,   &block.user_agent, &scope};
   return std::ranges::any_of(texts, has_part) || mentions(to_string(block.cause), part) ||
          mentions(to_string(target), part);
 }

@@ -27,7 +27,7 @@ json to_json(const policy::Block& block, std::uint64_t dropped) {
 void write_target(const policy::Target& target, json& form) {
   form["address"] = net::to_string(target.address);
   form["port"] = target.is_endpoint() ? json(target.port) : json();
-  form["transport"] = target.is_endpoint() ? json(net::to_string(*target.transport)) : json();
+  form["transport"] = target.transport ? json(net::to_string(*target.transport)) : json();
 }
 
 void write_details(const policy::Block& block, json& form) {
@@ -35,9 +35,9 @@ void write_details(const policy::Block& block, json& form) {
   form["drops"] = to_string(block.drops);
   form["seconds"] = block.expires == kNever ? json() : seconds_json(block.expires - block.since);
   form["cause"] = to_string(block.cause);
-  form["scope"] = text(block.scope);
+  form["scope"] = text(scope_name(block.limit));
   form["key"] = text(block.key);
-  form["limit"] = text(block.limit);
+  form["limit"] = text(limit_name(block.limit));
   form["allowed"] = block.allowed ? json(*block.allowed) : json();
   form["device"] = text(block.device);
   form["realm"] = text(block.realm);

@@ -89,7 +89,7 @@ TEST_CASE("short blocks do not clear an offender's own count for the minute") {
     phone.sends(3, kInvite);
     scene.wait(2s);
   }
-  CHECK(scene.made.back().limit == "per_minute.invites");
+  CHECK(limit_name(scene.made.back().limit) == "per_minute.invites");
 }
 
 TEST_CASE("three offending endpoints within a minute get their address blocked") {

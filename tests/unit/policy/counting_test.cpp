@@ -99,7 +99,7 @@ TEST_CASE("a request with no readable identity counts for source and system") {
     Phone phone = scene.stranger("", far_endpoint(1));
     for (int i = 0; i < 2; ++i) phone.sends_text("INVITE sip:a@b SIP/2.0\r\nFrom: <\r\n\r\n");
     REQUIRE(scene.made.size() == 1);
-    CHECK(scene.made.front().scope == scope);
+    CHECK(scope_name(scene.made.front().limit) == scope);
   }
 }
 

@@ -83,7 +83,7 @@ TEST_CASE("a rule that only logs reports once and blocks nobody") {
   CHECK(scene.registered("1001@acme.example", far_endpoint(1)).sends(9, invite_abroad("")) == 9);
   CHECK(scene.made.empty());
   REQUIRE(scene.reports.size() == 1);
-  CHECK(scene.reports.front().limit == "abroad");
+  CHECK(limit_name(scene.reports.front().limit) == "abroad");
 }
 
 TEST_CASE("when one rule refuses, no other is charged") {

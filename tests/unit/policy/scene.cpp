@@ -148,7 +148,8 @@ Lines Scene::blocks() const {
   for (const Block& block : made) {
     lines.push_back(fmt::format("{} {} {}s {} {} {}", to_string(block.target),
                                 to_string(block.drops), (block.expires - block.since + 500ms) / 1s,
-                                to_string(block.cause), block.scope, block.limit));
+                                to_string(block.cause), scope_name(block.limit),
+                                limit_name(block.limit)));
   }
   return lines;
 }

@@ -106,9 +106,8 @@ TEST_CASE_FIXTURE(Host, "a block comes back with its reasons") {
       policy::Cause::rule,
       now() - 1min,
       now() + 1h,
-      "rule",
       "key",
-      "abroad",
+      policy::OtherLimit{"rule", "abroad"},
       10,
       "1001@acme.example",
       "acme.example",
@@ -121,9 +120,8 @@ TEST_CASE_FIXTURE(Host, "a block comes back with its reasons") {
   const State state = restart();
   REQUIRE(state.blocks.size() == 1);
   const auto fields = [](const policy::Block& b) {
-    return std::tie(b.target, b.drops, b.cause, b.since, b.expires, b.scope, b.key, b.limit,
-                    b.allowed, b.device, b.realm, b.account, b.first_line, b.user_agent, b.reason,
-                    b.node);
+    return std::tie(b.target, b.drops, b.cause, b.since, b.expires, b.key, b.limit, b.allowed,
+                    b.device, b.realm, b.account, b.first_line, b.user_agent, b.reason, b.node);
   };
   CHECK((fields(state.blocks[0]) == fields(saved)));
 }

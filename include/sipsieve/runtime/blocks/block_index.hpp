@@ -14,8 +14,6 @@
 
 namespace sipsieve::runtime {
 
-inline constexpr std::size_t kCauseCount = 5;
-
 using policy::BlockKey;
 
 // As a `start_key`.
@@ -60,7 +58,7 @@ struct BlockPage {
 // The blocks in force, with their reasons. For any thread but the capture thread.
 class BlockIndex {
  public:
-  using Counts = std::array<std::uint64_t, kCauseCount>;  // by policy::Cause
+  using Counts = std::array<std::uint64_t, policy::kCauseCount>;  // by policy::Cause
 
   void put(std::span<const IndexedBlock> blocks);
   void erase(std::span<const BlockKey> keys);
