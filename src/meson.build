@@ -15,7 +15,7 @@ layers = {
   'limits': [['base'], []],
   'net': [['base'], []],
   'sip': [['net'], ['libosip2']],
-  'config': [['limits', 'sip'], ['tomlplusplus', 're2', 'nlohmann_json']],
+  'config': [['limits', 'sip'], ['tomlplusplus', 're2', 'nlohmann_json', 'openssl']],
   'capture': [['config'], ['libpcap']],
   'policy': [['config'], []],
   'firewall': [['policy'], ['libnftnl', 'libmnl']],

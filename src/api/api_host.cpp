@@ -7,7 +7,7 @@
 
 namespace sipsieve::api {
 
-config::Edited ApiHost::edit(std::string_view document, const Change& change) {
+config::Edited ApiHost::edit(std::string_view document, const config::EditFunction& change) {
   return peers_.cluster() != nullptr ? peers_.cluster()->edit(std::string{document}, change)
                                      : reloader_.edit(change, "the API");
 }

@@ -30,7 +30,7 @@ std::vector<std::string> nodes_that_differ(const cluster::Status& status) {
 std::vector<std::string> cluster_problems(const cluster::Status& status) {
   std::vector<std::string> lines;
   if (!status.connected) {
-    lines.push_back("Redis is out of reach, and this node enforces alone: " +
+    lines.push_back("Redis is out of reach, so this node counts only its own traffic: " +
                     (status.last_error.empty() ? "no answer yet" : status.last_error));
   }
   if (status.slow) lines.emplace_back("Redis is slow, and the other nodes' counts come late");

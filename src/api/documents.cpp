@@ -66,7 +66,7 @@ Response show(const Request& request, const config::Snapshot& snapshot,
 }
 
 Response remove_and_show(const Request& request, Host& host, const View& view,
-                         const Host::Change& removal) {
+                         const config::EditFunction& removal) {
   Json removed = Json::object();
   const config::Subject subject = subject_of(request);
   const config::Edited edit =

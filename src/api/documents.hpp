@@ -45,6 +45,6 @@ Response show(const Request& request, const config::Snapshot& snapshot,
               const config::Subject& subject, const View& view, int status = 200);
 // Answers with the view as it was before `removal`.
 Response remove_and_show(const Request& request, Host& host, const View& view,
-                         const Host::Change& removal);
+                         const config::EditFunction& removal);
 
 }  // namespace sipsieve::api

@@ -16,9 +16,9 @@ Wakeup::Wakeup() : fd_(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {
 
 void Wakeup::raise() const { ::eventfd_write(fd_.get(), 1); }
 
-void Wakeup::clear() const {
+bool Wakeup::clear() const {
   eventfd_t count = 0;
-  ::eventfd_read(fd_.get(), &count);
+  return ::eventfd_read(fd_.get(), &count) == 0;
 }
 
 unsigned wait_readable(std::initializer_list<int> fds, Duration timeout) {

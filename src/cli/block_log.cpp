@@ -7,7 +7,7 @@ void BlockLog::blocked(const policy::Block& block) {
     ++omitted_;
     return;
   }
-  open_[{block.target, block.drops}] = &entries_.emplace_back(Entry{block});
+  open_[{block.target, block.drops}] = &entries_.emplace_back(LoggedBlock{block});
 }
 
 void BlockLog::reported(const policy::Block& block) {

@@ -13,7 +13,7 @@ namespace sipsieve::cli {
 // The sink of a replay: every block in order, with what it dropped.
 class BlockLog final : public policy::Sink {
  public:
-  struct Entry {
+  struct LoggedBlock {
     policy::Block block;
     std::uint64_t dropped = 0;  // known once the block has ended or the log is closed
   };
@@ -30,16 +30,16 @@ class BlockLog final : public policy::Sink {
   // Asks what the blocks that outlast the file have dropped.
   void close(const policy::Engine& engine);
 
-  const std::deque<Entry>& entries() const { return entries_; }
+  const std::deque<LoggedBlock>& entries() const { return entries_; }
   std::uint64_t omitted() const { return omitted_; }  // past the cap
   // The blocks that rules with error_handling = "log" would have made, up to the cap.
-  const std::deque<Entry>& reports() const { return reports_; }
+  const std::deque<LoggedBlock>& reports() const { return reports_; }
 
  private:
   std::size_t cap_;
-  std::deque<Entry> entries_;
-  std::deque<Entry> reports_;
-  std::map<std::pair<policy::Target, policy::Drops>, Entry*> open_;
+  std::deque<LoggedBlock> entries_;
+  std::deque<LoggedBlock> reports_;
+  std::map<std::pair<policy::Target, policy::Drops>, LoggedBlock*> open_;
   std::uint64_t omitted_ = 0;
 };
 

@@ -150,7 +150,8 @@ class CommandLine {
     option(list, "--realm", "REALM", blocked_.realm, "Only this realm's");
     option(list, "--device", "USER@REALM", blocked_.device, "Only this device's");
     option(list, "--address", "ADDR[/LEN]", blocked_.address, "Only those that touch this address");
-    option(list, "--cause", "CAUSE", blocked_.cause, "alone, crowd, manual, access_list or rule");
+    option(list, "--cause", "CAUSE", blocked_.cause,
+           "alone (over a limit by itself), crowd (with others), manual, access_list or rule");
     option(list, "--search", "TEXT", blocked_.search, "Only those that hold this text");
     option(list, "--limit", "N", blocked_.limit, "At most N; 0 is all (default: 200 on a terminal)")
         ->check(CLI::Range(0, 1'000'000'000));

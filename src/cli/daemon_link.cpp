@@ -34,19 +34,19 @@ void gather_messages(const Json& data, std::vector<std::string>& messages) {
   for (const Json& inner : data) gather_messages(inner, messages);
 }
 
-Outcome<DaemonLink::Reply> read_reply(const Result<http::Response>& response) {
+Outcome<DaemonLink::DaemonReply> read_reply(const Result<http::Response>& response) {
   if (!response) return failed("{}", response.error());
   Json envelope = Json::parse(response->body, nullptr, false);
   if (!envelope.is_object()) {
     return failed("the daemon's answer (HTTP {}) is not JSON: is control_socket sipsieve's?",
                   response->status);
   }
-  return DaemonLink::Reply{response->status, std::move(envelope)};
+  return DaemonLink::DaemonReply{response->status, std::move(envelope)};
 }
 
 }  // namespace
 
-std::unexpected<Failure> refused(const DaemonLink::Reply& reply) {
+std::unexpected<Failure> refused(const DaemonLink::DaemonReply& reply) {
   std::vector<std::string> messages;
   gather_messages(field(reply.envelope, "data"), messages);
   if (messages.empty()) {
@@ -61,8 +61,9 @@ Outcome<DaemonLink> DaemonLink::open(const Context& context, Duration timeout) {
   return DaemonLink{http::Client{settings->control_socket, timeout}};
 }
 
-Outcome<DaemonLink::Reply> DaemonLink::exchange(std::string_view method, std::string_view path,
-                                                const Query& query, const Json& data) const {
+Outcome<DaemonLink::DaemonReply> DaemonLink::exchange(std::string_view method,
+                                                      std::string_view path, const Query& query,
+                                                      const Json& data) const {
   const std::string body = data.is_null() ? "" : fmt::format(R"({{"data":{}}})", compact(data));
   return read_reply(client_.request(method, request_target(path, query), body));
 }

@@ -19,7 +19,7 @@ using Query = std::map<std::string, std::string>;
 // The running daemon's routes, with the envelope taken off.
 class DaemonLink {
  public:
-  struct Reply {
+  struct DaemonReply {
     bool ok() const { return status >= 200 && status < 300; }
 
     int status = 0;
@@ -32,8 +32,8 @@ class DaemonLink {
   Outcome<Json> ask(std::string_view method, std::string_view path, const Query& query = {},
                     const Json& data = {}) const;
   // For a caller that reads refusals itself.
-  Outcome<Reply> exchange(std::string_view method, std::string_view path, const Query& query = {},
-                          const Json& data = {}) const;
+  Outcome<DaemonReply> exchange(std::string_view method, std::string_view path,
+                                const Query& query = {}, const Json& data = {}) const;
   // Hands over the first `most` items of a paged list, and returns how many the whole list has.
   Outcome<std::uint64_t> list(std::string_view path, Query query, std::uint64_t most,
                               const std::function<void(const Json&)>& each) const;
@@ -50,6 +50,6 @@ class DaemonLink {
   http::Client client_;
 };
 
-std::unexpected<Failure> refused(const DaemonLink::Reply& reply);
+std::unexpected<Failure> refused(const DaemonLink::DaemonReply& reply);
 
 }  // namespace sipsieve::cli

@@ -28,9 +28,9 @@ struct Node::Parts {
         lifts(settings.state_dir / "cluster" / "unblocks", kLiftCap, Clock::now()),
         link(settings.cluster, kJobs),
         intake(host, lifts, [this](SharedDocument document) { queue(std::move(document)); }),
-        heartbeat(link, host, intake, arrears, name),
+        heartbeat(link, host, intake, pending, name),
         counts(link, host, intake, heartbeat),
-        leveller(link, host, intake, lifts, documents, arrears) {}
+        resync(link, host, intake, lifts, documents, pending) {}
 
   void queue(SharedDocument document) {
     if (!document_queue.add(std::move(document))) missed_documents = true;
@@ -44,27 +44,27 @@ struct Node::Parts {
       document_queue.work(Clock::now(), stop);
       lifts.save(Clock::now());
       if (Clock::now() >= ask_again_at && missed_documents.exchange(false)) {
-        arrears.catch_up = true;
+        pending.catch_up = true;
         ask_again_at = Clock::now() + 1min;
       }
     }
   }
 
   const std::string name;
-  Documents documents;
+  SharedDocuments documents;
   DocumentQueue document_queue{documents, kWaitingDocumentBytes};
   std::atomic<bool> missed_documents = false;
   UnblockTombstones lifts;
   Outbox outbox{kOutboxCap};
-  PendingResync arrears;
+  PendingResync pending;
   RedisLink link;
   Intake intake;
   Heartbeat heartbeat;
 
   CountExchange counts;
-  ChangePublisher sender{link, outbox, arrears};
-  ChangeSubscriber listener{link, intake, arrears};
-  Resync leveller;
+  ChangePublisher sender{link, outbox, pending};
+  ChangeSubscriber listener{link, intake, pending};
+  Resync resync;
   Checks checks{link};
   Editor editor{link, documents, intake, outbox};
   std::vector<std::jthread> threads;
@@ -78,7 +78,7 @@ Node::~Node() { stop(); }
 void Node::start() {
   Parts& parts = *parts_;
   for (RedisJob* job : std::array<RedisJob*, kJobs>{&parts.counts, &parts.sender, &parts.listener,
-                                                    &parts.leveller, &parts.checks}) {
+                                                    &parts.resync, &parts.checks}) {
     parts.threads.emplace_back(
         [&parts, job](const std::stop_token& stop) { parts.link.run(*job, stop); });
   }
@@ -93,9 +93,9 @@ void Node::stop() {
   parts_->lifts.save(Clock::now());
   if (!parts_->link.health().connected) return;
   if (auto redis = parts_->link.connect(250ms)) {
-    const auto last_words = parts_->outbox.take(kChangesInBatch, {}, {});
+    const auto unsent = parts_->outbox.take(kChangesInBatch, {}, {});
     // If they are lost, the node restates them when it returns.
-    std::ignore = publish(parts_->link, *redis, last_words, PublishMode::news);
+    std::ignore = publish(parts_->link, *redis, unsent, PublishMode::news);
     parts_->heartbeat.leave(*redis);
   }
 }
@@ -106,16 +106,16 @@ void Node::announce(Change change) {
 }
 
 void Node::announce_unblock(const Lift& lift) {
-  parts_->intake.bar(lift, Clock::now());
+  parts_->intake.record_lift(lift, Clock::now());
   parts_->outbox.add(lift);
   parts_->lifts.save(Clock::now());
 }
 
-config::Edited Node::edit(const std::string& document, const LocalNode::Edit& edit) {
+config::Edited Node::edit(const std::string& document, const config::EditFunction& edit) {
   return parts_->editor.edit(document, edit);
 }
 
-void Node::check(Check check, Checked done) {
+void Node::check(Check check, CheckDone done) {
   parts_->checks.ask(std::move(check), std::move(done));
 }
 
@@ -124,7 +124,7 @@ void Node::forget(std::string_view limit_id) { parts_->checks.forget(limit_id); 
 Status Node::status() const {
   RedisLink::Health health = parts_->link.health();
   Status status{.connected = health.connected,
-                .caught_up = health.connected && parts_->leveller.is_level(),
+                .caught_up = health.connected && parts_->resync.is_in_sync(),
                 .last_error = std::move(health.last_error),
                 .document_faults = parts_->document_queue.faults(),
                 .disconnections = health.disconnections,

@@ -14,6 +14,7 @@ sources = files(
   'files/saves.cpp',
   'files/text_file.cpp',
   'files/watcher.cpp',
+  'files/write_file.cpp',
   'import/import_apicast.cpp',
   'import/import_kazoo.cpp',
   'import/import_support.cpp',

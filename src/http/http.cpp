@@ -4,8 +4,8 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 
+#include "sipsieve/base/percent.hpp"
 #include "sipsieve/base/text.hpp"
 
 namespace sipsieve::http {
@@ -53,33 +53,8 @@ std::string_view Request::param(std::string_view name) const {
 
 std::string percent_encode(std::string_view text) {
   std::string encoded;
-  for (const char c : text) {
-    const char lower = ascii_lower(c);
-    if ((lower >= 'a' && lower <= 'z') || (c >= '0' && c <= '9') ||
-        std::string_view{"-._~"}.contains(c)) {
-      encoded += c;
-    } else {
-      encoded += fmt::format("%{:02X}", static_cast<unsigned char>(c));
-    }
-  }
+  append_percent_encoded(text, encoded);
   return encoded;
-}
-
-std::optional<std::string> percent_decode(std::string_view text) {
-  std::string decoded;
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    if (text[i] != '%') {
-      decoded += text[i];
-      continue;
-    }
-    if (text.size() - i < 3) return std::nullopt;
-    unsigned char byte = 0;
-    const char* digits = text.data() + i + 1;
-    if (std::from_chars(digits, digits + 2, byte, 16).ptr != digits + 2) return std::nullopt;
-    decoded += static_cast<char>(byte);
-    i += 2;
-  }
-  return decoded;
 }
 
 std::optional<Parameters> parse_query(std::string_view text) {

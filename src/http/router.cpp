@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "sipsieve/base/percent.hpp"
 #include "sipsieve/http/path.hpp"
 
 namespace sipsieve::http {
@@ -43,7 +44,7 @@ Router::Match Router::find(std::string_view method, std::string_view path) const
   Match match;
   const auto segments = split_path(path);
   if (!segments) return match;
-  for (const Entry& entry : entries_) {
+  for (const RouteEntry& entry : entries_) {
     if (!std::ranges::equal(entry.segments, *segments, segment_fits)) continue;
     if (entry.route.method != method) {
       match.allowed.emplace_back(entry.route.method);

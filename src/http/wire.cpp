@@ -9,6 +9,7 @@
 #include <limits>
 #include <utility>
 
+#include "sipsieve/base/percent.hpp"
 #include "sipsieve/base/text.hpp"
 
 namespace sipsieve::http {

@@ -105,11 +105,11 @@ Decision LeakyBucket::take(const Limit& limit, Instant now) {
   // A sender at exactly the rate must not be refused for a rounding error.
   constexpr double kRounding = 1e-9;
   const double excess = next_excess(limit, now);
-  const double room = static_cast<double>(limit.burst) - excess;
-  if (room < -kRounding) return Decision::refuse(seconds_as_wait(-room / limit.rate) + 1ns);
+  const double spare = static_cast<double>(limit.burst) - excess;
+  if (spare < -kRounding) return Decision::refuse(seconds_as_wait(-spare / limit.rate) + 1ns);
   excess_ = excess;
   taken_at_ = now;
-  return Decision::allow(static_cast<std::int64_t>(room + kRounding),
+  return Decision::allow(static_cast<std::int64_t>(spare + kRounding),
                          seconds_as_wait(excess / limit.rate));
 }
 

@@ -46,7 +46,7 @@ BufferPool::Lease BufferPool::lend() {
   return lease;
 }
 
-void BufferPool::GiveBack::operator()(Buffer* buffer) const {
+void BufferPool::ReturnToPool::operator()(Buffer* buffer) const {
   std::unique_ptr<Buffer> owned{buffer};
   BufferPool& pool = *owned->pool_;
   const std::size_t footprint = std::exchange(owned->footprint_, 0);

@@ -20,8 +20,8 @@ Deduplicator::Entry& Deduplicator::entry_for(std::uint64_t fingerprint, Instant 
 bool Deduplicator::is_first(std::uint64_t fingerprint, std::uint32_t place, Instant now) {
   Entry& entry = entry_for(fingerprint, now);
   entry.expires = now + memory_;
-  const std::uint32_t most = std::ranges::max(entry.tallies, {}, &Tally::count).count;
-  for (Tally& tally : entry.tallies) {
+  const std::uint32_t most = std::ranges::max(entry.tallies, {}, &CopyCount::count).count;
+  for (CopyCount& tally : entry.tallies) {
     if (tally.count == 0) tally.place = place;
     if (tally.place == place) return ++tally.count > most;
   }

@@ -18,8 +18,16 @@ std::string describe_target(const policy::Block& block, std::size_t count) {
   return count == 1 ? first : fmt::format("{} and {} more", first, count - 1);
 }
 
+std::string_view in_words(policy::Cause cause) {
+  if (cause == policy::Cause::alone) return "went over a limit";
+  if (cause == policy::Cause::crowd)
+    return "paused because it and others together went over a limit";
+  if (cause == policy::Cause::access_list) return "refused by an access list";
+  return cause == policy::Cause::manual ? "by hand" : "broke a rule";
+}
+
 std::string describe_cause(const policy::Block& block) {
-  std::string text{to_string(block.cause)};
+  std::string text{in_words(block.cause)};
   for (const std::string& part :
        {scope_name(block.limit), block.key, limit_name(block.limit), block.reason}) {
     if (!part.empty()) text += ", " + part;
@@ -99,7 +107,7 @@ void EventLog::reported(const policy::Block& block, Instant now) {
   if (admit(events_, now)) record("report", &block, 0, block_detail(block, 1, {}));
   if (admit(lines_, now)) {
     log::write(log::Level::info,
-               fmt::format("{} broke a rule that only logs: {}", to_string(block.target),
+               fmt::format("{} is reported and not blocked: {}", to_string(block.target),
                            describe_cause(block)),
                log_fields("report", block));
   }

@@ -92,8 +92,7 @@ void Reloader::follow_files() {
   }
 }
 
-config::Edited Reloader::edit(const std::function<config::Edited(const config::Snapshot&)>& change,
-                              std::string_view by) {
+config::Edited Reloader::edit(const config::EditFunction& change, std::string_view by) {
   const std::scoped_lock lock{changing_};
   auto edited = change(*config_.snapshot());
   if (edited) adopt(edited->snapshot, fmt::format("{} ({})", by, edited->document));

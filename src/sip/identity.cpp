@@ -3,11 +3,11 @@
 #include <arpa/inet.h>
 
 #include <algorithm>
-#include <charconv>
 #include <span>
 
 #include "sip/osip.hpp"
 #include "sip/search.hpp"
+#include "sipsieve/base/percent.hpp"
 #include "sipsieve/sip/fields.hpp"
 
 namespace sipsieve::sip {
@@ -31,13 +31,7 @@ bool is_host(std::string_view host) {
 
 std::string_view unescape(std::string_view text, std::span<char> buffer) {
   std::size_t size = 0;
-  for (const char* at = text.begin(); at < text.end() && size < buffer.size(); ++size) {
-    unsigned char byte = 0;
-    const bool escape = *at == '%' && text.end() - at > 2 &&
-                        std::from_chars(at + 1, at + 3, byte, 16).ptr == at + 3;
-    buffer[size] = escape ? static_cast<char>(byte) : *at;
-    at += escape ? 3 : 1;
-  }
+  while (!text.empty() && size < buffer.size()) buffer[size++] = take_decoded_byte(text);
   return {buffer.data(), size};
 }
 

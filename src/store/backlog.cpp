@@ -18,8 +18,8 @@ template <typename Map, typename IsRemoval>
 std::size_t overlay(Map& newer, Map older, std::size_t cap, IsRemoval is_removal) {
   std::size_t lost = 0;
   for (auto& [key, value] : newer) {
-    const std::size_t room = is_removal(value) ? 2 * cap : cap;
-    if (!assign(older, room, key, std::move(value))) ++lost;
+    const std::size_t allowed = is_removal(value) ? 2 * cap : cap;
+    if (!assign(older, allowed, key, std::move(value))) ++lost;
   }
   newer = std::move(older);
   return lost;

@@ -39,7 +39,7 @@ PRAGMA temp_store = MEMORY;
 
 }  // namespace
 
-Database::Outcome<Database> Database::open(const std::filesystem::path& file, const Clocks& now) {
+Database::DbResult<Database> Database::open(const std::filesystem::path& file, const Clocks& now) {
   {
     Database shared{file};
     const auto prepared = shared.prepare(now);
@@ -47,13 +47,14 @@ Database::Outcome<Database> Database::open(const std::filesystem::path& file, co
     if (prepared.error().kind != Fault::Kind::passing) return std::unexpected(prepared.error());
   }
   // Sharing the file takes an index on disk, for which a full one has no room.
-  Database alone{file};
-  alone.connection_.script("PRAGMA locking_mode = EXCLUSIVE");
-  if (const auto prepared = alone.prepare(now); !prepared) return std::unexpected(prepared.error());
-  return alone;
+  Database exclusive{file};
+  exclusive.connection_.script("PRAGMA locking_mode = EXCLUSIVE");
+  if (const auto prepared = exclusive.prepare(now); !prepared)
+    return std::unexpected(prepared.error());
+  return exclusive;
 }
 
-Database::Outcome<> Database::prepare(const Clocks& now) {
+Database::DbResult<> Database::prepare(const Clocks& now) {
   connection_.run("PRAGMA quick_check(1)", {}, [&](Row& row) {
     const std::string verdict{row.bytes()};
     if (verdict != "ok") connection_.fail({Fault::Kind::damaged, verdict});
@@ -84,7 +85,7 @@ Database::Outcome<> Database::prepare(const Clocks& now) {
   return connection_.finish();
 }
 
-Database::Outcome<State> Database::load(Instant now, Duration forget_after) {
+Database::DbResult<State> Database::load(Instant now, Duration forget_after) {
   State state;
   connection_.run("SELECT * FROM blocks", {}, [&](Row& row) {
     row.number();  // `manual` follows from the cause
@@ -116,14 +117,14 @@ Database::Outcome<State> Database::load(Instant now, Duration forget_after) {
   return state;
 }
 
-Database::Outcome<> Database::copy_to(const std::filesystem::path& file) {
-  connection_.run("VACUUM INTO ?", [&](Parameters& values) { values << file.native(); });
+Database::DbResult<> Database::copy_to(const std::filesystem::path& file) {
+  connection_.run("VACUUM INTO ?", [&](SqlParameters& values) { values << file.native(); });
   return connection_.finish();
 }
 
-Database::Outcome<> Database::write(const Changes& changes, const Clocks& now) {
+Database::DbResult<> Database::write(const Changes& changes, const Clocks& now) {
   connection_.run("BEGIN IMMEDIATE");
-  connection_.run("REPLACE INTO clock VALUES (1, ?, ?, ?, ?)", [&](Parameters& values) {
+  connection_.run("REPLACE INTO clock VALUES (1, ?, ?, ?, ?)", [&](SqlParameters& values) {
     values << timeline_.tick(now.monotonic) << now.boot_id
            << to_microseconds(now.monotonic.time_since_epoch())
            << to_microseconds(now.wall.time_since_epoch());
@@ -135,7 +136,7 @@ Database::Outcome<> Database::write(const Changes& changes, const Clocks& now) {
   for (const auto& [target, details] : changes.put) put(target, *details);
   connection_.run(
       "DELETE FROM events WHERE id <= (SELECT max(id) FROM events) - ?",
-      [&](Parameters& values) { values << static_cast<std::int64_t>(changes.max_events); });
+      [&](SqlParameters& values) { values << static_cast<std::int64_t>(changes.max_events); });
   if (changes.forget_after) clear_away(now.monotonic, *changes.forget_after);
   connection_.run("COMMIT");
   return connection_.finish();
@@ -144,7 +145,7 @@ Database::Outcome<> Database::write(const Changes& changes, const Clocks& now) {
 void Database::put(const policy::Target& target, const policy::Block& block) {
   const TargetKey key{target};
   connection_.run("REPLACE INTO blocks VALUES (?, ?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
-                  [&](Parameters& values) {
+                  [&](SqlParameters& values) {
                     values << std::int64_t{BlockKey::of(block).manual};
                     bind_block(values, key, block, timeline_);
                   });
@@ -152,10 +153,11 @@ void Database::put(const policy::Target& target, const policy::Block& block) {
 
 void Database::erase(const BlockKey& block) {
   const TargetKey target{block.target};
-  connection_.run(
-      "DELETE FROM blocks WHERE manual = ? AND target = ? AND drops = ?", [&](Parameters& values) {
-        values << std::int64_t{block.manual} << target.blob() << policy::to_string(block.drops);
-      });
+  connection_.run("DELETE FROM blocks WHERE manual = ? AND target = ? AND drops = ?",
+                  [&](SqlParameters& values) {
+                    values << std::int64_t{block.manual} << target.blob()
+                           << policy::to_string(block.drops);
+                  });
 }
 
 // What has ended is written like the rest: it is never loaded, and is soon cleared away.
@@ -165,19 +167,20 @@ void Database::write(const Backlog& backlog) {
     const TargetKey target{entry.first};
     const std::vector<Instant>& times = entry.second;
     const std::string joined = join_times(times, timeline_);
-    connection_.run("REPLACE INTO offences VALUES (?, ?, ?)", [&](Parameters& values) {
+    connection_.run("REPLACE INTO offences VALUES (?, ?, ?)", [&](SqlParameters& values) {
       values << target.blob() << joined
              << (times.empty() ? std::nullopt : std::optional{timeline_.tick(times.back())});
     });
   }
   for (const auto& entry : backlog.registrations()) {
     const TargetKey target{policy::Target::of(std::get<net::Endpoint>(entry.first))};
-    connection_.run("REPLACE INTO registrations VALUES (?, ?, ?, ?, ?)", [&](Parameters& values) {
-      const auto& [endpoint, user, realm] = entry.first;
-      const auto& [since, expires] = entry.second;
-      values << target.blob() << Blob{user} << Blob{realm} << timeline_.tick(since)
-             << timeline_.tick(expires);
-    });
+    connection_.run("REPLACE INTO registrations VALUES (?, ?, ?, ?, ?)",
+                    [&](SqlParameters& values) {
+                      const auto& [endpoint, user, realm] = entry.first;
+                      const auto& [since, expires] = entry.second;
+                      values << target.blob() << Blob{user} << Blob{realm} << timeline_.tick(since)
+                             << timeline_.tick(expires);
+                    });
   }
   for (const Event& event : backlog.events()) append(event);
 }
@@ -185,7 +188,7 @@ void Database::write(const Backlog& backlog) {
 void Database::append(const Event& event) {
   const TargetKey target{event.block ? event.block->target : policy::Target{}};
   connection_.run("REPLACE INTO events VALUES (?,?,?,?,?, ?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
-                  [&](Parameters& values) {
+                  [&](SqlParameters& values) {
                     values << static_cast<std::int64_t>(event.id)
                            << to_microseconds(event.time.time_since_epoch()) << event.type
                            << static_cast<std::int64_t>(event.dropped) << event.detail;
@@ -196,7 +199,7 @@ void Database::append(const Event& event) {
 
 void Database::clear_away(Instant now, Duration forget_after) {
   const auto before = [&](Instant instant) {
-    return [tick = timeline_.tick(instant)](Parameters& values) { values << tick; };
+    return [tick = timeline_.tick(instant)](SqlParameters& values) { values << tick; };
   };
   connection_.run("DELETE FROM blocks WHERE expires <= ?", before(now));
   connection_.run("DELETE FROM registrations WHERE expires <= ?", before(now));
@@ -204,12 +207,12 @@ void Database::clear_away(Instant now, Duration forget_after) {
                   before(now - forget_after));
 }
 
-Database::Outcome<std::vector<Event>> Database::events(const EventFilter& filter) {
+Database::DbResult<std::vector<Event>> Database::events(const EventFilter& filter) {
   std::vector<Event> found;
   connection_.run(
       filter.newest ? "SELECT * FROM events WHERE id > ? ORDER BY id DESC"
                     : "SELECT * FROM events WHERE id > ? ORDER BY id",
-      [&](Parameters& values) { values << static_cast<std::int64_t>(filter.after_id); },
+      [&](SqlParameters& values) { values << static_cast<std::int64_t>(filter.after_id); },
       [&](Row& row) {
         if (found.size() >= filter.limit) return false;
         Event event{.id = static_cast<std::uint64_t>(row.number()),

@@ -22,29 +22,29 @@ struct Changes {
 class Database {
  public:
   template <typename T = void>
-  using Outcome = std::expected<T, Fault>;
+  using DbResult = std::expected<T, Fault>;
 
   // A file that exists is only read, so this works on a full disk.
-  static Outcome<Database> open(const std::filesystem::path& file, const Clocks& now);
+  static DbResult<Database> open(const std::filesystem::path& file, const Clocks& now);
 
-  Outcome<State> load(Instant now, Duration forget_after);
-  Outcome<> write(const Changes& changes, const Clocks& now);
+  DbResult<State> load(Instant now, Duration forget_after);
+  DbResult<> write(const Changes& changes, const Clocks& now);
   // `file` must be empty.
-  Outcome<> copy_to(const std::filesystem::path& file);
+  DbResult<> copy_to(const std::filesystem::path& file);
   // In the order that `filter.newest` asks for: newest or oldest first.
-  Outcome<std::vector<Event>> events(const EventFilter& filter);
+  DbResult<std::vector<Event>> events(const EventFilter& filter);
 
  private:
   explicit Database(const std::filesystem::path& file) : connection_(file) {}
 
-  Outcome<> prepare(const Clocks& now);
+  DbResult<> prepare(const Clocks& now);
   void put(const policy::Target& target, const policy::Block& block);
   void erase(const BlockKey& block);
   void write(const Backlog& backlog);
   void append(const Event& event);
   void clear_away(Instant now, Duration forget_after);
 
-  Connection connection_;
+  SqliteConnection connection_;
   Timeline timeline_;
 };
 

@@ -60,7 +60,7 @@ std::optional<policy::Target> TargetKey::parse(std::string_view bytes) {
   return TargetKey{target}.blob().bytes == bytes ? std::optional{target} : std::nullopt;
 }
 
-void bind_block(Parameters& parameters, const TargetKey& target, const policy::Block& block,
+void bind_block(SqlParameters& parameters, const TargetKey& target, const policy::Block& block,
                 const Timeline& timeline) {
   parameters << target.blob() << policy::to_string(block.drops) << policy::to_string(block.cause)
              << timeline.tick(block.since) << timeline.tick(block.expires) << block.allowed

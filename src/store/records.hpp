@@ -41,7 +41,7 @@ class TargetKey {
 
 // The columns from `target` to `node`.
 inline constexpr int kBlockColumns = 16;
-void bind_block(Parameters& parameters, const TargetKey& target, const policy::Block& block,
+void bind_block(SqlParameters& parameters, const TargetKey& target, const policy::Block& block,
                 const Timeline& timeline);
 std::optional<policy::Block> read_block(Row& row, const Timeline& timeline);
 

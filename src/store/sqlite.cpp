@@ -28,24 +28,24 @@ const char* never_null(std::string_view bytes) { return bytes.empty() ? "" : byt
 
 }  // namespace
 
-Parameters& Parameters::operator<<(std::int64_t number) {
+SqlParameters& SqlParameters::operator<<(std::int64_t number) {
   sqlite3_bind_int64(statement_, next_++, number);
   return *this;
 }
 
-Parameters& Parameters::operator<<(const std::optional<std::int64_t>& number) {
+SqlParameters& SqlParameters::operator<<(const std::optional<std::int64_t>& number) {
   if (number) return *this << *number;
   sqlite3_bind_null(statement_, next_++);
   return *this;
 }
 
-Parameters& Parameters::operator<<(std::string_view text) {
+SqlParameters& SqlParameters::operator<<(std::string_view text) {
   sqlite3_bind_text64(statement_, next_++, never_null(text), text.size(), SQLITE_STATIC,
                       SQLITE_UTF8);
   return *this;
 }
 
-Parameters& Parameters::operator<<(Blob blob) {
+SqlParameters& SqlParameters::operator<<(Blob blob) {
   sqlite3_bind_blob64(statement_, next_++, never_null(blob.bytes), blob.bytes.size(),
                       SQLITE_STATIC);
   return *this;
@@ -63,10 +63,12 @@ std::string_view Row::bytes() {
   return {data, static_cast<std::size_t>(sqlite3_column_bytes(statement_, column))};
 }
 
-void Connection::Close::operator()(sqlite3* connection) const { sqlite3_close(connection); }
-void Connection::Close::operator()(sqlite3_stmt* statement) const { sqlite3_finalize(statement); }
+void SqliteConnection::Close::operator()(sqlite3* connection) const { sqlite3_close(connection); }
+void SqliteConnection::Close::operator()(sqlite3_stmt* statement) const {
+  sqlite3_finalize(statement);
+}
 
-Connection::Connection(const std::filesystem::path& file) {
+SqliteConnection::SqliteConnection(const std::filesystem::path& file) {
   sqlite3* connection = nullptr;
   const int code =
       sqlite3_open_v2(file.c_str(), &connection,
@@ -76,20 +78,20 @@ Connection::Connection(const std::filesystem::path& file) {
   if (!fault_) sqlite3_busy_timeout(connection, kLockWaitMs);
 }
 
-void Connection::check(int code) {
+void SqliteConnection::check(int code) {
   if (code == SQLITE_OK || code == SQLITE_ROW || code == SQLITE_DONE) return;
   fail({kind_of(code), sqlite3_errmsg(connection_.get())});
 }
 
-void Connection::fail(Fault fault) {
+void SqliteConnection::fail(Fault fault) {
   if (!fault_) fault_ = std::move(fault);
 }
 
-void Connection::script(const char* sql) {
+void SqliteConnection::script(const char* sql) {
   if (!fault_) check(sqlite3_exec(connection_.get(), sql, nullptr, nullptr, nullptr));
 }
 
-void Connection::run(const char* sql, const Bind& bind, const Visit& visit) {
+void SqliteConnection::run(const char* sql, const Bind& bind, const Visit& visit) {
   if (fault_) return;
   auto& statement = statements_[sql];
   if (!statement) {
@@ -98,7 +100,7 @@ void Connection::run(const char* sql, const Bind& bind, const Visit& visit) {
     statement.reset(prepared);
     if (fault_) return;
   }
-  Parameters parameters{statement.get()};
+  SqlParameters parameters{statement.get()};
   if (bind) bind(parameters);
   int code = SQLITE_ROW;
   while ((code = sqlite3_step(statement.get())) == SQLITE_ROW) {
@@ -109,7 +111,7 @@ void Connection::run(const char* sql, const Bind& bind, const Visit& visit) {
   sqlite3_reset(statement.get());
 }
 
-std::expected<void, Fault> Connection::finish() {
+std::expected<void, Fault> SqliteConnection::finish() {
   if (!fault_) return {};
   if (connection_ && sqlite3_get_autocommit(connection_.get()) == 0) {
     sqlite3_exec(connection_.get(), "ROLLBACK", nullptr, nullptr, nullptr);

@@ -30,14 +30,14 @@ struct Blob {
 };
 
 // Gives a statement its parameters, in order. What is bound must outlive the run.
-class Parameters {
+class SqlParameters {
  public:
-  explicit Parameters(sqlite3_stmt* statement) : statement_(statement) {}
+  explicit SqlParameters(sqlite3_stmt* statement) : statement_(statement) {}
 
-  Parameters& operator<<(std::int64_t number);
-  Parameters& operator<<(const std::optional<std::int64_t>& number);
-  Parameters& operator<<(std::string_view text);
-  Parameters& operator<<(Blob blob);
+  SqlParameters& operator<<(std::int64_t number);
+  SqlParameters& operator<<(const std::optional<std::int64_t>& number);
+  SqlParameters& operator<<(std::string_view text);
+  SqlParameters& operator<<(Blob blob);
 
  private:
   sqlite3_stmt* statement_;
@@ -60,12 +60,12 @@ class Row {
 
 // A connection that keeps its first fault and does nothing after it, so that a run of statements
 // needs one check, at its end.
-class Connection {
+class SqliteConnection {
  public:
-  using Bind = std::function<void(Parameters&)>;
+  using Bind = std::function<void(SqlParameters&)>;
   using Visit = std::function<bool(Row&)>;  // false: enough
 
-  explicit Connection(const std::filesystem::path& file);
+  explicit SqliteConnection(const std::filesystem::path& file);
 
   void script(const char* sql);
   // `sql` must outlive the connection, which prepares it once.

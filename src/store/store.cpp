@@ -1,7 +1,5 @@
 #include "sipsieve/store/store.hpp"
 
-#include <pthread.h>
-
 #include <algorithm>
 #include <atomic>
 #include <condition_variable>
@@ -10,6 +8,7 @@
 #include <utility>
 
 #include "sipsieve/base/log.hpp"
+#include "sipsieve/base/wakeup.hpp"
 #include "store/database.hpp"
 #include "store/folder.hpp"
 
@@ -25,9 +24,12 @@ bool wall_clock_stepped(const Clocks& from, const Clocks& to) {
   return std::chrono::abs((to.wall - from.wall) - (to.monotonic - from.monotonic)) > kClockStep;
 }
 
-class SqliteStore final : public Store {
+}  // namespace
+
+// Holds the changes that wait, and writes them from a thread of its own.
+class Store::Impl {
  public:
-  SqliteStore(StoreOptions options, std::filesystem::path file, Fd lock)
+  Impl(StoreOptions options, std::filesystem::path file, Fd lock)
       : options_(std::move(options)),
         file_(std::move(file)),
         lock_(std::move(lock)),
@@ -49,57 +51,9 @@ class SqliteStore final : public Store {
     return {};
   }
 
-  State take_state() override { return std::exchange(state_, {}); }
-
-  void put(const policy::Block& block) override {
-    change([&] { return backlog_.put(block); });
-  }
-  void erase(const policy::Block& block) override {
-    change([&] { return backlog_.erase(block); });
-  }
-  void put(const policy::Offences& offences) override {
-    change([&] { return backlog_.put(offences); });
-  }
-  void put(const policy::Registration& registration) override {
-    change([&] { return backlog_.put(registration); });
-  }
-  void append(Event event) override {
-    change([&] { return backlog_.append(std::move(event)); });
-  }
-
-  Result<> commit(std::span<const BlockRef> put, std::span<const BlockRef> erase) override {
-    const std::scoped_lock lock{file_mutex_};
-    return write(put, erase);
-  }
-
-  Result<std::vector<Event>> events(const EventFilter& filter) override {
-    const std::scoped_lock file_lock{file_mutex_};
-    auto read = database_ ? database_->events(filter) : std::vector<Event>{};
-    if (!read) return failure("cannot read {}: {}", file_.string(), read.error().message);
-    std::vector<Event> found = std::move(*read);
-    if (filter.newest) std::ranges::reverse(found);
-
-    const std::scoped_lock lock{mutex_};
-    std::ranges::copy_if(backlog_.events(), std::back_inserter(found),
-                         [&](const Event& event) { return matches(filter, event); });
-    const std::size_t keep = std::min({found.size(), filter.limit, options_.max_events});
-    if (filter.newest)
-      std::shift_left(found.begin(), found.end(),
-                      std::ssize(found) - static_cast<std::ptrdiff_t>(keep));
-    found.resize(keep);
-    return found;
-  }
-
-  void set_forget_after(Duration span) override { forget_after_ = span; }
-
-  StoreStats stats() const override {
-    const std::scoped_lock lock{mutex_};
-    StoreStats stats = stats_;
-    stats.pending = backlog_.size();
-    return stats;
-  }
-
  private:
+  friend class Store;
+
   template <typename Change>
   void change(Change make) {
     const std::scoped_lock lock{mutex_};
@@ -110,7 +64,7 @@ class SqliteStore final : public Store {
   bool pressed() const { return stats_.healthy && backlog_.size() > options_.max_pending / 8; }
 
   void run(const std::stop_token& stop) {
-    pthread_setname_np(pthread_self(), "store");
+    name_thread("store");
     for (bool last = false; !last;) {
       std::unique_lock lock{mutex_};
       wake_.wait_for(lock, stop, stats_.healthy ? kWriteEvery : kRetryEvery,
@@ -144,7 +98,7 @@ class SqliteStore final : public Store {
     return {};
   }
 
-  Database::Outcome<> connect() {
+  Database::DbResult<> connect() {
     if (database_ && is_deleted()) {
       const auto restored = restore_deleted(*database_);
       if (!restored) return std::unexpected(Fault{Fault::Kind::passing, restored.error()});
@@ -157,7 +111,7 @@ class SqliteStore final : public Store {
     return {};
   }
 
-  Database::Outcome<State> load() {
+  Database::DbResult<State> load() {
     if (const auto connected = connect(); !connected) return std::unexpected(connected.error());
     return database_->load(options_.clocks().monotonic, forget_after_);
   }
@@ -239,15 +193,66 @@ class SqliteStore final : public Store {
   std::jthread thread_;  // last, so that its final write finds the rest alive
 };
 
-}  // namespace
-
 Result<std::unique_ptr<Store>> Store::open(StoreOptions options) {
   std::filesystem::path file = options.folder / "state.db";
   auto lock = claim_folder_of(file);
   if (!lock) return std::unexpected(lock.error());
-  auto store = std::make_unique<SqliteStore>(std::move(options), std::move(file), std::move(*lock));
-  if (const auto started = store->start(); !started) return std::unexpected(started.error());
-  return store;
+  auto impl = std::make_unique<Impl>(std::move(options), std::move(file), std::move(*lock));
+  if (const auto started = impl->start(); !started) return std::unexpected(started.error());
+  return std::unique_ptr<Store>{new Store{std::move(impl)}};
+}
+
+Store::Store(std::unique_ptr<Impl> impl) : impl_(std::move(impl)) {}
+Store::~Store() = default;
+
+State Store::take_state() { return std::exchange(impl_->state_, {}); }
+
+void Store::put(const policy::Block& block) {
+  impl_->change([&] { return impl_->backlog_.put(block); });
+}
+void Store::erase(const policy::Block& block) {
+  impl_->change([&] { return impl_->backlog_.erase(block); });
+}
+void Store::put(const policy::Offences& offences) {
+  impl_->change([&] { return impl_->backlog_.put(offences); });
+}
+void Store::put(const policy::Registration& registration) {
+  impl_->change([&] { return impl_->backlog_.put(registration); });
+}
+void Store::append(Event event) {
+  impl_->change([&] { return impl_->backlog_.append(std::move(event)); });
+}
+
+Result<> Store::commit(std::span<const BlockRef> put, std::span<const BlockRef> erase) {
+  const std::scoped_lock lock{impl_->file_mutex_};
+  return impl_->write(put, erase);
+}
+
+Result<std::vector<Event>> Store::events(const EventFilter& filter) {
+  const std::scoped_lock file_lock{impl_->file_mutex_};
+  auto read = impl_->database_ ? impl_->database_->events(filter) : std::vector<Event>{};
+  if (!read) return failure("cannot read {}: {}", impl_->file_.string(), read.error().message);
+  std::vector<Event> found = std::move(*read);
+  if (filter.newest) std::ranges::reverse(found);
+
+  const std::scoped_lock lock{impl_->mutex_};
+  std::ranges::copy_if(impl_->backlog_.events(), std::back_inserter(found),
+                       [&](const Event& event) { return matches(filter, event); });
+  const std::size_t keep = std::min({found.size(), filter.limit, impl_->options_.max_events});
+  if (filter.newest)
+    std::shift_left(found.begin(), found.end(),
+                    std::ssize(found) - static_cast<std::ptrdiff_t>(keep));
+  found.resize(keep);
+  return found;
+}
+
+void Store::set_forget_after(Duration span) { impl_->forget_after_ = span; }
+
+StoreStats Store::stats() const {
+  const std::scoped_lock lock{impl_->mutex_};
+  StoreStats stats = impl_->stats_;
+  stats.pending = impl_->backlog_.size();
+  return stats;
 }
 
 }  // namespace sipsieve::store

@@ -83,7 +83,7 @@ std::vector<std::optional<Grouping>> FloodFinder::judge(std::span<const Note> no
   if (notes.empty()) return verdicts;
   boost::unordered::erase_if(
       floods_, [&](const auto& flood) { return flood.second.last < notes.front().at; });
-  const std::vector<Sender> senders = assess(notes, ipv6_prefix);
+  const std::vector<FloodSender> senders = assess(notes, ipv6_prefix);
   // What one grouping finds is out of the next, so a flooder takes no neighbour or namesake along.
   using enum Grouping;
   for (const Grouping grouping : {name_at_endpoint, endpoint, address, name, passers_by}) {
@@ -92,8 +92,9 @@ std::vector<std::optional<Grouping>> FloodFinder::judge(std::span<const Note> no
   return verdicts;
 }
 
-std::vector<FloodFinder::Sender> FloodFinder::assess(std::span<const Note> notes, int ipv6_prefix) {
-  std::vector<Sender> senders;
+std::vector<FloodFinder::FloodSender> FloodFinder::assess(std::span<const Note> notes,
+                                                          int ipv6_prefix) {
+  std::vector<FloodSender> senders;
   senders.reserve(notes.size());
   boost::unordered_flat_map<std::uint64_t, Evidence> endpoints;
   boost::unordered_flat_map<std::uint64_t, std::uint32_t> sent_from;
@@ -112,14 +113,14 @@ std::vector<FloodFinder::Sender> FloodFinder::assess(std::span<const Note> notes
     evidence.requests.at(counter) += note.kind != Note::Kind::other ? 1 : 0;
     evidence.byes += note.kind == Note::Kind::bye ? 1 : 0;
   }
-  for (Sender& sender : senders) {
+  for (FloodSender& sender : senders) {
     sender.standing = standing_of(endpoints[sender.endpoint], answered_);
     sender.passes_by = sent_from[sender.address] <= kPasserByMessages;
   }
   return senders;
 }
 
-std::optional<std::uint64_t> FloodFinder::group_of(const Note& note, const Sender& sender,
+std::optional<std::uint64_t> FloodFinder::group_of(const Note& note, const FloodSender& sender,
                                                    Grouping grouping) const {
   // The standing is part of the group, since a group has one set of bounds.
   const std::uint64_t kind =
@@ -142,7 +143,7 @@ std::optional<std::uint64_t> FloodFinder::group_of(const Note& note, const Sende
 }
 
 void FloodFinder::mark(Grouping grouping, std::span<const Note> notes,
-                       std::span<const Sender> senders,
+                       std::span<const FloodSender> senders,
                        std::span<std::optional<Grouping>> verdicts) {
   std::vector<GroupedNote> members;
   for (std::uint32_t i = 0; i < notes.size(); ++i) {

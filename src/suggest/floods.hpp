@@ -29,7 +29,7 @@ class FloodFinder {
   std::vector<std::optional<Grouping>> judge(std::span<const Note> notes, int ipv6_prefix);
 
  private:
-  struct Sender {
+  struct FloodSender {
     std::uint64_t endpoint = 0;  // both hashed
     std::uint64_t address = 0;
     SbcOutcome standing = SbcOutcome::unknown;
@@ -40,10 +40,10 @@ class FloodFinder {
     Instant last;
   };
 
-  std::vector<Sender> assess(std::span<const Note> notes, int ipv6_prefix);
-  std::optional<std::uint64_t> group_of(const Note& note, const Sender& sender,
+  std::vector<FloodSender> assess(std::span<const Note> notes, int ipv6_prefix);
+  std::optional<std::uint64_t> group_of(const Note& note, const FloodSender& sender,
                                         Grouping grouping) const;
-  void mark(Grouping grouping, std::span<const Note> notes, std::span<const Sender> senders,
+  void mark(Grouping grouping, std::span<const Note> notes, std::span<const FloodSender> senders,
             std::span<std::optional<Grouping>> verdicts);
   void remember(std::uint64_t group, Period over, Duration margin);
 

@@ -16,10 +16,10 @@ constexpr Duration kDrainEvery = 50ms;
 
 }  // namespace
 
-LivePeakMeter::LivePeakMeter(config::SnapshotPtr snapshot, PeakCaps room)
+LivePeakMeter::LivePeakMeter(config::SnapshotPtr snapshot, PeakCaps caps)
     : ring_(kRingSize),
       payloads_(kPayloadBytes),
-      meter_(std::move(snapshot), room),
+      meter_(std::move(snapshot), caps),
       worker_([this](const std::stop_token& stop) {
         ::pthread_setname_np(::pthread_self(), "peaks");
         std::condition_variable_any stopping;
@@ -29,9 +29,9 @@ LivePeakMeter::LivePeakMeter(config::SnapshotPtr snapshot, PeakCaps room)
         }
       }) {}
 
-void LivePeakMeter::configure(config::SnapshotPtr snapshot, PeakCaps room) {
+void LivePeakMeter::configure(config::SnapshotPtr snapshot, PeakCaps caps) {
   const std::scoped_lock lock{mutex_};
-  meter_.configure(std::move(snapshot), room);
+  meter_.configure(std::move(snapshot), caps);
 }
 
 PeakReport LivePeakMeter::report() {

@@ -12,7 +12,7 @@ namespace sipsieve::suggest {
 // that wait is judged in the light of the newer half.
 class PeakMeter::Impl {
  public:
-  Impl(config::SnapshotPtr snapshot, PeakCaps room) { configure(std::move(snapshot), room); }
+  Impl(config::SnapshotPtr snapshot, PeakCaps caps) { configure(std::move(snapshot), caps); }
 
   void receive(const net::Delivery& delivery) {
     auto note = taker_.take(delivery, *snapshot_);
@@ -27,19 +27,19 @@ class PeakMeter::Impl {
     waiting_.push_back(std::move(*note));
   }
 
-  void configure(config::SnapshotPtr snapshot, PeakCaps room) {
+  void configure(config::SnapshotPtr snapshot, PeakCaps caps) {
     snapshot_ = std::move(snapshot);
-    most_waiting_ = room.notes;
-    taker_.set_cap(room.endpoints);
-    board_.set_cap(room.senders);
+    most_waiting_ = caps.notes;
+    taker_.set_cap(caps.endpoints);
+    scoreboard_.set_cap(caps.senders);
   }
 
   // On copies, so that asking early does not cut a flood in two.
   PeakReport report() const {
     FloodFinder finder = finder_;
-    Scoreboard board = board_;
-    score(waiting_.size(), finder, board);
-    PeakReport found = std::move(board).report(taker_, *snapshot_);
+    Scoreboard scoreboard = scoreboard_;
+    score(waiting_.size(), finder, scoreboard);
+    PeakReport found = std::move(scoreboard).report(taker_, *snapshot_);
     found.seconds = to_seconds(last_ - first_.value_or(last_));
     return found;
   }
@@ -47,13 +47,13 @@ class PeakMeter::Impl {
  private:
   static constexpr Duration kWait = 1min;
 
-  void score(std::size_t count, FloodFinder& finder, Scoreboard& board) const {
+  void score(std::size_t count, FloodFinder& finder, Scoreboard& scoreboard) const {
     const auto verdicts = finder.judge(waiting_, snapshot_->settings().block.ipv6_prefix);
-    for (std::size_t i = 0; i < count; ++i) board.add(waiting_[i], verdicts[i], *snapshot_);
+    for (std::size_t i = 0; i < count; ++i) scoreboard.add(waiting_[i], verdicts[i], *snapshot_);
   }
 
   void release(std::ptrdiff_t count) {
-    score(count, finder_, board_);
+    score(count, finder_, scoreboard_);
     waiting_.erase(waiting_.begin(), waiting_.begin() + count);
   }
 
@@ -61,20 +61,20 @@ class PeakMeter::Impl {
   Hasher hasher_ = Hasher::random();
   NoteTaker taker_{hasher_};
   FloodFinder finder_{hasher_};
-  Scoreboard board_{hasher_};
+  Scoreboard scoreboard_{hasher_};
   std::vector<Note> waiting_;
   std::size_t most_waiting_ = 0;
   std::optional<Instant> first_;
   Instant last_;
 };
 
-PeakMeter::PeakMeter(config::SnapshotPtr snapshot, PeakCaps room)
-    : impl_(std::make_unique<Impl>(std::move(snapshot), room)) {}
+PeakMeter::PeakMeter(config::SnapshotPtr snapshot, PeakCaps caps)
+    : impl_(std::make_unique<Impl>(std::move(snapshot), caps)) {}
 PeakMeter::~PeakMeter() = default;
 
 void PeakMeter::receive(const net::Delivery& delivery) { impl_->receive(delivery); }
-void PeakMeter::configure(config::SnapshotPtr snapshot, PeakCaps room) {
-  impl_->configure(std::move(snapshot), room);
+void PeakMeter::configure(config::SnapshotPtr snapshot, PeakCaps caps) {
+  impl_->configure(std::move(snapshot), caps);
 }
 PeakReport PeakMeter::report() const { return impl_->report(); }
 

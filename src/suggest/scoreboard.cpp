@@ -92,10 +92,10 @@ void Scoreboard::count_device(const Note& note, std::string_view realm,
 void Scoreboard::raise_device(AccountPeaks& account, std::string_view user, const Counts& counts) {
   auto busy = account.busy.find(std::string{user});
   if (busy == account.busy.end() && !std::ranges::equal(counts, kOnePhone, std::less_equal{})) {
-    const bool has_room =
+    const bool below_cap =
         busy_devices_ < kMaxBusyDevices && account.busy.size() < kMaxBusyDevicesOfAccount;
     const bool can_be_named = !user.empty() && trim(user) == user && printable(user) == user;
-    if (has_room && can_be_named) {
+    if (below_cap && can_be_named) {
       busy = account.busy.emplace(user, Counts{}).first;
       ++busy_devices_;
     }
@@ -107,9 +107,9 @@ void Scoreboard::count_call(const Note& note) {
   auto found = callers_.find(note.peer.address);
   if (found == callers_.end()) {
     if (!note.call || note.verified || callers_.size() == kMaxCallers) return;
-    found = callers_.emplace(note.peer.address, Caller{}).first;
+    found = callers_.emplace(note.peer.address, CallSource{}).first;
   }
-  Caller& caller = found->second;
+  CallSource& caller = found->second;
   caller.registers |= note.verified || note.counter == config::Counter::registrations;
   if (!note.call) return;
   ++caller.calls;

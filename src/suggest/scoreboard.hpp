@@ -25,7 +25,7 @@ class Scoreboard {
   PeakReport report(const NoteTaker& registrations, const config::Snapshot& snapshot) &&;
 
  private:
-  struct Caller {
+  struct CallSource {
     std::uint64_t calls = 0;
     std::vector<std::uint64_t> parties;  // hashed; the first few
     bool has_realm = false;              // some party has a realm that is not an address
@@ -48,7 +48,7 @@ class Scoreboard {
   Windows<std::uint32_t> totals_{12'000};                      // accounts and the system
   std::map<std::string, AccountPeaks, std::less<>> accounts_;  // by their first realm
   std::size_t busy_devices_ = 0;
-  std::map<net::Address, Caller> callers_;
+  std::map<net::Address, CallSource> callers_;
   std::map<std::pair<std::optional<net::Prefix>, std::string>, std::uint64_t> floods_;
 };
 

@@ -25,7 +25,7 @@ class Windows {
   // Counts one message, and returns the counts that it took part in. The others read 0.
   Counts add(std::uint64_t key, Instant at, config::Counter counter) {
     if (records_.size() >= cap_) forget_quietest(at);
-    Record& record = records_[key];
+    WindowRecord& record = records_[key];
     record.slide(at);
     Counts counts{};
     for (std::size_t index = 0; index < config::kLimitCount; ++index) {
@@ -39,7 +39,7 @@ class Windows {
   }
 
  private:
-  struct Record {
+  struct WindowRecord {
     void slide(Instant now) {
       for (std::size_t index = 0; index < config::kLimitCount; ++index) {
         const Duration bin = config::length(config::window_of(index)) / 10;
@@ -71,7 +71,7 @@ class Windows {
 
   std::size_t cap_;
   bool overflowed_ = false;
-  boost::unordered_flat_map<std::uint64_t, Record> records_;
+  boost::unordered_flat_map<std::uint64_t, WindowRecord> records_;
 };
 
 }  // namespace sipsieve::suggest

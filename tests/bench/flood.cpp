@@ -37,7 +37,7 @@ using Tick = std::chrono::duration<std::int64_t, std::ratio<1, 10'000>>;
 constexpr std::size_t kBatch = 64;
 constexpr std::uint8_t kHops = 64;
 
-struct Plan {
+struct FloodPlan {
   std::string message;  // each run of # becomes the datagram's serial number
   net::Prefix sources;
   std::uint16_t source_port = 0;  // 0: a new one each time
@@ -53,7 +53,7 @@ net::Prefix prefix_from(const char* text) {
   return *prefix;
 }
 
-Plan read_plan(std::span<char*> words) {
+FloodPlan read_plan(std::span<char*> words) {
   if (words.size() != 9) {
     throw std::invalid_argument("usage: flood FILE SOURCE[/LEN] PORT TARGET PORT RATE COUNT MS");
   }
@@ -74,7 +74,7 @@ Plan read_plan(std::span<char*> words) {
 }
 
 // Multiplying by an odd number visits every address of a prefix before it repeats one.
-net::Endpoint sender_of(const Plan& plan, std::uint64_t serial) {
+net::Endpoint sender_of(const FloodPlan& plan, std::uint64_t serial) {
   const std::uint64_t scattered = serial * 0x9e37'79b9'7f4a'7c15U;
   const net::Address first = plan.sources.first;
   const net::Address last = plan.sources.last();
@@ -92,9 +92,9 @@ std::uint32_t sum_of_words(std::span<const char> bytes) {
 }
 
 // One IP packet, rewritten in place for each serial number.
-class Packet {
+class FloodPacket {
  public:
-  explicit Packet(const Plan& plan)
+  explicit FloodPacket(const FloodPlan& plan)
       : plan_(plan),
         udp_at_(plan.target.address.is_v4() ? sizeof(iphdr) : sizeof(ip6_hdr)),
         bytes_(std::string(udp_at_ + sizeof(udphdr), '\0') + plan.message) {
@@ -161,15 +161,15 @@ class Packet {
     put(udp_at_ + offsetof(udphdr, check), htons(sum == 0xffff ? 0xffff : 0xffff - sum));
   }
 
-  const Plan& plan_;
+  const FloodPlan& plan_;
   std::size_t udp_at_;
   std::string bytes_;
   std::vector<std::size_t> digits_;  // last first
 };
 
-class Sender {
+class FloodThread {
  public:
-  explicit Sender(const Plan& plan) : packets_(kBatch, Packet(plan)) {
+  explicit FloodThread(const FloodPlan& plan) : packets_(kBatch, FloodPacket(plan)) {
     const net::Address target = plan.target.address;
     if (target.is_v4()) {
       const sockaddr_in to{.sin_family = AF_INET,
@@ -202,7 +202,7 @@ class Sender {
  private:
   Fd socket_;
   sockaddr_in6 target_{};  // large enough for either family
-  std::vector<Packet> packets_;
+  std::vector<FloodPacket> packets_;
   std::array<iovec, kBatch> parts_{};
   std::array<mmsghdr, kBatch> headers_{};
 };
@@ -213,13 +213,13 @@ bool asked_to_stop() {
   return sigismember(&pending, SIGTERM) == 1;
 }
 
-std::uint64_t due_after(const Plan& plan, std::chrono::duration<double> elapsed) {
+std::uint64_t due_after(const FloodPlan& plan, std::chrono::duration<double> elapsed) {
   if (plan.rate == 0) return plan.count;
   const auto due = static_cast<std::uint64_t>(elapsed.count() * static_cast<double>(plan.rate));
   return std::min(plan.count, due + 1);
 }
 
-void flood(const Plan& plan) {
+void flood(const FloodPlan& plan) {
   sigset_t stop;
   sigemptyset(&stop);
   sigaddset(&stop, SIGTERM);
@@ -227,7 +227,7 @@ void flood(const Plan& plan) {
   // The default slack of 50 us would send a paced flood in clumps.
   prctl(PR_SET_TIMERSLACK, 1);
 
-  Sender sender(plan);
+  FloodThread sender(plan);
   std::cout << "flooding " << net::to_string(plan.target) << '\n' << std::flush;
   const auto start = Stopwatch::now();
   std::uint64_t sent = 0;

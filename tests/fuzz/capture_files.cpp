@@ -39,6 +39,6 @@ Seeds capture_file_seeds() {
 
 }  // namespace
 
-const Target kCaptureFiles{"capture_files", capture_file_seeds, run_capture_file};
+const FuzzTarget kCaptureFiles{"capture_files", capture_file_seeds, run_capture_file};
 
 }  // namespace sipsieve::fuzz

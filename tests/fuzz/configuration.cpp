@@ -136,7 +136,7 @@ Seeds import_seeds() {
 
 }  // namespace
 
-const Target kConfiguration{"configuration", configuration_seeds, run_configuration};
-const Target kImports{"imports", import_seeds, run_import};
+const FuzzTarget kConfiguration{"configuration", configuration_seeds, run_configuration};
+const FuzzTarget kImports{"imports", import_seeds, run_import};
 
 }  // namespace sipsieve::fuzz

@@ -66,6 +66,6 @@ Seeds frame_seeds() {
 
 }  // namespace
 
-const Target kFrames{"frames", frame_seeds, run_frame};
+const FuzzTarget kFrames{"frames", frame_seeds, run_frame};
 
 }  // namespace sipsieve::fuzz

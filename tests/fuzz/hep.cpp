@@ -35,6 +35,6 @@ Seeds hep_seeds() {
 
 }  // namespace
 
-const Target kHep{"hep", hep_seeds, run_hep};
+const FuzzTarget kHep{"hep", hep_seeds, run_hep};
 
 }  // namespace sipsieve::fuzz

@@ -8,21 +8,21 @@
 namespace sipsieve::fuzz {
 namespace {
 
-const Target& chosen_target() {
+const FuzzTarget& chosen_target() {
   const std::array targets{&kFrames, &kReassembly,   &kSip,           &kWebSocket,
                            &kHep,    &kCaptureFiles, &kConfiguration, &kImports};
   const char* const name = std::getenv("FUZZ_TARGET");
-  for (const Target* target : targets) {
+  for (const FuzzTarget* target : targets) {
     if (name != nullptr && target->name == name) return *target;
   }
   fmt::print(stderr, "set FUZZ_TARGET to one of:");
-  for (const Target* target : targets) fmt::print(stderr, " {}", target->name);
+  for (const FuzzTarget* target : targets) fmt::print(stderr, " {}", target->name);
   fmt::print(stderr, "\n");
   std::exit(2);
 }
 
 // libFuzzer takes seeds only as files. These are in memory, so that a run leaves nothing behind.
-std::string seed_option(const Target& target) {
+std::string seed_option(const FuzzTarget& target) {
   static std::vector<test::MemoryFile> files;
   std::string paths;
   for (const std::string& seed : target.seeds()) {
@@ -44,7 +44,7 @@ extern "C" int LLVMFuzzerInitialize(int* argc, char*** argv) {
 }
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-  static const sipsieve::fuzz::Target& target = sipsieve::fuzz::chosen_target();
+  static const sipsieve::fuzz::FuzzTarget& target = sipsieve::fuzz::chosen_target();
   target.run({reinterpret_cast<const char*>(data), size});
   return 0;
 }

@@ -132,6 +132,6 @@ Seeds step_seeds() {
 
 }  // namespace
 
-const Target kReassembly{"reassembly", step_seeds, run_steps};
+const FuzzTarget kReassembly{"reassembly", step_seeds, run_steps};
 
 }  // namespace sipsieve::fuzz

@@ -79,6 +79,6 @@ Seeds sip_seeds() {
 
 }  // namespace
 
-const Target kSip{"sip", sip_seeds, run_sip};
+const FuzzTarget kSip{"sip", sip_seeds, run_sip};
 
 }  // namespace sipsieve::fuzz

@@ -10,20 +10,20 @@ namespace sipsieve::fuzz {
 
 using Seeds = std::vector<std::string>;
 
-struct Target {
+struct FuzzTarget {
   std::string_view name;
   Seeds (*seeds)();
   void (*run)(std::string_view input);
 };
 
-extern const Target kFrames;
-extern const Target kReassembly;
-extern const Target kSip;
-extern const Target kWebSocket;
-extern const Target kHep;
-extern const Target kCaptureFiles;
-extern const Target kConfiguration;
-extern const Target kImports;
+extern const FuzzTarget kFrames;
+extern const FuzzTarget kReassembly;
+extern const FuzzTarget kSip;
+extern const FuzzTarget kWebSocket;
+extern const FuzzTarget kHep;
+extern const FuzzTarget kCaptureFiles;
+extern const FuzzTarget kConfiguration;
+extern const FuzzTarget kImports;
 
 // Ends the run as a crash does, so that libFuzzer keeps the input.
 inline void require(bool holds, const char* promise) {

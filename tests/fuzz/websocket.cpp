@@ -53,6 +53,6 @@ Seeds websocket_seeds() {
 
 }  // namespace
 
-const Target kWebSocket{"websocket", websocket_seeds, run_websocket};
+const FuzzTarget kWebSocket{"websocket", websocket_seeds, run_websocket};
 
 }  // namespace sipsieve::fuzz

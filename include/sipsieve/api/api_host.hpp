@@ -14,7 +14,7 @@ class ApiHost final : public Host, public Checker {
       : config_(config), engine_(engine), peers_(peers), reloader_(reloader) {}
 
   config::SnapshotPtr snapshot() const override { return config_.snapshot(); }
-  config::Edited edit(std::string_view document, const Change& change) override;
+  config::Edited edit(std::string_view document, const config::EditFunction& change) override;
   std::vector<policy::TierBucket> tier_buckets() override;
 
   void check(const LimitQuestion& question, Done done) override;

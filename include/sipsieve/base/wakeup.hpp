@@ -14,7 +14,8 @@ class Wakeup {
 
   int fd() const { return fd_.get(); }
   void raise() const;
-  void clear() const;
+  // Returns whether it was raised.
+  bool clear() const;
 
  private:
   Fd fd_;

@@ -11,17 +11,16 @@
 
 namespace sipsieve::cluster {
 
-// What the cluster needs of the node it runs in. Its threads call these side by side.
+// What the cluster needs of the node it runs in. Its threads call these side by side. Unit
+// tests put a fake in its place.
 class LocalNode {
  public:
-  using Edit = std::function<config::Edited(const config::Snapshot&)>;
-
   virtual ~LocalNode() = default;
 
   virtual config::SnapshotPtr snapshot() const = 0;
   // Calls `edit` while no reload or other edit runs, and puts its result in force. `by` is for the
   // log.
-  virtual config::Edited edit(const Edit& edit, std::string_view by) = 0;
+  virtual config::Edited edit(const config::EditFunction& edit, std::string_view by) = 0;
 
   // Other nodes' blocks, registrations and offences. None of it is announced again.
   virtual void adopt(std::span<const Change> changes) = 0;

@@ -58,7 +58,7 @@ struct Check {
 class Node {
  public:
   // Absent: Redis gave no answer, and the node must decide alone.
-  using Checked = std::function<void(std::optional<limits::Decision>)>;
+  using CheckDone = std::function<void(std::optional<limits::Decision>)>;
 
   // `settings` has a redis_url. `host` is called only between start() and stop().
   Node(LocalNode& host, const config::Settings& settings, std::string name);
@@ -74,10 +74,10 @@ class Node {
   void announce_unblock(const Lift& lift);
   // Makes a write through the API on the cluster's latest version of `document`, and tells the
   // other nodes. Waits for the disk, and a bounded time for Redis and for other writers.
-  config::Edited edit(const std::string& document, const LocalNode::Edit& edit);
+  config::Edited edit(const std::string& document, const config::EditFunction& edit);
 
   // Does not wait: `done` is called once, on any thread.
-  void check(Check check, Checked done);
+  void check(Check check, CheckDone done);
   // Empties the buckets of a named limit.
   void forget(std::string_view limit_id);
 

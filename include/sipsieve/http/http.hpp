@@ -68,7 +68,6 @@ struct Response {
 
 // For a path segment or a query value.
 std::string percent_encode(std::string_view text);
-std::optional<std::string> percent_decode(std::string_view text);
 std::optional<Parameters> parse_query(std::string_view text);
 
 }  // namespace sipsieve::http

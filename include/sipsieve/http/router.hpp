@@ -66,14 +66,14 @@ using DeferredHandler = std::function<void(const Request&, Reply)>;
 // Filled before the server starts, and only read afterwards.
 class Router {
  public:
-  struct Entry {
+  struct RouteEntry {
     Route route;
     DeferredHandler handler;
     std::vector<std::string> segments;
   };
 
   struct Match {
-    const Entry* entry = nullptr;
+    const RouteEntry* entry = nullptr;
     Parameters params;
     std::vector<std::string_view> allowed;  // with no entry: the methods that the path does take
   };
@@ -83,10 +83,10 @@ class Router {
 
   // Of two routes that fit, the one added first.
   Match find(std::string_view method, std::string_view path) const;
-  const std::vector<Entry>& entries() const { return entries_; }
+  const std::vector<RouteEntry>& entries() const { return entries_; }
 
  private:
-  std::vector<Entry> entries_;
+  std::vector<RouteEntry> entries_;
 };
 
 }  // namespace sipsieve::http

@@ -9,7 +9,8 @@
 #include "sipsieve/base/time.hpp"
 
 // Sliding windows of ten bins. The current bin and the nine before it span less than a window, so a
-// count never accuses; and at least nine tenths of one, so it never misses what lies that close.
+// count never blocks an innocent sender; and at least nine tenths of one, so it never misses what
+// lies that close.
 namespace sipsieve::limits {
 
 inline constexpr std::size_t kBins = 10;

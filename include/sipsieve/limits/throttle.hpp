@@ -17,6 +17,7 @@ class Throttle {
     if (!allowed) ++held_back_;
     return allowed;
   }
+  void hold_back() { ++held_back_; }
   // How many were refused since the last call.
   std::uint64_t take_held_back() { return std::exchange(held_back_, 0); }
 
@@ -24,6 +25,21 @@ class Throttle {
   limits::EvenBucket::Limit limit_;
   limits::EvenBucket bucket_;
   std::uint64_t held_back_ = 0;
+};
+
+// Tells how much a total has grown, at most once in each `period`.
+class GrowthThrottle {
+ public:
+  explicit GrowthThrottle(Duration period) : throttle_(1, period) {}
+
+  // Zero while there is nothing new, or it is too soon.
+  std::uint64_t take(std::uint64_t total, Instant now) {
+    return total != told_ && throttle_.admit(now) ? total - std::exchange(told_, total) : 0;
+  }
+
+ private:
+  Throttle throttle_;
+  std::uint64_t told_ = 0;
 };
 
 }  // namespace sipsieve::limits

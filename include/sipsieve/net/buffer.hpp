@@ -48,10 +48,10 @@ class Buffer {
 // Lends buffers, adds up their memory, and keeps a few to lend again. It outlives its leases.
 class BufferPool {
  public:
-  struct GiveBack {
+  struct ReturnToPool {
     void operator()(Buffer* buffer) const;
   };
-  using Lease = std::unique_ptr<Buffer, GiveBack>;
+  using Lease = std::unique_ptr<Buffer, ReturnToPool>;
 
   explicit BufferPool(std::size_t max_bytes);
   BufferPool(const BufferPool&) = delete;

@@ -23,14 +23,14 @@ class Deduplicator {
   static constexpr std::size_t kWays = 4;
   static constexpr std::size_t kPlaces = 6;
 
-  struct Tally {
+  struct CopyCount {
     std::uint32_t place = 0;
     std::uint32_t count = 0;
   };
   struct alignas(64) Entry {
     std::uint64_t fingerprint = 0;
     Instant expires = Instant::min();
-    std::array<Tally, kPlaces> tallies{};
+    std::array<CopyCount, kPlaces> tallies{};
   };
 
   Entry& entry_for(std::uint64_t fingerprint, Instant now);

@@ -10,7 +10,7 @@ namespace sipsieve::net {
 // What is past this in one message is not kept.
 inline constexpr std::size_t kMaxMessage = 65535;
 
-// Where a framer puts what it finds in a stream.
+// Where a framer puts what it finds in a stream. The fuzz targets have one of their own.
 class Framed {
  public:
   virtual ~Framed() = default;

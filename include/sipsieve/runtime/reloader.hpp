@@ -42,8 +42,7 @@ class Reloader {
 
   // Reads the files again. On a failure the old limits stay, and the result has a line per fault.
   std::expected<ReloadState, std::vector<std::string>> reload(std::string_view by);
-  config::Edited edit(const std::function<config::Edited(const config::Snapshot&)>& change,
-                      std::string_view by);
+  config::Edited edit(const config::EditFunction& change, std::string_view by);
   void set_local_addresses(net::PrefixSet addresses);
 
   // Readable when a saved file waits for follow_files(). Negative if files are not watched.

@@ -17,7 +17,7 @@ struct Clocks {
 };
 
 // The time between two readings. Within one boot the wall clock plays no part. Across a reboot it
-// is the only witness, and is believed unless it ran backwards.
+// is the only measure, and is used unless it ran backwards.
 Duration elapsed(const Clocks& from, const Clocks& to);
 
 }  // namespace sipsieve::store

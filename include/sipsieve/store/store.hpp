@@ -55,27 +55,33 @@ class Store {
   static Result<std::unique_ptr<Store>> open(StoreOptions options);
 
   // Writes what is pending.
-  virtual ~Store() = default;
+  ~Store();
 
-  virtual State take_state() = 0;
+  State take_state();
 
   // A block is known by its target, its drops and whether it is manual. What expires is cleared
   // away without a call.
-  virtual void put(const policy::Block& block) = 0;
-  virtual void erase(const policy::Block& block) = 0;
-  virtual void put(const policy::Offences& offences) = 0;          // none: erased
-  virtual void put(const policy::Registration& registration) = 0;  // ended: erased
-  virtual void append(Event event) = 0;
+  void put(const policy::Block& block);
+  void erase(const policy::Block& block);
+  void put(const policy::Offences& offences);          // none: erased
+  void put(const policy::Registration& registration);  // ended: erased
+  void append(Event event);
 
   // For manual blocks: one transaction, after all that is pending, and on the disk when it
   // returns. On failure none of it is kept.
-  virtual Result<> commit(std::span<const BlockRef> put, std::span<const BlockRef> erase) = 0;
+  Result<> commit(std::span<const BlockRef> put, std::span<const BlockRef> erase);
 
   // Oldest first, with those that are still pending.
-  virtual Result<std::vector<Event>> events(const EventFilter& filter) = 0;
+  Result<std::vector<Event>> events(const EventFilter& filter);
 
-  virtual void set_forget_after(Duration span) = 0;
-  virtual StoreStats stats() const = 0;
+  void set_forget_after(Duration span);
+  StoreStats stats() const;
+
+ private:
+  class Impl;
+  explicit Store(std::unique_ptr<Impl> impl);
+
+  std::unique_ptr<Impl> impl_;
 };
 
 }  // namespace sipsieve::store

@@ -19,7 +19,7 @@ class LivePeakMeter final : public net::Receiver {
   static constexpr std::uint32_t kMostPerSecond = 20'000;
   static constexpr std::uint32_t kMostPerAddress = 2'000;
 
-  LivePeakMeter(config::SnapshotPtr snapshot, PeakCaps room);
+  LivePeakMeter(config::SnapshotPtr snapshot, PeakCaps caps);
 
   // For the capture thread alone. Never waits or allocates.
   void receive(const net::Delivery& delivery) override {
@@ -35,7 +35,7 @@ class LivePeakMeter final : public net::Receiver {
   }
 
   // For any other thread.
-  void configure(config::SnapshotPtr snapshot, PeakCaps room);
+  void configure(config::SnapshotPtr snapshot, PeakCaps caps);
   PeakReport report();
 
  private:

@@ -77,11 +77,11 @@ struct PeakCaps {
 // Has no clock and belongs to one thread.
 class PeakMeter final : public net::Receiver {
  public:
-  explicit PeakMeter(config::SnapshotPtr snapshot, PeakCaps room = {});
+  explicit PeakMeter(config::SnapshotPtr snapshot, PeakCaps caps = {});
   ~PeakMeter() override;
 
   void receive(const net::Delivery& delivery) override;
-  void configure(config::SnapshotPtr snapshot, PeakCaps room);
+  void configure(config::SnapshotPtr snapshot, PeakCaps caps);
   PeakReport report() const;
 
  private:

@@ -8,7 +8,7 @@
 namespace sipsieve::api {
 
 struct NamedBuckets::State {
-  struct Record {
+  struct NamedBucket {
     std::uint64_t id = 0;
     std::uint64_t limit_id = 0;
     limits::EvenBucket::Limit limit;  // as of its last use
@@ -19,7 +19,7 @@ struct NamedBuckets::State {
 
   const Hasher hasher = Hasher::random();
   std::mutex mutex;
-  Table<Record> table;
+  Table<NamedBucket> table;
 };
 
 NamedBuckets::NamedBuckets(std::size_t cap) : state_(std::make_unique<State>(cap)) {}
@@ -27,12 +27,12 @@ NamedBuckets::~NamedBuckets() = default;
 
 Answer NamedBuckets::check(const LimitQuestion& question, Instant now) {
   const std::uint64_t limit_id = state_->hasher(question.limit_id);
-  const auto drained = [now](const State::Record& record) {
+  const auto drained = [now](const State::NamedBucket& record) {
     return 1 - static_cast<double>(record.bucket.remaining(record.limit, now)) /
                    static_cast<double>(record.limit.capacity);
   };
   const std::scoped_lock lock(state_->mutex);
-  State::Record& record =
+  State::NamedBucket& record =
       http::find_or_make(state_->table, state_->hasher(question.client_id, limit_id), drained);
   record.limit_id = limit_id;
   record.limit = {question.limit, question.period};
@@ -42,12 +42,12 @@ Answer NamedBuckets::check(const LimitQuestion& question, Instant now) {
 
 void NamedBuckets::forget(std::string_view limit_id) {
   constexpr std::size_t kSlice = 4096;  // checks go on between two slices
-  const std::uint64_t doomed = state_->hasher(limit_id);
+  const std::uint64_t forgotten = state_->hasher(limit_id);
   Slot next = 1;
   while (next != kNoSlot) {
     const std::scoped_lock lock(state_->mutex);
-    next = state_->table.visit_from(next, kSlice, [&](State::Record& record) {
-      if (record.limit_id == doomed) state_->table.remove(record);
+    next = state_->table.visit_from(next, kSlice, [&](State::NamedBucket& record) {
+      if (record.limit_id == forgotten) state_->table.remove(record);
     });
   }
 }

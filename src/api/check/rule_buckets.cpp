@@ -12,46 +12,47 @@
 namespace sipsieve::api {
 
 struct RuleBuckets::State {
-  struct Call {
+  struct OpenCall {
     std::uint64_t id = 0;  // of its call_id; 0 without one
     Instant expires;
   };
 
-  struct Record {
+  struct RuleBucket {
     std::uint64_t id = 0;
     std::uint64_t uses = 0;
     Instant idle_at;  // from then on it equals a new record
     limits::FixedWindow window;
     limits::LeakyBucket bucket;
-    std::vector<Call> calls;  // oldest first
+    std::vector<OpenCall> calls;  // oldest first
   };
 
   explicit State(std::size_t cap) : table(cap) {}
 
-  Record& record_of(const RuleQuestion& question, Instant now) {
-    table.sweep(table.cap(), [&](Record& record) {
+  RuleBucket& record_of(const RuleQuestion& question, Instant now) {
+    table.sweep(table.cap(), [&](RuleBucket& record) {
       if (record.idle_at <= now) remove(record);
     });
     const std::uint64_t id =
         hasher(question.client_id, hasher(question.account, question.rule->fingerprint));
-    if (Record* record = table.find(id)) return *record;
+    if (RuleBucket* record = table.find(id)) return *record;
     if (table.full())
-      remove(http::least_drained(table, [](const Record& record) { return record.uses; }));
+      remove(http::least_drained(table, [](const RuleBucket& record) { return record.uses; }));
     return table.add(id);
   }
 
-  void remove(Record& record) {
+  void remove(RuleBucket& record) {
     calls -= record.calls.size();
     table.remove(record);
   }
 
-  limits::Decision connect(Record& record, const RuleQuestion& question, Instant now) {
+  limits::Decision connect(RuleBucket& record, const RuleQuestion& question, Instant now) {
     const config::Rule& rule = *question.rule;
     const limits::Concurrency limit{rule.conn, rule.burst, rule.delay};
-    calls -= std::erase_if(record.calls, [now](const Call& call) { return call.expires <= now; });
+    calls -=
+        std::erase_if(record.calls, [now](const OpenCall& call) { return call.expires <= now; });
     const std::uint64_t id = question.call_id.empty() ? 0 : hasher(question.call_id);
-    const auto held = std::ranges::find(record.calls, id, &Call::id);
-    const auto room = [&] {
+    const auto held = std::ranges::find(record.calls, id, &OpenCall::id);
+    const auto slots_left = [&] {
       return limits::Decision::allow(
           std::max<std::int64_t>(limit.conn + limit.burst - std::ssize(record.calls), 0));
     };
@@ -62,9 +63,9 @@ struct RuleBuckets::State {
         if (record.calls.size() < record.calls.capacity() / 4) record.calls.shrink_to_fit();
         --calls;
       }
-      return room();
+      return slots_left();
     }
-    if (id != 0 && held != record.calls.end()) return room();
+    if (id != 0 && held != record.calls.end()) return slots_left();
     const limits::Decision decision = limit.admit(std::ssize(record.calls));
     if (decision.allowed && calls < table.cap()) {
       record.calls.push_back({id, now + question.call_timeout});
@@ -76,7 +77,7 @@ struct RuleBuckets::State {
 
   limits::Decision decide(const RuleQuestion& question, Instant now, Duration unix_time) {
     const config::Rule& rule = *question.rule;
-    Record& record = record_of(question, now);
+    RuleBucket& record = record_of(question, now);
     ++record.uses;
     if (rule.algorithm == config::Rule::Algorithm::connections)
       return connect(record, question, now);
@@ -92,7 +93,7 @@ struct RuleBuckets::State {
 
   const Hasher hasher = Hasher::random();
   std::mutex mutex;
-  Table<Record> table;
+  Table<RuleBucket> table;
   std::size_t calls = 0;
 };
 

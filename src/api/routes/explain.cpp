@@ -20,7 +20,7 @@ struct ExplainSubject {
   std::string realm;
 };
 
-Result<ExplainSubject> parse_inquiry(std::string_view text) {
+Result<ExplainSubject> parse_subject(std::string_view text) {
   constexpr std::size_t kMaxSubjectBytes = 600;
   if (text.empty() || text.size() > kMaxSubjectBytes) {
     return failure("expected ADDRESS, ADDRESS:PORT, USER@REALM or REALM");
@@ -94,16 +94,16 @@ struct TrunkAddress {
   std::string device;
 };
 
-std::vector<TrunkAddress> trunks_of(const ExplainSubject& inquiry, const config::Snapshot& snapshot,
+std::vector<TrunkAddress> trunks_of(const ExplainSubject& asked, const config::Snapshot& snapshot,
                                     const Caller& caller) {
-  const auto& address = inquiry.filter.address;
+  const auto& address = asked.filter.address;
   const config::Trunk* trunk = address ? snapshot.find_trunk(address->first) : nullptr;
   const config::Account* account =
-      trunk != nullptr ? trunk->account : snapshot.find_account(inquiry.realm);
+      trunk != nullptr ? trunk->account : snapshot.find_account(asked.realm);
   if (account == nullptr || account->realms.empty() || !caller.may_see(account->id)) return {};
   std::vector<TrunkAddress> trunks;
   for (const config::Device& device : account->devices) {
-    if (!inquiry.user.empty() && device.username != inquiry.user) continue;
+    if (!asked.user.empty() && device.username != asked.user) continue;
     for (const net::Prefix& prefix : device.addresses) {
       if (address && !prefix.contains(address->first)) continue;
       trunks.push_back({prefix, printable(device.username + "@" + account->realms.front())});
@@ -121,22 +121,22 @@ Json trunks_json(const std::vector<TrunkAddress>& trunks) {
 }
 
 // Those that name the subject, and those that another name brought on its endpoints.
-std::vector<runtime::IndexedBlock> blocks_of(const RouteParts& parts, const ExplainSubject& inquiry,
+std::vector<runtime::IndexedBlock> blocks_of(const RouteParts& parts, const ExplainSubject& asked,
                                              const policy::Findings& findings,
                                              const std::vector<TrunkAddress>& trunks) {
   constexpr std::size_t kMaxShown = 1000;
   std::vector<runtime::IndexedBlock> blocks =
-      parts.index.all({.account = inquiry.filter.account}, Clock::now());
+      parts.index.all({.account = asked.filter.account}, Clock::now());
   std::erase_if(blocks, [&](const runtime::IndexedBlock& block) {
     const auto is_hit = [&](const policy::Registration& registration) {
       return block.key().manual ? block.target.address.contains(registration.endpoint.address)
                                 : block.target == policy::Target::of(registration.endpoint);
     };
     const auto hits_trunk = [&](const TrunkAddress& trunk) {
-      return !inquiry.filter.address && trunk.prefix.overlaps(block.target.address) &&
+      return !asked.filter.address && trunk.prefix.overlaps(block.target.address) &&
              (block.key().manual || block.target.is_endpoint());
     };
-    return !inquiry.filter.matches(block.target, *block.shared) &&
+    return !asked.filter.matches(block.target, *block.shared) &&
            std::ranges::none_of(trunks, hits_trunk) &&
            std::ranges::none_of(findings.registrations, is_hit);
   });
@@ -173,11 +173,11 @@ Json recent_blocks_json(const RouteParts& parts, const runtime::BlockFilter& fil
 Checked<Response> explain(const RouteParts& parts, const Request& request) {
   const std::string_view subject = trim(request.query_value("subject").value_or(""));
   const auto snapshot = parts.config.snapshot();
-  auto inquiry = parse_inquiry(realm_for_account_id(subject, *snapshot));
-  if (!inquiry) return invalid(request, "subject", inquiry.error());
+  auto asked = parse_subject(realm_for_account_id(subject, *snapshot));
+  if (!asked) return invalid(request, "subject", asked.error());
   const Caller& caller = request.caller;
-  const std::string account = account_of(*snapshot, inquiry->realm);
-  runtime::BlockFilter& filter = inquiry->filter;
+  const std::string account = account_of(*snapshot, asked->realm);
+  runtime::BlockFilter& filter = asked->filter;
   if (!filter.address && !caller.may_see(account)) {
     return http::refusal(request, 403, "this token is for another account");
   }
@@ -185,19 +185,19 @@ Checked<Response> explain(const RouteParts& parts, const Request& request) {
 
   policy::Findings findings = parts.engine.call([&](policy::Engine& engine) {
     if (filter.address) return engine.find_address(filter.address->first, filter.port);
-    if (inquiry->user.empty()) return engine.find_realm(inquiry->realm);
-    return engine.find_device(inquiry->user, inquiry->realm);
+    if (asked->user.empty()) return engine.find_realm(asked->realm);
+    return engine.find_device(asked->user, asked->realm);
   });
   if (!caller.account.empty()) {
     findings.offences.clear();
     findings.trusted = false;
   }
   parts.recorder.settle();
-  const auto trunks = trunks_of(*inquiry, *snapshot, caller);
-  const auto blocks = blocks_of(parts, *inquiry, findings, trunks);
+  const auto trunks = trunks_of(*asked, *snapshot, caller);
+  const auto blocks = blocks_of(parts, *asked, findings, trunks);
   const Json registrations = registrations_json(findings, caller, *snapshot);
   return http::success(request, {{"subject", printable(subject)},
-                                 {"kind", inquiry->kind},
+                                 {"kind", asked->kind},
                                  {"account", text_or_null(account)},
                                  {"trusted", findings.trusted},
                                  {"verified", !trunks.empty() || !registrations.empty()},

@@ -105,8 +105,8 @@ void add_system_routes(Router& router, Host& host) {
   router.add(route("DELETE", "Remove"), with(host, remove_system));
 }
 
-Response limits_in_force(const Request& request, const config::Snapshot& snapshot,
-                         const FoundSubject& found) {
+Response effective_limits(const Request& request, const config::Snapshot& snapshot,
+                          const FoundSubject& found) {
   Json limits = Json::array();
   for (std::size_t number = 0; number < config::kScopeNames.size(); ++number) {
     const auto scope = static_cast<config::Scope>(number);
@@ -129,7 +129,7 @@ Response limits_in_force(const Request& request, const config::Snapshot& snapsho
 Response limits_by_id(const Request& request, Host& host) {
   const config::SnapshotPtr snapshot = host.snapshot();
   const auto found = find_subject(*snapshot, subject_of(request));
-  return found ? limits_in_force(request, *snapshot, *found) : refused(request, found.error());
+  return found ? effective_limits(request, *snapshot, *found) : refused(request, found.error());
 }
 
 Response limits_by_name(const Request& request, Host& host) {
@@ -144,7 +144,7 @@ Response limits_by_name(const Request& request, Host& host) {
     return refusal(request, 403, "that realm is not of this token's account");
   }
   if (found.account != nullptr) found.device = found.account->find_device(name.substr(0, at));
-  return limits_in_force(request, *snapshot, found);
+  return effective_limits(request, *snapshot, found);
 }
 
 }  // namespace

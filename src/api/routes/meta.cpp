@@ -30,7 +30,7 @@ Json content_of(const std::string& type, const Json& schema) {
   return {{type, {{"schema", schema}}}};
 }
 
-Json parameters_of(const Router::Entry& entry) {
+Json parameters_of(const Router::RouteEntry& entry) {
   Json parameters = Json::array();
   for (const std::string& segment : entry.segments) {
     if (http::placeholder_name(segment).empty()) continue;
@@ -78,7 +78,7 @@ std::string operation_id(const Route& route) {
   return id;
 }
 
-Json operation_of(const Router::Entry& entry) {
+Json operation_of(const Router::RouteEntry& entry) {
   const Route& route = entry.route;
   Json operation = {{"operationId", operation_id(route)}, {"summary", route.summary},
                     {"tags", {route.endpoint}},           {"x-role", to_string(route.role)},
@@ -97,7 +97,7 @@ Json operation_of(const Router::Entry& entry) {
 Response openapi_document(const Request& request, const Router& router) {
   Json document = Json::parse(embedded::kOpenApi);
   document["info"]["version"] = request.origin.version;
-  for (const Router::Entry& entry : router.entries()) {
+  for (const Router::RouteEntry& entry : router.entries()) {
     document["paths"][entry.route.path][ascii_lower(entry.route.method)] = operation_of(entry);
   }
   return http::plain_json(document);

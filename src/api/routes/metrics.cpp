@@ -47,10 +47,11 @@ void write_traffic(Exposition& out, const runtime::Sample& sample) {
       .value(sample.engine.not_sip);
   out.family("trusted_total", "Messages from trusted addresses.").value(sample.engine.trusted);
   out.family("dropped_total", "Messages seen that matched a block.").value(sample.engine.dropped);
-  out.family("gated_total", "Unverified requests that came while the system limit was crowded.")
+  out.family("gated_total",
+             "Unverified requests that came while all senders together were over a system limit.")
       .value(sample.engine.gated);
   out.family("capture_packets_total", "Frames read.").value(sample.capture.packets);
-  out.family("capture_drops_total", "Frames that capture had no room for.")
+  out.family("capture_drops_total", "Frames lost to a full capture buffer, and so never counted.")
       .value(sample.capture.dropped);
   out.family("capture_malformed_total", "Frames with broken headers or a bad checksum.")
       .value(sample.capture.wire.malformed);
@@ -62,14 +63,14 @@ void write_traffic(Exposition& out, const runtime::Sample& sample) {
 }
 
 void write_blocks(Exposition& out, const runtime::BlockIndex& blocks) {
-  const auto by_cause = [&](const runtime::BlockIndex::Counts& counts) {
+  const auto by_cause = [&](const runtime::BlockIndex::CountsByCause& counts) {
     for (std::size_t i = 0; i < counts.size(); ++i) {
       out.value(counts[i], fmt::format(R"(cause="{}")", to_string(static_cast<policy::Cause>(i))));
     }
   };
   out.family("blocks", "Blocks in force.");
   by_cause(blocks.counts());
-  out.family("blocks_made_total", "Blocks made or taken up.");
+  out.family("blocks_made_total", "Blocks made, restored or taken from another node.");
   by_cause(blocks.totals());
 }
 
@@ -82,7 +83,9 @@ void write_tables(Exposition& out, const policy::EngineStats& stats) {
     for (const auto& [name, use] : tables)
       out.value(use.*member, fmt::format(R"(table="{}")", name));
   };
-  out.family("verified_endpoints", "Endpoints that are verified.").value(stats.verified.size);
+  out.family("verified_endpoints",
+             "Current registrations, one for each pair of endpoint and device.")
+      .value(stats.verified.size);
   out.family("table_entries", "Entries in each table.");
   by_table(&policy::TableUse::size);
   out.family("table_capacity", "The cap of each table.");
@@ -101,7 +104,7 @@ void write_kernel_and_disk(Exposition& out, const runtime::Sample& sample) {
   out.family("firewall_errors_total", "Netlink errors.").value(kernel.netlink_errors);
   out.family("firewall_repairs_total", "Repairs after another program changed the table.")
       .value(kernel.repairs);
-  out.family("firewall_set_overflows_total", "Elements refused by a full set.")
+  out.family("firewall_set_overflows_total", "Elements refused at a cap.")
       .value(kernel.set_overflows);
   out.family("store_healthy", "1 while state is being saved.").value(sample.store.healthy);
   out.family("store_errors_total", "Failed writes of state.").value(sample.store.write_errors);
@@ -119,7 +122,7 @@ void write_control(Exposition& out, const runtime::ReloadState& reloads,
   out.family("last_reload_successful", "0 while a faulty file keeps the old limits in force.")
       .value(reloads.errors.empty());
   out.family("api_connections", "Open HTTP connections.").value(api.connections);
-  out.family("api_requests_total", "HTTP requests.").value(api.requests);
+  out.family("api_requests_total", "HTTP requests that were answered.").value(api.requests);
   out.family("api_refusals_total", "HTTP requests and connections that were turned away.")
       .value(api.unauthorized, R"(reason="unauthorized")")
       .value(api.throttled, R"(reason="throttled")")
@@ -127,7 +130,8 @@ void write_control(Exposition& out, const runtime::ReloadState& reloads,
 }
 
 void write_cluster(Exposition& out, const cluster::Status& status) {
-  out.family("cluster_connected", "1 while Redis answers, 0 while this node enforces alone.")
+  out.family("cluster_connected",
+             "1 while Redis answers, 0 while this node counts only its own traffic.")
       .value(status.connected);
   out.family("cluster_slow", "1 while Redis takes over 100 ms to answer.").value(status.slow);
   out.family("cluster_nodes", "Live nodes, this one included.").value(status.members.size());
@@ -135,7 +139,7 @@ void write_cluster(Exposition& out, const cluster::Status& status) {
       .value(nodes_that_differ(status).size());
   out.family("cluster_disconnections_total", "Times that Redis was lost.")
       .value(status.disconnections);
-  out.family("cluster_keys_sent_total", "Counters stated to Redis.").value(status.keys_sent);
+  out.family("cluster_keys_sent_total", "Counters sent to Redis.").value(status.keys_sent);
   out.family("cluster_refused_total", "Entries from Redis that were not valid.")
       .value(status.refused);
   out.family("cluster_checks_alone_total", "Checks that this node decided without Redis.")

@@ -128,7 +128,7 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
   const config::Settings& at_start = parts.reloader.started_with();
   const runtime::Sample sample = parts.monitor.sample();
   const runtime::ReloadState reloads = parts.reloader.state();
-  const runtime::BlockIndex::Counts counts = parts.index.counts();
+  const runtime::BlockIndex::CountsByCause counts = parts.index.counts();
   const std::uint64_t blocks = std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
   const std::uint64_t manual = counts.at(std::to_underlying(policy::Cause::manual));
   std::vector<std::string> problems = problems_of(sample, reloads);

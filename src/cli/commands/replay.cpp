@@ -34,7 +34,7 @@ struct Replayed {
   policy::EngineStats stats;
 };
 
-nlohmann::json replayed_block_json(const BlockLog::Entry& entry) {
+nlohmann::json replayed_block_json(const BlockLog::LoggedBlock& entry) {
   nlohmann::json form = runtime::to_json(entry.block, entry.dropped);
   form["at"] = runtime::seconds_json(entry.block.since - capture::kReplayStart);
   return form;

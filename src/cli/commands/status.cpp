@@ -55,13 +55,13 @@ void add_traffic_facts(Facts& facts, const Json& state) {
             fmt::format("{} REGISTER, {} INVITE, {} other, {}, {} not SIP", count("register"),
                         count("invite"), count("other"),
                         counted(number(seen, "responses"), "response"), count("not_sip")));
-  facts.add("", fmt::format("{} trusted, {} blocked, {} met the gate", count("trusted"),
-                            count("dropped"), count("gated")));
+  facts.add("", fmt::format("{} trusted, {} blocked, {} unverified while the system limit was full",
+                            count("trusted"), count("dropped"), count("gated")));
   const Json& blocks = field(state, "blocks");
   facts.add("Blocks",
             fmt::format("{} ({} automatic, {} by hand)", grouped(number(blocks, "total")),
                         grouped(number(blocks, "automatic")), grouped(number(blocks, "manual"))));
-  facts.add("Verified", counted(number(state, "verified"), "endpoint"));
+  facts.add("Verified", counted(number(state, "verified"), "registration"));
 }
 
 void add_part_facts(Facts& facts, const std::string& label, const Json& part) {

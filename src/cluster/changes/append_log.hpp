@@ -26,7 +26,4 @@ class AppendLog {
   std::size_t appended_ = 0;
 };
 
-// Replaces a file in one step.
-Result<> write_file(const std::filesystem::path& file, std::string_view bytes);
-
 }  // namespace sipsieve::cluster

@@ -15,7 +15,7 @@ namespace sipsieve::cluster {
 
 inline constexpr std::size_t kChangesInBatch = 500;
 
-// What a node has yet to do to be level with the others. Any job may add to it.
+// What a node has yet to do to be in sync with the others. Any job may add to it.
 struct PendingResync {
   std::atomic<bool> rejoin = false;  // find the stream's end anew, and then the other two
   std::atomic<bool> catch_up = false;
@@ -28,12 +28,12 @@ enum class PublishMode : std::uint8_t {
 };
 
 Result<> publish(const RedisLink& link, Redis& redis, std::span<const Change> changes,
-                 PublishMode telling);
+                 PublishMode mode);
 
 class ChangePublisher final : public RedisJob {
  public:
-  ChangePublisher(const RedisLink& link, Outbox& outbox, PendingResync& arrears)
-      : link_(link), outbox_(outbox), arrears_(arrears) {}
+  ChangePublisher(const RedisLink& link, Outbox& outbox, PendingResync& pending)
+      : link_(link), outbox_(outbox), pending_(pending) {}
 
   const char* name() const override { return "redis-send"; }
   Result<> begin(Redis& redis) override;
@@ -43,13 +43,13 @@ class ChangePublisher final : public RedisJob {
  private:
   const RedisLink& link_;
   Outbox& outbox_;
-  PendingResync& arrears_;
+  PendingResync& pending_;
 };
 
 class ChangeSubscriber final : public RedisJob {
  public:
-  ChangeSubscriber(const RedisLink& link, Intake& intake, PendingResync& arrears)
-      : link_(link), intake_(intake), arrears_(arrears) {}
+  ChangeSubscriber(const RedisLink& link, Intake& intake, PendingResync& pending)
+      : link_(link), intake_(intake), pending_(pending) {}
 
   const char* name() const override { return "redis-listen"; }
   Duration timeout() const override { return kProbeInterval + 1s; }
@@ -59,34 +59,45 @@ class ChangeSubscriber final : public RedisJob {
  private:
   const RedisLink& link_;
   Intake& intake_;
-  PendingResync& arrears_;
+  PendingResync& pending_;
   std::string cursor_;
   std::int64_t number_ = 0;  // entries are numbered, so that a gap shows
 };
 
-// Reads all that Redis keeps, and tells it all that this node holds.
+// Brings this node and Redis back to the same state after either missed something.
+//
+// Other jobs ask for it in PendingResync: on a new connection, at a gap in the stream, or when the
+// outbox left something out. It has two halves. catch_up() scans the hashes that Redis keeps
+// (lifts, then blocks, documents and registrations) and feeds them to Intake like any other change.
+// restate() then publishes all that this node holds, of which Redis streams only what it lacked. It
+// also runs once a day, so that Redis keeps blocks that have no end.
+//
+// Invariants: both halves are safe to repeat, and a half that fails is asked for again. Reading
+// comes before writing, and lifts before blocks, so a block that was lifted while this node was
+// away is neither adopted nor restated. After a run it rests twice as long as the run took, up to a
+// minute, so that a struggling Redis is not kept busy with it.
 class Resync final : public RedisJob {
  public:
   Resync(const RedisLink& link, LocalNode& host, Intake& intake, const UnblockTombstones& lifts,
-         const Documents& documents, PendingResync& arrears)
+         const SharedDocuments& documents, PendingResync& pending)
       : link_(link),
         host_(host),
         intake_(intake),
         lifts_(lifts),
         documents_(documents),
-        arrears_(arrears) {}
+        pending_(pending) {}
 
-  const char* name() const override { return "redis-level"; }
+  const char* name() const override { return "redis-resync"; }
   Result<> begin(Redis& /*redis*/) override { return {}; }
   Result<> step(Redis& redis, const std::stop_token& stop) override;
 
   // For any thread.
-  bool is_level() const {
-    return !arrears_.rejoin && !arrears_.catch_up && !arrears_.restate && !busy_;
+  bool is_in_sync() const {
+    return !pending_.rejoin && !pending_.catch_up && !pending_.restate && !busy_;
   }
 
  private:
-  Result<> level(Redis& redis);
+  Result<> synchronise(Redis& redis);
   Result<> catch_up(Redis& redis);
   Result<> restate(Redis& redis);
 
@@ -94,8 +105,8 @@ class Resync final : public RedisJob {
   LocalNode& host_;
   Intake& intake_;
   const UnblockTombstones& lifts_;
-  const Documents& documents_;
-  PendingResync& arrears_;
+  const SharedDocuments& documents_;
+  PendingResync& pending_;
   std::atomic<bool> busy_ = false;
   Instant rested_at_;
   Instant probe_at_;

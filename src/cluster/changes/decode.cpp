@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <cstring>
 #include <limits>
 
 #include "cluster/changes/codec.hpp"
 #include "cluster/changes/fields.hpp"
+#include "sipsieve/base/percent.hpp"
 #include "sipsieve/config/edit/edit.hpp"
 #include "sipsieve/config/files/text_file.hpp"
 #include "sipsieve/sip/identity.hpp"
@@ -18,30 +18,19 @@ namespace {
 constexpr Duration kLongestSpan = 24h * 366 * 10;
 constexpr int kShortestIpv6Address = 32;  // bits, for an address that the engine blocks
 
-std::string read_bytes(Fields& fields, const char* name, std::size_t max_bytes) {
-  const std::string text = fields.raw_text(name, 3 * max_bytes);
-  std::string bytes;
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    auto byte = static_cast<unsigned char>(text[i]);
-    if (byte == '%') {
-      const char* end = text.data() + std::min(i + 3, text.size());
-      const char* read = std::from_chars(text.data() + i + 1, end, byte, 16).ptr;
-      fields.require(read - text.data() == static_cast<std::ptrdiff_t>(i + 3), name);
-      i += 2;
-    }
-    bytes += static_cast<char>(byte);
-  }
-  fields.require(bytes.size() <= max_bytes, name);
-  return bytes;
+std::string read_bytes(FieldReader& fields, const char* name, std::size_t max_bytes) {
+  auto bytes = percent_decode(fields.raw_text(name, 3 * max_bytes));
+  fields.require(bytes && bytes->size() <= max_bytes, name);
+  return std::move(bytes).value_or("");
 }
 
-Duration read_span(Fields& fields) { return fields.number("lasts", kLongestSpan / 1us) * 1us; }
+Duration read_span(FieldReader& fields) { return fields.number("lasts", kLongestSpan / 1us) * 1us; }
 
-std::uint16_t read_port(Fields& fields) {
+std::uint16_t read_port(FieldReader& fields) {
   return static_cast<std::uint16_t>(fields.number("port", UINT16_MAX));
 }
 
-policy::Target read_target(Fields& fields) {
+policy::Target read_target(FieldReader& fields) {
   auto target = policy::Target::of(fields.parsed("address", net::parse_prefix));
   if (!fields.has("transport")) return target;
   const std::string transport = fields.text("transport");
@@ -57,7 +46,7 @@ bool is_one_sender(const net::Prefix& prefix) {
   return prefix.first.is_v4() ? prefix.bits == 128 : prefix.bits >= kShortestIpv6Address;
 }
 
-policy::Block read_block(Fields& fields, Instant at) {
+policy::Block read_block(FieldReader& fields, Instant at) {
   policy::Block block{
       .target = read_target(fields),
       .drops = fields.parsed("drops", policy::parse_drops),
@@ -84,7 +73,7 @@ policy::Block read_block(Fields& fields, Instant at) {
   return block;
 }
 
-Lift read_lift(Fields& fields, Instant at) {
+Lift read_lift(FieldReader& fields, Instant at) {
   Lift lift{.scope = {.addresses = fields.parsed("address", net::parse_prefix),
                       .manual_too = fields.member("manual_too") == true},
             .at = at,
@@ -94,7 +83,7 @@ Lift read_lift(Fields& fields, Instant at) {
   return lift;
 }
 
-policy::Registration read_registration(Fields& fields, Instant at) {
+policy::Registration read_registration(FieldReader& fields, Instant at) {
   const policy::Target target = read_target(fields);
   if (!fields.require(target.is_endpoint(), "transport")) return {};
   policy::Registration registration{.endpoint = target.endpoint(),
@@ -106,7 +95,7 @@ policy::Registration read_registration(Fields& fields, Instant at) {
   return registration;
 }
 
-policy::Offences read_offences(Fields& fields, Instant at) {
+policy::Offences read_offences(FieldReader& fields, Instant at) {
   constexpr std::size_t kMostOffences = 256;
   policy::Offences offences{read_target(fields)};
   fields.require(is_one_sender(offences.target.address), "address");
@@ -121,7 +110,7 @@ policy::Offences read_offences(Fields& fields, Instant at) {
   return offences;
 }
 
-SharedDocument read_document(Fields& fields, Instant at) {
+SharedDocument read_document(FieldReader& fields, Instant at) {
   SharedDocument document{.name = fields.text("name"), .at = at};
   fields.require(is_document_name(document.name), "name");
   if (fields.has("text")) document.text = fields.raw_text("text", config::kMaxFileSize);
@@ -132,7 +121,7 @@ SharedDocument read_document(Fields& fields, Instant at) {
   return document;
 }
 
-Change read_change(Fields& fields, Instant at) {
+Change read_change(FieldReader& fields, Instant at) {
   const std::string kind = fields.text("kind");
   if (kind == "block") return read_block(fields, at);
   if (kind == "lift") return read_lift(fields, at);
@@ -167,7 +156,7 @@ Result<Change> decode(std::string_view line, const Timebase& timebase, Instant n
   const char* rest = std::from_chars(line.data(), line.data() + line.size(), stamp).ptr;
   // A change from the future would outrank all that come after it.
   if (stamp < 0 || stamp > timebase.stamp(now + 1min)) return failure("bad time");
-  Fields fields{line.substr(static_cast<std::size_t>(rest - line.data()))};
+  FieldReader fields{line.substr(static_cast<std::size_t>(rest - line.data()))};
   Change change = read_change(fields, std::min(timebase.instant(stamp), now));
   if (!fields.fault().empty()) return failure("bad {}", fields.fault());
   return change;

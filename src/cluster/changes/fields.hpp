@@ -12,9 +12,9 @@ namespace sipsieve::cluster {
 
 // Reads the members of a flat JSON object from outside. A bad member reads as a harmless value and
 // sets fault().
-class Fields {
+class FieldReader {
  public:
-  explicit Fields(std::string_view text) {
+  explicit FieldReader(std::string_view text) {
     // Nothing here nests, and refusing early keeps hostile nesting from costing memory.
     const auto is_shallow = [this](int depth, auto /*event*/, auto& /*value*/) {
       return require(depth <= 2, "nesting");

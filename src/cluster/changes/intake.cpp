@@ -39,15 +39,14 @@ bool Intake::is_overtaken(const Change& change, Instant now) const {
   return offences != nullptr && lifts_.ends({.target = offences->target, .since = made_at(change)});
 }
 
-void Intake::bar(const Lift& lift, Instant now) {
+void Intake::record_lift(const Lift& lift, Instant now) {
   const std::scoped_lock lock{applying_};
   lifts_.add(lift, now);
 }
 
 void Intake::refuse(std::string_view what, Instant now) {
   ++refused_;
-  if (now < silent_until_.load()) return;
-  silent_until_ = now + 1min;
+  if (const std::scoped_lock lock{logging_}; !lines_.admit(now)) return;
   log::warning("passed over what Redis gave as {}", what);
 }
 

@@ -10,6 +10,7 @@
 #include "cluster/changes/unblock_tombstones.hpp"
 #include "cluster/redis/timebase.hpp"
 #include "sipsieve/cluster/local_node.hpp"
+#include "sipsieve/limits/throttle.hpp"
 
 namespace sipsieve::cluster {
 
@@ -23,7 +24,7 @@ class Intake {
   void take(std::span<const std::string_view> lines, const Timebase& timebase, Instant now);
   // For an unblock on this node, before it is carried out: once this returns, no older block of
   // its scope is on its way in.
-  void bar(const Lift& lift, Instant now);
+  void record_lift(const Lift& lift, Instant now);
 
   // Counts something from Redis that is not valid, and logs it now and then.
   void refuse(std::string_view what, Instant now);
@@ -37,7 +38,8 @@ class Intake {
   const std::function<void(SharedDocument)> take_document_;
   std::mutex applying_;
   std::atomic<std::uint64_t> refused_ = 0;
-  std::atomic<Instant> silent_until_ = Instant::min();
+  std::mutex logging_;
+  limits::Throttle lines_{1, 1min};
 };
 
 }  // namespace sipsieve::cluster

@@ -27,18 +27,18 @@ void Outbox::put_back(std::vector<Change> changes) {
 void Outbox::hold(Change change) {
   auto& queue = std::holds_alternative<policy::Registration>(change) ? registrations_ : urgent_;
   if (!online_ && !leaves_no_state(change)) {
-    in_debt_ = true;
+    resync_due_ = true;
   } else if (queue.size() >= cap_) {
-    in_debt_ = true;
+    resync_due_ = true;
     ++overflows_;
   } else {
     queue.push_back(std::move(change));
   }
 }
 
-std::vector<Change> Outbox::take(std::size_t most, Duration patience, const std::stop_token& stop) {
+std::vector<Change> Outbox::take(std::size_t most, Duration max_wait, const std::stop_token& stop) {
   std::unique_lock lock{mutex_};
-  filled_.wait_for(lock, stop, patience,
+  filled_.wait_for(lock, stop, max_wait,
                    [this] { return !urgent_.empty() || !registrations_.empty(); });
   std::vector<Change> changes;
   for (auto* queue : {&urgent_, &registrations_}) {
@@ -59,9 +59,9 @@ bool Outbox::is_online() const {
   return online_;
 }
 
-bool Outbox::take_debt() {
+bool Outbox::take_resync_due() {
   const std::scoped_lock lock{mutex_};
-  return std::exchange(in_debt_, false);
+  return std::exchange(resync_due_, false);
 }
 
 std::size_t Outbox::size() const {

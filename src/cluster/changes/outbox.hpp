@@ -12,15 +12,15 @@
 namespace sipsieve::cluster {
 
 // This node's changes on their way to Redis. What it has no room for is not lost for good: the node
-// then owes the others its whole state. For any thread, and add() never waits for Redis.
+// then sends the others its whole state. For any thread, and add() never waits for Redis.
 class Outbox {
  public:
   // `cap` holds for registrations, and for all else.
   explicit Outbox(std::size_t cap) : cap_(cap) {}
 
   void add(Change change);
-  // The oldest, blocks ahead of registrations. None if `patience` runs out first.
-  std::vector<Change> take(std::size_t most, Duration patience, const std::stop_token& stop);
+  // The oldest, blocks ahead of registrations. None if `max_wait` runs out first.
+  std::vector<Change> take(std::size_t most, Duration max_wait, const std::stop_token& stop);
   // For what was taken and could not be sent.
   void put_back(std::vector<Change> changes);
 
@@ -28,7 +28,7 @@ class Outbox {
   void set_online(bool online);
   bool is_online() const;
   // Whether anything was left out since the last call.
-  bool take_debt();
+  bool take_resync_due();
 
   std::size_t size() const;
   std::uint64_t overflows() const;
@@ -42,7 +42,7 @@ class Outbox {
   std::deque<Change> urgent_;
   std::deque<Change> registrations_;
   bool online_ = false;
-  bool in_debt_ = false;
+  bool resync_due_ = false;
   std::uint64_t overflows_ = 0;
 };
 

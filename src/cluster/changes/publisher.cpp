@@ -55,12 +55,12 @@ return #news
 }  // namespace
 
 Result<> publish(const RedisLink& link, Redis& redis, std::span<const Change> changes,
-                 PublishMode telling) {
+                 PublishMode mode) {
   constexpr std::size_t kBatchBytes = 1 << 20;
   do {
     const Instant now = Clock::now();
     const Timebase timebase = link.timebase();
-    Redis::Words words{telling == PublishMode::again ? "again" : "news",
+    Redis::Words words{mode == PublishMode::again ? "again" : "news",
                        std::to_string(kRemembered / 1ms)};
     for (std::size_t bytes = 0; !changes.empty() && bytes < kBatchBytes;
          changes = changes.subspan(1)) {
@@ -77,7 +77,7 @@ Result<> publish(const RedisLink& link, Redis& redis, std::span<const Change> ch
 
 Result<> ChangePublisher::begin(Redis& /*redis*/) {
   outbox_.set_online(true);
-  if (outbox_.take_debt()) arrears_.restate = true;
+  if (outbox_.take_resync_due()) pending_.restate = true;
   return {};
 }
 
@@ -88,7 +88,7 @@ Result<> ChangePublisher::step(Redis& redis, const std::stop_token& stop) {
     outbox_.put_back(std::move(changes));
     return sent;
   }
-  if (outbox_.take_debt()) arrears_.restate = true;
+  if (outbox_.take_resync_due()) pending_.restate = true;
   return {};
 }
 

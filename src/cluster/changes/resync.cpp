@@ -15,10 +15,10 @@ Result<> Resync::step(Redis& redis, const std::stop_token& stop) {
   rest_until(Clock::now() + 50ms, stop);
   const Instant now = Clock::now();
   // Or Redis would forget a block with no end.
-  if (now >= renew_at_) arrears_.restate = true;
-  if ((arrears_.catch_up || arrears_.restate) && now >= rested_at_) {
+  if (now >= renew_at_) pending_.restate = true;
+  if ((pending_.catch_up || pending_.restate) && now >= rested_at_) {
     busy_ = true;
-    Result<> outcome = level(redis);
+    Result<> outcome = synchronise(redis);
     busy_ = false;
     // A Redis that is failing under load must not be given this work over and over.
     rested_at_ = Clock::now() + std::min<Duration>(2 * (Clock::now() - now), 1min);
@@ -31,13 +31,13 @@ Result<> Resync::step(Redis& redis, const std::stop_token& stop) {
 }
 
 // Reading comes first, so that this node does not restate what was lifted while it was away.
-Result<> Resync::level(Redis& redis) {
-  const bool restates = arrears_.restate.exchange(false);
-  const bool reads = arrears_.catch_up.exchange(false);
+Result<> Resync::synchronise(Redis& redis) {
+  const bool restates = pending_.restate.exchange(false);
+  const bool reads = pending_.catch_up.exchange(false);
   Result<> outcome = reads ? catch_up(redis) : Result<>{};
-  if (!outcome) arrears_.catch_up = true;
+  if (!outcome) pending_.catch_up = true;
   if (outcome && restates) outcome = restate(redis);
-  if (!outcome && restates) arrears_.restate = true;
+  if (!outcome && restates) pending_.restate = true;
   return outcome;
 }
 

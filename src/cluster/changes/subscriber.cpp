@@ -29,12 +29,12 @@ Result<> ChangeSubscriber::begin(Redis& redis) {
   if (!end) return std::unexpected(end.error());
   cursor_ = (*end)[0].text();
   number_ = (*end)[1].integer();
-  arrears_.catch_up = arrears_.restate = true;
+  pending_.catch_up = pending_.restate = true;
   return {};
 }
 
 Result<> ChangeSubscriber::step(Redis& redis, const std::stop_token& /*stop*/) {
-  if (arrears_.rejoin.exchange(false)) return begin(redis);
+  if (pending_.rejoin.exchange(false)) return begin(redis);
   const auto reply =
       redis.run({"XREAD", "COUNT", "16", "BLOCK", std::to_string(kProbeInterval / 1ms), "STREAMS",
                  link_.key("log"), cursor_});
@@ -49,7 +49,7 @@ Result<> ChangeSubscriber::step(Redis& redis, const std::stop_token& /*stop*/) {
       continue;
     }
     const std::int64_t before = std::exchange(number_, fields[1].integer());
-    if (before != number_ - 1) arrears_.catch_up = true;
+    if (before != number_ - 1) pending_.catch_up = true;
     if (fields[3].text() != link_.id()) split_lines(fields[5].text(), lines);
   }
   if (!lines.empty()) intake_.take(lines, link_.timebase(), Clock::now());

@@ -20,9 +20,9 @@ void warn_unless_saved(const Result<>& saved) {
 
 UnblockTombstones::UnblockTombstones(const std::filesystem::path& file, std::size_t cap,
                                      Instant now)
-    : cap_(cap), notebook_(file) {
+    : cap_(cap), log_file_(file) {
   const Timebase wall = Timebase::wall();
-  for (const std::string& line : notebook_.read()) {
+  for (const std::string& line : log_file_.read()) {
     const auto change = decode(line, wall, now);
     if (change && std::holds_alternative<Lift>(*change)) remember(std::get<Lift>(*change), now);
   }
@@ -40,13 +40,13 @@ bool UnblockTombstones::remember(const Lift& lift, Instant now) {
   if (lift.expires <= now) return false;
   const auto known = lifts_.find(lift.scope);
   if (known != lifts_.end() && lift.at <= known->second.at + kSameLiftWithin) return false;
-  if (known == lifts_.end() && lifts_.size() >= cap_) make_room(now);
+  if (known == lifts_.end() && lifts_.size() >= cap_) evict(now);
   lifts_.insert_or_assign(lift.scope, lift);
   has_bits_.at(lift.scope.addresses.bits) = true;
   return true;
 }
 
-void UnblockTombstones::make_room(Instant now) {
+void UnblockTombstones::evict(Instant now) {
   std::vector<Instant> ends;
   ends.reserve(lifts_.size());
   for (const auto& [scope, lift] : lifts_) ends.push_back(lift.expires);
@@ -60,10 +60,10 @@ void UnblockTombstones::save(Instant now) {
   const std::scoped_lock saving{saving_};
   std::unique_lock lock{mutex_};
   const std::vector<Lift> lifts = std::exchange(unsaved_, {});
-  const bool bloated = notebook_.is_bloated(lifts_.size());
+  const bool bloated = log_file_.is_bloated(lifts_.size());
   lock.unlock();
   if (bloated || lifts.size() > 1) return rewrite(now);
-  if (!lifts.empty()) warn_unless_saved(notebook_.append(encode(lifts.front(), Timebase::wall())));
+  if (!lifts.empty()) warn_unless_saved(log_file_.append(encode(lifts.front(), Timebase::wall())));
 }
 
 void UnblockTombstones::rewrite(Instant now) {
@@ -72,7 +72,7 @@ void UnblockTombstones::rewrite(Instant now) {
   for (const Lift& lift : all(now)) {
     if (!lift.scope.drops) lines.push_back(encode(lift, wall));
   }
-  warn_unless_saved(notebook_.replace(lines));
+  warn_unless_saved(log_file_.replace(lines));
 }
 
 bool UnblockTombstones::ends(const policy::Block& block) const {

@@ -28,17 +28,17 @@ class UnblockTombstones {
 
  private:
   bool remember(const Lift& lift, Instant now);
-  void make_room(Instant now);
+  void evict(Instant now);
   void rewrite(Instant now);
 
   const std::size_t cap_;
   mutable std::mutex mutex_;
-  std::map<Lift::Scope, Lift> lifts_;
+  std::map<Lift::LiftScope, Lift> lifts_;
   std::array<bool, 129> has_bits_{};  // the lengths of prefix that were ever seen
   std::vector<Lift> unsaved_;
 
   std::mutex saving_;
-  AppendLog notebook_;
+  AppendLog log_file_;
 };
 
 }  // namespace sipsieve::cluster

@@ -130,7 +130,7 @@ limits::Decision decision_of(const ReplyView& answer) {
 
 }  // namespace
 
-void Checks::ask(Check check, Node::Checked done) {
+void Checks::ask(Check check, Node::CheckDone done) {
   const char* kind = kCheckNames.at(std::to_underlying(check.kind));
   const bool releases = check.kind == Check::Kind::release;
   enqueue({words_of(kind, std::move(check)), std::move(done), releases});

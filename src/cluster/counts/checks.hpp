@@ -17,7 +17,7 @@ class Checks final : public RedisJob {
  public:
   explicit Checks(const RedisLink& link) : link_(link) {}
 
-  void ask(Check check, Node::Checked done);
+  void ask(Check check, Node::CheckDone done);
   // Returns once Redis has done it, or has failed to.
   void forget(std::string_view limit_id);
   std::uint64_t unanswered() const { return unanswered_; }
@@ -32,7 +32,7 @@ class Checks final : public RedisJob {
  private:
   struct Waiting {
     Redis::Words words;
-    Node::Checked done;    // null once the asker has its answer
+    Node::CheckDone done;  // null once the asker has its answer
     bool is_owed = false;  // it frees something, so Redis must hear of it however late
   };
 

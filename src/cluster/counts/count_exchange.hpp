@@ -15,9 +15,9 @@ namespace sipsieve::cluster {
 // Tells Redis that this node lives, learns who else does, and gives the gate its share.
 class Heartbeat {
  public:
-  Heartbeat(RedisLink& link, LocalNode& host, Intake& intake, PendingResync& arrears,
+  Heartbeat(RedisLink& link, LocalNode& host, Intake& intake, PendingResync& pending,
             std::string name)
-      : link_(link), host_(host), intake_(intake), arrears_(arrears), name_(std::move(name)) {}
+      : link_(link), host_(host), intake_(intake), pending_(pending), name_(std::move(name)) {}
 
   // `again` has the engine state all its counts anew, as it also does when Redis was emptied.
   Result<> beat(Redis& redis, bool again);
@@ -33,7 +33,7 @@ class Heartbeat {
   RedisLink& link_;
   LocalNode& host_;
   Intake& intake_;
-  PendingResync& arrears_;
+  PendingResync& pending_;
   const std::string name_;
   std::string epoch_;  // changes when Redis is emptied
   DemandMeter meter_;
@@ -45,7 +45,7 @@ class Heartbeat {
   std::atomic<int> late_beats_ = 0;  // in a row
 };
 
-// Trades the engine's counts for the other nodes', and beats the heart in between.
+// Trades the engine's counts for the other nodes', and sends the heartbeat in between.
 class CountExchange final : public RedisJob {
  public:
   CountExchange(const RedisLink& link, LocalNode& host, Intake& intake, Heartbeat& heartbeat)

@@ -16,8 +16,8 @@ double DemandMeter::observe(const sip::MessageCounts& unverified, const config::
     const std::uint32_t allowed = system.allowed[index];
     if (allowed == 0 || allowed == config::kUnlimited) continue;
     const Duration window = length(config::window_of(index));
-    const auto inside = std::ranges::upper_bound(readings_, now - window, {}, &Reading::at);
-    const Reading& first = inside == readings_.begin() ? *inside : *std::prev(inside);
+    const auto inside = std::ranges::upper_bound(readings_, now - window, {}, &GateReading::at);
+    const GateReading& first = inside == readings_.begin() ? *inside : *std::prev(inside);
     const std::uint64_t registers = unverified.registers - first.counts.registers;
     const std::uint64_t invites = unverified.invites - first.counts.invites;
     const std::array counts{registers, invites,

@@ -16,12 +16,12 @@ class DemandMeter {
   double observe(const sip::MessageCounts& unverified, const config::Limits& system, Instant now);
 
  private:
-  struct Reading {
+  struct GateReading {
     Instant at;
     sip::MessageCounts counts;
   };
 
-  std::deque<Reading> readings_;  // of the last minute, and one before
+  std::deque<GateReading> readings_;  // of the last minute, and one before
 };
 
 // The part of the system limits for a node with demand `own`, among `all`, which include it. Parts

@@ -64,7 +64,7 @@ Result<> Heartbeat::beat(Redis& redis, bool again) {
   }
   const std::string before = std::exchange(epoch_, (*reply)[1].text());
   const bool emptied = !before.empty() && before != epoch_;
-  if (emptied) arrears_.rejoin = true;
+  if (emptied) pending_.rejoin = true;
   host_.with_engine(
       [&](policy::Engine& engine) { engine.share(others.size() + 1, again || emptied); });
   set_others(std::move(others));

@@ -21,16 +21,16 @@ bool DocumentQueue::add(SharedDocument document) {
   const std::size_t bytes = bytes_ - freed + bytes_of(document);
   if (bytes > max_bytes_) return false;
   bytes_ = bytes;
-  Entry& entry = entries_[document.name];
+  QueuedDocument& entry = entries_[document.name];
   entry.document = std::make_shared<const SharedDocument>(std::move(document));
   entry.due = has_news_ = true;
   filled_.notify_one();
   return true;
 }
 
-void DocumentQueue::wait(Duration patience, const std::stop_token& stop) {
+void DocumentQueue::wait(Duration max_wait, const std::stop_token& stop) {
   std::unique_lock lock{mutex_};
-  filled_.wait_for(lock, stop, patience, [this] { return has_news_; });
+  filled_.wait_for(lock, stop, max_wait, [this] { return has_news_; });
 }
 
 void DocumentQueue::work(Instant now, const std::stop_token& stop) {
@@ -65,7 +65,7 @@ bool DocumentQueue::take_due(const std::stop_token& stop) {
 
 void DocumentQueue::conclude(const SharedDocument& document, const Result<>& taken) {
   std::unique_lock lock{mutex_};
-  Entry& entry = entries_.at(document.name);
+  QueuedDocument& entry = entries_.at(document.name);
   if (entry.document.get() != &document) return;  // a later one has come
   if (taken) {
     bytes_ -= bytes_of(document);

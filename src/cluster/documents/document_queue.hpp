@@ -17,12 +17,12 @@ namespace sipsieve::cluster {
 // call work().
 class DocumentQueue {
  public:
-  DocumentQueue(Documents& documents, std::size_t max_bytes)
+  DocumentQueue(SharedDocuments& documents, std::size_t max_bytes)
       : documents_(documents), max_bytes_(max_bytes) {}
 
   // False if there is no room.
   bool add(SharedDocument document);
-  void wait(Duration patience, const std::stop_token& stop);
+  void wait(Duration max_wait, const std::stop_token& stop);
   // Takes all that wait.
   void work(Instant now, const std::stop_token& stop = {});
 
@@ -30,7 +30,7 @@ class DocumentQueue {
   std::vector<std::string> faults() const;
 
  private:
-  struct Entry {
+  struct QueuedDocument {
     std::shared_ptr<const SharedDocument> document;
     std::string fault;  // of the last try
     bool due = true;
@@ -39,13 +39,13 @@ class DocumentQueue {
   bool take_due(const std::stop_token& stop);
   void conclude(const SharedDocument& document, const Result<>& taken);
 
-  Documents& documents_;
+  SharedDocuments& documents_;
   const std::size_t max_bytes_;
   Instant retry_at_ = Instant::min();
 
   mutable std::mutex mutex_;
   std::condition_variable_any filled_;
-  std::map<std::string, Entry> entries_;
+  std::map<std::string, QueuedDocument> entries_;
   std::size_t bytes_ = 0;
   bool has_news_ = false;
 };

@@ -55,10 +55,10 @@ void warn_unless_noted(const Result<>& noted) {
 
 }  // namespace
 
-Documents::Documents(LocalNode& host, const std::filesystem::path& folder, Instant now)
-    : host_(host), folder_(folder), notebook_(folder / "documents") {
+SharedDocuments::SharedDocuments(LocalNode& host, const std::filesystem::path& folder, Instant now)
+    : host_(host), folder_(folder), log_file_(folder / "documents") {
   const Timebase wall = Timebase::wall();
-  for (const std::string& line : notebook_.read()) {
+  for (const std::string& line : log_file_.read()) {
     std::istringstream words{line};
     std::string name;
     Stamp stamp = 0;
@@ -76,28 +76,29 @@ Documents::Documents(LocalNode& host, const std::filesystem::path& folder, Insta
   rewrite();
 }
 
-void Documents::rewrite() {
+void SharedDocuments::rewrite() {
   std::vector<std::string> lines;
   lines.reserve(versions_.size());
   for (const auto& [name, version] : versions_) lines.push_back(version_line(name, version));
-  warn_unless_noted(notebook_.replace(lines));
+  warn_unless_noted(log_file_.replace(lines));
 }
 
-void Documents::note(const SharedDocument& document) {
+void SharedDocuments::note(const SharedDocument& document) {
   const Version version{document.at, digest_of(document.text), document.history};
   const std::scoped_lock lock{mutex_};
   versions_[document.name] = version;
-  if (notebook_.is_bloated(versions_.size())) return rewrite();
-  warn_unless_noted(notebook_.append(version_line(document.name, version)));
+  if (log_file_.is_bloated(versions_.size())) return rewrite();
+  warn_unless_noted(log_file_.append(version_line(document.name, version)));
 }
 
-std::optional<Documents::Version> Documents::version_of(const std::string& name) const {
+std::optional<SharedDocuments::Version> SharedDocuments::version_of(const std::string& name) const {
   const std::scoped_lock lock{mutex_};
   const auto found = versions_.find(name);
   return found != versions_.end() ? std::optional{found->second} : std::nullopt;
 }
 
-Documents::Written Documents::write(const std::string& name, const LocalNode::Edit& edit) {
+SharedDocuments::Written SharedDocuments::write(const std::string& name,
+                                                const config::EditFunction& edit) {
   std::optional<SharedDocument> version;
   const auto edit_and_note = [&](const config::Snapshot& current) {
     if (!is_document_name(name)) {
@@ -121,7 +122,7 @@ Documents::Written Documents::write(const std::string& name, const LocalNode::Ed
   return {std::move(edited), std::move(version)};
 }
 
-Result<> Documents::take(const SharedDocument& document) {
+Result<> SharedDocuments::take(const SharedDocument& document) {
   Result<> outcome;
   const auto edit = [&](const config::Snapshot& current) -> config::Edited {
     auto weighed = weigh(current, document);
@@ -133,8 +134,8 @@ Result<> Documents::take(const SharedDocument& document) {
   return outcome;
 }
 
-Result<std::optional<config::Edit>> Documents::weigh(const config::Snapshot& current,
-                                                     const SharedDocument& document) {
+Result<std::optional<config::Edit>> SharedDocuments::weigh(const config::Snapshot& current,
+                                                           const SharedDocument& document) {
   const auto known = version_of(document.name);
   if (known && !supersedes(document, *known)) return std::nullopt;
   const std::filesystem::path file = current.settings().limits_dir / document.name;
@@ -165,9 +166,10 @@ Result<std::optional<config::Edit>> Documents::weigh(const config::Snapshot& cur
   return std::nullopt;
 }
 
-Result<config::Edit> Documents::replace(const config::Snapshot& current,
-                                        const SharedDocument& document,
-                                        const std::optional<std::string>& own, bool keeps_own) {
+Result<config::Edit> SharedDocuments::replace(const config::Snapshot& current,
+                                              const SharedDocument& document,
+                                              const std::optional<std::string>& own,
+                                              bool keeps_own) {
   const Result<> kept = keeps_own ? keep_replaced(copy_of(document.name), own) : Result<>{};
   if (!kept) return std::unexpected(kept.error());
   auto edited = config::put_document(current, document.name, document.text);
@@ -175,7 +177,7 @@ Result<config::Edit> Documents::replace(const config::Snapshot& current,
   return std::move(*edited);
 }
 
-void Documents::visit(const std::function<void(Change)>& show) const {
+void SharedDocuments::visit(const std::function<void(Change)>& show) const {
   std::unique_lock lock{mutex_};
   const auto versions = versions_;
   lock.unlock();

@@ -15,7 +15,7 @@ namespace sipsieve::cluster {
 
 // Keeps this node's limit documents up with those written through any node's API. Of two rival
 // versions the later holds, and a copy of the other is kept. For any thread.
-class Documents {
+class SharedDocuments {
  public:
   struct Written {
     config::Edited edited;
@@ -23,10 +23,10 @@ class Documents {
   };
 
   // `folder` holds what it remembers, and the copies.
-  Documents(LocalNode& host, const std::filesystem::path& folder, Instant now);
+  SharedDocuments(LocalNode& host, const std::filesystem::path& folder, Instant now);
 
   // A write to `name` through this node's API.
-  Written write(const std::string& name, const LocalNode::Edit& edit);
+  Written write(const std::string& name, const config::EditFunction& edit);
   // Puts another node's document in force, unless this node's is later.
   Result<> take(const SharedDocument& document);
   // Shows each shared document that nobody has edited here since.
@@ -57,7 +57,7 @@ class Documents {
 
   mutable std::mutex mutex_;
   std::map<std::string, Version> versions_;
-  AppendLog notebook_;
+  AppendLog log_file_;
 };
 
 }  // namespace sipsieve::cluster

@@ -44,7 +44,7 @@ std::unexpected<config::Refusal> refusal(config::Refusal::Kind kind, std::string
 
 }  // namespace
 
-config::Edited Editor::edit(const std::string& name, const LocalNode::Edit& edit) {
+config::Edited Editor::edit(const std::string& name, const config::EditFunction& edit) {
   using Kind = config::Refusal::Kind;
   const std::scoped_lock lock{editing_};
   const std::optional<Turn> turn = is_document_name(name) ? wait_for_turn(name) : std::nullopt;
@@ -54,11 +54,11 @@ config::Edited Editor::edit(const std::string& name, const LocalNode::Edit& edit
   }
   config::Edited edited =
       refusal(Kind::busy, fmt::format("another node is writing {}: try again", name));
-  if (const Result<> level = turn->latest ? catch_up(*turn->latest) : Result<>{}; !level) {
+  if (const Result<> caught_up = turn->latest ? catch_up(*turn->latest) : Result<>{}; !caught_up) {
     edited = refusal(Kind::conflict,
                      "this write would undo another node's, which is not in force "
                      "here: " +
-                         printable(level.error(), 500));
+                         printable(caught_up.error(), 500));
   } else if (turn->has_come) {
     edited = write(name, edit);
   }
@@ -92,7 +92,7 @@ std::optional<Editor::Turn> Editor::wait_for_turn(const std::string& name) {
   return Turn{true};
 }
 
-Result<Reply> Editor::ask_for_turn(const std::string& name) {
+Result<RedisReply> Editor::ask_for_turn(const std::string& name) {
   if (!redis_) {
     auto connected = link_.connect(kAnswerTime);
     if (!connected) return std::unexpected(connected.error());
@@ -120,7 +120,7 @@ Result<> Editor::catch_up(const SharedDocument& latest) {
   return taken;
 }
 
-config::Edited Editor::write(const std::string& name, const LocalNode::Edit& edit) {
+config::Edited Editor::write(const std::string& name, const config::EditFunction& edit) {
   auto [edited, version] = documents_.write(name, edit);
   if (!version) return std::move(edited);
   const Change change{std::move(*version)};

@@ -12,10 +12,10 @@ namespace sipsieve::cluster {
 // builds on the one before it. Without Redis it writes at once. For any thread.
 class Editor {
  public:
-  Editor(const RedisLink& link, Documents& documents, Intake& intake, Outbox& outbox)
+  Editor(const RedisLink& link, SharedDocuments& documents, Intake& intake, Outbox& outbox)
       : link_(link), documents_(documents), intake_(intake), outbox_(outbox) {}
 
-  config::Edited edit(const std::string& name, const LocalNode::Edit& edit);
+  config::Edited edit(const std::string& name, const config::EditFunction& edit);
 
  private:
   struct Turn {
@@ -25,13 +25,13 @@ class Editor {
 
   // Absent if Redis does not answer.
   std::optional<Turn> wait_for_turn(const std::string& name);
-  Result<Reply> ask_for_turn(const std::string& name);
+  Result<RedisReply> ask_for_turn(const std::string& name);
   void end_turn(const std::string& name);
   Result<> catch_up(const SharedDocument& latest);
-  config::Edited write(const std::string& name, const LocalNode::Edit& edit);
+  config::Edited write(const std::string& name, const config::EditFunction& edit);
 
   const RedisLink& link_;
-  Documents& documents_;
+  SharedDocuments& documents_;
   Intake& intake_;
   Outbox& outbox_;
 

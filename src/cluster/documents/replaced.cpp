@@ -1,7 +1,7 @@
 #include "cluster/documents/replaced.hpp"
 
-#include "cluster/changes/append_log.hpp"
 #include "sipsieve/config/files/text_file.hpp"
+#include "sipsieve/config/files/write_file.hpp"
 
 namespace sipsieve::cluster {
 
@@ -20,7 +20,7 @@ Result<> keep_replaced(const std::filesystem::path& copy, const std::optional<st
     std::filesystem::rename(numbered(free - 1), numbered(free), error);
     if (error) return failure("cannot write {}: {}", numbered(free), error.message());
   }
-  return write_file(copy, bytes);
+  return config::write_file(copy, bytes, 0600);
 }
 
 }  // namespace sipsieve::cluster

@@ -62,7 +62,8 @@ Result<> RedisLink::serve(RedisJob& job, const std::stop_token& stop) {
   return outcome;
 }
 
-Result<Reply> RedisLink::eval(Redis& redis, std::string_view script, Redis::Words arguments) const {
+Result<RedisReply> RedisLink::eval(Redis& redis, std::string_view script,
+                                   Redis::Words arguments) const {
   arguments.insert(arguments.begin(), {prefix_, id_});
   return redis.eval(std::string{kPrelude}.append(script), arguments);
 }
@@ -84,14 +85,13 @@ void RedisLink::report(const RedisJob& job, const Result<>& outcome) {
 
   // A Redis on the edge of the timeout comes and goes, and must not fill the log.
   const bool joins = connected && logged_as_ != Logged::joined;
-  const bool loses = !outcome && logged_as_ != Logged::lost && Clock::now() >= quiet_until_;
+  const bool loses = !outcome && logged_as_ != Logged::lost && loss_lines_.admit(Clock::now());
   if (joins || loses) logged_as_ = joins ? Logged::joined : Logged::lost;
-  if (loses) quiet_until_ = Clock::now() + 5s;
   lock.unlock();
   if (joins) log::info("joined the cluster at {}", to_string(url_));
   if (loses) {
-    log::warning("Redis at {} is out of reach, and this node enforces alone: {}", to_string(url_),
-                 outcome.error());
+    log::warning("Redis at {} is out of reach, so this node counts only its own traffic: {}",
+                 to_string(url_), outcome.error());
   }
 }
 
@@ -100,9 +100,9 @@ RedisLink::Health RedisLink::health() const {
   return health_;
 }
 
-void RedisLink::wait_for_outcome(Duration patience) {
+void RedisLink::wait_for_outcome(Duration max_wait) {
   std::unique_lock lock{mutex_};
-  reported_.wait_for(lock, patience,
+  reported_.wait_for(lock, max_wait,
                      [this] { return health_.connected || !health_.last_error.empty(); });
 }
 

@@ -9,6 +9,7 @@
 
 #include "cluster/redis/redis.hpp"
 #include "cluster/redis/timebase.hpp"
+#include "sipsieve/limits/throttle.hpp"
 
 namespace sipsieve::cluster {
 
@@ -47,7 +48,7 @@ class RedisLink {
 
   // Runs Lua that finds `prefix`, `self`, `now` (microseconds), `now_ms`, `whole` and `call`
   // defined, and its arguments from ARGV[3] on.
-  Result<Reply> eval(Redis& redis, std::string_view script, Redis::Words arguments) const;
+  Result<RedisReply> eval(Redis& redis, std::string_view script, Redis::Words arguments) const;
 
   // Differs on every node and at every start, whatever the nodes are named.
   const std::string& id() const { return id_; }
@@ -57,7 +58,7 @@ class RedisLink {
 
   Health health() const;
   // Until every job is connected or one has failed.
-  void wait_for_outcome(Duration patience);
+  void wait_for_outcome(Duration max_wait);
 
  private:
   enum class Logged : std::uint8_t { nothing, joined, lost };
@@ -76,7 +77,7 @@ class RedisLink {
   std::map<const RedisJob*, bool> working_;
   Health health_;
   Logged logged_as_ = Logged::nothing;
-  Instant quiet_until_;
+  limits::Throttle loss_lines_{1, 5s};
 };
 
 // Sleeps until then, or until it is stopped.

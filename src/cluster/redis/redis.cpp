@@ -45,7 +45,7 @@ std::int64_t ReplyView::integer() const {
   return number;
 }
 
-Reply::Reply(redisReply* reply) : ReplyView(reply), owned_(reply, freeReplyObject) {}
+RedisReply::RedisReply(redisReply* reply) : ReplyView(reply), owned_(reply, freeReplyObject) {}
 
 void Redis::Free::operator()(redisContext* context) const { redisFree(context); }
 
@@ -62,31 +62,31 @@ Result<Redis> Redis::connect(const config::RedisUrl& url, Duration timeout) {
   }
   redis.fd_ = redis.context_->fd;
 
-  std::vector<Words> greetings;
+  std::vector<Words> setup_commands;
   if (!url.user.empty()) {
-    greetings.push_back({"AUTH", url.user, url.password});
+    setup_commands.push_back({"AUTH", url.user, url.password});
   } else if (!url.password.empty()) {
-    greetings.push_back({"AUTH", url.password});
+    setup_commands.push_back({"AUTH", url.password});
   }
-  if (url.database != 0) greetings.push_back({"SELECT", std::to_string(url.database)});
-  for (const Words& words : greetings) {
+  if (url.database != 0) setup_commands.push_back({"SELECT", std::to_string(url.database)});
+  for (const Words& words : setup_commands) {
     if (const auto reply = redis.run(words); !reply) return std::unexpected(reply.error());
   }
   return redis;
 }
 
-Result<Reply> Redis::run(const Words& words) {
+Result<RedisReply> Redis::run(const Words& words) {
   return send(std::vector<std::string_view>{words.begin(), words.end()});
 }
 
-Result<Reply> Redis::eval(std::string_view script, const Words& arguments) {
+Result<RedisReply> Redis::eval(std::string_view script, const Words& arguments) {
   // Sent whole each time: calls are few and large, and a restarted Redis needs no reloading.
   std::vector<std::string_view> words{"EVAL", script, "0"};
   words.insert(words.end(), arguments.begin(), arguments.end());
   return send(words);
 }
 
-Result<Reply> Redis::send(std::span<const std::string_view> words) {
+Result<RedisReply> Redis::send(std::span<const std::string_view> words) {
   std::vector<const char*> starts;
   std::vector<std::size_t> lengths;
   for (const std::string_view word : words) {
@@ -99,7 +99,7 @@ Result<Reply> Redis::send(std::span<const std::string_view> words) {
     if (context_->err == REDIS_ERR_IO && errno == EAGAIN) return failure("no answer in time");
     return std::unexpected(without_secret(static_cast<const char*>(context_->errstr), password_));
   }
-  Reply reply{raw};
+  RedisReply reply{raw};
   if (raw->type == REDIS_REPLY_ERROR) {
     return std::unexpected(without_secret({raw->str, raw->len}, password_));
   }

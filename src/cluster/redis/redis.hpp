@@ -30,9 +30,9 @@ class ReplyView {
   const redisReply* reply_;
 };
 
-class Reply : public ReplyView {
+class RedisReply : public ReplyView {
  public:
-  explicit Reply(redisReply* reply);
+  explicit RedisReply(redisReply* reply);
 
  private:
   std::shared_ptr<redisReply> owned_;
@@ -47,8 +47,8 @@ class Redis {
   static Result<Redis> connect(const config::RedisUrl& url, Duration timeout);
 
   // An error reply is a failure. No failure shows the password.
-  Result<Reply> run(const Words& words);
-  Result<Reply> eval(std::string_view script, const Words& arguments);
+  Result<RedisReply> run(const Words& words);
+  Result<RedisReply> eval(std::string_view script, const Words& arguments);
 
   // Makes a call that waits fail at once. For any thread.
   void interrupt() const;
@@ -58,7 +58,7 @@ class Redis {
     void operator()(redisContext* context) const;
   };
 
-  Result<Reply> send(std::span<const std::string_view> words);
+  Result<RedisReply> send(std::span<const std::string_view> words);
 
   std::unique_ptr<redisContext, Free> context_;
   int fd_ = -1;

@@ -98,7 +98,8 @@ Diagnostics clashes(const Account& account, const std::string& device_id, const 
   return errors;
 }
 
-Rewritten apply_change(const Snapshot& current, const Change& change, const FileContent& bytes) {
+Rewritten apply_change(const Snapshot& current, const DocumentChange& change,
+                       const FileContent& bytes) {
   const std::string path = current.parts().sources.path_of(change.document);
   if (!bytes && change.device)
     return not_found("account", DocumentName::parse(change.document)->id);
@@ -193,7 +194,7 @@ std::unexpected<Refusal> conflict(std::string message) {
   return std::unexpected(Refusal{Refusal::Kind::conflict, std::move(message)});
 }
 
-Edited commit(const Snapshot& current, const Change& change) {
+Edited commit(const Snapshot& current, const DocumentChange& change) {
   Edited edit = commit_file(current, change.document, [&](const FileContent& bytes) {
     return apply_change(current, change, bytes);
   });

@@ -12,14 +12,14 @@
 // The way from a change to a document, through its file, to a snapshot.
 namespace sipsieve::config {
 
-struct Change {
+struct DocumentChange {
   std::string document;
   std::optional<std::string> device;  // the change is to this table of an account
   // From the form of that table or document to its next. Null is one that does not exist.
   std::function<std::expected<nlohmann::json, Refusal>(nlohmann::json form)> apply;
 };
 
-Edited commit(const Snapshot& current, const Change& change);
+Edited commit(const Snapshot& current, const DocumentChange& change);
 
 std::unexpected<Refusal> invalid(const Diagnostics& errors);
 std::unexpected<Refusal> not_found(std::string_view what, std::string_view id);

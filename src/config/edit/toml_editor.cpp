@@ -21,10 +21,10 @@ bool lies_under(const KeyPath& path, const KeyPath& table) {
 
 // The last of those that share most of `path`.
 template <typename Predicate>
-const Entry* closest_entry(const Layout& layout, const KeyPath& path, Predicate eligible) {
-  const Entry* closest = nullptr;
+const LayoutEntry* closest_entry(const Layout& layout, const KeyPath& path, Predicate eligible) {
+  const LayoutEntry* closest = nullptr;
   std::size_t most = 1;
-  for (const Entry& entry : layout.entries) {
+  for (const LayoutEntry& entry : layout.entries) {
     if (shared_parts(entry.path, path) < most || !eligible(entry)) continue;
     most = shared_parts(entry.path, path);
     closest = &entry;
@@ -69,27 +69,28 @@ void TomlEditor::change(const KeyPath& path, const nlohmann::json& before,
 }
 
 void TomlEditor::set(const KeyPath& path, const nlohmann::json& value) {
-  const auto holds_path = [&](const Entry& entry) {
-    return entry.kind != Entry::Kind::header && lies_under(path, entry.path);
+  const auto holds_path = [&](const LayoutEntry& entry) {
+    return entry.kind != LayoutEntry::Kind::header && lies_under(path, entry.path);
   };
-  if (const Entry* holder = closest_entry(layout_, path, holds_path)) {
+  if (const LayoutEntry* holder = closest_entry(layout_, path, holds_path)) {
     return holder->path == path ? replace_value(*holder, value) : add_member(*holder, path, value);
   }
   erase(path);  // a list that is written as [[tables]]
   add_statement(path, value);
 }
 
-void TomlEditor::replace_value(const Entry& entry, const nlohmann::json& value) {
+void TomlEditor::replace_value(const LayoutEntry& entry, const nlohmann::json& value) {
   if (value.is_array() && !layout_.comments_in(entry.value).empty()) {
     return splice(entry.value, list_with_comments(entry, value));
   }
-  const bool one_line = entry.kind == Entry::Kind::member;
+  const bool one_line = entry.kind == LayoutEntry::Kind::member;
   splice(entry.value,
          in_file_style(one_line ? format_value(value) : format_statement_value(value)));
 }
 
 // A comment stays with its item. Those whose item goes move to the end of the list.
-std::string TomlEditor::list_with_comments(const Entry& old, const nlohmann::json& list) const {
+std::string TomlEditor::list_with_comments(const LayoutEntry& old,
+                                           const nlohmann::json& list) const {
   struct Remarks {
     std::string above;
     std::string beside;
@@ -122,7 +123,8 @@ std::string TomlEditor::list_with_comments(const Entry& old, const nlohmann::jso
   return out + "]";
 }
 
-void TomlEditor::add_member(const Entry& table, const KeyPath& path, const nlohmann::json& value) {
+void TomlEditor::add_member(const LayoutEntry& table, const KeyPath& path,
+                            const nlohmann::json& value) {
   const std::string member = in_file_style(format_key(std::span{path}.subspan(table.path.size())) +
                                            " = " + format_value(value));
   const std::size_t last = text_.find_last_not_of(" \t", table.value.end - 2);
@@ -136,17 +138,21 @@ void TomlEditor::add_statement(const KeyPath& path, const nlohmann::json& value)
     return fmt::format("{} = {}\n", format_key(std::span{path}.subspan(base)),
                        format_statement_value(value));
   };
-  const auto is_header = [](const Entry& entry) { return entry.kind == Entry::Kind::header; };
-  const Entry* own_header = closest_entry(
-      layout_, table, [&](const Entry& entry) { return is_header(entry) && entry.path == table; });
+  const auto is_header = [](const LayoutEntry& entry) {
+    return entry.kind == LayoutEntry::Kind::header;
+  };
+  const LayoutEntry* own_header = closest_entry(layout_, table, [&](const LayoutEntry& entry) {
+    return is_header(entry) && entry.path == table;
+  });
   if (own_header != nullptr || table.empty()) {
     return add_lines(end_of_table(own_header), statement(table.size()));
   }
 
   // A table that dotted keys began can only go on in dotted keys.
-  const Entry* header = closest_entry(layout_, table, is_header);
-  const Entry* dotted = closest_entry(layout_, table, [&](const Entry& entry) {
-    return entry.kind == Entry::Kind::statement && shared_parts(entry.path, table) > entry.base;
+  const LayoutEntry* header = closest_entry(layout_, table, is_header);
+  const LayoutEntry* dotted = closest_entry(layout_, table, [&](const LayoutEntry& entry) {
+    return entry.kind == LayoutEntry::Kind::statement &&
+           shared_parts(entry.path, table) > entry.base;
   });
   if (dotted != nullptr && (header == nullptr || shared_parts(dotted->path, table) >=
                                                      shared_parts(header->path, table))) {
@@ -163,11 +169,11 @@ void TomlEditor::add_lines(std::size_t at, std::string_view lines) {
 }
 
 // After the last statement under `header`, or before any header where that is null.
-std::size_t TomlEditor::end_of_table(const Entry* header) const {
+std::size_t TomlEditor::end_of_table(const LayoutEntry* header) const {
   std::size_t end = header == nullptr ? 0 : header->lines.end;
   const std::size_t first = header == nullptr ? 0 : header - layout_.entries.data() + 1;
-  for (const Entry& entry : std::span{layout_.entries}.subspan(first)) {
-    if (entry.kind == Entry::Kind::header) return end;
+  for (const LayoutEntry& entry : std::span{layout_.entries}.subspan(first)) {
+    if (entry.kind == LayoutEntry::Kind::header) return end;
     end = std::max(end, entry.lines.end);
   }
   return end == 0 ? text_.size() : end;
@@ -187,12 +193,12 @@ std::size_t TomlEditor::past_remarks(std::size_t end_of_table) const {
 }
 
 void TomlEditor::erase(const KeyPath& path) {
-  const auto goes = [&](const Entry& entry) { return lies_under(entry.path, path); };
+  const auto goes = [&](const LayoutEntry& entry) { return lies_under(entry.path, path); };
   if (std::ranges::none_of(layout_.entries, goes)) return;
   // From the end, so that the places of the others hold.
   for (std::size_t i = layout_.entries.size(); i-- > 0;) {
-    const Entry& entry = layout_.entries[i];
-    if (goes(entry) && entry.kind != Entry::Kind::member) erase_lines(entry);
+    const LayoutEntry& entry = layout_.entries[i];
+    if (goes(entry) && entry.kind != LayoutEntry::Kind::member) erase_lines(entry);
   }
   layout_ = Layout::of(text_);
   for (auto member = std::ranges::find_if(layout_.entries, goes); member != layout_.entries.end();
@@ -201,7 +207,7 @@ void TomlEditor::erase(const KeyPath& path) {
   }
 }
 
-void TomlEditor::erase_lines(const Entry& entry) {
+void TomlEditor::erase_lines(const LayoutEntry& entry) {
   std::string kept;
   for (const Span& comment : layout_.comments_in(entry.lines)) {
     kept.append(comment.of(text_)).append(line_end_);
@@ -215,7 +221,7 @@ void TomlEditor::erase_lines(const Entry& entry) {
   text_.replace(span.begin, span.end - span.begin, kept);
 }
 
-void TomlEditor::erase_member(const Entry& entry) {
+void TomlEditor::erase_member(const LayoutEntry& entry) {
   const std::size_t before = text_.find_last_not_of(" \t", entry.begin - 1);
   const std::size_t after = text_.find_first_not_of(" \t", entry.value.end);
   Span span{text_[before] == ',' ? before : before + 1, entry.value.end};
@@ -226,8 +232,8 @@ void TomlEditor::erase_member(const Entry& entry) {
   for (const Span& comment : layout_.comments_in(span)) {
     kept.append(comment.of(text_)).append(line_end_);
   }
-  const Entry* statement = &entry;
-  while (statement->kind == Entry::Kind::member) --statement;
+  const LayoutEntry* statement = &entry;
+  while (statement->kind == LayoutEntry::Kind::member) --statement;
   text_.erase(span.begin, span.end - span.begin);
   splice({statement->lines.begin, statement->lines.begin}, kept);
 }

@@ -21,17 +21,17 @@ class TomlEditor {
 
  private:
   void set(const KeyPath& path, const nlohmann::json& value);
-  void replace_value(const Entry& entry, const nlohmann::json& value);
-  std::string list_with_comments(const Entry& old, const nlohmann::json& list) const;
-  void add_member(const Entry& table, const KeyPath& path, const nlohmann::json& value);
+  void replace_value(const LayoutEntry& entry, const nlohmann::json& value);
+  std::string list_with_comments(const LayoutEntry& old, const nlohmann::json& list) const;
+  void add_member(const LayoutEntry& table, const KeyPath& path, const nlohmann::json& value);
   void add_statement(const KeyPath& path, const nlohmann::json& value);
   void add_lines(std::size_t at, std::string_view lines);
-  std::size_t end_of_table(const Entry* header) const;
+  std::size_t end_of_table(const LayoutEntry* header) const;
   std::size_t past_remarks(std::size_t end_of_table) const;
 
   void erase(const KeyPath& path);
-  void erase_lines(const Entry& entry);
-  void erase_member(const Entry& entry);
+  void erase_lines(const LayoutEntry& entry);
+  void erase_member(const LayoutEntry& entry);
 
   std::string in_file_style(std::string_view toml) const;
   void splice(Span span, std::string_view with);

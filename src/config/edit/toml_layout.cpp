@@ -30,7 +30,7 @@ class LayoutScanner {
       if (peek() == '[') {
         table = scan_header();
       } else if (starts_key()) {
-        scan_pair(Entry::Kind::statement, table);
+        scan_pair(LayoutEntry::Kind::statement, table);
       }
       finish_line();
       if (index < layout_.entries.size()) layout_.entries[index].lines = {line, at_};
@@ -85,14 +85,14 @@ class LayoutScanner {
   }
 
   KeyPath scan_header() {
-    Entry entry{.kind = Entry::Kind::header, .begin = at_};
+    LayoutEntry entry{.kind = LayoutEntry::Kind::header, .begin = at_};
     skip([](char c) { return c == '['; });
     scan_key(entry.path);
     return layout_.entries.emplace_back(std::move(entry)).path;
   }
 
-  void scan_pair(Entry::Kind kind, KeyPath path) {
-    Entry entry{.kind = kind, .base = path.size(), .begin = at_};
+  void scan_pair(LayoutEntry::Kind kind, KeyPath path) {
+    LayoutEntry entry{.kind = kind, .base = path.size(), .begin = at_};
     const std::size_t index = layout_.entries.size();
     layout_.entries.emplace_back();
     scan_key(path);
@@ -109,7 +109,7 @@ class LayoutScanner {
     if (take('[')) return scan_list(path);
     if (take('{')) {
       for (skip(is_space); starts_key(); skip(is_space)) {
-        scan_pair(Entry::Kind::member, path);
+        scan_pair(LayoutEntry::Kind::member, path);
         take(',');
       }
       take('}');

@@ -18,7 +18,7 @@ struct Span {
 };
 
 // A table header, a `key = value` statement, or a member of an inline table.
-struct Entry {
+struct LayoutEntry {
   enum class Kind : std::uint8_t { header, statement, member };
 
   Kind kind = Kind::statement;
@@ -36,8 +36,8 @@ struct Layout {
 
   std::span<const Span> comments_in(Span span) const;
 
-  std::vector<Entry> entries;  // in the order of the text, but not what is inside a list
-  std::vector<Span> comments;  // without the line end
+  std::vector<LayoutEntry> entries;  // in the order of the text, but not what is inside a list
+  std::vector<Span> comments;        // without the line end
 };
 
 }  // namespace sipsieve::config

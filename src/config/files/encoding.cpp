@@ -38,10 +38,10 @@ std::optional<std::string> transcode(std::string_view text, const char* from, co
   char* in = const_cast<char*>(text.data());
   char* at = out.data();
   std::size_t in_left = text.size();
-  std::size_t room = out.size();
-  if (in_left > 0) iconv(converter.get(), &in, &in_left, &at, &room);
+  std::size_t out_left = out.size();
+  if (in_left > 0) iconv(converter.get(), &in, &in_left, &at, &out_left);
   if (in_left > 0) return std::nullopt;
-  out.resize(out.size() - room);
+  out.resize(out.size() - out_left);
   return out;
 }
 

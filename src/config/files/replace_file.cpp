@@ -9,13 +9,14 @@
 
 #include "config/files/file.hpp"
 #include "sipsieve/config/files/text_file.hpp"
+#include "sipsieve/config/files/write_file.hpp"
 
 namespace sipsieve::config {
 namespace {
 
 namespace fs = std::filesystem;
 
-// One for each folder, under its lock, so that crashes leave no litter.
+// One for each folder, under its lock, so that crashes leave at most one behind.
 constexpr const char* kSpareName = ".sipsieve.tmp";
 
 std::unexpected<std::string> cannot_write() {
@@ -56,13 +57,7 @@ Result<> write_spare(const fs::path& spare, std::string_view bytes, const fs::pa
     return cannot_write();
   }
   const mode_t mode = status.st_mode & (S_ISDIR(status.st_mode) ? 0664 : 0777);
-  if (::fchmod(fd.get(), mode) != 0) return cannot_write();
-  while (!bytes.empty()) {
-    const ssize_t written = ::write(fd.get(), bytes.data(), bytes.size());
-    if (written < 0 && errno != EINTR) return cannot_write();
-    if (written > 0) bytes.remove_prefix(static_cast<std::size_t>(written));
-  }
-  if (::fsync(fd.get()) != 0) return cannot_write();
+  if (::fchmod(fd.get(), mode) != 0 || !write_and_sync(fd.get(), bytes)) return cannot_write();
   return {};
 }
 

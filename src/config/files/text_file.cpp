@@ -12,7 +12,7 @@
 namespace sipsieve::config {
 namespace {
 
-// Files that were joined with cat have a byte-order mark at each seam, and DOS ends one with ^Z.
+// Files that were joined with cat have a byte-order mark at each join, and DOS ends one with ^Z.
 std::string with_plain_lines(std::string text) {
   constexpr std::string_view kMark = "\xef\xbb\xbf";
   if (text.ends_with('\x1a')) text.pop_back();

@@ -72,7 +72,8 @@ class ApicastImport {
                       "left out: sipsieve drops packets and sends no response");
     }
     if (policy.contains("configuration_error")) {
-      report_.warning(0, "configuration_error", "left out: without Redis each node goes on alone");
+      report_.warning(0, "configuration_error",
+                      "left out: without Redis each node uses its own counts");
     }
     for (std::size_t algorithm = 0; algorithm < kLimiterLists.size(); ++algorithm) {
       const json& list = member_of(policy, kLimiterLists[algorithm]);

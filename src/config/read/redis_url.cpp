@@ -1,17 +1,17 @@
 #include <algorithm>
 
 #include "config/read/readers.hpp"
-#include "config/template/filters.hpp"
+#include "sipsieve/base/percent.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/sip/fields.hpp"
 
-// No message here quotes the URL: with one slip of the pen, any part of it may be the password.
+// No message here quotes the URL: with one typing error, any part of it may be the password.
 namespace sipsieve::config {
 namespace {
 
 std::string unescaped(std::string_view text) {
   std::string out;
-  append_unescaped(text, out);
+  append_percent_decoded(text, out);
   return out;
 }
 

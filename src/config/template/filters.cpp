@@ -1,16 +1,17 @@
 #include "config/template/filters.hpp"
 
 #include <fmt/format.h>
+#include <openssl/md5.h>
 
 #include <algorithm>
 #include <array>
 #include <boost/crc.hpp>
-#include <boost/uuid/detail/md5.hpp>
 #include <charconv>
 #include <cstring>
 #include <iterator>
 
 #include "config/read/words.hpp"
+#include "sipsieve/base/percent.hpp"
 #include "sipsieve/base/text.hpp"
 
 namespace sipsieve::config {
@@ -100,17 +101,9 @@ void split_last(In in, std::string& out) {
   if (!left.empty()) out = left;
 }
 
-void escape_uri(In in, std::string& out) {
-  for (const char c : in.value) {
-    if (is_bare_key_char(c) || c == '.' || c == '~') {
-      out += c;
-    } else {
-      fmt::format_to(std::back_inserter(out), "%{:02X}", static_cast<unsigned char>(c));
-    }
-  }
-}
+void escape_uri(In in, std::string& out) { append_percent_encoded(in.value, out); }
 
-void unescape_uri(In in, std::string& out) { append_unescaped(in.value, out); }
+void unescape_uri(In in, std::string& out) { append_percent_decoded(in.value, out); }
 
 void encode_base64(In in, std::string& out) {
   constexpr std::string_view kDigits =
@@ -134,16 +127,17 @@ void crc32_of(In in, std::string& out) {
 }
 
 void md5_of(In in, std::string& out) {
-  boost::uuids::detail::md5 hash;
-  boost::uuids::detail::md5::digest_type digest{};
-  if (!in.value.empty()) hash.process_bytes(in.value.data(), in.value.size());
-  hash.get_digest(digest);
-  for (const auto word : digest) {
-    fmt::format_to(std::back_inserter(out), "{:0{}x}", word, sizeof word * 2);
-  }
+  std::array<unsigned char, MD5_DIGEST_LENGTH> digest{};
+  // Its successor, EVP_Digest, allocates at each call and refuses MD5 where FIPS rules are on.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+  // NOLINTNEXTLINE(clang-diagnostic-deprecated-declarations)
+  MD5(reinterpret_cast<const unsigned char*>(in.value.data()), in.value.size(), digest.data());
+#pragma GCC diagnostic pop
+  fmt::format_to(std::back_inserter(out), "{:02x}", fmt::join(digest, ""));
 }
 
-constexpr auto kFilters = std::to_array<Filter>({
+constexpr auto kFilters = std::to_array<TemplateFilter>({
     {"append", 1, 1, [](In in, std::string& out) { out.append(in.value).append(in.first); }},
     {"capitalize", 0, 0, capitalize},
     {"crc32_long", 0, 0, crc32_of},
@@ -176,16 +170,6 @@ constexpr auto kFilters = std::to_array<Filter>({
 
 }  // namespace
 
-std::span<const Filter> filters() { return kFilters; }
-
-void append_unescaped(std::string_view text, std::string& out) {
-  while (!text.empty()) {
-    unsigned char byte = 0;
-    const bool escape = text.size() >= 3 && text.front() == '%' &&
-                        std::from_chars(&text[1], &text[2] + 1, byte, 16).ptr == &text[2] + 1;
-    out += escape ? static_cast<char>(byte) : text.front();
-    text.remove_prefix(escape ? 3 : 1);
-  }
-}
+std::span<const TemplateFilter> filters() { return kFilters; }
 
 }  // namespace sipsieve::config

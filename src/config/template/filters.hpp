@@ -14,7 +14,7 @@ struct FilterInput {
   std::string_view second;
 };
 
-struct Filter {
+struct TemplateFilter {
   std::string_view name;
   std::size_t least_arguments = 0;
   std::size_t most_arguments = 0;
@@ -26,9 +26,6 @@ struct Filter {
 inline constexpr std::string_view kSplitFirst = "split | first";
 inline constexpr std::string_view kSplitLast = "split | last";
 
-std::span<const Filter> filters();
-
-// Undoes %XX, and leaves any other % as it is.
-void append_unescaped(std::string_view text, std::string& out);
+std::span<const TemplateFilter> filters();
 
 }  // namespace sipsieve::config

@@ -30,7 +30,8 @@ std::string_view value_of(const Operand& operand, const RequestView& request) {
   return request.value(operand.variable);
 }
 
-std::string_view evaluate(const Piece& piece, const RequestView& request, Scratch& scratch) {
+std::string_view evaluate(const TemplatePiece& piece, const RequestView& request,
+                          Scratch& scratch) {
   if (piece.calls.empty()) return value_of(piece.operand, request);
   scratch.value = value_of(piece.operand, request);
   for (const auto& [filter, arguments] : piece.calls) {
@@ -48,7 +49,7 @@ std::string_view evaluate(const Piece& piece, const RequestView& request, Scratc
 
 struct Template::Program {
   std::string source;
-  std::vector<Piece> pieces;
+  std::vector<TemplatePiece> pieces;
   std::uint32_t reads = 0;
 };
 
@@ -58,7 +59,7 @@ Result<Template> Template::compile(std::string_view source) {
   auto pieces = parse_template(source);
   if (!pieces) return std::unexpected(pieces.error());
   Program program{std::string{source}, std::move(*pieces)};
-  for (const Piece& piece : program.pieces) {
+  for (const TemplatePiece& piece : program.pieces) {
     program.reads |= operand_bit(piece.operand);
     for (const FilterCall& call : piece.calls) {
       for (const Operand& argument : call.arguments) program.reads |= operand_bit(argument);
@@ -71,7 +72,8 @@ Result<Template> Template::compile(std::string_view source) {
 
 std::string_view Template::render(const RequestView& request, Scratch& scratch) const {
   scratch.text.clear();
-  for (const Piece& piece : program_->pieces) scratch.text += evaluate(piece, request, scratch);
+  for (const TemplatePiece& piece : program_->pieces)
+    scratch.text += evaluate(piece, request, scratch);
   return scratch.text;
 }
 

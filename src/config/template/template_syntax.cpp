@@ -117,9 +117,9 @@ Result<Operand> take_operand(std::string_view& text) {
   return failure("unknown variable {}; {}", in_quotes(name), suggestion(name, names));
 }
 
-Result<const Filter*> find_filter(std::string_view name) {
+Result<const TemplateFilter*> find_filter(std::string_view name) {
   std::vector<std::string_view> names;
-  for (const Filter& filter : filters()) {
+  for (const TemplateFilter& filter : filters()) {
     if (filter.name == name) return &filter;
     names.push_back(filter.name);
   }
@@ -127,7 +127,7 @@ Result<const Filter*> find_filter(std::string_view name) {
 }
 
 Result<> check_arguments(const FilterCall& call) {
-  const Filter& filter = *call.filter;
+  const TemplateFilter& filter = *call.filter;
   const std::size_t count = call.arguments.size();
   if (count < filter.least_arguments || count > filter.most_arguments) {
     const bool exact = filter.least_arguments == filter.most_arguments;
@@ -173,7 +173,7 @@ std::optional<std::string_view> up_to_close(std::string_view text) {
 }
 
 // From after {{ to after }}.
-Result<Piece> take_output(std::string_view& text) {
+Result<TemplatePiece> take_output(std::string_view& text) {
   const auto inside = up_to_close(text);
   if (!inside) return failure("{{{{ has no }}}} after it");
   if ((text.starts_with('-') && !is_digit(text[1])) || inside->ends_with('-')) {
@@ -181,7 +181,7 @@ Result<Piece> take_output(std::string_view& text) {
   }
   auto operand = take_operand(text);
   if (!operand) return std::unexpected(operand.error());
-  Piece piece{std::move(*operand), {}};
+  TemplatePiece piece{std::move(*operand), {}};
   while (take_token(text, "|")) {
     auto call = take_call(text);
     if (!call) return std::unexpected(call.error());
@@ -193,11 +193,11 @@ Result<Piece> take_output(std::string_view& text) {
 
 }  // namespace
 
-Result<std::vector<Piece>> parse_template(std::string_view source) {
+Result<std::vector<TemplatePiece>> parse_template(std::string_view source) {
   if (source.size() > kLongestTemplate) {
     return failure("a template can have at most {} bytes", kLongestTemplate);
   }
-  std::vector<Piece> pieces;
+  std::vector<TemplatePiece> pieces;
   while (!source.empty()) {
     const std::string_view literal = source.substr(0, source.find("{{"));
     if (literal.contains("{%")) return failure("Liquid tags ({{% %}}) are not supported");

@@ -20,16 +20,16 @@ struct Operand {
 };
 
 struct FilterCall {
-  const Filter* filter = nullptr;
+  const TemplateFilter* filter = nullptr;
   std::vector<Operand> arguments;
 };
 
 // One {{ ... }}, or the text between two of them.
-struct Piece {
+struct TemplatePiece {
   Operand operand;
   std::vector<FilterCall> calls;
 };
 
-Result<std::vector<Piece>> parse_template(std::string_view source);
+Result<std::vector<TemplatePiece>> parse_template(std::string_view source);
 
 }  // namespace sipsieve::config

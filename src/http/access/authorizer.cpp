@@ -68,14 +68,15 @@ Authorizer::Authorizer(const Router& router, const ConfigSource& config)
       keyring_(TokenFile{config()->settings().state_dir}),
       buckets_(config()->settings().api.max_buckets) {}
 
-Checked<const Router::Entry*> Authorizer::admit(Request& request, const Peer& peer, Instant now) {
+Checked<const Router::RouteEntry*> Authorizer::admit(Request& request, const Peer& peer,
+                                                     Instant now) {
   Router::Match match = router_.find(request.method, request.path);
   const Route* route = match.entry != nullptr ? &match.entry->route : nullptr;
   request.params = std::move(match.params);
   request.caller = identify(request, peer);
 
-  if (auto paid = charge(request, route, now); !paid)
-    return std::unexpected(std::move(paid.error()));
+  if (auto charged = charge(request, route, now); !charged)
+    return std::unexpected(std::move(charged.error()));
   if (lacks_credentials(request, route)) return std::unexpected(unauthorized(request));
   if (route == nullptr) return std::unexpected(unrouted(request, match.allowed));
   if (const auto why = why_forbidden(request, *route)) {

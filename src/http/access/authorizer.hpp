@@ -23,7 +23,7 @@ class Authorizer {
   Authorizer(const Router& router, const ConfigSource& config);
 
   // Sets the request's caller and params.
-  Checked<const Router::Entry*> admit(Request& request, const Peer& peer, Instant now);
+  Checked<const Router::RouteEntry*> admit(Request& request, const Peer& peer, Instant now);
   // False once the token that opened a stream is revoked.
   bool still_admits(const Request& request);
 

@@ -20,13 +20,13 @@ class ClientBuckets {
   std::size_t size() const { return table_.size(); }
 
  private:
-  struct Record {
+  struct ClientBucket {
     std::uint64_t id = 0;
     limits::LumpBucket bucket;
   };
 
   Hasher hasher_ = Hasher::random();
-  Table<Record> table_;
+  Table<ClientBucket> table_;
 };
 
 }  // namespace sipsieve::http

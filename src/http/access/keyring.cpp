@@ -10,7 +10,7 @@ namespace sipsieve::http {
 namespace {
 
 // Timing may tell which shelf was searched, and that says nothing of any secret.
-std::uint16_t shelf_of(const Digest& digest) {
+std::uint16_t digest_prefix(const Digest& digest) {
   return static_cast<std::uint16_t>(digest[0] << 8 | digest[1]);
 }
 
@@ -20,7 +20,7 @@ const Token* Keyring::find(std::string_view secret) {
   refresh();
   const Digest digest = sha256(secret);
   const Token* found = nullptr;
-  for (auto [at, end] = tokens_.equal_range(shelf_of(digest)); at != end; ++at) {
+  for (auto [at, end] = tokens_.equal_range(digest_prefix(digest)); at != end; ++at) {
     const Token& token = at->second;
     if (CRYPTO_memcmp(token.digest.data(), digest.data(), digest.size()) == 0) found = &token;
   }
@@ -30,7 +30,8 @@ const Token* Keyring::find(std::string_view secret) {
 void Keyring::refresh() {
   struct stat status{};
   if (::stat(file_.path().c_str(), &status) != 0) status = {};
-  const Stamp stamp{status.st_ino, status.st_size, status.st_ctim.tv_sec, status.st_ctim.tv_nsec};
+  const FileVersion stamp{status.st_ino, status.st_size, status.st_ctim.tv_sec,
+                          status.st_ctim.tv_nsec};
   if (stamp == stamp_ && !failing_) return;
   stamp_ = stamp;
   tokens_.clear();
@@ -38,7 +39,7 @@ void Keyring::refresh() {
   if (!tokens && !failing_) log::error("every API token is refused: {}", tokens.error());
   failing_ = !tokens;
   if (failing_) return;
-  for (const Token& token : *tokens) tokens_.emplace(shelf_of(token.digest), token);
+  for (const Token& token : *tokens) tokens_.emplace(digest_prefix(token.digest), token);
 }
 
 std::string_view presented_secret(const Request& request) {

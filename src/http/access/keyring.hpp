@@ -22,12 +22,12 @@ class Keyring {
 
  private:
   // Inode, size, and time of the last change.
-  using Stamp = std::tuple<std::uint64_t, std::int64_t, std::int64_t, std::int64_t>;
+  using FileVersion = std::tuple<std::uint64_t, std::int64_t, std::int64_t, std::int64_t>;
 
   void refresh();
 
   TokenFile file_;
-  std::optional<Stamp> stamp_;
+  std::optional<FileVersion> stamp_;
   bool failing_ = false;
   std::multimap<std::uint16_t, Token> tokens_;  // by the first two bytes of the digest
 };

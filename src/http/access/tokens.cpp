@@ -18,6 +18,7 @@
 #include "sipsieve/base/fd.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/files/text_file.hpp"
+#include "sipsieve/config/files/write_file.hpp"
 
 namespace sipsieve::http {
 namespace {
@@ -86,31 +87,9 @@ Result<Fd> lock_token_folder(const fs::path& folder) {
   return fd;
 }
 
-Result<> store_tokens(const Fd& folder, const fs::path& path, const std::vector<Token>& tokens) {
-  const std::string name = path.filename();
-  const std::string draft = name + ".new";
-  ::unlinkat(folder.get(), draft.c_str(), 0);
-  const Fd file{
-      ::openat(folder.get(), draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600)};
-  struct stat owner{};
-  if (!file || ::fstat(folder.get(), &owner) != 0) return token_file_failure("write", path);
-  // Root makes tokens, and the daemon's user, who owns the folder, has to read them.
-  if (::geteuid() == 0 && owner.st_uid != 0 &&
-      ::fchown(file.get(), owner.st_uid, owner.st_gid) != 0) {
-    return token_file_failure("set the owner of", path);
-  }
-  const std::string text = tokens_text(tokens);
-  for (std::string_view rest = text; !rest.empty();) {
-    const ssize_t written = ::write(file.get(), rest.data(), rest.size());
-    if (written < 0) return token_file_failure("write", path);
-    rest.remove_prefix(static_cast<std::size_t>(written));
-  }
-  if (::fsync(file.get()) != 0 ||
-      ::renameat(folder.get(), draft.c_str(), folder.get(), name.c_str()) != 0 ||
-      ::fsync(folder.get()) != 0) {
-    return token_file_failure("write", path);
-  }
-  return {};
+// Root makes tokens, and the daemon's user, who owns the folder, has to read them.
+Result<> store_tokens(const fs::path& path, const std::vector<Token>& tokens) {
+  return config::write_file(path, tokens_text(tokens), 0600, config::FileOwner::folder);
 }
 
 bool is_plain_name(std::string_view name) {
@@ -158,7 +137,7 @@ Result<std::string> TokenFile::create(std::string_view name, Role role,
   std::string secret = "sipsieve_" + hex_text(random);
   tokens->push_back(
       {std::string{name}, role, std::string{account}, timestamp_now(), sha256(secret)});
-  if (const auto stored = store_tokens(*folder, path_, *tokens); !stored) {
+  if (const auto stored = store_tokens(path_, *tokens); !stored) {
     return std::unexpected(stored.error());
   }
   return secret;
@@ -172,7 +151,7 @@ Result<> TokenFile::revoke(std::string_view name) const {
   if (std::erase_if(*tokens, [&](const Token& token) { return token.name == name; }) == 0) {
     return failure("no token is named \"{}\"", printable(name, 80));
   }
-  return store_tokens(*folder, path_, *tokens);
+  return store_tokens(path_, *tokens);
 }
 
 Result<std::vector<Token>> TokenFile::list() const {

@@ -23,7 +23,7 @@ namespace asio = boost::asio;
 
 template <typename T = void>
 using Task = asio::awaitable<T>;
-using Protocol = asio::generic::stream_protocol;
+using StreamProtocol = asio::generic::stream_protocol;
 using IoError = boost::system::error_code;
 
 inline auto noting(IoError& error) { return asio::redirect_error(asio::use_awaitable, error); }
@@ -31,12 +31,12 @@ inline auto noting(IoError& error) { return asio::redirect_error(asio::use_await
 // The bytes of one connection, in clear or through TLS. Each operation tells whether it worked.
 class Channel {
  public:
-  explicit Channel(Protocol::socket socket) : socket_(std::move(socket)) {}
+  explicit Channel(StreamProtocol::socket socket) : socket_(std::move(socket)) {}
 
   Task<bool> opens_with_tls() {
     constexpr char kHandshakeRecord = 0x16;
     IoError error;
-    co_await socket_.async_receive(asio::buffer(chunk_, 1), Protocol::socket::message_peek,
+    co_await socket_.async_receive(asio::buffer(chunk_, 1), StreamProtocol::socket::message_peek,
                                    noting(error));
     co_return !error && chunk_[0] == kHandshakeRecord;
   }
@@ -69,10 +69,10 @@ class Channel {
   }
 
   // Closing with bytes unread sends a reset, which can destroy the response before it is read.
-  Task<> say_goodbye() {
+  Task<> shut_down() {
     IoError error;
     if (tls_) co_await tls_->async_shutdown(noting(error));
-    std::ignore = socket_.shutdown(Protocol::socket::shutdown_send, error);
+    std::ignore = socket_.shutdown(StreamProtocol::socket::shutdown_send, error);
     while (!error) co_await socket_.async_read_some(asio::buffer(chunk_), noting(error));
   }
 
@@ -89,8 +89,8 @@ class Channel {
   bool is_open() const { return socket_.is_open(); }
 
  private:
-  Protocol::socket socket_;
-  std::optional<asio::ssl::stream<Protocol::socket&>> tls_;
+  StreamProtocol::socket socket_;
+  std::optional<asio::ssl::stream<StreamProtocol::socket&>> tls_;
   std::array<char, 16384> chunk_{};
 };
 

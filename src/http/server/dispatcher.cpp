@@ -28,7 +28,7 @@ void log_change(const Request& request) {
              {{"SIPSIEVE_CALLER", caller.name}, {"SIPSIEVE_REQUEST_ID", request.id}});
 }
 
-void run_handler(const Router::Entry& entry, const Request& request, const Reply& reply) try {
+void run_handler(const Router::RouteEntry& entry, const Request& request, const Reply& reply) try {
   entry.handler(request, reply);
 } catch (const std::exception& error) {
   log::error("api: {} {} failed: {}", request.method, entry.route.path, error.what());
@@ -37,7 +37,7 @@ void run_handler(const Router::Entry& entry, const Request& request, const Reply
 
 }  // namespace
 
-void HandlerDispatcher::dispatch(const Router::Entry& entry,
+void HandlerDispatcher::dispatch(const Router::RouteEntry& entry,
                                  const std::shared_ptr<const Request>& request, Reply reply) {
   const bool changes = entry.route.role == Role::admin && entry.route.method != "GET";
   const Reply finish = [request, changes, send = std::move(reply)](Response response) {

@@ -10,7 +10,7 @@ namespace sipsieve::http {
 // Runs each handler in its route's lane, and logs what it changed.
 class HandlerDispatcher {
  public:
-  void dispatch(const Router::Entry& entry, const std::shared_ptr<const Request>& request,
+  void dispatch(const Router::RouteEntry& entry, const std::shared_ptr<const Request>& request,
                 Reply reply);
 
  private:

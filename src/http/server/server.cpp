@@ -20,7 +20,7 @@
 namespace sipsieve::http {
 namespace {
 
-using Acceptor = asio::basic_socket_acceptor<Protocol>;
+using Acceptor = asio::basic_socket_acceptor<StreamProtocol>;
 
 Result<Fd> listen_tcp(const net::Endpoint& endpoint) {
   const auto bytes = endpoint.address.bytes();
@@ -70,15 +70,15 @@ bool evict_for(Sessions& sessions, const Peer& newcomer) {
   const auto counts = [&](const Session& session) { return !spare_known || !session.is_known(); };
   std::map<Peer, std::size_t> held{{newcomer, 0}};
   for (const auto& session : sessions) held[session->peer()] += counts(*session) ? 1 : 0;
-  const auto greediest =
+  const auto busiest =
       std::ranges::max_element(held, {}, [](const auto& entry) { return entry.second; });
-  if (greediest->second <= held[newcomer]) return false;
-  const auto victim = std::ranges::find_if(sessions, [&](const auto& session) {
-    return session->peer() == greediest->first && counts(*session) && session->is_dispensable();
+  if (busiest->second <= held[newcomer]) return false;
+  const auto evicted = std::ranges::find_if(sessions, [&](const auto& session) {
+    return session->peer() == busiest->first && counts(*session) && session->may_be_closed();
   });
-  if (victim == sessions.end()) return false;
-  (*victim)->close();
-  sessions.erase(victim);
+  if (evicted == sessions.end()) return false;
+  (*evicted)->close();
+  sessions.erase(evicted);
   return true;
 }
 
@@ -146,7 +146,8 @@ class Server::Impl {
   };
 
   void open(Listener& listener, const Fd& socket, int family) {
-    listener.acceptor.emplace(io_, Protocol{family, 0}, ::fcntl(socket.get(), F_DUPFD_CLOEXEC, 0));
+    listener.acceptor.emplace(io_, StreamProtocol{family, 0},
+                              ::fcntl(socket.get(), F_DUPFD_CLOEXEC, 0));
     asio::co_spawn(io_, accept(listener), asio::detached);
   }
 
@@ -154,7 +155,7 @@ class Server::Impl {
     asio::steady_timer pause{io_};
     while (true) {
       IoError error;
-      Protocol::socket socket{io_};
+      StreamProtocol::socket socket{io_};
       co_await listener.acceptor->async_accept(socket, noting(error));
       if (error) {  // such as no descriptor left: trying again at once would spin
         pause.expires_after(100ms);
@@ -165,7 +166,7 @@ class Server::Impl {
     }
   }
 
-  void start_session(Listener& listener, Protocol::socket socket, const Peer& peer) {
+  void start_session(Listener& listener, StreamProtocol::socket socket, const Peer& peer) {
     const bool is_tcp = &listener == &tcp_;
     const std::size_t cap =
         is_tcp ? context_.config()->settings().api.max_connections : kMaxControlConnections;

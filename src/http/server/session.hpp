@@ -24,7 +24,7 @@ class Session : public std::enable_shared_from_this<Session> {
   static constexpr Duration kLingerTime = 2s;
   static constexpr Duration kHeartbeat = 15s;
 
-  Session(ServerContext& context, Protocol::socket socket, const Peer& peer)
+  Session(ServerContext& context, StreamProtocol::socket socket, const Peer& peer)
       : context_(context),
         signal_(socket.get_executor()),
         channel_(std::move(socket)),
@@ -50,7 +50,7 @@ class Session : public std::enable_shared_from_this<Session> {
     }
     for (bool more = !fault; more;) more = co_await exchange();
     allow(kLingerTime);
-    co_await channel_.say_goodbye();
+    co_await channel_.shut_down();
   }
 
   void tick(Instant now) {
@@ -71,7 +71,7 @@ class Session : public std::enable_shared_from_this<Session> {
   bool is_open() const { return channel_.is_open(); }
   bool is_known() const { return admitted_; }
   // Closing it would lose no answer.
-  bool is_dispensable() const { return phase_ != Phase::answering; }
+  bool may_be_closed() const { return phase_ != Phase::answering; }
 
  private:
   enum class Phase : std::uint8_t { idle, reading, late, answering };
@@ -107,7 +107,7 @@ class Session : public std::enable_shared_from_this<Session> {
     allow(timeout_);
     begin_request();
     reader_.begin();
-    Checked<const Router::Entry*> entry = co_await receive();
+    Checked<const Router::RouteEntry*> entry = co_await receive();
     phase_ = entry ? Phase::answering : Phase::idle;
     if (entry) {
       co_await handle(**entry);
@@ -126,7 +126,7 @@ class Session : public std::enable_shared_from_this<Session> {
   }
 
   // Reads a request, but the body only of one that is admitted.
-  Task<Checked<const Router::Entry*>> receive() {
+  Task<Checked<const Router::RouteEntry*>> receive() {
     std::optional<WireFault> fault = co_await read_until(&RequestReader::has_head);
     if (!fault) fault = reader_.take_head(*request_);
     if (fault) co_return std::unexpected(refusal(*request_, fault->status, fault->why));
@@ -164,7 +164,7 @@ class Session : public std::enable_shared_from_this<Session> {
   }
 
   // Sets response_, unless the connection is closed first.
-  Task<> handle(const Router::Entry& entry) {
+  Task<> handle(const Router::RouteEntry& entry) {
     allow(kHandlerTime);
     context_.dispatcher->dispatch(entry, request_, reply_for_this_request());
     IoError ignored;

@@ -151,12 +151,12 @@ std::vector<IndexedBlock> BlockIndex::all(const BlockFilter& filter, Instant now
   return page(filter, now, std::nullopt, std::numeric_limits<std::size_t>::max()).blocks;
 }
 
-BlockIndex::Counts BlockIndex::counts() const {
+BlockIndex::CountsByCause BlockIndex::counts() const {
   const std::scoped_lock lock{mutex_};
   return counts_;
 }
 
-BlockIndex::Counts BlockIndex::totals() const {
+BlockIndex::CountsByCause BlockIndex::totals() const {
   const std::scoped_lock lock{mutex_};
   return totals_;
 }

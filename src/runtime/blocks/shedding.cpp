@@ -5,7 +5,7 @@
 namespace sipsieve::runtime {
 
 void Shedding::add(const policy::Target& target, policy::Drops drops, Instant until) {
-  for (Sender& sender : senders_) {
+  for (ShedSender& sender : senders_) {
     if (sender.target != target || sender.drops != drops) continue;
     sender.until = until;
     return;
@@ -16,7 +16,7 @@ void Shedding::add(const policy::Target& target, policy::Drops drops, Instant un
 }
 
 void Shedding::remove(const policy::Target& target, policy::Drops drops) {
-  const auto is_it = [&](const Sender& other) {
+  const auto is_it = [&](const ShedSender& other) {
     return other.target == target && other.drops == drops;
   };
   if (std::erase_if(senders_, is_it) > 0) changed_ = true;
@@ -33,7 +33,7 @@ void Shedding::allow(bool allowed) {
 }
 
 std::optional<std::vector<capture::Shed>> Shedding::take_change(Instant now) {
-  const auto is_over = [now](const Sender& sender) { return sender.until <= now; };
+  const auto is_over = [now](const ShedSender& sender) { return sender.until <= now; };
   if (std::erase_if(senders_, is_over) > 0) changed_ = true;
   if (!std::exchange(changed_, false)) return std::nullopt;
   std::vector<capture::Shed> list;

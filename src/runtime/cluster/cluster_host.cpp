@@ -60,7 +60,7 @@ void ClusterHost::adopt(std::span<const cluster::Change> changes) {
 }
 
 std::vector<IndexedBlock> ClusterHost::automatic_blocks_near(
-    const cluster::Lift::Scope& scope) const {
+    const cluster::Lift::LiftScope& scope) const {
   std::vector<IndexedBlock> blocks;
   if (!scope.drops) {
     blocks = index_.all({.address = scope.addresses, .port = scope.port}, Clock::now());

@@ -52,7 +52,7 @@ void Peers::announce(const Verdicts& verdicts) {
       if (auto shared = as_shared(block, active->mode)) cluster_->announce(std::move(*shared));
     } else if (change.end == policy::Sink::End::lifted && block.cause == policy::Cause::rule &&
                enforcing && !active->why_trusted(block.target.address)) {
-      // The rule has room again. Trust is each node's own affair, and an unblock announces itself.
+      // The rule has room again. Each node decides its own trust, and an unblock announces itself.
       cluster_->announce(cluster::Lift::of(block));
     }
   }

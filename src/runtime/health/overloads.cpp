@@ -56,12 +56,10 @@ std::vector<std::string> Overloads::observe(const Sample& sample, Instant now) {
     Alarm& alarm = alarms_[i];
     if (const std::uint64_t total = kind.total(sample); total > alarm.total) {
       alarm.total = total;
-      alarm.rings_until = now + 1min;
+      alarm.recent_until = now + 1min;
     }
-    if (!kind.logged_here || alarm.total == alarm.logged || now < alarm.quiet_until) continue;
-    lines.push_back(fmt::format("{} ({} times)", kind.what, alarm.total - alarm.logged));
-    alarm.logged = alarm.total;
-    alarm.quiet_until = now + 10s;
+    const std::uint64_t more = kind.logged_here ? alarm.log.take(alarm.total, now) : 0;
+    if (more > 0) lines.push_back(fmt::format("{} ({} times)", kind.what, more));
   }
   return lines;
 }
@@ -69,7 +67,7 @@ std::vector<std::string> Overloads::observe(const Sample& sample, Instant now) {
 std::vector<std::string> Overloads::recent(Instant now) const {
   std::vector<std::string> lines;
   for (std::size_t i = 0; i < kOverloads.size(); ++i) {
-    if (now < alarms_[i].rings_until) lines.emplace_back(kOverloads[i].what);
+    if (now < alarms_[i].recent_until) lines.emplace_back(kOverloads[i].what);
   }
   return lines;
 }

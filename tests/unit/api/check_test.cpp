@@ -1,5 +1,5 @@
+#include "fake_host.hpp"
 #include "sipsieve/api/http_types.hpp"
-#include "stage.hpp"
 
 namespace sipsieve::api {
 namespace {
@@ -7,10 +7,11 @@ namespace {
 using Numbers = std::vector<double>;
 constexpr double kRefused = -1;
 
-struct Asker : Door {
-  Asker(const char* document, const std::string& text) : Door("", {{document, text}}) {}
-  explicit Asker(const std::string& rule)
-      : Asker("rules/it.toml", "key = '{{ device }}'\n" + rule) {}
+struct CheckFixture : AuthorizerFixture {
+  CheckFixture(const char* document, const std::string& text)
+      : AuthorizerFixture("", {{document, text}}) {}
+  explicit CheckFixture(const std::string& rule)
+      : CheckFixture("rules/it.toml", "key = '{{ device }}'\n" + rule) {}
 
   Response post(const std::string& body) {
     Response response;
@@ -35,10 +36,10 @@ struct Asker : Door {
   }
 };
 
-Asker six_a_minute() { return {"named/it.toml", "limit = 6\nperiod = 60"}; }
+CheckFixture six_a_minute() { return {"named/it.toml", "limit = 6\nperiod = 60"}; }
 
 TEST_CASE("SONATA's vector: 6 in 60 s") {
-  Asker asker = six_a_minute();
+  CheckFixture asker = six_a_minute();
   CHECK(asker.ask(7, "remaining") == Numbers{5, 4, 3, 2, 1, 0, kRefused});
   asker.now += 9s;
   CHECK(asker.ask(1, "remaining") == Numbers{kRefused});
@@ -50,7 +51,7 @@ TEST_CASE("SONATA's vector: 6 in 60 s") {
 }
 
 TEST_CASE("a malformed check names its bad field and spends nothing") {
-  Asker asker = six_a_minute();
+  CheckFixture asker = six_a_minute();
   const std::map<std::string, std::string> faults{
       {"", "body"},
       {"[]", "limit_id"},
@@ -81,21 +82,21 @@ TEST_CASE("a forgotten limit loses its buckets, and no other does") {
 }
 
 TEST_CASE("at the cap, new clients do not reset one that is over its limit") {
-  const auto check_cap = [](Asker& asker) {
+  const auto check_cap = [](CheckFixture& asker) {
     CHECK(asker.ask(7, "remaining").back() == kRefused);
     for (int i = 0; i < 300; ++i) asker.ask(1, "remaining", {{"client_id", std::to_string(i)}});
     CHECK(asker.named.size() + asker.rules.size() == 64);
     CHECK(asker.ask(1, "remaining") == Numbers{kRefused});
   };
-  Asker named = six_a_minute();
+  CheckFixture named = six_a_minute();
   check_cap(named);
-  Asker rule{"algorithm = 'fixed_window'\ncount = 6\nwindow = '1h'"};
+  CheckFixture rule{"algorithm = 'fixed_window'\ncount = 6\nwindow = '1h'"};
   check_cap(rule);
 }
 
 TEST_CASE("APIcast's leaky bucket vectors, with their delays") {
   const auto delays = [](int burst, int times) {
-    return Asker{fmt::format("algorithm = 'leaky_bucket'\nrate = 2\nburst = {}", burst)}.ask(
+    return CheckFixture{fmt::format("algorithm = 'leaky_bucket'\nrate = 2\nburst = {}", burst)}.ask(
         times, "delay");
   };
   CHECK(delays(10, 3) == Numbers{0, 0.5, 1});
@@ -105,12 +106,12 @@ TEST_CASE("APIcast's leaky bucket vectors, with their delays") {
 }
 
 TEST_CASE("APIcast's connections vector") {
-  Asker asker{"algorithm = 'connections'\nconn = 2\nburst = 8\ndelay = 1"};
+  CheckFixture asker{"algorithm = 'connections'\nconn = 2\nburst = 8\ndelay = 1"};
   CHECK(asker.ask(11, "delay") == Numbers{0, 0, 1, 1, 2, 2, 3, 3, 4, 4, kRefused});
 }
 
 TEST_CASE("a slot is held until it is released or times out") {
-  Asker asker{"algorithm = 'connections'\nconn = 2"};
+  CheckFixture asker{"algorithm = 'connections'\nconn = 2"};
   CHECK(asker.ask(3, "remaining", {{"call_id", "a"}}) == Numbers{1, 1, 1});
   CHECK(asker.ask(2, "remaining") == Numbers{0, kRefused});
   CHECK(asker.ask(2, "remaining", {{"call_id", "a"}, {"release", true}}) == Numbers{1, 1});
@@ -121,12 +122,12 @@ TEST_CASE("a slot is held until it is released or times out") {
 }
 
 TEST_CASE("past the cap on slots, calls are allowed and hold none") {
-  Asker asker{"algorithm = 'connections'\nconn = 100"};
+  CheckFixture asker{"algorithm = 'connections'\nconn = 100"};
   CHECK(asker.ask(200, "remaining").back() == 100 - 64 - 1);
 }
 
 TEST_CASE("a fixed window turns with the clock, and keeps accounts apart") {
-  Asker asker{"algorithm = 'fixed_window'\ncount = 2\nwindow = '1h'\nscope = 'account'"};
+  CheckFixture asker{"algorithm = 'fixed_window'\ncount = 2\nwindow = '1h'\nscope = 'account'"};
   asker.now += 59min;
   CHECK(asker.ask(3, "remaining") == Numbers{1, 0, kRefused});
   CHECK(asker.ask(1, "remaining", {{"account", "acme"}}) == Numbers{1});
@@ -135,7 +136,8 @@ TEST_CASE("a fixed window turns with the clock, and keeps accounts apart") {
 }
 
 TEST_CASE("a rule that only logs refuses nobody") {
-  Asker asker{"algorithm = 'fixed_window'\ncount = 1\nwindow = '1h'\nerror_handling = 'log'"};
+  CheckFixture asker{
+      "algorithm = 'fixed_window'\ncount = 1\nwindow = '1h'\nerror_handling = 'log'"};
   CHECK(asker.ask(3, "remaining") == Numbers{0, 0, 0});
 }
 

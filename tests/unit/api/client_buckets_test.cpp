@@ -1,5 +1,5 @@
 #include "sipsieve/api/http_types.hpp"
-#include "unit/api/stage.hpp"
+#include "unit/api/fake_host.hpp"
 
 namespace sipsieve::api {
 namespace {
@@ -9,7 +9,7 @@ constexpr std::string_view kQuickcall = "GET /v2/accounts/acme/devices/desk/quic
 
 // How many such requests a new bucket of 100 lets through.
 int passes_with(std::string_view costs, std::string_view line) {
-  return Door{fmt::format("[api]\ntoken_costs = {}", costs)}.passes(line);
+  return AuthorizerFixture{fmt::format("[api]\ntoken_costs = {}", costs)}.passes(line);
 }
 
 // Checks that each key decides once all the keys before it are gone.
@@ -25,12 +25,12 @@ void check_lookup_order(const http::CostNames& names,
 }
 
 TEST_CASE("a default bucket passes 100, none at 0.9 s and 10 at 1.0 s") {
-  Door door;
-  CHECK(door.passes(kCallflows) == 100);
-  door.now += 900ms;
-  CHECK(door.passes(kCallflows) == 0);
-  door.now += 100ms;
-  CHECK(door.passes(kCallflows) == 10);
+  AuthorizerFixture fixture;
+  CHECK(fixture.passes(kCallflows) == 100);
+  fixture.now += 900ms;
+  CHECK(fixture.passes(kCallflows) == 0);
+  fixture.now += 100ms;
+  CHECK(fixture.passes(kCallflows) == 10);
 }
 
 TEST_CASE("Crossbar's sample costs") {
@@ -101,42 +101,42 @@ TEST_CASE("/check costs nothing unless a cost names it") {
 }
 
 TEST_CASE("each address and account has a bucket, and the control socket has none") {
-  Door door;
-  CHECK(door.passes(kCallflows) == 100);
-  CHECK(door.passes("GET /v2/accounts/acme/rate_limits") == 0);
-  CHECK(door.passes("GET /v2/accounts/other/rate_limits") == 100);
-  CHECK(door.passes("GET /v2/accounts") == 100);
-  door.comes_from("2001:db8::1");
-  CHECK(door.passes(kCallflows) == 100);
-  door.comes_from("2001:db8::2");
-  CHECK(door.passes(kCallflows) == 0);
-  door.peer = uid_t{0};
-  CHECK(door.passes(kCallflows) == 1000);
+  AuthorizerFixture fixture;
+  CHECK(fixture.passes(kCallflows) == 100);
+  CHECK(fixture.passes("GET /v2/accounts/acme/rate_limits") == 0);
+  CHECK(fixture.passes("GET /v2/accounts/other/rate_limits") == 100);
+  CHECK(fixture.passes("GET /v2/accounts") == 100);
+  fixture.comes_from("2001:db8::1");
+  CHECK(fixture.passes(kCallflows) == 100);
+  fixture.comes_from("2001:db8::2");
+  CHECK(fixture.passes(kCallflows) == 0);
+  fixture.peer = uid_t{0};
+  CHECK(fixture.passes(kCallflows) == 1000);
 }
 
 TEST_CASE("a 429 says when there will be enough, and costs nothing") {
-  Door door{
+  AuthorizerFixture fixture{
       "[api]\ntoken_costs = 5\n[api.token_buckets]\n"
       "max_bucket_tokens = 10\ntokens_fill_rate = 2\ntokens_fill_time = 'minute'"};
-  CHECK(door.passes(kCallflows) == 2);
-  door.now += 500ms;
-  const Response refused = door.knock(kCallflows);
+  CHECK(fixture.passes(kCallflows) == 2);
+  fixture.now += 500ms;
+  const Response refused = fixture.admit(kCallflows);
   CHECK(header_of(refused, "Retry-After") == "180");
   CHECK(json_of(refused)["message"] == "too_many_requests");
   CHECK(json_of(refused)["error"] == "429");
-  door.now += 179s;
-  CHECK(door.passes(kCallflows) == 0);
-  door.now += 1s;
-  CHECK(door.passes(kCallflows) == 1);
+  fixture.now += 179s;
+  CHECK(fixture.passes(kCallflows) == 0);
+  fixture.now += 1s;
+  CHECK(fixture.passes(kCallflows) == 1);
 }
 
 TEST_CASE("failed logins cost tokens, whatever account or free route they name") {
-  Door door;
-  door.secret = "a guess";
+  AuthorizerFixture fixture;
+  fixture.secret = "a guess";
   for (int i = 0; i < 50; ++i)
-    CHECK(door.knock(fmt::format("GET /v2/accounts/a{}", i)).status == 401);
-  CHECK(door.passes("POST /check") == 50);
-  CHECK(door.passes("GET /v2/accounts/yet-another") == 0);
+    CHECK(fixture.admit(fmt::format("GET /v2/accounts/a{}", i)).status == 401);
+  CHECK(fixture.passes("POST /check") == 50);
+  CHECK(fixture.passes("GET /v2/accounts/yet-another") == 0);
 }
 
 TEST_CASE("at the cap, new clients do not refill an empty bucket") {

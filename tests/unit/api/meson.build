@@ -3,5 +3,5 @@ sources = files(
   'check_test.cpp',
   'client_buckets_test.cpp',
   'service_test.cpp',
-  'text_test.cpp',
+  'tier_stats_test.cpp',
 )

@@ -4,19 +4,19 @@
 #include <future>
 #include <latch>
 
+#include "fake_host.hpp"
 #include "http/server/workers.hpp"
 #include "http/unix_socket.hpp"
 #include "sipsieve/api/http_types.hpp"
 #include "sipsieve/http/client.hpp"
 #include "sipsieve/http/stream.hpp"
-#include "stage.hpp"
 
 namespace sipsieve::api {
 namespace {
 
 // A real server, on a control socket alone.
-struct Served : Stage {
-  Served() : Stage("", {{"named/it.toml", "limit = 6\nperiod = 60"}}) {}
+struct ServiceFixture : FakeHost {
+  ServiceFixture() : FakeHost("", {{"named/it.toml", "limit = 6\nperiod = 60"}}) {}
 
   void serve(HandlerPool lane, http::Handler handler) {
     service.router().add({.method = "GET", .path = "/it", .lane = lane}, std::move(handler));
@@ -30,7 +30,7 @@ struct Served : Stage {
 };
 
 TEST_CASE("long bodies go both ways on the control socket") {
-  Served served;
+  ServiceFixture served;
   served.serve(HandlerPool::slow,
                [](const Request& request) { return Response{.body = request.body}; });
   const std::string body(std::size_t{3} << 20, 'x');
@@ -43,7 +43,7 @@ TEST_CASE("long bodies go both ways on the control socket") {
 TEST_CASE("slow handlers hold up no other lane") {
   std::latch entered{2};
   std::latch released{1};
-  Served served;
+  ServiceFixture served;
   served.serve(HandlerPool::slow, [&](const Request& /*request*/) {
     entered.count_down();
     released.wait();
@@ -63,7 +63,7 @@ TEST_CASE("slow handlers hold up no other lane") {
 }
 
 TEST_CASE("a handler that throws gets a 500, and the server goes on") {
-  Served served;
+  ServiceFixture served;
   served.serve(HandlerPool::immediate,
                [](const Request& /*request*/) -> Response { throw std::runtime_error("secret"); });
   const Response response = served.client.request("GET", "/it").value();
@@ -75,7 +75,7 @@ TEST_CASE("a handler that throws gets a 500, and the server goes on") {
 TEST_CASE("a reply that comes after the server's end is dropped") {
   std::promise<http::Reply> kept;
   {
-    Served served;
+    ServiceFixture served;
     served.service.router().add_deferred(
         {.method = "GET", .path = "/it"},
         [&](const Request& /*request*/, http::Reply reply) { kept.set_value(std::move(reply)); });
@@ -90,7 +90,7 @@ TEST_CASE("a reply that comes after the server's end is dropped") {
 }
 
 TEST_CASE("events reach a client in order, until the daemon stops") {
-  Served served;
+  ServiceFixture served;
   served.serve(HandlerPool::ordinary,
                [&](const Request& request) { return served.hub.subscribe(request); });
   std::vector<std::string> seen;
@@ -129,7 +129,7 @@ TEST_CASE("a lane's queue is capped") {
 }
 
 TEST_CASE("the control socket") {
-  Served served;
+  ServiceFixture served;
   CHECK(served.client.request("GET", "/").error().contains("not running"));
 
   SUBCASE("replaces a dead daemon's, is closed to others, and goes at the end") {

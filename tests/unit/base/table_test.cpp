@@ -8,7 +8,7 @@
 namespace sipsieve {
 namespace {
 
-struct Row {
+struct TestRecord {
   std::uint64_t id = 0;
   Link link;
 };
@@ -17,12 +17,12 @@ struct Row {
 
 TEST_CASE("a table agrees with a set under churn, with ids that crowd together") {
   std::mt19937_64 random{7};
-  Table<Row> table{40};
+  Table<TestRecord> table{40};
   std::set<std::uint64_t> expected;
   int wrong = 0;
   for (int i = 0; i < 20'000; ++i) {
     const std::uint64_t id = (random() % 30 + 50) << 32 | random() % 3;
-    Row* row = table.find(id);
+    TestRecord* row = table.find(id);
     wrong += (row != nullptr) != expected.contains(id) ? 1 : 0;
     if (row == nullptr && table.full()) row = &table.next_victim();
     if (row == nullptr) {
@@ -34,26 +34,27 @@ TEST_CASE("a table agrees with a set under churn, with ids that crowd together")
   }
   CHECK(wrong == 0);
   std::set<std::uint64_t> swept;
-  for (int i = 0; i < 8; ++i) table.sweep(4, [&](const Row& row) { swept.insert(row.id); });
+  for (int i = 0; i < 8; ++i) table.sweep(4, [&](const TestRecord& row) { swept.insert(row.id); });
   CHECK(swept == expected);
 }
 
 TEST_CASE("records stay where they are, and are found, as a table grows to its cap") {
   std::mt19937_64 random{7};
-  Table<Row> table{20'000};
-  std::vector<Row*> rows;
+  Table<TestRecord> table{20'000};
+  std::vector<TestRecord*> rows;
   while (!table.full()) rows.push_back(&table.add(random()));
   CHECK(rows.size() == 20'000);
-  CHECK(std::ranges::all_of(rows, [&](Row* row) { return table.find(row->id) == row; }));
+  CHECK(std::ranges::all_of(rows, [&](TestRecord* row) { return table.find(row->id) == row; }));
 }
 
 TEST_CASE("a list keeps its order, newest first, as records leave it") {
-  Table<Row> table{4};
+  Table<TestRecord> table{4};
   Slot list = kNoSlot;
-  for (const std::uint64_t id : {1, 2, 3, 4}) push_front(table, &Row::link, list, table.add(id));
-  for (const std::uint64_t id : {4, 2}) take_out(table, &Row::link, list, *table.find(id));
+  for (const std::uint64_t id : {1, 2, 3, 4})
+    push_front(table, &TestRecord::link, list, table.add(id));
+  for (const std::uint64_t id : {4, 2}) take_out(table, &TestRecord::link, list, *table.find(id));
   std::vector<std::uint64_t> left;
-  walk(table, &Row::link, list, [&](const Row& row) {
+  walk(table, &TestRecord::link, list, [&](const TestRecord& row) {
     left.push_back(row.id);
     return true;
   });

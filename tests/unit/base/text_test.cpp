@@ -5,6 +5,7 @@
 #include <set>
 
 #include "sipsieve/base/hash.hpp"
+#include "sipsieve/base/percent.hpp"
 
 namespace sipsieve {
 
@@ -23,6 +24,24 @@ TEST_CASE("printable cuts between characters, and only once") {
   CHECK(printable("ééééé", 8) == "éé...");
   CHECK(printable("éééé", 8) == "éééé");
   CHECK(printable(printable(std::string(500, '\n'))) == printable(std::string(500, '\n')));
+}
+
+TEST_CASE("a % that starts no escape is kept by one decoder and refused by the other") {
+  for (const std::string_view text : {"%", "a%4", "%zz", "%+1", "%-1", "% 1", "%%"}) {
+    std::string kept;
+    append_percent_decoded(text, kept);
+    CHECK(kept == text);
+    CHECK_FALSE(percent_decode(text));
+  }
+  CHECK_FALSE(percent_decode("%%25"));
+  CHECK(percent_decode("%2541%2f%2F") == "%41//");
+
+  std::string bytes;
+  for (int byte = 0; byte < 256; ++byte) bytes += static_cast<char>(byte);
+  std::string encoded;
+  append_percent_encoded(bytes, encoded);
+  CHECK(encoded.size() == 66 + 3 * (256 - 66));  // RFC 3986 leaves 66 characters unreserved
+  CHECK(percent_decode(encoded) == bytes);
 }
 
 TEST_CASE("the hash tells apart texts of every length, and follows its key") {

@@ -9,7 +9,7 @@
 #include "sipsieve/config/read/load.hpp"
 #include "sipsieve/policy/engine.hpp"
 #include "sipsieve/suggest/live_peak_meter.hpp"
-#include "traffic.hpp"
+#include "support/scripted_traffic.hpp"
 
 namespace sipsieve::cli {
 namespace {
@@ -28,13 +28,14 @@ config::SnapshotPtr configured(const Documents& documents, std::string_view sett
 
 config::SnapshotPtr shipped() { return config::load("conf/sipsieve.toml").value(); }
 
-PeakReport measured(const Traffic& traffic, const config::SnapshotPtr& snapshot = shipped()) {
+PeakReport measured(const ScriptedTraffic& traffic,
+                    const config::SnapshotPtr& snapshot = shipped()) {
   suggest::PeakMeter meter{snapshot};
   traffic.play(meter);
   return meter.report();
 }
 
-Documents suggested(const Traffic& traffic, double headroom = 2) {
+Documents suggested(const ScriptedTraffic& traffic, double headroom = 2) {
   return suggest_documents(measured(traffic), *shipped(), headroom);
 }
 
@@ -43,7 +44,7 @@ const suggest::Counts& peaks_of(const PeakReport& report, Scope scope) {
 }
 
 // The first address to be blocked, "gate", or "nobody".
-std::string first_hurt(const Traffic& traffic, const config::SnapshotPtr& snapshot) {
+std::string first_hurt(const ScriptedTraffic& traffic, const config::SnapshotPtr& snapshot) {
   BlockLog log;
   policy::Engine engine{snapshot, log};
   engine.advance(traffic.play(engine));
@@ -52,10 +53,10 @@ std::string first_hurt(const Traffic& traffic, const config::SnapshotPtr& snapsh
 }
 
 // An office behind one address, a PBX that sends many caller ids, and a carrier.
-Traffic ordinary_day(unsigned seed = 1) {
+ScriptedTraffic ordinary_day(unsigned seed = 1) {
   std::mt19937 random{seed};
   const auto within = [&](Duration span) { return random() % (span / 1ms) * 1ms; };
-  Traffic traffic;
+  ScriptedTraffic traffic;
   for (int phone = 0; phone < 60; ++phone) {
     const std::string sender = fmt::format("203.0.113.7:{}", 10'000 + phone);
     const std::string device = fmt::format("{}@acme.example", 1000 + phone);
@@ -78,7 +79,8 @@ Traffic ordinary_day(unsigned seed = 1) {
 TEST_CASE("ordinary traffic that the shipped limits hurt passes under what is suggested") {
   for (const unsigned seed : {1, 2, 3}) {
     CAPTURE(seed);
-    const Traffic traffic = seed == 3 ? ordinary_day(seed).inbound_only() : ordinary_day(seed);
+    const ScriptedTraffic traffic =
+        seed == 3 ? ordinary_day(seed).inbound_only() : ordinary_day(seed);
     REQUIRE(first_hurt(ordinary_day(seed), shipped()) == "203.0.113.20");
     // With no headroom at all, this holds only if no count of the engine's is above a peak.
     const Documents documents = suggested(traffic, 1);
@@ -88,7 +90,7 @@ TEST_CASE("ordinary traffic that the shipped limits hurt passes under what is su
 }
 
 TEST_CASE("a limit is the headroom times the peak") {
-  Traffic traffic;
+  ScriptedTraffic traffic;
   for (int i = 0; i < 30; ++i) traffic.calls(i * 10ms, "198.51.100.50:5060", "a@b.example", "c@d");
   CHECK(peaks_of(measured(traffic), Scope::device)[kInvitesASecond] == 30);
   const auto limits = configured(suggested(traffic, 3))->system_limits(Scope::device).allowed;
@@ -107,7 +109,7 @@ TEST_CASE("a PBX gets limits of its own, and its neighbours keep a phone's") {
 }
 
 TEST_CASE("a flood changes no peak, and is still stopped") {
-  Traffic traffic = ordinary_day();
+  ScriptedTraffic traffic = ordinary_day();
   const PeakReport calm = measured(traffic);
   std::string address = "198.51.100.9";
   int count = 1000;
@@ -133,7 +135,7 @@ TEST_CASE("a flood changes no peak, and is still stopped") {
   SUBCASE("from a new port each time") { flood(2ms, every_port, "REGISTER", every_name, 401); }
   SUBCASE("from forged sources") {
     address = "";
-    flood(500us, forged, "REGISTER", every_name, Traffic::kUnanswered);
+    flood(500us, forged, "REGISTER", every_name, ScriptedTraffic::kUnanswered);
   }
 
   const PeakReport report = measured(traffic);
@@ -148,7 +150,7 @@ TEST_CASE("a flood changes no peak, and is still stopped") {
 }
 
 TEST_CASE("a flood is known without the SBC's answers too") {
-  Traffic traffic = ordinary_day();
+  ScriptedTraffic traffic = ordinary_day();
   for (int i = 0; i < 500; ++i) {
     traffic.request(60s + i * 1ms, "198.51.100.9:5060", "REGISTER", "1001@acme.example", 401);
   }
@@ -158,7 +160,7 @@ TEST_CASE("a flood is known without the SBC's answers too") {
 }
 
 TEST_CASE("a carrier is one whose calls are answered and that never registers") {
-  Traffic traffic = ordinary_day();
+  ScriptedTraffic traffic = ordinary_day();
   for (int i = 0; i < 20; ++i) {
     traffic.request(i * 1s, "198.51.100.66:5060", "INVITE", fmt::format("{}@198.51.100.66", i),
                     403);
@@ -176,10 +178,10 @@ TEST_CASE("a carrier is one whose calls are answered and that never registers") 
 }
 
 TEST_CASE("a flooder whose first calls were answered is no carrier") {
-  Traffic traffic;
+  ScriptedTraffic traffic;
   for (int i = 0; i < 1500; ++i) {
     traffic.request(i * 14ms, "198.51.100.66:5060", "INVITE", fmt::format("{}@acme.example", i),
-                    i < 50 ? 200 : Traffic::kUnanswered);
+                    i < 50 ? 200 : ScriptedTraffic::kUnanswered);
   }
   const PeakReport report = measured(traffic);
   CHECK(report.floods.size() == 1);
@@ -187,7 +189,7 @@ TEST_CASE("a flooder whose first calls were answered is no carrier") {
 }
 
 TEST_CASE("names from packets cannot break out of a document") {
-  Traffic traffic;
+  ScriptedTraffic traffic;
   int port = 5060;
   for (const char* device : {"a%22%0a[system]@evil.example", "%22b%5c@evil.example",
                              "%ff%00@evil.example", "c@..%2f..%2fetc", "d@-"}) {
@@ -216,33 +218,6 @@ TEST_CASE("a report comes through JSON unchanged") {
   CHECK(suggest_documents(parsed.value(), *shipped(), 2) ==
         suggest_documents(report, *shipped(), 2));
   CHECK_FALSE(suggest::parse_report(nlohmann::json::object()));
-}
-
-TEST_CASE("a watch samples a flood, and misses nothing of the others") {
-  using suggest::LivePeakMeter;
-  Traffic traffic;
-  for (std::uint32_t i = 0; i < LivePeakMeter::kMostPerAddress + 500; ++i) {
-    traffic.request(i * 10us, "198.51.100.9:5060", "INVITE", "a@b.example", Traffic::kUnanswered);
-  }
-  traffic.registers(1s, "203.0.113.7:5060", "1001@acme.example");
-  LivePeakMeter watch{shipped(), {}};
-  traffic.play(watch);
-  const PeakReport report = watch.report();
-  CHECK(report.skipped == 500);
-  CHECK(report.messages == 2);
-  CHECK(report.registered == 1);
-  CHECK_FALSE(report.out_of_room);
-}
-
-TEST_CASE("a meter says when it had no room for a phone") {
-  Traffic traffic;
-  for (int i = 0; i < 3; ++i) {
-    traffic.registers(i * 1s, fmt::format("203.0.113.7:{}", 5060 + i), "1001@acme.example");
-  }
-  suggest::PeakMeter meter{shipped(), {.endpoints = 2}};
-  traffic.play(meter);
-  CHECK(meter.report().registered == 2);
-  CHECK(meter.report().out_of_room);
 }
 
 }  // namespace sipsieve::cli

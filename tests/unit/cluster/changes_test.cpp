@@ -7,7 +7,7 @@
 namespace sipsieve::cluster::test {
 namespace {
 
-struct Receiver {
+struct IntakeFixture {
   void hears(const Change& change) {
     const std::string line = encode(change, kRedisTime);
     intake.take(std::vector<std::string_view>{line}, kRedisTime, now);
@@ -17,7 +17,7 @@ struct Receiver {
   }
 
   const Instant now = std::chrono::floor<std::chrono::seconds>(Clock::now());
-  Notary host;
+  RecordingNode host;
   UnblockTombstones lifts{host.state() / "unblocks", 20, now};
   Intake intake{host, lifts,
                 [this](const SharedDocument& document) { host.told.push_back(document.name); }};
@@ -25,7 +25,7 @@ struct Receiver {
 
 }  // namespace
 
-TEST_CASE_FIXTURE(Receiver, "what was unblocked does not come back, and a later block holds") {
+TEST_CASE_FIXTURE(IntakeFixture, "what was unblocked does not come back, and a later block holds") {
   hears(unblock("198.51.100.0/24", 5s));
   hears(unblock("198.51.100.0/24", 5s));
   hears(block_of("198.51.100.7", now - 6s, 5060));
@@ -39,14 +39,15 @@ TEST_CASE_FIXTURE(Receiver, "what was unblocked does not come back, and a later 
         Lines{"lift 198.51.100.0/24", "block 198.51.0.0/16", "block 198.51.100.9", "system.toml"});
 }
 
-TEST_CASE_FIXTURE(Receiver, "an unblock made here bars older blocks and is not applied again") {
-  intake.bar(unblock("198.51.100.7", 0s), now);
+TEST_CASE_FIXTURE(IntakeFixture,
+                  "an unblock made here bars older blocks and is not applied again") {
+  intake.record_lift(unblock("198.51.100.7", 0s), now);
   hears(unblock("198.51.100.7", 0s));
   hears(block_of("198.51.100.7", now - 1s));
   CHECK(host.told.empty());
 }
 
-TEST_CASE_FIXTURE(Receiver, "a lift ends no more than it names") {
+TEST_CASE_FIXTURE(IntakeFixture, "a lift ends no more than it names") {
   lifts.add(Lift::of(prefix("198.51.100.7"), 5060, true, now), now);
   CHECK(lifts.ends(block_of("198.51.100.7", now, 5060)));
   CHECK_FALSE(lifts.ends(block_of("198.51.100.7", now, 5061)));
@@ -65,7 +66,7 @@ TEST_CASE_FIXTURE(Receiver, "a lift ends no more than it names") {
   CHECK_FALSE(lifts.ends(refusal));
 }
 
-TEST_CASE_FIXTURE(Receiver, "unblocks outlast a restart, and at the cap the oldest go") {
+TEST_CASE_FIXTURE(IntakeFixture, "unblocks outlast a restart, and at the cap the oldest go") {
   for (int i = 30; i > 0; --i) {
     lifts.add(unblock("198.51.100." + std::to_string(i), i * 1s), now);
     if (i < 4) lifts.save(now);
@@ -78,23 +79,23 @@ TEST_CASE_FIXTURE(Receiver, "unblocks outlast a restart, and at the cap the olde
   CHECK(restarted.all(now + kRemembered).empty());
 }
 
-TEST_CASE_FIXTURE(Receiver, "a bad line is counted, and its neighbours are taken") {
+TEST_CASE_FIXTURE(IntakeFixture, "a bad line is counted, and its neighbours are taken") {
   const std::string good = encode(block_of("198.51.100.7", now), kRedisTime);
   intake.take(std::vector<std::string_view>{"", "1 {}", good}, kRedisTime, now);
   CHECK(intake.refused() == 2);
   CHECK(host.told == Lines{"block 198.51.100.7"});
 }
 
-TEST_CASE("the outbox puts blocks first, and at its cap owes the rest") {
+TEST_CASE("the outbox puts blocks first, and at its cap asks for a resync") {
   Outbox outbox{2};
   outbox.set_online(true);
   outbox.add(registration_of({}, 1h));
   outbox.add(registration_of({}, 1h));
   outbox.add(block_of("198.51.100.7", {}));
-  CHECK_FALSE(outbox.take_debt());
+  CHECK_FALSE(outbox.take_resync_due());
   outbox.add(registration_of({}, 1h));
   CHECK(outbox.overflows() == 1);
-  CHECK(outbox.take_debt());
+  CHECK(outbox.take_resync_due());
   CHECK(std::holds_alternative<policy::Block>(outbox.take(1, {}, {}).at(0)));
   CHECK(outbox.take(5, {}, {}).size() == 2);
 }
@@ -104,7 +105,7 @@ TEST_CASE("without Redis the outbox holds only what the node's state cannot tell
   outbox.put_back({block_of("198.51.100.7", {}), registration_of({}, 1h), registration_of({}, 0s),
                    SharedDocument{"system.toml", "", {}}});
   CHECK(outbox.size() == 1);
-  CHECK(outbox.take_debt());
+  CHECK(outbox.take_resync_due());
 }
 
 }  // namespace sipsieve::cluster::test

@@ -6,7 +6,7 @@ namespace {
 
 constexpr const char* kAcme = "accounts/acme.toml";
 
-struct Shelf {
+struct DocumentsFixture {
   Lines shown() const {
     Lines names;
     documents.visit(
@@ -35,19 +35,20 @@ struct Shelf {
     return texts;
   }
 
-  Notary host;
+  RecordingNode host;
   const Instant now = Clock::now() + 1s;  // after the files were written
-  Documents documents{host, host.state(), now};
+  SharedDocuments documents{host, host.state(), now};
   DocumentQueue queue{documents, 2000};
 };
 
 }  // namespace
 
-TEST_CASE_FIXTURE(Shelf, "of two writes the later holds, in either order and after a restart") {
+TEST_CASE_FIXTURE(DocumentsFixture,
+                  "of two writes the later holds, in either order and after a restart") {
   edit_by_hand("realms = ['first']", -24h);
   CHECK(documents.take({kAcme, "realms = ['later']", now - 1h}));
   CHECK(documents.take({kAcme, "realms = ['earlier']", now - 2h}));
-  CHECK(Documents{host, host.state(), now}.take({kAcme, std::nullopt, now - 2h}));
+  CHECK(SharedDocuments{host, host.state(), now}.take({kAcme, std::nullopt, now - 2h}));
   CHECK(host.current->find_account("later") != nullptr);
   CHECK(shown() == Lines{kAcme});
 
@@ -55,8 +56,9 @@ TEST_CASE_FIXTURE(Shelf, "of two writes the later holds, in either order and aft
   CHECK(host.current->accounts().empty());
 }
 
-TEST_CASE_FIXTURE(Shelf, "a write holds over those it was built on, whatever their times") {
-  Shelf other;
+TEST_CASE_FIXTURE(DocumentsFixture,
+                  "a write holds over those it was built on, whatever their times") {
+  DocumentsFixture other;
   SharedDocument first = other.write("realms = ['first']");
   SharedDocument second = other.write("realms = ['second']");
   SharedDocument third = other.write("realms = ['third']");
@@ -65,27 +67,29 @@ TEST_CASE_FIXTURE(Shelf, "a write holds over those it was built on, whatever the
   second.at += 1h;
   third.at -= 1h;
   CHECK(documents.take(third));
-  CHECK(Documents{host, host.state(), now}.take(second));
+  CHECK(SharedDocuments{host, host.state(), now}.take(second));
   CHECK(text() == "realms = ['third']");
   CHECK(copies() == before);
 }
 
-TEST_CASE_FIXTURE(Shelf, "each version that loses to a rival is kept, a deletion too") {
+TEST_CASE_FIXTURE(DocumentsFixture, "each version that loses to a rival is kept, a deletion too") {
   write("realms = ['own']");
   CHECK(documents.take({kAcme, std::nullopt, now + 1min}));
   CHECK(documents.take({kAcme, "realms = ['rival']", now + 1h}));
   CHECK(copies() == Lines{"# This version deleted the document.\n", "realms = ['own']"});
 }
 
-TEST_CASE_FIXTURE(Shelf, "a write on top of a hand edit does not vouch for earlier writes") {
-  Shelf other;
+TEST_CASE_FIXTURE(DocumentsFixture,
+                  "a write on top of a hand edit does not vouch for earlier writes") {
+  DocumentsFixture other;
   CHECK(other.documents.take(write("realms = ['shared']")));
   other.edit_by_hand("realms = ['by-hand']");
   CHECK(documents.take(other.write("realms = ['by-hand', 'more']")));
   CHECK(copies() == Lines{"realms = ['shared']"});
 }
 
-TEST_CASE_FIXTURE(Shelf, "an edit by hand stays, until a later write leaves a copy of it") {
+TEST_CASE_FIXTURE(DocumentsFixture,
+                  "an edit by hand stays, until a later write leaves a copy of it") {
   std::filesystem::remove(host.etc.path(kAcme));
   host.current = host.etc.load();
   CHECK(documents.take({kAcme, "realms = ['shared']", now - 2h}));
@@ -100,8 +104,8 @@ TEST_CASE_FIXTURE(Shelf, "an edit by hand stays, until a later write leaves a co
   CHECK(copies() == Lines{"realms = ['own']", "realms = ['late']"});
 }
 
-TEST_CASE_FIXTURE(Shelf, "a new node tells a newer hand edit from a stale copy") {
-  Shelf other;
+TEST_CASE_FIXTURE(DocumentsFixture, "a new node tells a newer hand edit from a stale copy") {
+  DocumentsFixture other;
   other.write("realms = ['first']");
   SharedDocument latest = other.write("realms = ['latest']");
   latest.at -= 2s;
@@ -140,7 +144,8 @@ TEST_CASE("a history has a cap, and keeps its first text") {
   }
 }
 
-TEST_CASE_FIXTURE(Shelf, "a document that was deleted by hand is not brought back by its echo") {
+TEST_CASE_FIXTURE(DocumentsFixture,
+                  "a document that was deleted by hand is not brought back by its echo") {
   SharedDocument echo = write("realms = ['shared']");
   echo.at += 1ms;
   std::filesystem::remove(host.etc.path(kAcme));
@@ -149,7 +154,8 @@ TEST_CASE_FIXTURE(Shelf, "a document that was deleted by hand is not brought bac
   CHECK(host.current->accounts().empty());
 }
 
-TEST_CASE_FIXTURE(Shelf, "a realm moves between accounts, whichever document comes first") {
+TEST_CASE_FIXTURE(DocumentsFixture,
+                  "a realm moves between accounts, whichever document comes first") {
   queue.add({"accounts/able.toml", "realms = ['acme.example']", now});
   queue.work(now);
   REQUIRE(queue.faults().size() == 1);
@@ -161,7 +167,7 @@ TEST_CASE_FIXTURE(Shelf, "a realm moves between accounts, whichever document com
   CHECK(host.current->find_account("acme.example")->id == "able");
 }
 
-TEST_CASE_FIXTURE(Shelf, "the queue of documents has a cap") {
+TEST_CASE_FIXTURE(DocumentsFixture, "the queue of documents has a cap") {
   const std::string text = "#" + std::string(1000, 'x');
   CHECK(queue.add({"system.toml", text, now}));
   CHECK(queue.add({"system.toml", text, now + 1s}));

@@ -41,10 +41,10 @@ inline policy::Registration registration_of(Instant since, Duration lasts) {
 }
 
 // A node with real documents, which notes what it is told of blocks.
-class Notary final : public LocalNode {
+class RecordingNode final : public LocalNode {
  public:
   config::SnapshotPtr snapshot() const override { return current; }
-  config::Edited edit(const Edit& edit, std::string_view /*by*/) override {
+  config::Edited edit(const config::EditFunction& edit, std::string_view /*by*/) override {
     config::Edited edited = edit(*current);
     if (edited) current = edited->snapshot;
     return edited;

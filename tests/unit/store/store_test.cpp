@@ -15,9 +15,9 @@ namespace sipsieve::store {
 namespace {
 
 // A folder, a pair of clocks that the test moves, and the store on them.
-class Host {
+class StoreFixture {
  public:
-  Host() {
+  StoreFixture() {
     std::string pattern = std::filesystem::temp_directory_path() / "sipsieve-store-XXXXXX";
     REQUIRE(::mkdtemp(pattern.data()) != nullptr);
     options.folder = pattern;
@@ -27,7 +27,7 @@ class Host {
     };
     restart();
   }
-  ~Host() {
+  ~StoreFixture() {
     store.reset();
     std::error_code ignored;
     std::filesystem::remove_all(options.folder, ignored);
@@ -99,7 +99,7 @@ std::vector<std::uint64_t> ids_of(const Result<std::vector<Event>>& events) {
 
 using Ids = std::vector<std::uint64_t>;
 
-TEST_CASE_FIXTURE(Host, "a block comes back with its reasons") {
+TEST_CASE_FIXTURE(StoreFixture, "a block comes back with its reasons") {
   const policy::Block saved{
       policy::Target::of(net::parse_endpoint("[2001:db8::7]:5070", net::Transport::tcp).value()),
       policy::Drops::invite,
@@ -126,7 +126,7 @@ TEST_CASE_FIXTURE(Host, "a block comes back with its reasons") {
   CHECK((fields(state.blocks[0]) == fields(saved)));
 }
 
-TEST_CASE_FIXTURE(Host, "a file that is deleted while in use is written again, whole") {
+TEST_CASE_FIXTURE(StoreFixture, "a file that is deleted while in use is written again, whole") {
   const auto before = block("198.51.100.7");
   REQUIRE(store->commit(std::array{BlockRef{before.target, &before}}, {}));
   SUBCASE("alone") {}
@@ -139,7 +139,8 @@ TEST_CASE_FIXTURE(Host, "a file that is deleted while in use is written again, w
   CHECK(restart().blocks.size() == 2);
 }
 
-TEST_CASE_FIXTURE(Host, "a manual block stands beside an automatic one, and may have no end") {
+TEST_CASE_FIXTURE(StoreFixture,
+                  "a manual block stands beside an automatic one, and may have no end") {
   const auto automatic = block("198.51.100.7");
   auto manual = automatic;
   manual.cause = policy::Cause::manual;
@@ -156,7 +157,7 @@ TEST_CASE_FIXTURE(Host, "a manual block stands beside an automatic one, and may 
   CHECK(restart().blocks.empty());
 }
 
-TEST_CASE_FIXTURE(Host, "offences and registrations come back until they are over") {
+TEST_CASE_FIXTURE(StoreFixture, "offences and registrations come back until they are over") {
   const auto phone = net::parse_endpoint("198.51.100.7:5070").value();
   const std::string user{"10\0\xff", 4};
   store->put(policy::Offences{policy::Target::of(phone), {now() - 23h, now()}});
@@ -177,7 +178,7 @@ TEST_CASE_FIXTURE(Host, "offences and registrations come back until they are ove
   CHECK(restart().offences.empty());
 }
 
-TEST_CASE_FIXTURE(Host, "a block keeps the time it had left") {
+TEST_CASE_FIXTURE(StoreFixture, "a block keeps the time it had left") {
   store->put(block("198.51.100.7"));
   REQUIRE(store->commit({}, {}));
   Duration left = 50min;
@@ -208,13 +209,14 @@ TEST_CASE_FIXTURE(Host, "a block keeps the time it had left") {
   CHECK(state.blocks[0].expires - now() == left);
 }
 
-TEST_CASE_FIXTURE(Host, "a change reaches the file by itself") {
+TEST_CASE_FIXTURE(StoreFixture, "a change reaches the file by itself") {
   store->put(block("198.51.100.7"));
   for (int i = 0; i < 3000 && store->stats().pending > 0; ++i) std::this_thread::sleep_for(10ms);
   CHECK(store->stats().pending == 0);
 }
 
-TEST_CASE_FIXTURE(Host, "history is capped and filtered, whether it is on disk yet or not") {
+TEST_CASE_FIXTURE(StoreFixture,
+                  "history is capped and filtered, whether it is on disk yet or not") {
   options.max_events = 4;
   restart();
   const WallTime start = wall();
@@ -235,7 +237,7 @@ TEST_CASE_FIXTURE(Host, "history is capped and filtered, whether it is on disk y
   CHECK(ids_of(store->events({.realm = "acme.example"})) == Ids{4});
 }
 
-TEST_CASE_FIXTURE(Host, "a damaged file is set aside, and a new one works") {
+TEST_CASE_FIXTURE(StoreFixture, "a damaged file is set aside, and a new one works") {
   store->put(block("198.51.100.7"));
   store.reset();
   SUBCASE("not a database") { std::ofstream{file()} << std::string(5000, 'x'); }
@@ -253,7 +255,7 @@ TEST_CASE_FIXTURE(Host, "a damaged file is set aside, and a new one works") {
   CHECK(restart().blocks.size() == 1);
 }
 
-TEST_CASE_FIXTURE(Host, "a row that makes no sense is skipped, and text stays text") {
+TEST_CASE_FIXTURE(StoreFixture, "a row that makes no sense is skipped, and text stays text") {
   store->put(block("198.51.100.7"));
   edit(R"(UPDATE blocks SET reason = char(27) || '[2J', since = -9223372036854775807;
           INSERT INTO blocks (manual, target, drops, cause) VALUES (0, 'nobody', 'all', 'alone');
@@ -264,20 +266,20 @@ TEST_CASE_FIXTURE(Host, "a row that makes no sense is skipped, and text stays te
   CHECK(state.offences.empty());
 }
 
-TEST_CASE_FIXTURE(Host, "a file from a newer version is refused, and left as it is") {
+TEST_CASE_FIXTURE(StoreFixture, "a file from a newer version is refused, and left as it is") {
   edit("PRAGMA user_version = 2");
   CHECK(Store::open(options).error().contains("schema version 2"));
   CHECK(Store::open(options).error().contains("schema version 2"));
 }
 
-TEST_CASE_FIXTURE(Host, "a folder serves one store") {
+TEST_CASE_FIXTURE(StoreFixture, "a folder serves one store") {
   CHECK(Store::open(options).error().contains("its own state_dir"));
   options.folder /= "state.db/below";
   CHECK(Store::open(options).error().contains("cannot keep state in"));
   options.folder = options.folder.parent_path().parent_path();
 }
 
-TEST_CASE_FIXTURE(Host,
+TEST_CASE_FIXTURE(StoreFixture,
                   "on a full disk, state is read, changes wait up to the cap, and none is torn") {
   options.max_pending = 2;
   const auto saved = block("198.51.100.1");
@@ -305,7 +307,7 @@ TEST_CASE_FIXTURE(Host,
   CHECK(state.blocks[1].target == block("198.51.100.3").target);
 }
 
-TEST_CASE_FIXTURE(Host, "a first start on a full disk saves once there is room") {
+TEST_CASE_FIXTURE(StoreFixture, "a first start on a full disk saves once there is room") {
   store.reset();
   std::filesystem::remove(file());
   {

@@ -17,17 +17,17 @@ inline constexpr Duration kRemembered = 30 * 24h;
 
 // Ends the blocks that were made before it, whenever they turn up.
 struct Lift {
-  struct Scope {
+  struct LiftScope {
     net::Prefix addresses;
     std::optional<std::uint16_t> port;  // only endpoints with this port
     std::optional<policy::Drops>
         drops;  // only the one block of this kind, and nothing is forgotten
     bool manual_too = false;
 
-    auto operator<=>(const Scope&) const = default;
+    auto operator<=>(const LiftScope&) const = default;
   };
 
-  Scope scope;
+  LiftScope scope;
   Instant at;
   Instant expires;  // when it may be forgotten
 

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <expected>
+#include <functional>
 #include <map>
 #include <nlohmann/json_fwd.hpp>
 #include <optional>
@@ -37,6 +38,7 @@ struct Edit {
   std::optional<std::string> text;  // the whole of it, as UTF-8; absent once deleted
 };
 using Edited = std::expected<Edit, Refusal>;
+using EditFunction = std::function<Edited(const Snapshot&)>;
 
 // Letters, digits and "_-.@+", at most 128, and no leading dot: a name that stays in its folder.
 bool is_valid_id(std::string_view id);

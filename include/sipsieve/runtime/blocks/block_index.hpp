@@ -56,9 +56,20 @@ struct BlockPage {
 };
 
 // The blocks in force, with their reasons. For any thread but the capture thread.
+//
+// Which list of blocks is the authority:
+// - Manual blocks: this index, which ManualBlocks alone changes. It writes to the kernel first,
+//   which may refuse, and then to this index, the store and the engine's set of prefixes.
+// - Automatic blocks: the engine. VerdictFanout passes each verdict on to the firewall at once, and
+//   to VerdictRecorder, which copies it to this index, the store and the other nodes. Readers call
+//   VerdictRecorder::settle() first. The copy keeps listings off the capture thread.
+// The others only follow. firewall::DesiredSets holds the kernel's form of each block, to repair
+// the table from. Shedding holds the few blocked senders that flood. The store, the kernel's
+// leftovers and Redis are read at a start or a resync, and what they hold is offered to the two
+// authorities, which may refuse it.
 class BlockIndex {
  public:
-  using Counts = std::array<std::uint64_t, policy::kCauseCount>;  // by policy::Cause
+  using CountsByCause = std::array<std::uint64_t, policy::kCauseCount>;  // by policy::Cause
 
   void put(std::span<const IndexedBlock> blocks);
   void erase(std::span<const BlockKey> keys);
@@ -71,8 +82,8 @@ class BlockIndex {
                  std::size_t size) const;
   std::vector<IndexedBlock> all(const BlockFilter& filter, Instant now) const;
 
-  Counts counts() const;
-  Counts totals() const;  // all that were ever put
+  CountsByCause counts() const;
+  CountsByCause totals() const;  // all that were ever put
 
  private:
   using Map = std::map<BlockKey, std::shared_ptr<const policy::Block>>;
@@ -82,8 +93,8 @@ class BlockIndex {
   mutable std::mutex mutex_;
   Map blocks_;
   Instant first_end_ = kNever;  // none ends sooner
-  Counts counts_{};
-  Counts totals_{};
+  CountsByCause counts_{};
+  CountsByCause totals_{};
 };
 
 }  // namespace sipsieve::runtime

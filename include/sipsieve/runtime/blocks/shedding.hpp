@@ -26,13 +26,13 @@ class Shedding {
   std::optional<std::vector<capture::Shed>> take_change(Instant now);
 
  private:
-  struct Sender {
+  struct ShedSender {
     policy::Target target;
     policy::Drops drops;
     Instant until;
   };
 
-  std::vector<Sender> senders_;
+  std::vector<ShedSender> senders_;
   bool allowed_ = true;
   bool changed_ = false;
 };

@@ -28,7 +28,7 @@ struct BlockChange {
 template <typename T>
 class ReusableList {
  public:
-  struct Slot {
+  struct Item {
     T value;
     ChangeOrigin origin = ChangeOrigin::here;
   };
@@ -45,12 +45,12 @@ class ReusableList {
     slots_.shrink_to_fit();
   }
   std::size_t size() const { return size_; }
-  std::span<const Slot> entries() const { return {slots_.data(), size_}; }
+  std::span<const Item> entries() const { return {slots_.data(), size_}; }
 
  private:
   static constexpr std::size_t kKept = 2048;
 
-  std::vector<Slot> slots_;
+  std::vector<Item> slots_;
   std::size_t size_ = 0;
 };
 

@@ -27,7 +27,7 @@ class ClusterHost final : public cluster::LocalNode {
         reloader_(reloader) {}
 
   config::SnapshotPtr snapshot() const override { return config_.snapshot(); }
-  config::Edited edit(const Edit& edit, std::string_view by) override {
+  config::Edited edit(const config::EditFunction& edit, std::string_view by) override {
     return reloader_.edit(edit, by);
   }
 
@@ -42,7 +42,7 @@ class ClusterHost final : public cluster::LocalNode {
 
  private:
   bool holds(const policy::Block& block) const;
-  std::vector<IndexedBlock> automatic_blocks_near(const cluster::Lift::Scope& scope) const;
+  std::vector<IndexedBlock> automatic_blocks_near(const cluster::Lift::LiftScope& scope) const;
 
   const ActiveConfigHolder& config_;
   SharedEngine& engine_;

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "sipsieve/limits/throttle.hpp"
 #include "sipsieve/runtime/health/sample.hpp"
 
 namespace sipsieve::runtime {
@@ -21,9 +22,8 @@ class Overloads {
  private:
   struct Alarm {
     std::uint64_t total = 0;
-    std::uint64_t logged = 0;
-    Instant rings_until = Instant::min();
-    Instant quiet_until = Instant::min();
+    Instant recent_until = Instant::min();
+    limits::GrowthThrottle log{10s};
   };
 
   std::vector<Alarm> alarms_;

@@ -1,14 +1,19 @@
-#include "api/tier_stats.hpp"
 #include "http/wire.hpp"
-#include "sipsieve/api/http_types.hpp"
-#include "stage.hpp"
 
-namespace sipsieve::api {
+#include <doctest/doctest.h>
+
+#include <nlohmann/json.hpp>
+
+#include "sipsieve/http/envelope.hpp"
+
+namespace sipsieve::http {
 namespace {
+
+nlohmann::json json_of(const Response& response) { return nlohmann::json::parse(response.body); }
 
 // Feeds a request in pieces of `step` bytes. Gives its body, or the status of its refusal.
 std::string read_in_pieces(std::string_view bytes, std::size_t step, std::size_t max_body = 100) {
-  http::RequestReader reader;
+  RequestReader reader;
   reader.begin();
   Request request;
   std::string input;
@@ -60,8 +65,7 @@ TEST_CASE("a request reads the same however it is cut, and each bound holds") {
 }
 
 TEST_CASE("a header's value cannot start another header") {
-  const std::string head =
-      http::response_head({.headers = {{"Allow", "GET\r\nSet-Cookie: a"}}}, true);
+  const std::string head = response_head({.headers = {{"Allow", "GET\r\nSet-Cookie: a"}}}, true);
   CHECK(head.starts_with("HTTP/1.1 200 OK\r\n"));
   CHECK_FALSE(head.contains("\nSet-Cookie"));
 }
@@ -69,16 +73,16 @@ TEST_CASE("a header's value cannot start another header") {
 TEST_CASE("every byte survives a query") {
   std::string bytes;
   for (int byte = 0; byte < 256; ++byte) bytes += static_cast<char>(byte);
-  CHECK(http::parse_query("a=" + http::percent_encode(bytes) + "&&b=x+y&c") ==
-        http::Parameters{{"a", bytes}, {"b", "x y"}, {"c", ""}});
-  for (const char* bad : {"a=%", "a=%4", "a=%-1", "%g0=1"}) CHECK_FALSE(http::parse_query(bad));
+  CHECK(parse_query("a=" + percent_encode(bytes) + "&&b=x+y&c") ==
+        Parameters{{"a", bytes}, {"b", "x y"}, {"c", ""}});
+  for (const char* bad : {"a=%", "a=%4", "a=%-1", "%g0=1"}) CHECK_FALSE(parse_query(bad));
 }
 
 TEST_CASE("a plus in a name is not a space") {
   for (const std::string name : {"subject", "device", "account", "start_key"}) {
-    CHECK(http::parse_query(name + "=+49+1%20@a") == http::Parameters{{name, "+49+1 @a"}});
+    CHECK(parse_query(name + "=+49+1%20@a") == Parameters{{name, "+49+1 @a"}});
   }
-  CHECK(http::parse_query("search=+49+desk") == http::Parameters{{"search", "+49 desk"}});
+  CHECK(parse_query("search=+49+desk") == Parameters{{"search", "+49 desk"}});
 }
 
 TEST_CASE("a bad body is refused with its cause") {
@@ -100,33 +104,5 @@ TEST_CASE("an envelope is valid JSON whatever text it carries") {
   CHECK(json_of(bad_identifier(request, "a\nb"))["data"]["cause"] == "a\\x0ab");
 }
 
-TEST_CASE("the statistics are sorted by value, and the filter keeps to the second list") {
-  const std::vector<policy::TierBucket> buckets{{"1001@acme.example", "INVITE", 9, 30s},
-                                                {"2001:db8::/64", "OPTIONS", 0, 11min},
-                                                {"192.0.2.7", "INVITE", 10, 10min}};
-  CHECK(tier_stats_csv(buckets, std::chrono::system_clock::time_point{1000min}, 10) ==
-        "#<username>:<command>, <available tokens>\n"
-        "2001:db8::/64:OPTIONS, 0\n"
-        "1001@acme.example:INVITE, 9\n"
-        "192.0.2.7:INVITE, 10\n"
-        "#<username>:<command>, <timestamp>, <delta minutes> ## deltaMinutesFilter=10\n"
-        "192.0.2.7:INVITE, 990, 10\n"
-        "1001@acme.example:INVITE, 1000, 0\n");
-}
-
-TEST_CASE("a user name neither breaks a row nor becomes a formula") {
-  const std::map<std::string, std::string> rows{{"=1+1", "%3D1+1"},
-                                                {"+49@x", "%2B49@x"},
-                                                {"-1", "%2D1"},
-                                                {"@SUM(A1)", "%40SUM%28A1%29"},
-                                                {"\t=1", "%09%3D1"},
-                                                {"#x", "%23x"},
-                                                {"a, \"b\";\r\nc", "a%2C%20%22b%22%3B%0D%0Ac"}};
-  for (const auto& [user, shown] : rows) {
-    CHECK(tier_stats_csv({{user, "INVITE", 1, 0s}}, {}, {})
-              .contains(fmt::format("\n{}:INVITE, 1\n", shown)));
-  }
-}
-
 }  // namespace
-}  // namespace sipsieve::api
+}  // namespace sipsieve::http

@@ -31,11 +31,11 @@ struct ScratchFolder {
   std::filesystem::path path;
 };
 
-using Documents = std::map<std::string, std::string>;
+using TestDocuments = std::map<std::string, std::string>;
 
 // Stands in for the daemon, with a clock that tests move.
-struct Stage : Host, Checker {
-  explicit Stage(std::string_view settings = "", const Documents& documents = {}) {
+struct FakeHost : Host, Checker {
+  explicit FakeHost(std::string_view settings = "", const TestDocuments& documents = {}) {
     const auto loaded = config::load_texts(
         fmt::format("state_dir = '{0}'\nlimits_dir = '{0}'\ncontrol_socket = '{0}/socket'\n{1}",
                     folder.path.string(), settings),
@@ -45,7 +45,7 @@ struct Stage : Host, Checker {
   }
 
   config::SnapshotPtr snapshot() const override { return current; }
-  config::Edited edit(std::string_view document, const Change& change) override {
+  config::Edited edit(std::string_view document, const config::EditFunction& change) override {
     config::Edited edited = change(*current);
     if (edited) CHECK(edited->document == document);
     return edited;
@@ -69,9 +69,9 @@ struct Stage : Host, Checker {
 };
 
 // The real routes behind an authorizer, and one client before it.
-struct Door : Stage {
-  explicit Door(std::string_view settings = "", const Documents& documents = {})
-      : Stage(settings, documents) {
+struct AuthorizerFixture : FakeHost {
+  explicit AuthorizerFixture(std::string_view settings = "", const TestDocuments& documents = {})
+      : FakeHost(settings, documents) {
     add_check_routes(router, *this, *this);
     add_account_routes(router, *this);
     add_limit_routes(router, *this);
@@ -79,7 +79,7 @@ struct Door : Stage {
   }
 
   // A refusal, or a bare 200 for a request that may go on.
-  Response knock(std::string_view line) {
+  Response admit(std::string_view line) {
     Request request{.method = std::string{line.substr(0, line.find(' '))},
                     .path = std::string{line.substr(line.find(' ') + 1)},
                     .headers = {{header, secret}}};
@@ -90,7 +90,7 @@ struct Door : Stage {
   // How many such requests come before a 429, up to 1,000.
   int passes(std::string_view line) {
     int count = 0;
-    while (count < 1000 && knock(line).status != 429) ++count;
+    while (count < 1000 && admit(line).status != 429) ++count;
     return count;
   }
 

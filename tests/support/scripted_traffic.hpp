@@ -9,10 +9,10 @@
 #include "sipsieve/capture/file/replay.hpp"
 #include "sipsieve/net/delivery.hpp"
 
-namespace sipsieve::cli {
+namespace sipsieve {
 
 // UDP traffic between senders and an SBC, written in any order and played in order of time.
-class Traffic {
+class ScriptedTraffic {
  public:
   static constexpr int kUnanswered = 0;
 
@@ -41,8 +41,8 @@ class Traffic {
     request(at + 3s, sender, "BYE", caller, 200, called);
   }
 
-  Traffic inbound_only() const {
-    Traffic half = *this;
+  ScriptedTraffic inbound_only() const {
+    ScriptedTraffic half = *this;
     std::erase_if(half.messages_, [](const auto& each) { return !each.second.inbound; });
     return half;
   }
@@ -62,13 +62,13 @@ class Traffic {
   }
 
  private:
-  struct Message {
+  struct TimedMessage {
     net::Endpoint peer;
     bool inbound = true;
     std::string text;
   };
 
-  std::multimap<Duration, Message> messages_;
+  std::multimap<Duration, TimedMessage> messages_;
 };
 
-}  // namespace sipsieve::cli
+}  // namespace sipsieve

@@ -1,0 +1,3 @@
+sources = files(
+  'peak_meter_test.cpp',
+)
