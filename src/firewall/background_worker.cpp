@@ -1,44 +1,35 @@
 #include "firewall/background_worker.hpp"
 
-#include <pthread.h>
-
 #include <algorithm>
 #include <set>
 #include <utility>
 
 #include "firewall/connections.hpp"
 #include "sipsieve/base/log.hpp"
+#include "sipsieve/base/wakeup.hpp"
 
 namespace sipsieve::firewall {
 namespace {
 
-constexpr int kLineQuota = 20;
-constexpr Duration kQuotaPeriod = 10s;
 constexpr Duration kRest = 100ms;  // a storm of blocks shares one walk of the connections
 constexpr std::size_t kMostBlocksWaiting = 1'000'000;
 
 }  // namespace
 
-BackgroundWorker::BackgroundWorker(Netlink nftables, Netlink sock_diag, Reader& reader,
-                                   Findings on_findings)
+BackgroundWorker::BackgroundWorker(Netlink nftables, Netlink sock_diag, CounterReader& reader,
+                                   AuditHandler on_audit)
     : nftables_(std::move(nftables)),
       sock_diag_(std::move(sock_diag)),
       reader_(reader),
-      on_findings_(std::move(on_findings)),
+      on_audit_(std::move(on_audit)),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
 void BackgroundWorker::warn(std::string line) {
   const std::scoped_lock lock{mutex_};
-  if (const Instant now = Clock::now(); now - quota_renewed_ >= kQuotaPeriod) {
-    quota_renewed_ = now;
-    lines_logged_ = 0;
-  }
-  if (++lines_logged_ > kLineQuota || std::ssize(work_.lines) >= kLineQuota) {
-    ++lines_left_out_;
-    return;
-  }
-  if (lines_left_out_ > 0) {
-    line += fmt::format(" ({} earlier lines left out)", std::exchange(lines_left_out_, 0));
+  if (std::ssize(work_.lines) >= kLineBurst) return lines_.hold_back();  // the log is stuck
+  if (!lines_.admit(Clock::now())) return;
+  if (const std::uint64_t left_out = lines_.take_held_back(); left_out > 0) {
+    line += fmt::format(" ({} earlier lines left out)", left_out);
   }
   work_.lines.push_back(std::move(line));
   wake_.notify_one();
@@ -59,7 +50,7 @@ void BackgroundWorker::close_connections_of(std::span<const Element> blocks, Pla
 }
 
 void BackgroundWorker::run(const std::stop_token& stop) {
-  pthread_setname_np(pthread_self(), "firewall-chores");
+  name_thread("firewall-worker");
   std::unique_lock lock{mutex_};
   const auto has_work = [&] { return !work_.lines.empty() || work_.audit || work_.plan; };
   while (wake_.wait(lock, stop, has_work)) {
@@ -78,7 +69,7 @@ void BackgroundWorker::list_all(const std::stop_token& stop) {
     const auto set = parse_set_name(name);
     // A long list takes too long to read. The refill mends what it lacks.
     if (!set || set->role == SetRole::listed || stop.stop_requested()) continue;
-    on_findings_(list_elements(nftables_, *set));
+    on_audit_(list_elements(nftables_, *set));
   }
 }
 
@@ -90,7 +81,7 @@ void BackgroundWorker::close(std::vector<Element> blocks, const Plan& plan) {
   const auto in_kernel = [&](const Element& element) {
     return reader_.packets({&element, 1}).front().has_value();
   };
-  const auto doomed = [&](const net::Endpoint& peer) {
+  const auto is_blocked = [&](const net::Endpoint& peer) {
     if (plan.trusted.contains(peer.address)) return false;
     if (!std::exchange(sorted, true)) std::ranges::sort(blocks);
     return std::ranges::any_of(sets, [&](const SetId& set) {
@@ -104,7 +95,7 @@ void BackgroundWorker::close(std::vector<Element> blocks, const Plan& plan) {
       return !spared && in_kernel(block);  // it may have been lifted since
     });
   };
-  if (const auto closed = close_connections(sock_diag_, plan.tcp_ports, doomed)) {
+  if (const auto closed = close_connections(sock_diag_, plan.tcp_ports, is_blocked)) {
     connections_closed_ += *closed;
   } else {
     warn(closed.error());

@@ -11,6 +11,7 @@
 
 #include "firewall/nft/reader.hpp"
 #include "firewall/plan.hpp"
+#include "sipsieve/limits/throttle.hpp"
 
 namespace sipsieve::firewall {
 
@@ -18,13 +19,14 @@ namespace sipsieve::firewall {
 // connections. No call waits for the work.
 class BackgroundWorker {
  public:
-  using Findings = std::function<void(std::vector<TimedElement>)>;
+  using AuditHandler = std::function<void(std::vector<TimedElement>)>;
 
-  BackgroundWorker(Netlink nftables, Netlink sock_diag, Reader& reader, Findings on_findings);
+  BackgroundWorker(Netlink nftables, Netlink sock_diag, CounterReader& reader,
+                   AuditHandler on_audit);
 
   // Lines beyond a few a second are left out, and counted in the next.
   void warn(std::string line);
-  // Lists every element in the kernel, and hands them to `on_findings`.
+  // Lists every element in the kernel, and hands them to `on_audit`.
   void audit();
   // Closes the connections that these blocks, now in the kernel, have cut off.
   void close_connections_of(std::span<const Element> blocks, PlanPtr plan);
@@ -32,6 +34,8 @@ class BackgroundWorker {
   std::uint64_t connections_closed() const { return connections_closed_; }
 
  private:
+  static constexpr std::int64_t kLineBurst = 20;
+
   struct Work {
     std::vector<std::string> lines;
     bool audit = false;
@@ -45,16 +49,14 @@ class BackgroundWorker {
 
   Netlink nftables_;
   Netlink sock_diag_;
-  Reader& reader_;
-  Findings on_findings_;
+  CounterReader& reader_;
+  AuditHandler on_audit_;
   std::atomic<std::uint64_t> connections_closed_ = 0;
 
   std::mutex mutex_;
   std::condition_variable_any wake_;
   Work work_;
-  Instant quota_renewed_;
-  int lines_logged_ = 0;
-  std::uint64_t lines_left_out_ = 0;
+  limits::Throttle lines_{kLineBurst, 10s};
 
   std::jthread thread_;
 };

@@ -31,7 +31,7 @@ net::Endpoint peer_of(const inet_diag_msg& socket) {
 }  // namespace
 
 Result<std::size_t> close_connections(Netlink& sock_diag, std::span<const std::uint16_t> ports,
-                                      const std::function<bool(const net::Endpoint&)>& doomed) {
+                                      const std::function<bool(const net::Endpoint&)>& is_blocked) {
   std::vector<inet_diag_msg> sockets;
   Messages request;
   for (const std::uint8_t family : {AF_INET, AF_INET6}) {
@@ -39,7 +39,8 @@ Result<std::size_t> close_connections(Netlink& sock_diag, std::span<const std::u
     add_socket_request(request, SOCK_DIAG_BY_FAMILY, NLM_F_DUMP, family, {});
     const auto error = sock_diag.exchange(request, [&](const nlmsghdr& reply) {
       const auto& socket = *static_cast<const inet_diag_msg*>(mnl_nlmsg_get_payload(&reply));
-      if (std::ranges::count(ports, ntohs(socket.id.idiag_sport)) > 0 && doomed(peer_of(socket))) {
+      if (std::ranges::count(ports, ntohs(socket.id.idiag_sport)) > 0 &&
+          is_blocked(peer_of(socket))) {
         sockets.push_back(socket);
       }
     });

@@ -15,26 +15,28 @@ bool near(Instant a, Instant b, Duration tolerance) { return (a > b ? a - b : b 
 
 DesiredSets::DesiredSets(const config::Caps& caps) {
   // Twice the caps that the callers keep, because what has ended lingers here for a moment.
-  room_for(SetRole::endpoint) = room_for(SetRole::closing) = room_for(SetRole::address) =
-      2 * caps.blocks;
-  room_for(SetRole::manual) = 2 * caps.manual_blocks;
-  room_for(SetRole::verified) = room_for(SetRole::known) = 2 * caps.verified;
-  room_for(SetRole::conversation) = room_for(SetRole::proved) = room_for(SetRole::retransmitted) =
-      2 * caps.senders;
-  room_for(SetRole::listed) = room_for(SetRole::trunk) = room_for(SetRole::lease) =
-      std::numeric_limits<std::size_t>::max();
+  places_left_for(SetRole::endpoint) = places_left_for(SetRole::closing) =
+      places_left_for(SetRole::address) = 2 * caps.blocks;
+  places_left_for(SetRole::manual) = 2 * caps.manual_blocks;
+  places_left_for(SetRole::verified) = places_left_for(SetRole::known) = 2 * caps.verified;
+  places_left_for(SetRole::conversation) = places_left_for(SetRole::proved) =
+      places_left_for(SetRole::retransmitted) = 2 * caps.senders;
+  places_left_for(SetRole::listed) = places_left_for(SetRole::trunk) =
+      places_left_for(SetRole::lease) = std::numeric_limits<std::size_t>::max();
 }
 
-std::size_t& DesiredSets::room_for(SetRole role) { return room_.at(std::to_underlying(role)); }
+std::size_t& DesiredSets::places_left_for(SetRole role) {
+  return places_left_.at(std::to_underlying(role));
+}
 
 DesiredSets::Entries::iterator DesiredSets::find_or_add(const Element& element) {
   const auto next = entries_.lower_bound(element);
   if (next != entries_.end() && next->first == element) return next;
-  std::size_t& room = room_for(element.set.role);
-  if (room == 0) return entries_.end();
-  --room;
+  std::size_t& places_left = places_left_for(element.set.role);
+  if (places_left == 0) return entries_.end();
+  --places_left;
   ++sets_[element.set];
-  return entries_.emplace_hint(next, element, Entry{});
+  return entries_.emplace_hint(next, element, ElementState{});
 }
 
 void DesiredSets::enqueue(Entries::iterator entry) {
@@ -47,21 +49,21 @@ void DesiredSets::enqueue(Entries::iterator entry) {
   queues_.at(urgent ? 0 : 1).push_back(entry);
 }
 
-std::optional<Instant> DesiredSets::set(const TimedElement& stay) {
-  if (stay.until == kAbsent && !entries_.contains(stay.element)) return kAbsent;
-  const auto entry = find_or_add(stay.element);
+std::optional<Instant> DesiredSets::set(const TimedElement& timed) {
+  if (timed.until == kAbsent && !entries_.contains(timed.element)) return kAbsent;
+  const auto entry = find_or_add(timed.element);
   if (entry == entries_.end()) return std::nullopt;
   const Instant before = entry->second.until;
   // A needless write would reset the element's counter.
-  if (near(before, stay.until, kSameEnd)) return before;
-  entry->second.until = stay.until;
+  if (near(before, timed.until, kSameEnd)) return before;
+  entry->second.until = timed.until;
   enqueue(entry);
   return before;
 }
 
-void DesiredSets::adopt(const TimedElement& stay) {
-  const auto entry = find_or_add(stay.element);
-  if (entry != entries_.end()) entry->second = {.until = stay.until, .written = true};
+void DesiredSets::adopt(const TimedElement& timed) {
+  const auto entry = find_or_add(timed.element);
+  if (entry != entries_.end()) entry->second = {.until = timed.until, .written = true};
 }
 
 void DesiredSets::keep_sets(std::set<SetId> sets) {
@@ -97,11 +99,11 @@ void DesiredSets::take_changes(std::vector<Write>& writes, std::size_t most, Ins
       auto& [element, entry] = *queue.front();
       entry.queued = false;
       if (entry.until > now) {
-        writes.push_back(
-            {entry.written ? Write::Op::replace : Write::Op::add, {element, entry.until}});
+        writes.push_back({entry.written ? Write::WriteOp::replace : Write::WriteOp::add,
+                          {element, entry.until}});
         entry.written = true;
       } else if (entry.written) {
-        writes.push_back({Write::Op::erase, {element, kAbsent}});
+        writes.push_back({Write::WriteOp::erase, {element, kAbsent}});
       }
     }
   }
@@ -113,7 +115,7 @@ void DesiredSets::take_refill(std::vector<Write>& writes, std::size_t most, Inst
   for (; most > 0 && at != entries_.end(); --most, ++at) {
     auto& [element, entry] = *at;
     if (entry.until <= now) continue;
-    writes.push_back({Write::Op::add, {element, entry.until}});
+    writes.push_back({Write::WriteOp::add, {element, entry.until}});
     entry.written = true;
   }
   refill_ = at == entries_.end() ? std::nullopt : std::optional{at->first};
@@ -132,7 +134,7 @@ bool DesiredSets::prune(std::size_t most, Instant now) {
       continue;
     }
     const SetId set = at->first.set;
-    ++room_for(set.role);
+    ++places_left_for(set.role);
     if (--sets_[set] == 0) sets_.erase(set);
     at = entries_.erase(at);
   }

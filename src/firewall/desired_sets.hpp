@@ -14,13 +14,13 @@
 namespace sipsieve::firewall {
 
 struct Write {
-  enum class Op : std::uint8_t {
+  enum class WriteOp : std::uint8_t {
     add,      // a copy that is there already keeps its counter
     replace,  // whether it is there or not
     erase,    // likewise
   };
-  Op op = Op::add;
-  TimedElement stay;
+  WriteOp op = WriteOp::add;
+  TimedElement timed;
 };
 
 // What the kernel's sets should hold, and what has yet to be written to them. It does no I/O, and
@@ -30,9 +30,9 @@ class DesiredSets {
   explicit DesiredSets(const config::Caps& caps);
 
   // Returns the end that it had, or nothing if it was refused at the cap.
-  std::optional<Instant> set(const TimedElement& stay);
+  std::optional<Instant> set(const TimedElement& timed);
   // Takes an element that is in the kernel already.
-  void adopt(const TimedElement& stay);
+  void adopt(const TimedElement& timed);
   // These sets stay in use, whatever they hold, until the next call.
   void keep_sets(std::set<SetId> sets);
   // The kernel's copy may be wrong.
@@ -59,21 +59,21 @@ class DesiredSets {
   const std::map<SetId, std::size_t>& sets() const { return sets_; }
 
  private:
-  struct Entry {
+  struct ElementState {
     Instant until = kAbsent;
     bool written = false;
     bool queued = false;
   };
   // A tree, because a hash table stalls as it grows and loses a cursor's place.
-  using Entries = std::map<Element, Entry>;
+  using Entries = std::map<Element, ElementState>;
 
   Entries::iterator find_or_add(const Element& element);
   void enqueue(Entries::iterator entry);
-  std::size_t& room_for(SetRole role);
+  std::size_t& places_left_for(SetRole role);
 
   Entries entries_;
   std::map<SetId, std::size_t> sets_;
-  std::array<std::size_t, kSetRoles> room_{};
+  std::array<std::size_t, kSetRoles> places_left_{};
   std::array<std::deque<Entries::iterator>, 2> queues_;  // what is urgent, and the rest
   std::optional<Element> refill_;
   Element pruned_to_;

@@ -26,24 +26,24 @@ Result<Sockets> open_sockets() {
 // Verified endpoints and lanes are many and slow to list, and one that is not known lapses by
 // itself.
 std::vector<TimedElement> read_earlier_run(Netlink& netlink) {
-  std::vector<TimedElement> stays;
+  std::vector<TimedElement> timed_elements;
   for (const std::string& name : list_sets(netlink)) {
     const auto set = parse_set_name(name);
     if (!set || set->role == SetRole::verified || set->holds_lane() || set->role == SetRole::pass ||
         set->role == SetRole::listed)
       continue;
-    std::ranges::copy(list_elements(netlink, *set), std::back_inserter(stays));
+    std::ranges::copy(list_elements(netlink, *set), std::back_inserter(timed_elements));
   }
-  return stays;
+  return timed_elements;
 }
 
-policy::Block leftover_block(const TimedElement& stay, Instant now) {
-  const bool manual = stay.element.set.role == SetRole::manual;
-  return {.target = stay.element.target(),
-          .drops = stay.element.set.drops,
+policy::Block leftover_block(const TimedElement& timed, Instant now) {
+  const bool manual = timed.element.set.role == SetRole::manual;
+  return {.target = timed.element.target(),
+          .drops = timed.element.set.drops,
           .cause = manual ? policy::Cause::manual : policy::Cause::alone,
           .since = now,
-          .expires = stay.until,
+          .expires = timed.until,
           .reason = kLeftoverReason};
 }
 
@@ -52,10 +52,12 @@ Element element_of(const BlockKey& block) {
                       : Element::of(block.target, block.drops);
 }
 
-class Nftables final : public Firewall {
+}  // namespace
+
+class Firewall::Impl {
  public:
-  Nftables(Netlink claim, Sockets sockets, const config::Caps& caps,
-           std::vector<TimedElement> earlier, std::set<SetId> earlier_lists)
+  Impl(Netlink claim, Sockets sockets, const config::Caps& caps, std::vector<TimedElement> earlier,
+       std::set<SetId> earlier_lists)
       : reader_(std::move(claim)),
         earlier_(std::move(earlier)),
         writer_(std::move(sockets), reader_, caps, earlier_),
@@ -67,117 +69,21 @@ class Nftables final : public Firewall {
     std::ranges::sort(trunks_);
   }
 
-  void blocked(const policy::Block& block) override {
-    const Element element = element_of(BlockKey::of(block));
-    push({{element, block.expires}, block.cause == policy::Cause::crowd});
-    // Only now may the blocks that it replaces go.
-    for (const Element& old : replaced_) {
-      if (old != element) push({{old, kAbsent}});
-    }
-    replaced_.clear();
-  }
-
-  void ended(const policy::Block& block, End how, std::uint64_t /*dropped*/) override {
-    const Element element = element_of(BlockKey::of(block));
-    if (how == End::replaced) replaced_.push_back(element);
-    if (how == End::lifted) push({{element, kAbsent}});
-  }
-
-  void passed(const policy::Pass& pass) override {
-    push({.stay = {Element::of(SetRole::pass, pass.endpoint)},
-          .udp_length = pass.udp_length,
-          .udp_checksum = pass.udp_checksum});
-  }
-
-  void lane_entered(gate::Lane lane, const net::Prefix& address, Instant until) override {
-    if (const auto role = role_of(lane)) push({{Element::of(*role, address), until}});
-  }
-
-  void offences_changed(const policy::Offences& /*offences*/) override {}
-
-  void registration_changed(const policy::Registration& registration,
-                            Instant endpoint_until) override {
-    push({{Element::of(SetRole::verified, registration.endpoint), endpoint_until}});
-  }
-
-  std::vector<policy::Block> take_leftovers() override {
-    std::vector<policy::Block> blocks;
-    const Instant now = Clock::now();
-    for (const TimedElement& stay : std::exchange(earlier_, {})) {
-      if (stay.element.set.holds_blocks()) blocks.push_back(leftover_block(stay, now));
-    }
-    return blocks;
-  }
-
-  Result<> start() override {
-    started_ = true;
-    return writer_.submit({WriterTask::Kind::start}).get();
-  }
-
-  Result<> configure(const config::Snapshot& snapshot, const net::PrefixSet& local,
-                     config::Mode mode) override {
-    auto plan = std::make_shared<const Plan>(Plan::of(snapshot, local, mode));
-    const std::scoped_lock lock{trunks_mutex_};
-    std::vector<TimedElement> changes = change_trunks(plan->trunks);
-    return writer_.submit({WriterTask::Kind::change, std::move(changes), std::move(plan)}).get();
-  }
-
-  void set_gate_share(GateShare share) override { writer_.set_gate_share(share); }
-
-  Result<> block(std::span<const ManualBlock> blocks) override {
-    std::vector<TimedElement> stays(blocks.size());
-    std::ranges::transform(blocks, stays.begin(), [](const ManualBlock& block) {
-      return TimedElement{Element::of(SetRole::manual, block.address), block.expires};
-    });
-    return change_manual(std::move(stays));
-  }
-
-  Result<> unblock(std::span<const net::Prefix> addresses) override {
-    std::vector<TimedElement> stays(addresses.size());
-    std::ranges::transform(addresses, stays.begin(), [](const net::Prefix& address) {
-      return TimedElement{Element::of(SetRole::manual, address), kAbsent};
-    });
-    return change_manual(std::move(stays));
-  }
-
-  Result<> set_list(const std::string& name,
-                    std::shared_ptr<const net::PrefixSet> addresses) override {
-    return lists_.set(name, std::move(addresses));
-  }
-
-  Result<> remove_earlier_lists() override { return lists_.remove_earlier(); }
-
-  Result<> flush() override { return writer_.submit({}).get(); }
-
-  std::vector<std::optional<std::uint64_t>> dropped(std::span<const BlockKey> blocks) override {
-    std::vector<Element> elements(blocks.size());
-    std::ranges::transform(blocks, elements.begin(), element_of);
-    return reader_.packets(elements);
-  }
-
-  FirewallStats stats() override {
-    FirewallStats stats = writer_.stats();
-    const auto [blocks, manual_blocks, gate] = reader_.totals();
-    stats.dropped_by_blocks = blocks;
-    stats.dropped_by_manual_blocks = manual_blocks;
-    stats.dropped_by_gate = gate;
-    stats.dropped_by_list = lists_.dropped();
-    return stats;
-  }
-
  private:
+  friend class Firewall;
+
   void push(const SetUpdate& verdict) {
     SetUpdateQueue& queue = writer_.verdicts();
     // Saved state may outgrow the queue, and no packet is waiting yet.
-    while (!started_ && !queue.has_room_for(verdict)) std::this_thread::yield();
+    while (!started_ && !queue.accepts(verdict)) std::this_thread::yield();
     queue.push(verdict);
   }
 
-  // In order, a slice is one message to one set, and the mirror's path to it is in the cache.
+  // In order, a slice is one message to one set, and the tree's path to it is in the cache.
   // Of two ends for one prefix, the later comes last and stands.
-  Result<> change_manual(std::vector<TimedElement> stays) {
-    std::ranges::sort(stays);
-    return writer_.submit({WriterTask::Kind::all_or_nothing, std::move(stays)}).get();
+  Result<> change_manual(std::vector<TimedElement> timed_elements) {
+    std::ranges::sort(timed_elements);
+    return writer_.submit({WriterTask::Kind::all_or_nothing, std::move(timed_elements)}).get();
   }
 
   // The new ones first, so that a trunk whose prefix changed is never a stranger.
@@ -198,7 +104,7 @@ class Nftables final : public Firewall {
     return changes;
   }
 
-  Reader reader_;  // its socket holds the claim, so it is the last to go
+  CounterReader reader_;  // its socket holds the claim, so it is the last to go
   std::vector<TimedElement> earlier_;
   std::vector<Element> replaced_;
   std::atomic<bool> started_ = false;
@@ -208,8 +114,6 @@ class Nftables final : public Firewall {
   ListSets lists_;
 };
 
-}  // namespace
-
 Result<std::unique_ptr<Firewall>> Firewall::open(const config::Caps& caps) {
   auto claim = claim_table();
   if (!claim) return std::unexpected(claim.error());
@@ -217,8 +121,110 @@ Result<std::unique_ptr<Firewall>> Firewall::open(const config::Caps& caps) {
   if (!sockets) return std::unexpected(sockets.error());
   std::vector<TimedElement> earlier = read_earlier_run(sockets->dumps);
   std::set<SetId> earlier_lists = ListSets::find_earlier(sockets->dumps);
-  return std::make_unique<Nftables>(std::move(*claim), std::move(*sockets), caps,
-                                    std::move(earlier), std::move(earlier_lists));
+  return std::unique_ptr<Firewall>{new Firewall{std::make_unique<Impl>(
+      std::move(*claim), std::move(*sockets), caps, std::move(earlier), std::move(earlier_lists))}};
+}
+
+Firewall::Firewall(std::unique_ptr<Impl> impl) : impl_(std::move(impl)) {}
+Firewall::~Firewall() = default;
+
+void Firewall::blocked(const policy::Block& block) {
+  const Element element = element_of(BlockKey::of(block));
+  impl_->push({{element, block.expires}, block.cause == policy::Cause::crowd});
+  // Only now may the blocks that it replaces go.
+  for (const Element& old : impl_->replaced_) {
+    if (old != element) impl_->push({{old, kAbsent}});
+  }
+  impl_->replaced_.clear();
+}
+
+void Firewall::ended(const policy::Block& block, End how, std::uint64_t /*dropped*/) {
+  const Element element = element_of(BlockKey::of(block));
+  if (how == End::replaced) impl_->replaced_.push_back(element);
+  if (how == End::lifted) impl_->push({{element, kAbsent}});
+}
+
+void Firewall::passed(const policy::Pass& pass) {
+  impl_->push({.timed = {Element::of(SetRole::pass, pass.endpoint)},
+               .udp_length = pass.udp_length,
+               .udp_checksum = pass.udp_checksum});
+}
+
+void Firewall::lane_entered(gate::Lane lane, const net::Prefix& address, Instant until) {
+  if (const auto role = role_of(lane)) impl_->push({{Element::of(*role, address), until}});
+}
+
+void Firewall::offences_changed(const policy::Offences& /*offences*/) {}
+
+void Firewall::registration_changed(const policy::Registration& registration,
+                                    Instant endpoint_until) {
+  impl_->push({{Element::of(SetRole::verified, registration.endpoint), endpoint_until}});
+}
+
+std::vector<policy::Block> Firewall::take_leftovers() {
+  std::vector<policy::Block> blocks;
+  const Instant now = Clock::now();
+  for (const TimedElement& timed : std::exchange(impl_->earlier_, {})) {
+    if (timed.element.set.holds_blocks()) blocks.push_back(leftover_block(timed, now));
+  }
+  return blocks;
+}
+
+Result<> Firewall::start() {
+  impl_->started_ = true;
+  return impl_->writer_.submit({WriterTask::Kind::start}).get();
+}
+
+Result<> Firewall::configure(const config::Snapshot& snapshot, const net::PrefixSet& local,
+                             config::Mode mode) {
+  auto plan = std::make_shared<const Plan>(Plan::of(snapshot, local, mode));
+  const std::scoped_lock lock{impl_->trunks_mutex_};
+  std::vector<TimedElement> changes = impl_->change_trunks(plan->trunks);
+  return impl_->writer_.submit({WriterTask::Kind::change, std::move(changes), std::move(plan)})
+      .get();
+}
+
+void Firewall::set_gate_share(GateShare share) { impl_->writer_.set_gate_share(share); }
+
+Result<> Firewall::block(std::span<const ManualBlock> blocks) {
+  std::vector<TimedElement> timed_elements(blocks.size());
+  std::ranges::transform(blocks, timed_elements.begin(), [](const ManualBlock& block) {
+    return TimedElement{Element::of(SetRole::manual, block.address), block.expires};
+  });
+  return impl_->change_manual(std::move(timed_elements));
+}
+
+Result<> Firewall::unblock(std::span<const net::Prefix> addresses) {
+  std::vector<TimedElement> timed_elements(addresses.size());
+  std::ranges::transform(addresses, timed_elements.begin(), [](const net::Prefix& address) {
+    return TimedElement{Element::of(SetRole::manual, address), kAbsent};
+  });
+  return impl_->change_manual(std::move(timed_elements));
+}
+
+Result<> Firewall::set_list(const std::string& name,
+                            std::shared_ptr<const net::PrefixSet> addresses) {
+  return impl_->lists_.set(name, std::move(addresses));
+}
+
+Result<> Firewall::remove_earlier_lists() { return impl_->lists_.remove_earlier(); }
+
+Result<> Firewall::flush() { return impl_->writer_.submit({}).get(); }
+
+std::vector<std::optional<std::uint64_t>> Firewall::dropped(std::span<const BlockKey> blocks) {
+  std::vector<Element> elements(blocks.size());
+  std::ranges::transform(blocks, elements.begin(), element_of);
+  return impl_->reader_.packets(elements);
+}
+
+FirewallStats Firewall::stats() {
+  FirewallStats stats = impl_->writer_.stats();
+  const auto [blocks, manual_blocks, gate] = impl_->reader_.totals();
+  stats.dropped_by_blocks = blocks;
+  stats.dropped_by_manual_blocks = manual_blocks;
+  stats.dropped_by_gate = gate;
+  stats.dropped_by_list = impl_->lists_.dropped();
+  return stats;
 }
 
 Result<bool> remove_table() {

@@ -30,7 +30,7 @@ void add_missing(const net::PrefixSet& these, const net::PrefixSet& others, std:
 
 }  // namespace
 
-ListSets::ListSets(Writer& writer, Reader& reader, std::set<SetId> earlier)
+ListSets::ListSets(Writer& writer, CounterReader& reader, std::set<SetId> earlier)
     : writer_(writer), reader_(reader), earlier_(std::move(earlier)) {
   writer_.submit({.kind = WriterTask::Kind::keep_sets, .sets = earlier_}).wait();
 }
@@ -94,7 +94,7 @@ std::map<std::string, std::uint64_t> ListSets::dropped() {
   const std::scoped_lock lock{mutex_};
   std::map<std::string, std::uint64_t> counts;
   if (lists_.empty()) return counts;
-  const Reader::ListTotals totals = reader_.list_totals();
+  const CounterReader::ListTotals totals = reader_.list_totals();
   for (const auto& [name, list] : lists_)
     counts[name] = totals.at(list.number) - list.dropped_before;
   return counts;

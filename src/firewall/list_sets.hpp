@@ -18,7 +18,7 @@ namespace sipsieve::firewall {
 // last one did not use, and leaves that one's sets in force, unread, until its own are full.
 class ListSets {
  public:
-  ListSets(Writer& writer, Reader& reader, std::set<SetId> earlier);
+  ListSets(Writer& writer, CounterReader& reader, std::set<SetId> earlier);
 
   // The sets of lists that are in the kernel now.
   static std::set<SetId> find_earlier(Netlink& netlink);
@@ -37,7 +37,7 @@ class ListSets {
   Result<List> find_or_add(const std::string& name);
 
   Writer& writer_;
-  Reader& reader_;
+  CounterReader& reader_;
   std::mutex mutex_;  // never held while the kernel is written
   std::set<SetId> earlier_;
   std::map<std::string, List> lists_;

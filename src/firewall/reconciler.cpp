@@ -28,8 +28,8 @@ constexpr std::int64_t kPassesASecond = kMostPasses / 16;
 constexpr std::array kTransports{net::Transport::udp, net::Transport::tcp};
 
 bool cuts_connections(const Write& write) {
-  const SetId& set = write.stay.element.set;
-  return write.op != Write::Op::erase &&
+  const SetId& set = write.timed.element.set;
+  return write.op != Write::WriteOp::erase &&
          (set.role == SetRole::closing || set.role == SetRole::manual ||
           set.role == SetRole::listed ||
           (set.role == SetRole::address && set.drops == policy::Drops::all &&
@@ -38,13 +38,13 @@ bool cuts_connections(const Write& write) {
 
 }  // namespace
 
-Reconciler::Reconciler(NftTable table, RulesetMonitor monitor, DesiredSets& mirror,
-                       BackgroundWorker& chores)
+Reconciler::Reconciler(NftTable table, RulesetMonitor monitor, DesiredSets& desired,
+                       BackgroundWorker& background)
     : table_(std::move(table)),
       monitor_(std::move(monitor)),
-      mirror_(mirror),
-      chores_(chores),
-      pass_room_(kPassesASecond, 1s) {}
+      desired_(desired),
+      background_(background),
+      pass_rate_(kPassesASecond, 1s) {}
 
 void Reconciler::start() { started_ = true; }
 
@@ -67,7 +67,8 @@ void Reconciler::set_gate_share(GateShare share, Instant now) {
 }
 
 bool Reconciler::settled() const {
-  return !started_ || (rules_ == Rules::current && !mirror_.has_changes() && !mirror_.refilling());
+  return !started_ ||
+         (rules_ == Rules::current && !desired_.has_changes() && !desired_.refilling());
 }
 
 bool Reconciler::failing() const { return failures_ > kFailuresToRecreate; }
@@ -80,7 +81,7 @@ Duration Reconciler::idle_for(Instant now) const {
 
 void Reconciler::add_pass(const policy::Pass& pass) {
   if (!started_ || !plan_->enforce) return;
-  if (passes_.size() < Transaction::kMostElements && pass_room_.admit(Clock::now())) {
+  if (passes_.size() < Transaction::kMostElements && pass_rate_.admit(Clock::now())) {
     passes_.push_back(pass);
   } else {
     ++stats_.passes_refused;
@@ -88,7 +89,7 @@ void Reconciler::add_pass(const policy::Pass& pass) {
 }
 
 void Reconciler::step(Instant now) {
-  read_news();
+  read_foreign_changes();
   if (!started_ || now < retry_at_) return;
   renew_lease(now);
   std::error_code error = write_rules();
@@ -97,7 +98,7 @@ void Reconciler::step(Instant now) {
   if (error) {
     recover_from(error, now);
   } else if (failures_ > 0 && settled()) {
-    if (failing()) chores_.warn("the kernel takes changes to the table inet sipsieve again");
+    if (failing()) background_.warn("the kernel takes changes to the table inet sipsieve again");
     failures_ = 0;
     stats_.in_sync = true;
   }
@@ -106,25 +107,25 @@ void Reconciler::step(Instant now) {
 void Reconciler::stop() {
   if (!started_) return;
   lease_due_ = kNever;
-  for (const auto transport : kTransports) mirror_.set({Element::lease(transport), kAbsent});
+  for (const auto transport : kTransports) desired_.set({Element::lease(transport), kAbsent});
   while (!settled() && !failing()) step(Clock::now());
 }
 
-bool Reconciler::read_news() {
-  const Damage damage = monitor_.read();
-  if (damage.empty() || !plan_->enforce) return false;
-  for (const Element& element : damage.elements) mirror_.doubt(element);
-  if (damage.anything) {
+bool Reconciler::read_foreign_changes() {
+  const ForeignChanges changes = monitor_.read();
+  if (changes.empty() || !plan_->enforce) return false;
+  for (const Element& element : changes.elements) desired_.doubt(element);
+  if (changes.anything) {
     rules_ = Rules::unknown;
     audit_due_ = true;
   }
   retry_at_ = {};
-  if (damage.certain) {
+  if (changes.certain) {
     ++stats_.repairs;
-    chores_.warn(fmt::format("{} changed the table inet sipsieve: repaired it",
-                             damage.program.empty() ? "another program" : damage.program));
+    background_.warn(fmt::format("{} changed the table inet sipsieve: repaired it",
+                                 changes.program.empty() ? "another program" : changes.program));
   } else {
-    chores_.warn(
+    background_.warn(
         "nftables changed faster than could be followed: repaired the table inet sipsieve");
   }
   return true;
@@ -132,21 +133,21 @@ bool Reconciler::read_news() {
 
 // An empty table gets its gate last, when the verified endpoints are back.
 void Reconciler::renew_lease(Instant now) {
-  if (now < lease_due_ || mirror_.refilling()) return;
+  if (now < lease_due_ || desired_.refilling()) return;
   lease_due_ = now + kRenewEvery;
   if (plan_->gate == config::Limits{}) return;
   for (const auto transport : kTransports) {
     const TimedElement lease{Element::lease(transport), now + kLease};
     if (rules_ == Rules::unknown) {
-      mirror_.adopt(lease);
+      desired_.adopt(lease);
     } else {
-      mirror_.set(lease);
+      desired_.set(lease);
     }
   }
 }
 
 bool Reconciler::sets_differ() const {
-  const auto& wanted = mirror_.sets();
+  const auto& wanted = desired_.sets();
   return std::ranges::any_of(wanted,
                              [&](const auto& set) { return !table_.sets().contains(set.first); }) ||
          std::ranges::any_of(table_.sets(), [&](const SetId& set) {
@@ -163,9 +164,9 @@ std::error_code Reconciler::write_rules() {
   if (rules_ == Rules::current && !sets_differ()) return {};
 
   if (!may_rewrite_packets_) may_rewrite_packets_ = table_.may_rewrite_packets();
-  RulesetState circumstances{{}, gate_share_, *may_rewrite_packets_};
-  for (const auto& [set, size] : mirror_.sets()) circumstances.sets_in_use.insert(set);
-  Ruleset ruleset = make_ruleset(*plan_, circumstances);
+  RulesetState state{{}, gate_share_, *may_rewrite_packets_};
+  for (const auto& [set, size] : desired_.sets()) state.sets_in_use.insert(set);
+  Ruleset ruleset = make_ruleset(*plan_, state);
 
   if (rules_ != Rules::unknown) {
     // An update that fails may have been made in part.
@@ -179,25 +180,25 @@ std::error_code Reconciler::write_rules() {
   if (error) return error;
   rules_ = Rules::current;
   audit_due_ = false;
-  mirror_.begin_refill();
-  if (may_hold_strays) chores_.audit();
+  desired_.begin_refill();
+  if (may_hold_strays) background_.audit();
   return {};
 }
 
 std::error_code Reconciler::write_elements(Instant now) {
   writes_.clear();
-  mirror_.take_changes(writes_, kSlice, now);
+  desired_.take_changes(writes_, kSlice, now);
   const std::size_t changes = writes_.size();
   // A verdict goes alone, but a steady stream of other changes must not starve a refill.
-  if (changes == 0 || changes == kSlice) mirror_.take_refill(writes_, kSlice, now);
+  if (changes == 0 || changes == kSlice) desired_.take_refill(writes_, kSlice, now);
   if (writes_.empty() || !plan_->enforce) return {};
 
   if (const auto error = table_.write(writes_, Clock::now())) {
-    for (const Write& write : writes_) mirror_.doubt(write.stay.element);
+    for (const Write& write : writes_) desired_.doubt(write.timed.element);
     return error;
   }
   stats_.updates += std::ranges::count_if(
-      writes_, [](const Write& write) { return write.stay.element.set.role != SetRole::lease; });
+      writes_, [](const Write& write) { return write.timed.element.set.role != SetRole::lease; });
   writes_.resize(changes);
   close_connections();
   return {};
@@ -214,13 +215,13 @@ void Reconciler::write_passes(Instant now) {
 void Reconciler::close_connections() {
   std::vector<Element> blocks;
   for (const Write& write : writes_) {
-    if (cuts_connections(write)) blocks.push_back(write.stay.element);
+    if (cuts_connections(write)) blocks.push_back(write.timed.element);
   }
-  if (!blocks.empty()) chores_.close_connections_of(blocks, plan_);
+  if (!blocks.empty()) background_.close_connections_of(blocks, plan_);
 }
 
 void Reconciler::recover_from(std::error_code error, Instant now) {
-  if (read_news()) return;  // the table was taken from under this write
+  if (read_foreign_changes()) return;  // the table was taken from under this write
   ++failures_;
   // One failure is ordinary: an element can expire in the middle of its replacement.
   if (failures_ < kFailuresToRestore) return;
@@ -228,7 +229,7 @@ void Reconciler::recover_from(std::error_code error, Instant now) {
   ++stats_.netlink_errors;
   stats_.last_error =
       fmt::format("the kernel refused a change to the table inet sipsieve: {}", error.message());
-  if (failures_ <= kFailuresToRecreate + 1) chores_.warn(stats_.last_error);
+  if (failures_ <= kFailuresToRecreate + 1) background_.warn(stats_.last_error);
   if (failing()) {
     stats_.in_sync = false;
     retry_at_ = now + kRetryEvery;

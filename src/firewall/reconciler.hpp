@@ -12,14 +12,26 @@
 
 namespace sipsieve::firewall {
 
-// Brings the kernel into line with the mirror, in steps of a fraction of a millisecond, and mends
-// it after errors and other programs. It belongs to the writer's thread.
+// Makes the kernel's table equal to the plan and DesiredSets. It belongs to the writer's thread.
+//
+// Each step() reads what other programs changed, renews the gate's lease, writes the rules if they
+// are not current, and then writes at most kSlice elements: changes first, and otherwise the next
+// part of a refill. `rules_` says how much is known of the kernel's rules. Outdated ones are
+// updated in place. Unknown ones are restored whole, after which a refill adds every element again.
+// A write that fails is tried again; a second failure in a row restores the rules, a third makes
+// the table anew, and after that failing() holds and the rules are restored every half second.
+//
+// Invariants: the kernel is never the source of what is wanted. An element whose state there is in
+// doubt is queued and written again, which is safe to repeat. Rules are written before elements, so
+// an element's set exists. The gate works only while its lease is renewed, and no lease is written
+// during a refill, so verified endpoints are back before the gate drops anything.
 class Reconciler {
  public:
   // Elements in one transaction. A verdict waits for one such at most.
   static constexpr std::size_t kSlice = 128;
 
-  Reconciler(NftTable table, RulesetMonitor monitor, DesiredSets& mirror, BackgroundWorker& chores);
+  Reconciler(NftTable table, RulesetMonitor monitor, DesiredSets& desired,
+             BackgroundWorker& background);
 
   // Nothing is written before this.
   void start();
@@ -39,7 +51,7 @@ class Reconciler {
   bool settled() const;
   // Retries have not helped, and are now made only once in a while.
   bool failing() const;
-  // How long `step` has nothing to do, unless there is news on `fd`.
+  // How long `step` has nothing to do, unless there is input on `fd`.
   Duration idle_for(Instant now) const;
   int fd() const { return monitor_.fd(); }
 
@@ -48,7 +60,7 @@ class Reconciler {
  private:
   enum class Rules : std::uint8_t { current, outdated, unknown };
 
-  bool read_news();
+  bool read_foreign_changes();
   void renew_lease(Instant now);
   bool sets_differ() const;
   std::error_code write_rules();
@@ -59,8 +71,8 @@ class Reconciler {
 
   NftTable table_;
   RulesetMonitor monitor_;
-  DesiredSets& mirror_;
-  BackgroundWorker& chores_;
+  DesiredSets& desired_;
+  BackgroundWorker& background_;
 
   PlanPtr plan_ = std::make_shared<const Plan>();
   std::set<SetId> standing_;
@@ -76,7 +88,7 @@ class Reconciler {
   Instant retry_at_;
   std::vector<Write> writes_;
   std::vector<policy::Pass> passes_;
-  limits::Throttle pass_room_;
+  limits::Throttle pass_rate_;
   FirewallStats stats_;
 };
 

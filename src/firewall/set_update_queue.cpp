@@ -1,11 +1,6 @@
 #include "firewall/set_update_queue.hpp"
 
-#include <poll.h>
-#include <sys/eventfd.h>
-
 #include <boost/lockfree/spsc_queue.hpp>
-#include <cerrno>
-#include <system_error>
 
 namespace sipsieve::firewall {
 namespace {
@@ -22,22 +17,19 @@ SetUpdateQueue::SetUpdateQueue(std::size_t shared, std::size_t reserved)
     : usual_(std::make_unique<Ring>(kUsualPlaces)),
       burst_(std::make_unique<Ring>(shared + reserved)),
       shared_(shared),
-      places_(shared + reserved),
-      bell_(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {
-  if (!bell_) throw std::system_error{errno, std::generic_category(), "eventfd"};
-}
+      places_(shared + reserved) {}
 
 SetUpdateQueue::~SetUpdateQueue() = default;
 
-bool SetUpdateQueue::has_room_for(const SetUpdate& verdict) const {
+bool SetUpdateQueue::accepts(const SetUpdate& verdict) const {
   const std::size_t taken =
       kUsualPlaces - usual_->write_available() + places_ - burst_->write_available();
-  return taken < (verdict.stay.element.set.holds_blocks() ? places_ : shared_);
+  return taken < (verdict.timed.element.set.holds_blocks() ? places_ : shared_);
 }
 
 void SetUpdateQueue::push(const SetUpdate& verdict) {
   const bool in_burst = burst_->write_available() < places_;
-  if (!has_room_for(verdict)) {
+  if (!accepts(verdict)) {
     ++overflows_;
   } else if (in_burst || !usual_->push(verdict)) {
     burst_->push(verdict);
@@ -59,15 +51,12 @@ bool SetUpdateQueue::empty() const {
 
 // One system call serves until the consumer next waits.
 void SetUpdateQueue::wake() {
-  if (!rung_.exchange(true)) ::eventfd_write(bell_.get(), 1);
+  if (!raised_.exchange(true)) wakeup_.raise();
 }
 
 void SetUpdateQueue::wait(int other_fd, Duration timeout) {
-  std::array<pollfd, 2> fds{{{bell_.get(), POLLIN, 0}, {other_fd, POLLIN, 0}}};
-  ::poll(fds.data(), fds.size(),
-         static_cast<int>(std::chrono::ceil<std::chrono::milliseconds>(timeout).count()));
-  eventfd_t rings = 0;
-  if (::eventfd_read(bell_.get(), &rings) == 0) rung_.exchange(false);
+  wait_readable({wakeup_.fd(), other_fd}, timeout);
+  if (wakeup_.clear()) raised_.exchange(false);
 }
 
 }  // namespace sipsieve::firewall

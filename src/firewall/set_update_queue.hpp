@@ -6,12 +6,12 @@
 #include <optional>
 
 #include "firewall/nft/element.hpp"
-#include "sipsieve/base/fd.hpp"
+#include "sipsieve/base/wakeup.hpp"
 
 namespace sipsieve::firewall {
 
 struct SetUpdate {
-  TimedElement stay;
+  TimedElement timed;
   bool crowd = false;  // a pause, which blames nobody
   // For an element of a pass set.
   std::uint16_t udp_length = 0;
@@ -25,7 +25,7 @@ class SetUpdateQueue {
   SetUpdateQueue(std::size_t shared, std::size_t reserved);
   ~SetUpdateQueue();
 
-  bool has_room_for(const SetUpdate& verdict) const;
+  bool accepts(const SetUpdate& verdict) const;
   // A verdict with no room is lost, and counted.
   void push(const SetUpdate& verdict);
   std::uint64_t overflows() const { return overflows_; }
@@ -45,8 +45,8 @@ class SetUpdateQueue {
   std::unique_ptr<Ring> burst_;
   std::size_t shared_;
   std::size_t places_;
-  Fd bell_;
-  std::atomic<bool> rung_ = false;
+  Wakeup wakeup_;
+  std::atomic<bool> raised_ = false;
   std::atomic<std::uint64_t> overflows_ = 0;
 };
 

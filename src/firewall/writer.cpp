@@ -1,30 +1,31 @@
 #include "firewall/writer.hpp"
 
-#include <pthread.h>
-
 #include <algorithm>
+
+#include "sipsieve/base/wakeup.hpp"
 
 namespace sipsieve::firewall {
 namespace {
 
 constexpr std::size_t kVerdictsAtOnce = 256;
 constexpr std::size_t kPrunedAtOnce = 512;
-constexpr Duration kTidyEvery = 2s;
+constexpr Duration kPruneEvery = 2s;
 // TCP sends again for a quarter of an hour, so a connection and its call outlive one window.
 constexpr Duration kLongestStall = config::length(config::Window::per_minute);
 
 }  // namespace
 
-Writer::Writer(Sockets sockets, Reader& reader, const config::Caps& caps,
+Writer::Writer(Sockets sockets, CounterReader& reader, const config::Caps& caps,
                const std::vector<TimedElement>& in_kernel)
     : verdicts_(caps.queue, caps.blocks),
-      mirror_(caps),
-      chores_(std::move(sockets.dumps), std::move(sockets.sock_diag), reader,
-              [this](std::vector<TimedElement> seen) {
-                if (!seen.empty()) submit({WriterTask::Kind::findings, std::move(seen)}).wait();
-              }),
-      keeper_(NftTable{std::move(sockets.writes)}, std::move(sockets.monitor), mirror_, chores_) {
-  for (const TimedElement& stay : in_kernel) mirror_.adopt(stay);
+      desired_(caps),
+      background_(std::move(sockets.dumps), std::move(sockets.sock_diag), reader,
+                  [this](std::vector<TimedElement> seen) {
+                    if (!seen.empty()) submit({WriterTask::Kind::findings, std::move(seen)}).wait();
+                  }),
+      reconciler_(NftTable{std::move(sockets.writes)}, std::move(sockets.monitor), desired_,
+                  background_) {
+  for (const TimedElement& timed : in_kernel) desired_.adopt(timed);
   thread_ = std::thread{&Writer::run, this};
 }
 
@@ -51,28 +52,28 @@ FirewallStats Writer::stats() {
   const std::scoped_lock lock{mutex_};
   FirewallStats stats = stats_;
   stats.queue_overflows = verdicts_.overflows();
-  stats.connections_closed = chores_.connections_closed();
+  stats.connections_closed = background_.connections_closed();
   return stats;
 }
 
 void Writer::run() {
-  pthread_setname_np(pthread_self(), "firewall");
+  name_thread("firewall");
   while (true) {
     const bool last_round = stopping_;
     const Instant now = Clock::now();
     take_verdicts(now);
-    keeper_.set_gate_share({gate_part_, gate_crowded_}, now);
-    keeper_.step(now);
+    reconciler_.set_gate_share({gate_part_, gate_crowded_}, now);
+    reconciler_.step(now);
     const bool has_job = advance_job();
-    const bool tidying = tidy(now);
+    const bool pruning = prune(now);
     publish();
     if (has_job || !verdicts_.empty()) continue;
     if (last_round) break;
-    if (const Duration idle = keeper_.idle_for(Clock::now()); idle > 0s && !tidying) {
-      verdicts_.wait(keeper_.fd(), idle);
+    if (const Duration idle = reconciler_.idle_for(Clock::now()); idle > 0s && !pruning) {
+      verdicts_.wait(reconciler_.fd(), idle);
     }
   }
-  keeper_.stop();
+  reconciler_.stop();
 }
 
 void Writer::take_verdicts(Instant now) {
@@ -84,22 +85,22 @@ void Writer::take_verdicts(Instant now) {
 }
 
 void Writer::take(const SetUpdate& verdict, Instant now) {
-  const auto& [element, until] = verdict.stay;
+  const auto& [element, until] = verdict.timed;
   if (element.set.role == SetRole::pass) {
-    keeper_.add_pass({element.endpoint(), verdict.udp_length, verdict.udp_checksum});
+    reconciler_.add_pass({element.endpoint(), verdict.udp_length, verdict.udp_checksum});
     return;
   }
-  if (!mirror_.set(verdict.stay)) ++set_overflows_;
+  if (!desired_.set(verdict.timed)) ++set_overflows_;
 
   const bool stalls_tcp = element.set.role == SetRole::endpoint &&
                           element.set.drops == policy::Drops::all &&
                           element.transport == net::Transport::tcp;
   // A block from an earlier run had its connection seen to then.
-  if (!stalls_tcp || (!keeper_.started() && until != kAbsent)) return;
+  if (!stalls_tcp || (!reconciler_.started() && until != kAbsent)) return;
   const bool keep_connection = until <= now + kLongestStall &&
-                               (verdict.crowd || mirror_.is_verified(element.endpoint(), now) ||
-                                keeper_.plan().trunks.contains(element.address));
-  mirror_.set(
+                               (verdict.crowd || desired_.is_verified(element.endpoint(), now) ||
+                                reconciler_.plan().trunks.contains(element.address));
+  desired_.set(
       {Element::of(SetRole::closing, element.endpoint()), keep_connection ? kAbsent : until});
 }
 
@@ -113,19 +114,19 @@ bool Writer::advance_job() {
   }
   WriterTask& job = current_->job;
   if (job.kind == WriterTask::Kind::keep_sets) {
-    mirror_.keep_sets(std::move(job.sets));
+    desired_.keep_sets(std::move(job.sets));
     job.kind = WriterTask::Kind::change;  // which is done once the kernel follows
   } else if (job.plan) {
-    keeper_.follow(std::move(job.plan));
-  } else if (job.kind == WriterTask::Kind::start && !keeper_.started()) {
-    if (verdicts_.empty()) keeper_.start();
-  } else if (current_->done < job.stays.size()) {
+    reconciler_.follow(std::move(job.plan));
+  } else if (job.kind == WriterTask::Kind::start && !reconciler_.started()) {
+    if (verdicts_.empty()) reconciler_.start();
+  } else if (current_->done < job.timed_elements.size()) {
     // A slice waits for the last, so that a verdict never queues behind a whole list.
-    const bool wait = keeper_.started() && !keeper_.failing() && mirror_.has_changes();
+    const bool wait = reconciler_.started() && !reconciler_.failing() && desired_.has_changes();
     if (auto taken = wait ? Result<>{} : take_slice(*current_); !taken) finish_job(taken);
-  } else if (keeper_.failing()) {
-    finish_job(std::unexpected(keeper_.stats().last_error));
-  } else if (verdicts_.empty() && keeper_.settled()) {
+  } else if (reconciler_.failing()) {
+    finish_job(std::unexpected(reconciler_.stats().last_error));
+  } else if (verdicts_.empty() && reconciler_.settled()) {
     finish_job({});
   }
   return true;
@@ -133,16 +134,16 @@ bool Writer::advance_job() {
 
 Result<> Writer::take_slice(Pending& pending) {
   WriterTask& job = pending.job;
-  const std::size_t end = std::min(pending.done + Reconciler::kSlice, job.stays.size());
+  const std::size_t end = std::min(pending.done + Reconciler::kSlice, job.timed_elements.size());
   for (; pending.done < end; ++pending.done) {
-    TimedElement& stay = job.stays[pending.done];
+    TimedElement& timed = job.timed_elements[pending.done];
     if (job.kind == WriterTask::Kind::findings) {
-      mirror_.compare(stay);
-    } else if (const auto before = mirror_.set(stay)) {
-      stay.until = *before;  // from here on, the way back
+      desired_.compare(timed);
+    } else if (const auto before = desired_.set(timed)) {
+      timed.until = *before;  // from here on, the way back
     } else {
       ++set_overflows_;
-      return failure("the set {} is full: raise caps.manual_blocks", name_of(stay.element.set));
+      return failure("the set {} is full: raise caps.manual_blocks", name_of(timed.element.set));
     }
   }
   return {};
@@ -150,9 +151,9 @@ Result<> Writer::take_slice(Pending& pending) {
 
 void Writer::finish_job(Result<> result) {
   if (!result && current_->job.kind == WriterTask::Kind::all_or_nothing) {
-    const auto taken = std::span{current_->job.stays}.first(current_->done);
+    const auto taken = std::span{current_->job.timed_elements}.first(current_->done);
     std::for_each(taken.rbegin(), taken.rend(),
-                  [&](const TimedElement& stay) { mirror_.set(stay); });
+                  [&](const TimedElement& timed) { desired_.set(timed); });
   }
   publish();
   current_->result.set_value(std::move(result));
@@ -160,29 +161,29 @@ void Writer::finish_job(Result<> result) {
 }
 
 // True in the middle of a round.
-bool Writer::tidy(Instant now) {
-  if (now < tidy_due_) return false;
-  if (!mirror_.prune(kPrunedAtOnce, now)) return true;
-  tidy_due_ = now + kTidyEvery;
+bool Writer::prune(Instant now) {
+  if (now < prune_due_) return false;
+  if (!desired_.prune(kPrunedAtOnce, now)) return true;
+  prune_due_ = now + kPruneEvery;
   if (const auto lost = set_overflows_ - set_overflows_logged_; lost > 0) {
     set_overflows_logged_ += lost;
-    chores_.warn(
+    background_.warn(
         fmt::format("a kernel set is full, and {} elements were refused: raise [caps]", lost));
   }
   if (const auto lost = verdicts_.overflows() - queue_overflows_logged_; lost > 0) {
     queue_overflows_logged_ += lost;
-    chores_.warn(fmt::format("{} verdicts never reached the kernel: raise caps.queue", lost));
+    background_.warn(fmt::format("{} verdicts never reached the kernel: raise caps.queue", lost));
   }
   return false;
 }
 
 void Writer::publish() {
   std::uint64_t elements = 0;
-  for (const auto& [set, size] : mirror_.sets()) {
+  for (const auto& [set, size] : desired_.sets()) {
     if (set.holds_blocks() || set.role == SetRole::verified) elements += size;
   }
   const std::scoped_lock lock{mutex_};
-  stats_ = keeper_.stats();
+  stats_ = reconciler_.stats();
   stats_.elements = elements;
   stats_.set_overflows = set_overflows_;
 }

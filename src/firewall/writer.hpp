@@ -23,7 +23,7 @@ struct WriterTask {
     start,
   };
   Kind kind = Kind::change;
-  std::vector<TimedElement> stays;
+  std::vector<TimedElement> timed_elements;
   PlanPtr plan;
   std::set<SetId> sets;
 };
@@ -35,10 +35,11 @@ struct Sockets {
   Netlink sock_diag;
 };
 
-// The firewall's thread: it takes verdicts and jobs into the mirror, and drives the keeper.
+// The firewall's thread: it takes verdicts and jobs into the desired sets, and drives the
+// reconciler.
 class Writer {
  public:
-  Writer(Sockets sockets, Reader& reader, const config::Caps& caps,
+  Writer(Sockets sockets, CounterReader& reader, const config::Caps& caps,
          const std::vector<TimedElement>& in_kernel);
   ~Writer();
 
@@ -64,7 +65,7 @@ class Writer {
   bool advance_job();
   Result<> take_slice(Pending& pending);
   void finish_job(Result<> result);
-  bool tidy(Instant now);
+  bool prune(Instant now);
   void publish();
 
   SetUpdateQueue verdicts_;
@@ -76,11 +77,11 @@ class Writer {
   std::deque<Pending> jobs_;
   FirewallStats stats_;
 
-  DesiredSets mirror_;
-  BackgroundWorker chores_;
-  Reconciler keeper_;
+  DesiredSets desired_;
+  BackgroundWorker background_;
+  Reconciler reconciler_;
   std::optional<Pending> current_;
-  Instant tidy_due_;
+  Instant prune_due_;
   std::uint64_t set_overflows_ = 0;
   std::uint64_t set_overflows_logged_ = 0;
   std::uint64_t queue_overflows_logged_ = 0;

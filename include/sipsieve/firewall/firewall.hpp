@@ -54,50 +54,63 @@ struct FirewallStats {
 //
 // The Sink methods belong to one thread at a time, and neither wait nor allocate. Any other method
 // may be called from any thread but that one.
-class Firewall : public policy::Sink {
+class Firewall final : public policy::Sink {
  public:
   // Claims the table and reads what an earlier run left in it, but changes nothing yet. Fails
   // without CAP_NET_ADMIN, or while another daemon has the table.
   static Result<std::unique_ptr<Firewall>> open(const config::Caps& caps);
 
   // Leaves the blocks to run out, and opens the gate.
-  ~Firewall() override = default;
+  ~Firewall() override;
+
+  void blocked(const policy::Block& block) override;
+  void ended(const policy::Block& block, End how, std::uint64_t dropped) override;
+  void passed(const policy::Pass& pass) override;
+  void lane_entered(gate::Lane lane, const net::Prefix& address, Instant until) override;
+  void offences_changed(const policy::Offences& offences) override;
+  void registration_changed(const policy::Registration& registration,
+                            Instant endpoint_until) override;
 
   // The blocks that an earlier run left in the kernel. They stay in force, so the caller should
   // list those that its own records lack, and unblock the rest of what it does not want.
-  virtual std::vector<policy::Block> take_leftovers() = 0;
+  std::vector<policy::Block> take_leftovers();
 
   // Call it once, after configure() and after the saved state has been handed over. It returns
   // when the kernel holds all of that. Until then the calls below only take note.
-  virtual Result<> start() = 0;
+  Result<> start();
 
   // In observe mode there is no table. `local` holds this host's addresses: call again when they
   // change. Returns once the kernel follows.
-  virtual Result<> configure(const config::Snapshot& snapshot, const net::PrefixSet& local,
-                             config::Mode mode) = 0;
+  Result<> configure(const config::Snapshot& snapshot, const net::PrefixSet& local,
+                     config::Mode mode);
   // Does not wait.
-  virtual void set_gate_share(GateShare share) = 0;
+  void set_gate_share(GateShare share);
 
   // Each sets the end of the manual block of exactly that prefix; prefixes may overlap. Both
   // return once the kernel follows. A list that fails leaves nothing behind.
-  virtual Result<> block(std::span<const ManualBlock> blocks) = 0;
-  virtual Result<> unblock(std::span<const net::Prefix> addresses) = 0;
+  Result<> block(std::span<const ManualBlock> blocks);
+  Result<> unblock(std::span<const net::Prefix> addresses);
 
   // Makes these the entries of a blocking list, which spares trunks and verified endpoints. It
   // writes only the difference, and returns once the kernel follows. One call at a time for a name.
-  virtual Result<> set_list(const std::string& name,
-                            std::shared_ptr<const net::PrefixSet> addresses) = 0;
+  Result<> set_list(const std::string& name, std::shared_ptr<const net::PrefixSet> addresses);
   // The lists that an earlier run left in the kernel stay in force until this is called.
-  virtual Result<> remove_earlier_lists() = 0;
+  Result<> remove_earlier_lists();
 
   // Returns once the kernel holds every verdict given so far.
-  virtual Result<> flush() = 0;
+  Result<> flush();
 
   // The packets that each block has dropped; absent for one that is not in the kernel. The time it
   // takes grows with the number asked for alone.
-  virtual std::vector<std::optional<std::uint64_t>> dropped(std::span<const BlockKey> blocks) = 0;
+  std::vector<std::optional<std::uint64_t>> dropped(std::span<const BlockKey> blocks);
 
-  virtual FirewallStats stats() = 0;
+  FirewallStats stats();
+
+ private:
+  class Impl;
+  explicit Firewall(std::unique_ptr<Impl> impl);
+
+  std::unique_ptr<Impl> impl_;
 };
 
 // Deletes the table, and says whether there was one. Refused while a daemon has it.

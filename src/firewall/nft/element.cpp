@@ -104,21 +104,22 @@ policy::Target Element::target() const {
   return target;
 }
 
-Key::Key(net::Address address, Family family) : size_(address_size(family)) {
+ElementKey::ElementKey(net::Address address, Family family) : size_(address_size(family)) {
   const auto all = address.bytes();
   std::ranges::copy(std::span{all}.last(size_), bytes_.begin());
 }
 
-Key::Key(net::Transport transport, std::uint16_t port) {
+ElementKey::ElementKey(net::Transport transport, std::uint16_t port) {
   append(transport);
   append(port);
 }
 
-Key::Key(const policy::Pass& pass) : Key(pass.endpoint.address, family_of(pass.endpoint.address)) {
+ElementKey::ElementKey(const policy::Pass& pass)
+    : ElementKey(pass.endpoint.address, family_of(pass.endpoint.address)) {
   for (const auto number : {pass.endpoint.port, pass.udp_length, pass.udp_checksum}) append(number);
 }
 
-Key::Key(const Element& element) : Key(element.address, element.set.family) {
+ElementKey::ElementKey(const Element& element) : ElementKey(element.address, element.set.family) {
   if (element.set.holds_endpoints()) {
     append(element.transport);
     append(element.port);
@@ -129,12 +130,12 @@ Key::Key(const Element& element) : Key(element.address, element.set.family) {
   }
 }
 
-void Key::append(net::Transport transport) {
+void ElementKey::append(net::Transport transport) {
   bytes_.at(size_) = std::to_underlying(transport);
   size_ += 4;
 }
 
-void Key::append(std::uint16_t number) {
+void ElementKey::append(std::uint16_t number) {
   bytes_.at(size_) = static_cast<std::uint8_t>(number >> 8);
   bytes_.at(size_ + 1) = static_cast<std::uint8_t>(number);
   size_ += 4;
@@ -142,7 +143,7 @@ void Key::append(std::uint16_t number) {
 
 std::optional<Element> parse_key(const SetId& set, Bytes key) {
   Element element{set};
-  if (key.size() != Key{element}.bytes().size()) return std::nullopt;
+  if (key.size() != ElementKey{element}.bytes().size()) return std::nullopt;
   if (set.role == SetRole::lease) return Element::lease(net::Transport{key[0]});
   element.address = set.family == Family::v4 ? net::Address::from_v4_bytes(key.data())
                                              : net::Address::from_v6_bytes(key.data());

@@ -106,12 +106,12 @@ struct TimedElement {
 };
 
 // A key as the kernel has it: in network order, each field padded to four bytes.
-class Key {
+class ElementKey {
  public:
-  explicit Key(const Element& element);
-  explicit Key(const policy::Pass& pass);
-  Key(net::Address address, Family family);
-  Key(net::Transport transport, std::uint16_t port);
+  explicit ElementKey(const Element& element);
+  explicit ElementKey(const policy::Pass& pass);
+  ElementKey(net::Address address, Family family);
+  ElementKey(net::Transport transport, std::uint16_t port);
 
   Bytes bytes() const { return {bytes_.data(), size_}; }
 

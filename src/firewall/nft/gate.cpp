@@ -63,7 +63,7 @@ std::string add_counter(std::vector<Chain>& chains, Counter counter, const confi
   return chains.back().name;
 }
 
-// Eight bytes are read so that a fragment too short to vouch for its method matches nothing.
+// Eight bytes are read so that a fragment too short to show its method matches nothing.
 NftRule starts_in_any_case(policy::Drops method) {
   std::string start{policy::first_bytes(method)};
   start.resize(8);

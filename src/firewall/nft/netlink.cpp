@@ -15,7 +15,7 @@
 namespace sipsieve::firewall {
 namespace {
 
-constexpr std::size_t kMessageRoom = std::size_t{68} * 1024;
+constexpr std::size_t kMessageSpace = std::size_t{68} * 1024;
 constexpr std::size_t kLargestDatagram = std::size_t{32} * 1024;
 constexpr int kSocketBuffer = 1 << 20;
 
@@ -44,7 +44,7 @@ void walk_attributes(Bytes bytes, Visit visit) {
 
 nlmsghdr* Messages::add(std::uint16_t type, std::uint16_t flags) {
   last_ = bytes().size();
-  if (buffer_.size() < last_ + kMessageRoom) buffer_.resize(2 * last_ + kMessageRoom);
+  if (buffer_.size() < last_ + kMessageSpace) buffer_.resize(2 * last_ + kMessageSpace);
   nlmsghdr* message = mnl_nlmsg_put_header(&buffer_[last_]);
   message->nlmsg_type = type;
   message->nlmsg_flags = NLM_F_REQUEST | flags;
@@ -117,11 +117,11 @@ Result<Netlink> Netlink::open(int protocol) {
   return netlink;
 }
 
-std::error_code Netlink::exchange(const Messages& requests, const Handler& handle) {
+std::error_code Netlink::exchange(const Messages& requests, const MessageHandler& handle) {
   const auto bytes = requests.bytes();
   if (mnl_socket_sendto(socket_.get(), bytes.data(), bytes.size()) < 0) return last_error();
   std::error_code first;
-  const Handler sort_out = [&](const nlmsghdr& message) {
+  const MessageHandler sort_out = [&](const nlmsghdr& message) {
     if (message.nlmsg_type == NLMSG_ERROR || message.nlmsg_type == NLMSG_DONE) {
       if (!first) first = error_in(message);
     } else if (handle) {
@@ -138,7 +138,7 @@ std::error_code Netlink::exchange(const Messages& requests, const Handler& handl
   }
 }
 
-std::error_code Netlink::receive(const Handler& handle) {
+std::error_code Netlink::receive(const MessageHandler& handle) {
   int left = static_cast<int>(mnl_socket_recvfrom(socket_.get(), buffer_.data(), buffer_.size()));
   if (left < 0) return last_error();
   for (const auto* message = reinterpret_cast<const nlmsghdr*>(buffer_.data());
@@ -159,7 +159,7 @@ void for_each_element(const nlmsghdr& message,
   });
 }
 
-nlattr* begin_element(nlmsghdr* message, const Key& key) {
+nlattr* begin_element(nlmsghdr* message, const ElementKey& key) {
   nlattr* element = mnl_attr_nest_start(message, NFTA_LIST_ELEM);
   nlattr* data = mnl_attr_nest_start(message, NFTA_SET_ELEM_KEY);
   mnl_attr_put(message, NFTA_DATA_VALUE, key.bytes().size(), key.bytes().data());

@@ -55,36 +55,36 @@ class Attributes {
 // The kernel answers within the call that sends a request, so nothing here ever waits.
 class Netlink {
  public:
-  using Handler = std::function<void(const nlmsghdr&)>;
+  using MessageHandler = std::function<void(const nlmsghdr&)>;
 
   static Result<Netlink> open(int protocol);
 
   // Hands every reply to `handle`, and returns the first error among them. A reply's sequence
   // number is the place of its request, from 0.
-  std::error_code exchange(const Messages& requests, const Handler& handle = {});
+  std::error_code exchange(const Messages& requests, const MessageHandler& handle = {});
 
   // Reads one datagram. With none there, the error is operation_would_block.
-  std::error_code receive(const Handler& handle);
+  std::error_code receive(const MessageHandler& handle);
 
   int fd() const { return mnl_socket_get_fd(socket_.get()); }
   std::uint32_t port_id() const { return mnl_socket_get_portid(socket_.get()); }
 
  private:
-  struct Close {
+  struct CloseSocket {
     void operator()(mnl_socket* socket) const { mnl_socket_close(socket); }
   };
 
   explicit Netlink(mnl_socket* socket);
 
-  std::unique_ptr<mnl_socket, Close> socket_;
+  std::unique_ptr<mnl_socket, CloseSocket> socket_;
   std::vector<char> buffer_;
 };
 
-// Calls `visit` for each element in a message that lists some of one of the mirror's sets.
+// Calls `visit` for each element in a message that lists some of one of the sets in DesiredSets.
 void for_each_element(const nlmsghdr& message,
                       const std::function<void(const Element&, Attributes)>& visit);
 
 // Opens an element in a list and gives it its key. The caller ends the nest.
-nlattr* begin_element(nlmsghdr* message, const Key& key);
+nlattr* begin_element(nlmsghdr* message, const ElementKey& key);
 
 }  // namespace sipsieve::firewall

@@ -33,7 +33,7 @@ void add_growth(const Counts& values, Counts& last, Counts& totals) {
   last = values;
 }
 
-void dump_set(Netlink& netlink, const std::string& set, const Netlink::Handler& handle) {
+void dump_set(Netlink& netlink, const std::string& set, const Netlink::MessageHandler& handle) {
   Messages request;
   mnl_attr_put_strz(request.add_nftables(NFT_MSG_GETSETELEM, NLM_F_DUMP), NFTA_SET_ELEM_LIST_SET,
                     set.c_str());
@@ -59,17 +59,17 @@ std::vector<std::string> list_sets(Netlink& netlink) {
 }
 
 std::vector<TimedElement> list_elements(Netlink& netlink, const SetId& set) {
-  std::vector<TimedElement> stays;
+  std::vector<TimedElement> timed_elements;
   dump_set(netlink, name_of(set), [&](const nlmsghdr& message) {
     const Instant now = Clock::now();
     for_each_element(message, [&](const Element& element, Attributes attributes) {
       const Attributes left = attributes[NFTA_SET_ELEM_EXPIRATION];
       const std::chrono::milliseconds span{left.number()};
       const bool endless = left.bytes().empty() || span >= (kNever - now) / 1ms * 1ms;
-      stays.push_back({element, endless ? kNever : now + span});
+      timed_elements.push_back({element, endless ? kNever : now + span});
     });
   });
-  return stays;
+  return timed_elements;
 }
 
 std::set<SetMember> list_members(Netlink& netlink, const std::string& set) {
@@ -83,9 +83,11 @@ std::set<SetMember> list_members(Netlink& netlink, const std::string& set) {
   return members;
 }
 
-Reader::Reader(Netlink netlink) : netlink_(std::move(netlink)), last_(read_counters()) {}
+CounterReader::CounterReader(Netlink netlink)
+    : netlink_(std::move(netlink)), last_(read_counters()) {}
 
-std::vector<std::optional<std::uint64_t>> Reader::packets(std::span<const Element> elements) {
+std::vector<std::optional<std::uint64_t>> CounterReader::packets(
+    std::span<const Element> elements) {
   std::vector<std::optional<std::uint64_t>> counts(elements.size());
   for (std::size_t first = 0; first < elements.size(); first += kQuestionsAtOnce) {
     const std::scoped_lock lock{mutex_};
@@ -96,7 +98,7 @@ std::vector<std::optional<std::uint64_t>> Reader::packets(std::span<const Elemen
       nlmsghdr* message = requests_.add_nftables(NFT_MSG_GETSETELEM);
       mnl_attr_put_strz(message, NFTA_SET_ELEM_LIST_SET, name_of(element.set).c_str());
       nlattr* list = mnl_attr_nest_start(message, NFTA_SET_ELEM_LIST_ELEMENTS);
-      mnl_attr_nest_end(message, begin_element(message, Key{element}));
+      mnl_attr_nest_end(message, begin_element(message, ElementKey{element}));
       mnl_attr_nest_end(message, list);
     }
     std::ignore = netlink_.exchange(requests_, [&](const nlmsghdr& reply) {
@@ -108,7 +110,7 @@ std::vector<std::optional<std::uint64_t>> Reader::packets(std::span<const Elemen
   return counts;
 }
 
-Reader::Totals Reader::read_counters() {
+CounterReader::Totals CounterReader::read_counters() {
   Totals values{};
   for (std::size_t i = 0; i < kCounters.size(); ++i) {
     requests_.clear();
@@ -122,7 +124,7 @@ Reader::Totals Reader::read_counters() {
   return values;
 }
 
-Reader::ListTotals Reader::list_totals() {
+CounterReader::ListTotals CounterReader::list_totals() {
   const std::scoped_lock lock{mutex_};
   ListTotals values{};
   dump(netlink_, NFT_MSG_GETOBJ, [&](Attributes counter) {
@@ -136,7 +138,7 @@ Reader::ListTotals Reader::list_totals() {
   return list_totals_;
 }
 
-Reader::Totals Reader::totals() {
+CounterReader::Totals CounterReader::totals() {
   const std::scoped_lock lock{mutex_};
   add_growth(read_counters(), last_, totals_);
   return totals_;

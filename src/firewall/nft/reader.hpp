@@ -33,12 +33,12 @@ struct SetMember {
 std::set<SetMember> list_members(Netlink& netlink, const std::string& set);
 
 // Answers any thread's questions about counters.
-class Reader {
+class CounterReader {
  public:
   using Totals = std::array<std::uint64_t, kCounters.size()>;
   using ListTotals = std::array<std::uint64_t, kListNumbers>;
 
-  explicit Reader(Netlink netlink);
+  explicit CounterReader(Netlink netlink);
 
   // The packets that each element has matched; absent for one that the kernel lacks.
   std::vector<std::optional<std::uint64_t>> packets(std::span<const Element> elements);

@@ -71,8 +71,8 @@ std::vector<Attribute> limit(const Rate& rate, std::uint32_t flags) {
 }
 
 std::string netmask(const SetId& set) {
-  const Key mask{net::Prefix::of({~std::uint64_t{0}, ~std::uint64_t{0}}, set.bits).first,
-                 set.family};
+  const ElementKey mask{net::Prefix::of({~std::uint64_t{0}, ~std::uint64_t{0}}, set.bits).first,
+                        set.family};
   return {mask.bytes().begin(), mask.bytes().end()};
 }
 
@@ -164,7 +164,7 @@ NftRule& NftRule::payload(std::uint32_t offset, Comparison relation, std::string
 NftRule& NftRule::within(const Rate& rate) { return add({"limit", limit(rate, 0)}); }
 NftRule& NftRule::over(const Rate& rate) { return add({"limit", limit(rate, NFT_LIMIT_F_INV)}); }
 
-NftRule& NftRule::over(const Meter& meter, const Rate& rate) {
+NftRule& NftRule::over(const NftMeter& meter, const Rate& rate) {
   meters_.push_back(meter);
   add({"numgen",
        {number(NFTNL_EXPR_NG_DREG, NFT_REG_1), number(NFTNL_EXPR_NG_MODULUS, meter.slots),
@@ -182,7 +182,8 @@ NftRule& NftRule::count(std::string_view counter) {
                text(NFTNL_EXPR_OBJREF_IMM_NAME, counter)}});
 }
 
-// The checksum is mended in whole 16-bit words, so the byte before the flags is written back too.
+// The checksum is corrected in whole 16-bit words, so the byte before the flags is written back
+// too.
 NftRule& NftRule::set_tcp_flags(std::uint8_t flags) {
   add(load(NFT_PAYLOAD_TRANSPORT_HEADER, kTcpFlagsOffset - 1, 2));
   add(bitwise(raw(htons(0xff00)), raw(htons(flags))));

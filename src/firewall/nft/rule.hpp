@@ -38,11 +38,11 @@ struct Rate {
 class NftRule {
  public:
   // A set that belongs to this rule alone.
-  struct Meter {
+  struct NftMeter {
     std::string name;
     std::uint32_t slots = 0;
 
-    bool operator==(const Meter&) const = default;
+    bool operator==(const NftMeter&) const = default;
   };
 
   NftRule& transport(net::Transport transport);
@@ -62,7 +62,7 @@ class NftRule {
   NftRule& within(const Rate& rate);
   NftRule& over(const Rate& rate);
   // Deals packets to the meter's slots in turn, and matches one whose slot is over `rate`.
-  NftRule& over(const Meter& meter, const Rate& rate);
+  NftRule& over(const NftMeter& meter, const Rate& rate);
 
   NftRule& count(std::string_view counter);
   NftRule& set_tcp_flags(std::uint8_t flags);
@@ -75,7 +75,7 @@ class NftRule {
   NftRule go_to(std::string_view chain);
 
   const std::vector<Expression>& expressions() const { return expressions_; }
-  const std::vector<Meter>& meters() const { return meters_; }
+  const std::vector<NftMeter>& meters() const { return meters_; }
   const std::string& comment() const { return comment_; }
 
   bool operator==(const NftRule&) const = default;
@@ -86,7 +86,7 @@ class NftRule {
   NftRule finish(int verdict, std::string_view chain = {});
 
   std::vector<Expression> expressions_;
-  std::vector<Meter> meters_;
+  std::vector<NftMeter> meters_;
   std::string comment_;
 };
 

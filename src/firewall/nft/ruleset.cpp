@@ -68,7 +68,7 @@ class SenderRules {
 
   // Dropping a first fragment drops its datagram, so nothing need be reassembled here. But one may
   // end before the method: that one meets every narrow drop. Reassembly rounds a fragment down to
-  // eight bytes, so it takes the eighth to vouch for the first four.
+  // eight bytes, so it takes the eighth to confirm the first four.
   Chain cut_short_chain() const {
     Chain chain{for_family("cut_short", family_)};
     chain.rules.push_back(NftRule{}
@@ -156,13 +156,13 @@ std::set<SetId> standing_sets(const Plan& plan) {
   return sets;
 }
 
-Ruleset make_ruleset(const Plan& plan, const RulesetState& circumstances) {
+Ruleset make_ruleset(const Plan& plan, const RulesetState& state) {
   Ruleset ruleset{.sets = standing_sets(plan)};
-  ruleset.sets.insert(circumstances.sets_in_use.begin(), circumstances.sets_in_use.end());
+  ruleset.sets.insert(state.sets_in_use.begin(), state.sets_in_use.end());
   for (const std::uint16_t port : plan.udp_ports) ruleset.ports.emplace(net::Transport::udp, port);
   for (const std::uint16_t port : plan.tcp_ports) ruleset.ports.emplace(net::Transport::tcp, port);
 
-  std::vector<Chain> gate = make_gate(plan.gate, circumstances.gate_share);
+  std::vector<Chain> gate = make_gate(plan.gate, state.gate_share);
   ruleset.chains.push_back({kBaseChain});
   for (const Family family : {Family::v4, Family::v6}) {
     ruleset.address_sets.push_back(address_set("sbc", family, plan.sbc));
@@ -175,7 +175,7 @@ Ruleset make_ruleset(const Plan& plan, const RulesetState& circumstances) {
     ruleset.chains.push_back(senders.main_chain(gate));
     ruleset.chains.push_back(senders.cut_short_chain());
   }
-  ruleset.chains.push_back(refuse_chain(circumstances.may_rewrite_packets));
+  ruleset.chains.push_back(refuse_chain(state.may_rewrite_packets));
   std::ranges::move(gate, std::back_inserter(ruleset.chains));
   return ruleset;
 }

@@ -40,7 +40,7 @@ struct AddressSet {
   bool operator==(const AddressSet&) const = default;
 };
 
-// The whole table but for the elements that the mirror holds.
+// The whole table but for the elements that DesiredSets holds.
 struct Ruleset {
   std::set<std::pair<net::Transport, std::uint16_t>> ports;
   std::vector<AddressSet> address_sets;
@@ -58,7 +58,7 @@ struct RulesetState {
 // The sets that are there even when empty, so that a first block costs no change of rules.
 std::set<SetId> standing_sets(const Plan& plan);
 
-Ruleset make_ruleset(const Plan& plan, const RulesetState& circumstances);
+Ruleset make_ruleset(const Plan& plan, const RulesetState& state);
 
 // The first is the one to enter. None if nothing is limited.
 std::vector<Chain> make_gate(const config::Limits& limits, GateShare share);

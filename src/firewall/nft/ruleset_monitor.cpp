@@ -19,11 +19,11 @@ namespace sipsieve::firewall {
 namespace {
 
 constexpr int kDatagramsAtOnce = 8;
-constexpr int kMostBusyReads = 64;               // a busy neighbour must not put off a repair
-constexpr std::size_t kMostElementsMended = 64;  // one by one, in the lane of verdicts
+constexpr int kMostBusyReads = 64;                 // a busy neighbour must not put off a repair
+constexpr std::size_t kMostElementsRepaired = 64;  // one by one, in the queue of verdicts
 
-// Without this, a long list of our own would overrun the socket. A datagram holds the news of one
-// transaction, so its first header speaks for all of it.
+// Without this, a long list of our own would overrun the socket. A datagram holds the notifications
+// of one transaction, so its first header speaks for all of it.
 bool ignore_sender(int fd, std::uint32_t port_id) {
   std::array<sock_filter, 4> code{{
       {BPF_LD | BPF_W | BPF_ABS, 0, 0, offsetof(nlmsghdr, nlmsg_pid)},
@@ -48,26 +48,26 @@ Result<RulesetMonitor> RulesetMonitor::open(std::uint32_t own_port_id) {
   return RulesetMonitor{std::move(*netlink)};
 }
 
-Damage RulesetMonitor::read() {
+ForeignChanges RulesetMonitor::read() {
   for (int i = 0; i < kDatagramsAtOnce; ++i) {
     const auto error = netlink_.receive([this](const nlmsghdr& message) { note(message); });
     if (error == std::errc::operation_would_block) {
       busy_reads_ = kMostBusyReads;
       break;
     }
-    if (error) damage_.anything = true;
+    if (error) changes_.anything = true;
   }
   if (++busy_reads_ < kMostBusyReads) return {};
   busy_reads_ = 0;
-  return std::exchange(damage_, {});
+  return std::exchange(changes_, {});
 }
 
 void RulesetMonitor::note(const nlmsghdr& message) {
   const Attributes attributes{message};
   const int command = NFNL_MSG_TYPE(message.nlmsg_type);
   if (command == NFT_MSG_NEWGEN) {
-    if (damage_.certain && damage_.program.empty()) {
-      damage_.program = printable(attributes[NFTA_GEN_PROC_NAME].text());
+    if (changes_.certain && changes_.program.empty()) {
+      changes_.program = printable(attributes[NFTA_GEN_PROC_NAME].text());
     }
     return;
   }
@@ -75,14 +75,14 @@ void RulesetMonitor::note(const nlmsghdr& message) {
       static_cast<const nfgenmsg*>(mnl_nlmsg_get_payload(&message))->nfgen_family != NFPROTO_INET) {
     return;
   }
-  damage_.certain = true;
-  const std::size_t before = damage_.elements.size();
-  if (before < kMostElementsMended &&
+  changes_.certain = true;
+  const std::size_t before = changes_.elements.size();
+  if (before < kMostElementsRepaired &&
       (command == NFT_MSG_NEWSETELEM || command == NFT_MSG_DELSETELEM)) {
     for_each_element(
-        message, [&](const Element& element, Attributes) { damage_.elements.push_back(element); });
+        message, [&](const Element& element, Attributes) { changes_.elements.push_back(element); });
   }
-  if (damage_.elements.size() == before) damage_.anything = true;
+  if (changes_.elements.size() == before) changes_.anything = true;
 }
 
 }  // namespace sipsieve::firewall

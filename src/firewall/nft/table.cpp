@@ -27,9 +27,9 @@ std::span<const net::Prefix> slice_from(const AddressSet& set, std::size_t start
 std::set<SetMember> members_of(const AddressSet& set) {
   std::set<SetMember> members;
   for (const net::Prefix& prefix : set.prefixes) {
-    members.emplace(Key{prefix.first, set.family}.bytes(), false);
+    members.emplace(ElementKey{prefix.first, set.family}.bytes(), false);
     if (const auto end = address_after(prefix))
-      members.emplace(Key{*end, set.family}.bytes(), true);
+      members.emplace(ElementKey{*end, set.family}.bytes(), true);
   }
   return members;
 }
@@ -43,11 +43,11 @@ bool NftTable::exists() {
 }
 
 bool NftTable::may_rewrite_packets() {
-  const std::string chain = "rehearsal";
+  const std::string chain = "dry_run";
   batch_.add_table();
   batch_.add_chain(chain);
   batch_.add_rule(chain, NftRule{}.set_tcp_flags(0).accept());
-  return batch_.rehearse(netlink_) != std::errc::operation_not_permitted;
+  return batch_.dry_run(netlink_) != std::errc::operation_not_permitted;
 }
 
 std::error_code NftTable::restore(Ruleset ruleset) {
@@ -72,7 +72,7 @@ Ruleset NftTable::already_filled(const Ruleset& ruleset) {
   Ruleset filled;
   std::set<SetMember> ports;
   for (const auto& [transport, port] : ruleset.ports)
-    ports.emplace(Key{transport, port}.bytes(), false);
+    ports.emplace(ElementKey{transport, port}.bytes(), false);
   if (list_members(netlink_, kPortSet) == ports) filled.ports = ruleset.ports;
   for (const AddressSet& set : ruleset.address_sets) {
     if (list_members(netlink_, set.name) == members_of(set)) filled.address_sets.push_back(set);

@@ -16,7 +16,7 @@ class NftTable {
 
   // Makes whatever is there equal to `ruleset`, and keeps the elements of its sets.
   std::error_code restore(Ruleset ruleset);
-  // The same from nothing, for a table that cannot be mended.
+  // The same from nothing, for a table that cannot be repaired.
   std::error_code recreate(Ruleset ruleset);
   // Writes only what differs from the last ruleset.
   std::error_code update(Ruleset ruleset);

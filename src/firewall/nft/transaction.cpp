@@ -101,18 +101,18 @@ void Transaction::reset() {
 
 std::error_code Transaction::commit(Netlink& netlink) {
   messages_.add_netfilter(NFNL_MSG_BATCH_END, 0, AF_UNSPEC, NFNL_SUBSYS_NFTABLES);
-  return rehearse(netlink);
+  return dry_run(netlink);
 }
 
 // The kernel rolls back a batch that has no end.
-std::error_code Transaction::rehearse(Netlink& netlink) {
+std::error_code Transaction::dry_run(Netlink& netlink) {
   const std::error_code error = netlink.exchange(messages_);
   reset();
   return error;
 }
 
 void Transaction::add_table() {
-  // No flags, said aloud, wakes a table that was made dormant.
+  // Writing the flags as zero clears a table's `dormant` flag.
   mnl_attr_put_u32(messages_.add_nftables(NFT_MSG_NEWTABLE, NLM_F_CREATE), NFTA_TABLE_FLAGS, 0);
 }
 
@@ -191,25 +191,25 @@ void Transaction::add_set(const SetId& set) {
   if (set.role == SetRole::pass) {
     add_set({.name = name_of(set),
              .key_type = concat(concat(concat(type, kPortType), kIntegerType), kIntegerType),
-             .key_size = Key{net::Address{}, set.family}.bytes().size() + 3 * sizeof type,
+             .key_size = ElementKey{net::Address{}, set.family}.bytes().size() + 3 * sizeof type,
              .flags = NFT_SET_TIMEOUT | NFT_SET_EVAL,
              .size = kMostPasses,
              .notes = typeof_pass(set.family)});
     return;
   }
   if (set.holds_endpoints()) type = concat(concat(type, kProtocolType), kPortType);
-  add_set(SetShape{name_of(set), type, Key{Element{set}}.bytes().size(), NFT_SET_TIMEOUT, 0,
+  add_set(SetShape{name_of(set), type, ElementKey{Element{set}}.bytes().size(), NFT_SET_TIMEOUT, 0,
                    set.holds_blocks()});
 }
 
 void Transaction::add_set(const AddressSet& set) {
   add_set(SetShape{set.name, address_type(set.family),
-                   Key{net::Address{}, set.family}.bytes().size(), NFT_SET_INTERVAL});
+                   ElementKey{net::Address{}, set.family}.bytes().size(), NFT_SET_INTERVAL});
 }
 
 void Transaction::add_port_set() {
   add_set(SetShape{kPortSet, concat(kProtocolType, kPortType),
-                   Key{net::Transport::udp, 0}.bytes().size()});
+                   ElementKey{net::Transport::udp, 0}.bytes().size()});
 }
 
 void Transaction::flush_set(const std::string& name) {
@@ -235,7 +235,7 @@ void Transaction::list_elements(std::uint16_t command, const std::string& set, F
 void Transaction::add_pass(const policy::Pass& pass, Instant until, Instant now) {
   const std::string set = name_of({SetRole::pass, family_of(pass.endpoint.address)});
   list_elements(NFT_MSG_NEWSETELEM, set, [&](nlmsghdr* message) {
-    nlattr* element = begin_element(message, Key{pass});
+    nlattr* element = begin_element(message, ElementKey{pass});
     put_timeout(message, until, now);
     mnl_attr_nest_end(message, element);
   });
@@ -243,7 +243,7 @@ void Transaction::add_pass(const policy::Pass& pass, Instant until, Instant now)
 
 void Transaction::add_port(net::Transport transport, std::uint16_t port) {
   list_elements(NFT_MSG_NEWSETELEM, kPortSet, [&](nlmsghdr* message) {
-    mnl_attr_nest_end(message, begin_element(message, Key{transport, port}));
+    mnl_attr_nest_end(message, begin_element(message, ElementKey{transport, port}));
   });
 }
 
@@ -251,10 +251,10 @@ void Transaction::add_prefixes(const AddressSet& set, std::span<const net::Prefi
   if (prefixes.empty()) return;
   list_elements(NFT_MSG_NEWSETELEM, set.name, [&](nlmsghdr* message) {
     for (const net::Prefix& prefix : prefixes) {
-      mnl_attr_nest_end(message, begin_element(message, Key{prefix.first, set.family}));
+      mnl_attr_nest_end(message, begin_element(message, ElementKey{prefix.first, set.family}));
       const auto after = address_after(prefix);
       if (!after) continue;
-      nlattr* end = begin_element(message, Key{*after, set.family});
+      nlattr* end = begin_element(message, ElementKey{*after, set.family});
       mnl_attr_put_u32(message, NFTA_SET_ELEM_FLAGS, htonl(NFT_SET_ELEM_INTERVAL_END));
       mnl_attr_nest_end(message, end);
     }
@@ -264,7 +264,7 @@ void Transaction::add_prefixes(const AddressSet& set, std::span<const net::Prefi
 void Transaction::write(std::span<const Write> writes, Instant now) {
   while (!writes.empty()) {
     const auto end = std::ranges::find_if(writes, [&](const Write& each) {
-      return each.op != writes[0].op || each.stay.element.set != writes[0].stay.element.set;
+      return each.op != writes[0].op || each.timed.element.set != writes[0].timed.element.set;
     });
     write_run({writes.begin(), end}, now);
     writes = {end, writes.end()};
@@ -274,21 +274,21 @@ void Transaction::write(std::span<const Write> writes, Instant now) {
 // Deleting what is absent would abort the batch, and before Linux 6.12 adding what is present
 // leaves its timeout alone. Add, delete, add is right in every case.
 void Transaction::write_run(std::span<const Write> run, Instant now) {
-  const std::string set = name_of(run[0].stay.element.set);
+  const std::string set = name_of(run[0].timed.element.set);
   const auto list = [&](std::uint16_t command, bool with_timeouts) {
     list_elements(command, set, [&](nlmsghdr* message) {
       for (const Write& write : run) {
-        nlattr* element = begin_element(message, Key{write.stay.element});
-        if (with_timeouts) put_timeout(message, write.stay.until, now);
+        nlattr* element = begin_element(message, ElementKey{write.timed.element});
+        if (with_timeouts) put_timeout(message, write.timed.until, now);
         mnl_attr_nest_end(message, element);
       }
     });
   };
-  if (run[0].op != Write::Op::add) {
+  if (run[0].op != Write::WriteOp::add) {
     list(NFT_MSG_NEWSETELEM, false);
     list(NFT_MSG_DELSETELEM, false);
   }
-  if (run[0].op != Write::Op::erase) list(NFT_MSG_NEWSETELEM, true);
+  if (run[0].op != Write::WriteOp::erase) list(NFT_MSG_NEWSETELEM, true);
 }
 
 }  // namespace sipsieve::firewall

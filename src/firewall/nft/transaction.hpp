@@ -45,9 +45,9 @@ class Transaction {
   void add_pass(const policy::Pass& pass, Instant until, Instant now);
   void add_port(net::Transport transport, std::uint16_t port);
 
-  // Both leave the batch empty. A rehearsal finds the errors and changes nothing.
+  // Both leave the batch empty. A dry run finds the errors and changes nothing.
   std::error_code commit(Netlink& netlink);
-  std::error_code rehearse(Netlink& netlink);
+  std::error_code dry_run(Netlink& netlink);
 
  private:
   struct SetShape {

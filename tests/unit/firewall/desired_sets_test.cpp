@@ -12,9 +12,9 @@ Element phone(SetRole role, std::uint16_t port) {
   return Element::of(role, net::Endpoint{prefix("198.51.100.7").first, port});
 }
 
-std::vector<Write> changes_of(DesiredSets& mirror, Instant now = kNoon) {
+std::vector<Write> changes_of(DesiredSets& desired, Instant now = kNoon) {
   std::vector<Write> writes;
-  mirror.take_changes(writes, 100, now);
+  desired.take_changes(writes, 100, now);
   return writes;
 }
 
@@ -27,7 +27,7 @@ TEST_CASE("set names and keys read back as they were written") {
         Element::of(policy::Target::of(endpoint("[2001:db8::1]:1", net::Transport::tcp)),
                     policy::Drops::all)}) {
     CHECK(parse_set_name(name_of(element.set)) == element.set);
-    CHECK(parse_key(element.set, Key{element}.bytes()) == element);
+    CHECK(parse_key(element.set, ElementKey{element}.bytes()) == element);
   }
   for (const char* name : {"", "manual", "manual_v4_", "manual_v4_33", "manual_v5", "trusted_v4",
                            "verified_v4_24", "endpoint_bye_v4"}) {
@@ -36,55 +36,55 @@ TEST_CASE("set names and keys read back as they were written") {
 }
 
 TEST_CASE("a block is written before the verified endpoints that came first") {
-  DesiredSets mirror{{}};
-  mirror.set({phone(SetRole::verified, 1), kNoon + 1h});
-  mirror.set({phone(SetRole::endpoint, 2), kNoon + 1h});
-  const auto writes = changes_of(mirror);
+  DesiredSets desired{{}};
+  desired.set({phone(SetRole::verified, 1), kNoon + 1h});
+  desired.set({phone(SetRole::endpoint, 2), kNoon + 1h});
+  const auto writes = changes_of(desired);
   REQUIRE(writes.size() == 2);
-  CHECK(writes[0].stay.element == phone(SetRole::endpoint, 2));
+  CHECK(writes[0].timed.element == phone(SetRole::endpoint, 2));
 }
 
 TEST_CASE("changes to one element make one write, of the kind that the kernel needs") {
-  DesiredSets mirror{{}};
+  DesiredSets desired{{}};
   const Element element = phone(SetRole::endpoint, 1);
   const auto op_after = [&](Instant until, Instant now = kNoon) {
-    mirror.set({element, until});
-    const auto writes = changes_of(mirror, now);
+    desired.set({element, until});
+    const auto writes = changes_of(desired, now);
     REQUIRE(writes.size() <= 1);
     return writes.empty() ? std::nullopt : std::optional{writes[0].op};
   };
-  mirror.set({element, kNoon + 1s});
-  CHECK(op_after(kNoon + 10s) == Write::Op::add);
+  desired.set({element, kNoon + 1s});
+  CHECK(op_after(kNoon + 10s) == Write::WriteOp::add);
   CHECK(op_after(kNoon + 10s + 1ms) == std::nullopt);
   // The kernel's copy may outlive ours by a moment, and adding to it would keep its old timeout.
-  mirror.prune(100, kNoon + 10100ms);
-  CHECK(op_after(kNoon + 20s, kNoon + 10100ms) == Write::Op::replace);
-  CHECK(op_after(kAbsent) == Write::Op::erase);
+  desired.prune(100, kNoon + 10100ms);
+  CHECK(op_after(kNoon + 20s, kNoon + 10100ms) == Write::WriteOp::replace);
+  CHECK(op_after(kAbsent) == Write::WriteOp::erase);
 }
 
-TEST_CASE("at its cap the mirror refuses new elements of that kind until some have ended") {
-  DesiredSets mirror{{.verified = 1}};
-  CHECK(mirror.set({phone(SetRole::verified, 1), kNoon + 1s}));
-  CHECK(mirror.set({phone(SetRole::verified, 2), kNoon + 1s}));
-  CHECK_FALSE(mirror.set({phone(SetRole::verified, 3), kNoon + 1h}));
-  CHECK(mirror.set({phone(SetRole::verified, 2), kNoon + 1h}));
-  CHECK(mirror.set({phone(SetRole::endpoint, 3), kNoon + 1h}));
-  changes_of(mirror);
-  CHECK(mirror.prune(100, kNoon + 1min));
-  CHECK(mirror.set({phone(SetRole::verified, 3), kNoon + 1h}));
+TEST_CASE("at its cap DesiredSets refuses new elements of that kind until some have ended") {
+  DesiredSets desired{{.verified = 1}};
+  CHECK(desired.set({phone(SetRole::verified, 1), kNoon + 1s}));
+  CHECK(desired.set({phone(SetRole::verified, 2), kNoon + 1s}));
+  CHECK_FALSE(desired.set({phone(SetRole::verified, 3), kNoon + 1h}));
+  CHECK(desired.set({phone(SetRole::verified, 2), kNoon + 1h}));
+  CHECK(desired.set({phone(SetRole::endpoint, 3), kNoon + 1h}));
+  changes_of(desired);
+  CHECK(desired.prune(100, kNoon + 1min));
+  CHECK(desired.set({phone(SetRole::verified, 3), kNoon + 1h}));
 }
 
 TEST_CASE("a refill puts verified endpoints before address blocks, and the gate last") {
-  DesiredSets mirror{{}};
+  DesiredSets desired{{}};
   const std::vector order{phone(SetRole::verified, 1),
                           Element::of(SetRole::address, prefix("192.0.2.1")),
                           Element::lease(net::Transport::udp)};
-  for (const std::size_t i : {2, 1, 0}) mirror.adopt({order[i], kNoon + 1h});
-  mirror.adopt({phone(SetRole::endpoint, 9), kNoon - 1s});
+  for (const std::size_t i : {2, 1, 0}) desired.adopt({order[i], kNoon + 1h});
+  desired.adopt({phone(SetRole::endpoint, 9), kNoon - 1s});
   std::vector<Write> writes;
-  for (mirror.begin_refill(); mirror.refilling();) mirror.take_refill(writes, 1, kNoon);
+  for (desired.begin_refill(); desired.refilling();) desired.take_refill(writes, 1, kNoon);
   REQUIRE(writes.size() == order.size());
-  for (std::size_t i = 0; i < order.size(); ++i) CHECK(writes[i].stay.element == order[i]);
+  for (std::size_t i = 0; i < order.size(); ++i) CHECK(writes[i].timed.element == order[i]);
 }
 
 TEST_CASE("a full queue loses verified endpoints before blocks, and counts both") {
@@ -95,7 +95,7 @@ TEST_CASE("a full queue loses verified endpoints before blocks, and counts both"
   queue.push({{phone(SetRole::endpoint, 5)}});
   CHECK(queue.overflows() == 2);
   std::vector<int> ports;
-  while (const auto verdict = queue.pop()) ports.push_back(verdict->stay.element.port);
+  while (const auto verdict = queue.pop()) ports.push_back(verdict->timed.element.port);
   CHECK(ports == std::vector{1, 2, 4});
 }
 
@@ -106,14 +106,14 @@ TEST_CASE("the queue keeps its order into a burst and out of it, and fills to it
   std::uint16_t popped = 0;
   const auto push_then_pop = [&](std::size_t pushes, std::size_t pops) {
     while (pushes-- > 0) queue.push({{phone(SetRole::verified, ++pushed)}});
-    while (pops-- > 0) REQUIRE(queue.pop().value_or(SetUpdate{}).stay.element.port == ++popped);
+    while (pops-- > 0) REQUIRE(queue.pop().value_or(SetUpdate{}).timed.element.port == ++popped);
   };
   push_then_pop(6000, 5000);
   push_then_pop(6000, 7000);
   CHECK(queue.empty());
   push_then_pop(kCap, 0);
   CHECK(queue.overflows() == 0);
-  CHECK_FALSE(queue.has_room_for({{phone(SetRole::verified, 1)}}));
+  CHECK_FALSE(queue.accepts({{phone(SetRole::verified, 1)}}));
   push_then_pop(0, kCap);
 }
 

@@ -32,7 +32,7 @@ TEST_CASE_FIXTURE(Kernel, "whatever another program does to the table is undone"
   REQUIRE(firewall->flush());
   const auto shape = shape_of_table();
 
-  for (const std::string damage : {
+  for (const std::string changes : {
            "flush ruleset",
            "delete table inet sipsieve",
            "flush table inet sipsieve",
@@ -51,9 +51,9 @@ TEST_CASE_FIXTURE(Kernel, "whatever another program does to the table is undone"
            "add element inet sipsieve manual_v4 { 203.0.113.9 }; flush table inet sipsieve",
            "flush ruleset; table inet sipsieve { set verified_v4 { type mark; }; }",
        }) {
-    CAPTURE(damage);
+    CAPTURE(changes);
     const auto repairs = firewall->stats().repairs;
-    REQUIRE(nft(damage).empty());
+    REQUIRE(nft(changes).empty());
     REQUIRE(eventually([&] {
       return firewall->stats().repairs > repairs && holds(BlockKey::of(block)) &&
              shape_of_table() == shape;

@@ -211,7 +211,7 @@ TEST_CASE_FIXTURE(Kernel, "saved state may be larger than the queue") {
   CHECK(firewall->stats().queue_overflows == 0);
 }
 
-TEST_CASE_FIXTURE(Kernel, "the table has one keeper at a time") {
+TEST_CASE_FIXTURE(Kernel, "the table has one owner at a time") {
   start();
   CHECK(Firewall::open({}).error().contains("already running"));
   CHECK_FALSE(remove_table().has_value());
