@@ -3,7 +3,7 @@ headers = include_directories('../include', '.')
 library = {'threads': dependency('threads')}
 foreach name : [
   'fmt', 'spdlog', 'nlohmann_json', 'tomlplusplus', 're2', 'libpcap', 'libosip2', 'libnftnl',
-  'libmnl', 'sqlite3', 'hiredis', 'openssl', 'libsystemd', 'zlib', 'libzstd', 'liblzma',
+  'libmnl', 'sqlite3', 'hiredis', 'openssl', 'libcurl', 'libsystemd', 'zlib', 'libzstd', 'liblzma',
   'libsodium',
 ]
   library += {name: dependency(name, include_type: 'system')}
@@ -21,7 +21,7 @@ layers = {
   'firewall': [['policy'], ['libnftnl', 'libmnl']],
   'store': [['policy'], ['sqlite3']],
   'cluster': [['policy'], ['hiredis']],
-  'http': [['config'], ['openssl']],
+  'http': [['config'], ['openssl', 'libcurl']],
   'suggest': [['policy'], []],
   'runtime': [['capture', 'firewall', 'store', 'cluster', 'http'], []],
   'api': [['runtime', 'suggest'], []],

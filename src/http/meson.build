@@ -7,6 +7,7 @@ sources = files(
   'body.cpp',
   'client.cpp',
   'envelope.cpp',
+  'fetch.cpp',
   'http.cpp',
   'router.cpp',
   'server/dispatcher.cpp',
