@@ -127,7 +127,7 @@ class TcpConnection::Reader final : public net::Sequencer::Reader, net::Framed {
   void deliver(net::Delivery::Kind kind, Direction direction, std::string_view payload) {
     using enum net::Delivery::Protocol;
     const auto protocol = stream_.carries_ == PortUse::tls ? tls : framing_ ? ws : tcp;
-    context_.receiver.receive({context_.now, context_.peer, kind, direction, protocol, payload});
+    context_.receiver.receive({.at = context_.now, .peer = context_.peer, .kind = kind, .direction = direction, .protocol = protocol, .payload = payload});
   }
 
   TcpConnection& stream_;
