@@ -27,6 +27,7 @@ void VerdictFanout::reported(const policy::Block& block) {
 }
 
 void VerdictFanout::shed(const policy::Target& target, policy::Drops drops, Instant until) {
+  firewall_.shed(target, drops, until);
   shedding_.add(target, drops, until);
 }
 

@@ -76,6 +76,10 @@ class VerdictFanout final : public policy::Sink {
   void ended(const policy::Block& block, End how, std::uint64_t dropped) override;
   void reported(const policy::Block& block) override;
   void shed(const policy::Target& target, policy::Drops drops, Instant until) override;
+  void passed(const policy::Pass& pass) override { firewall_.passed(pass); }
+  void lane_entered(policy::Lane lane, const net::Prefix& address, Instant until) override {
+    firewall_.lane_entered(lane, address, until);
+  }
   void offences_changed(const policy::Offences& offences) override;
   void registration_changed(const policy::Registration& registration,
                             Instant endpoint_until) override;
