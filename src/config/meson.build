@@ -28,6 +28,7 @@ sources = files(
   'read/folder.cpp',
   'read/load.cpp',
   'read/read_limits.cpp',
+  'read/read_lists.cpp',
   'read/read_rules.cpp',
   'read/read_settings.cpp',
   'read/redis_url.cpp',

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "sipsieve/base/time.hpp"
+#include "sipsieve/config/lists.hpp"
 #include "sipsieve/net/address.hpp"
 #include "sipsieve/net/prefix_set.hpp"
 #include "sipsieve/net/tunnels.hpp"
@@ -145,6 +146,7 @@ struct Settings {
   ApiSettings api;
   HepSettings hep;
   ClusterSettings cluster;
+  std::vector<ListSettings> lists;  // by name
 
   bool operator==(const Settings&) const = default;
 };

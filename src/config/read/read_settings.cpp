@@ -15,14 +15,6 @@ constexpr std::int64_t kHighestCap = 100'000'000;
 constexpr std::int64_t kMostTokens = 1'000'000'000;
 constexpr std::size_t kDeepestCost = 4;  // account, endpoint, method, action
 
-void read_path(const Field& field, const fs::path& folder, fs::path& path) {
-  if (const auto text = field.text()) {
-    if (trim(*text).empty() || text->contains('\0')) return field.expected("a path");
-    path = trim(*text);
-  }
-  if (!path.empty()) path = folder / path;
-}
-
 void read_prefix_set(const Field& list, net::PrefixSet& set) {
   if (list) set = net::PrefixSet{read_prefixes(list)};
 }
@@ -221,11 +213,19 @@ void read_cluster(const Field& table, ClusterSettings& cluster) {
 
 }  // namespace
 
+void read_path(const Field& field, const fs::path& folder, fs::path& path) {
+  if (const auto text = field.text()) {
+    if (trim(*text).empty() || text->contains('\0')) return field.expected("a path");
+    path = trim(*text);
+  }
+  if (!path.empty()) path = folder / path;
+}
+
 Settings read_settings(const Field& root, const fs::path& folder) {
   constexpr std::array kModeNames{to_string(Mode::enforce), to_string(Mode::observe)};
   root.has_only({"mode", "limits_dir", "state_dir", "control_socket", "trusted", "trust_local",
                  "registration_grace", "call_timeout", "capture", "block", "caps", "api", "hep",
-                 "cluster"});
+                 "cluster", "lists"});
   Settings settings;
   assign(settings.mode, root["mode"].choice(kModeNames));
   read_path(root["limits_dir"], folder, settings.limits_dir);
@@ -246,6 +246,7 @@ Settings read_settings(const Field& root, const fs::path& folder) {
   read_api(root["api"], folder, settings.api);
   read_hep(root["hep"], settings.hep);
   read_cluster(root["cluster"], settings.cluster);
+  settings.lists = read_lists(root["lists"], folder);
   return settings;
 }
 

@@ -32,6 +32,9 @@ inline constexpr std::array<std::string_view, 3> kOpNames{"==", "!=", "matches"}
 
 // Relative paths start at `folder`.
 Settings read_settings(const Field& root, const std::filesystem::path& folder);
+std::vector<ListSettings> read_lists(const Field& table, const std::filesystem::path& folder);
+void read_path(const Field& field, const std::filesystem::path& folder,
+               std::filesystem::path& path);
 Result<RedisUrl> parse_redis_url(std::string_view text);
 
 std::vector<net::Prefix> read_prefixes(const Field& list);

@@ -1,0 +1,17 @@
+sources = files(
+  'addresses.cpp',
+  'apiban.cpp',
+  'list_thread.cpp',
+  'named_list.cpp',
+  'ranges.cpp',
+  'read/collector.cpp',
+  'read/columns.cpp',
+  'read/csv.cpp',
+  'read/json.cpp',
+  'read/lines.cpp',
+  'read/read.cpp',
+  'read/tokens.cpp',
+  'saved_list.cpp',
+  'source.cpp',
+  'updater.cpp',
+)

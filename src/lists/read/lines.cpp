@@ -1,0 +1,242 @@
+#include "lists/read/lines.hpp"
+
+#include <algorithm>
+#include <array>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "sipsieve/base/text.hpp"
+
+namespace sipsieve::lists {
+namespace {
+
+using namespace std::string_view_literals;
+
+constexpr std::size_t kMostTitleLines = 30;
+// So many other words before an address make it part of a sentence, and no entry.
+constexpr int kWordsOfSentence = 2;
+
+// What the configuration files of servers and routers put around an address.
+constexpr std::array kNeutralWords{"add"sv,  "address"sv, "all"sv, "any"sv,  "elements"sv,
+                                   "from"sv, "host"sv,    "ip"sv,  "list"sv, "require"sv};
+constexpr std::array kBlockingWords{"ban"sv, "block"sv, "deny"sv, "drop"sv, "not"sv, "reject"sv};
+constexpr std::array kAllowingWords{"accept"sv, "allow"sv, "permit"sv, "trust"sv};
+constexpr std::array kNegatingWords{"!"sv, "del"sv, "delete"sv, "except"sv, "no"sv, "unban"sv};
+
+bool is_among(std::string_view word, std::span<const std::string_view> words) {
+  return std::ranges::any_of(words, [&](auto each) { return equal_ignoring_case(word, each); });
+}
+
+// What one line holds.
+struct ScannedLine {
+  std::vector<ListToken> addresses;  // but for those in a sentence
+  bool has_other_text = false;
+  bool has_anything = false;
+  std::string_view contrary_word;  // it stands before an address and says "not this one"
+  std::string_view after_addresses;
+};
+
+void scan_line(std::string_view text, bool trusting, ScannedLine& line) {
+  line.addresses.clear();
+  line = {std::move(line.addresses)};
+  int words = 0;  // in this cell
+  std::string_view contrary;
+  while (const auto token = take_token(text)) {
+    const std::string_view word = token->text;
+    if (token->kind == ListToken::Kind::separator) {
+      const bool spaced = word == ";" && !line.addresses.empty() &&
+                          (text.starts_with(' ') || *(word.data() - 1) <= ' ');
+      if (spaced && !starts_with_address(text)) return;  // a comment
+      words = 0;
+      contrary = {};
+    } else if (token->is_like_address()) {
+      line.has_anything = true;
+      if (words >= kWordsOfSentence) continue;
+      line.addresses.push_back(*token);
+      line.after_addresses = text;
+      if (!contrary.empty()) line.contrary_word = contrary;
+    } else if (is_among(word, trusting ? std::span<const std::string_view>{kBlockingWords}
+                                       : kAllowingWords) ||
+               // Norway is NO.
+               (word != "NO" && is_among(word, kNegatingWords))) {
+      contrary = word;
+      line.has_anything = true;
+    } else if (is_among(word, kNeutralWords) || is_among(word, kBlockingWords) ||
+               is_among(word, kAllowingWords)) {
+      line.has_anything = true;
+    } else if (word == "->" || word.find_first_not_of("-+*_.:\\") != std::string_view::npos) {
+      line.has_anything = line.has_other_text = true;
+      if (std::ranges::any_of(word, is_letter) && !is_digit(word[0])) ++words;
+    }
+  }
+}
+
+// "first last length", as DShield has it.
+std::optional<WrittenRange> as_range_with_length(const ScannedLine& line) {
+  if (line.addresses.size() != 2) return std::nullopt;
+  std::string_view rest = line.after_addresses;
+  auto token = take_token(rest);
+  if (token && token->kind == ListToken::Kind::separator) token = take_token(rest);
+  const auto length = token ? whole_number(token->text) : std::nullopt;
+  const net::Address first = line.addresses[0].range.first;
+  if (!length || *length > 32 || !first.is_v4()) return std::nullopt;
+  const auto prefix = net::Prefix::of(first, static_cast<int>(*length) + 96);
+  if (prefix.first != first || prefix.last() != line.addresses[1].range.first) return std::nullopt;
+  return WrittenRange{first, prefix.bits};
+}
+
+void take_scanned(const ScannedLine& line, std::string_view text, std::size_t number,
+                  EntryCollector& collector) {
+  const auto broken = std::ranges::find(line.addresses, ListToken::Kind::broken, &ListToken::kind);
+  if (line.addresses.empty() || broken != line.addresses.end()) {
+    return collector.fault(number, [&] {
+      const bool short_one = broken != line.addresses.end() && trim(text).size() > 80;
+      return in_quotes(short_one ? broken->text : text) + " is not an address, a prefix or a range";
+    });
+  }
+  if (!line.contrary_word.empty()) {
+    return collector.fault(number, [&] {
+      return fmt::format("{} says {}, so it is no entry of this list", in_quotes(text),
+                         in_quotes(line.contrary_word));
+    });
+  }
+  if (line.addresses.size() > 1 && line.has_other_text) {
+    if (const auto range = as_range_with_length(line)) return collector.add(*range, number);
+    return collector.fault(number, [&] {
+      return fmt::format(
+          "two columns could be the address, {} and {}: give the number of one as {}",
+          in_quotes(line.addresses[0].text), in_quotes(line.addresses[1].text),
+          collector.options().column_option);
+    });
+  }
+  for (const ListToken& address : line.addresses) collector.add(address.range, number);
+}
+
+// `ipset save` writes "create NAME TYPE ..." and "add NAME ENTRY ...".
+bool take_ipset_line(std::string_view text, std::size_t number, EntryCollector& collector) {
+  if (text.starts_with("ipset ")) text.remove_prefix(6);
+  const std::string_view command = text.substr(0, text.find(' '));
+  if (is_among(command, std::array{"create"sv, "flush"sv, "-N"sv})) return !mentions_address(text);
+  const std::size_t name_end = text.find(' ', command.size() + 1);
+  if ((command != "add" && command != "-A") || name_end == std::string_view::npos) return false;
+  std::string_view rest = text.substr(name_end);
+  const auto entry = take_token(rest);
+  if (!entry || entry->kind != ListToken::Kind::address ||
+      mentions_address(text.substr(0, name_end)))
+    return false;
+  if (rest.substr(0, rest.find(" comment ")).contains(" nomatch") || rest.ends_with(" nomatch")) {
+    collector.add_exception(entry->range, number);
+  } else {
+    collector.add(entry->range, number);
+  }
+  return true;
+}
+
+// The regional registries write "ripencc|NL|ipv4|192.0.2.0|256|...", with a length for IPv6.
+bool take_registry_line(std::string_view text, std::size_t number, EntryCollector& collector) {
+  const std::size_t type = text.find("|ipv");
+  if (type == std::string_view::npos || std::ranges::count(text.substr(0, type), '|') != 1)
+    return false;
+  std::string_view rest = text.substr(std::min(type + "|ipv4|"sv.size(), text.size()));
+  const auto start = take_token(rest);
+  if (!start || start->kind != ListToken::Kind::address || !rest.starts_with('|')) return false;
+  const auto size = whole_number(rest.substr(1, rest.find('|', 1) - 1));
+  WrittenRange range{start->range.first};
+  if (!size || *size == 0 || *size > (range.first.is_v4() ? 0xffff'ffffU : 128U)) return false;
+  if (range.first.is_v4()) {
+    range.last = net::Address{0, range.first.low + *size - 1};
+  } else {
+    range.bits = static_cast<int>(*size);
+  }
+  collector.add(range, number);
+  return true;
+}
+
+// A host name or a mistyped address on the first line is a fault, as it is on any other.
+bool could_be_title(std::string_view text) {
+  const auto first = take_token(text);
+  if (!first) return true;
+  const bool dotted = std::ranges::count(first->text, '.') > 0 && !first->text.ends_with('.');
+  const bool alone = !trim(text).contains(' ') && !text.starts_with(' ');
+  return !alone || !(dotted || (is_digit(first->text[0]) && text.starts_with(':')));
+}
+
+// Lines of two addresses each may be a table all the same: of the ends of ranges, or of senders
+// and the one host that they sent to.
+class PairCheck {
+ public:
+  void see(const ScannedLine& line) {
+    const auto& found = line.addresses;
+    if (found.size() != 2 || line.has_other_text || !found[0].range.is_single() ||
+        !found[1].range.is_single()) {
+      ranges_ = same_first_ = same_second_ = false;
+      return;
+    }
+    const net::Address first = found[0].range.first;
+    const net::Address second = found[1].range.first;
+    if (lines_++ == 0) pair_ = {first, second};
+    ranges_ = ranges_ && first < second && first.low % 8 == 0 && second.low % 8 == 7;
+    same_first_ = same_first_ && first == pair_[0];
+    same_second_ = same_second_ && second == pair_[1];
+  }
+
+  void conclude(EntryCollector& collector) const {
+    if (lines_ == 0 || !(ranges_ || (lines_ > 1 && same_first_ != same_second_))) return;
+    collector.refuse(0, fmt::format("two columns could be the address: set {} to 1 or 2 for one, "
+                                    "to 1,2 for both, or to 1-2 if they are the ends of a range",
+                                    collector.options().column_option));
+  }
+
+ private:
+  std::size_t lines_ = 0;
+  std::array<net::Address, 2> pair_{};
+  bool ranges_ = true;
+  bool same_first_ = true;
+  bool same_second_ = true;
+};
+
+}  // namespace
+
+bool is_comment(std::string_view line) {
+  line = trim(line);
+  return line.starts_with('#') || line.starts_with(';') || line.starts_with("//");
+}
+
+void read_cell(std::string_view text, std::size_t line, EntryCollector& collector) {
+  while (!text.empty()) {
+    const std::string_view part = take_line(text);
+    ScannedLine scanned;
+    scan_line(part, collector.options().trusting, scanned);
+    if (scanned.has_anything) take_scanned(scanned, part, line, collector);
+  }
+}
+
+void read_lines(std::string_view text, EntryCollector& collector) {
+  ScannedLine scanned;
+  PairCheck pairs;
+  std::size_t titles_left = kMostTitleLines;
+  for (std::size_t number = 1; !text.empty() && !collector.refused(); ++number) {
+    const std::string_view line = trim(take_line(text));
+    if (line.empty() || is_comment(line)) continue;
+    if (!is_digit(line[0]) &&
+        (take_ipset_line(line, number, collector) || take_registry_line(line, number, collector))) {
+      titles_left = 0;
+      continue;
+    }
+    scan_line(line, collector.options().trusting, scanned);
+    if (!scanned.has_anything) continue;
+    if (scanned.addresses.empty() && titles_left > 0 && could_be_title(line)) {
+      --titles_left;
+      continue;
+    }
+    if (!scanned.addresses.empty()) {
+      titles_left = 0;
+      pairs.see(scanned);
+    }
+    take_scanned(scanned, line, number, collector);
+  }
+  pairs.conclude(collector);
+}
+
+}  // namespace sipsieve::lists

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <cstddef>
+#include <string_view>
+
+#include "lists/read/collector.hpp"
+
+namespace sipsieve::lists {
+
+// A list with no header, in which each line stands for itself.
+void read_lines(std::string_view text, EntryCollector& collector);
+
+// A cell of the column that holds the addresses.
+void read_cell(std::string_view text, std::size_t line, EntryCollector& collector);
+
+bool is_comment(std::string_view line);
+
+}  // namespace sipsieve::lists

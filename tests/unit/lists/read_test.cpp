@@ -1,0 +1,273 @@
+#include "sipsieve/lists/read.hpp"
+
+#include <doctest/doctest.h>
+
+#include <string>
+#include <string_view>
+
+#include "support/compress.hpp"
+
+namespace sipsieve::lists {
+namespace {
+
+// The entries, then each fault after a "!". Or the refusal.
+std::string listed(std::string_view text, const ListReadOptions& options = {}) {
+  const auto content = read_list(std::string{text}, options);
+  if (!content) return "refused " + content.error();
+  std::string found;
+  for (const ListEntry& entry : content->entries) found += net::to_string(entry.prefix) + " ";
+  for (const std::string& fault : content->faults) found += "!" + fault + " ";
+  if (!found.empty()) found.pop_back();
+  return found;
+}
+
+constexpr std::string_view kTwo = "192.0.2.1 192.0.2.2";
+
+TEST_CASE("comments, and what spreadsheets and web pages leave around an address, are ignored") {
+  CHECK(listed("; DROP list\n198.51.100.0/24 ; SBL123\n\n# more\n203.0.113.7\t# 192.0.2.1\n"
+               "2001:db8::/32 // all of it\n;192.0.2.9\n203.0.113.8 ; like 192.0.2.1, 192.0.2.2") ==
+        "198.51.100.0/24 203.0.113.7 2001:db8::/32 203.0.113.8");
+  CHECK(listed("\"192.0.2.1\",,\n\u00a0192.0.2.2\u200b\n\ufeff192.0.2.3;\n,,\n\u201c::2\u201d") ==
+        "192.0.2.1 192.0.2.2 192.0.2.3 ::2");
+  CHECK(listed(";old IPs\n;192.0.2.9\n192.0.2.1;SBL1\n192.0.2.2//scanner") == kTwo);
+}
+
+TEST_CASE("an entry has many spellings") {
+  for (const char* spelling : {"198.51.100.0/24",
+                               "198.51.100.7/24",
+                               "198.51.100.0 / 24",
+                               "198.51.100.0/255.255.255.0",
+                               "198.51.100.0 255.255.255.0",
+                               "198.51.100.0,255.255.255.0",
+                               "198.51.100.0 0.0.0.255",
+                               "198.51.100.0 netmask 255.255.255.0",
+                               "198.51.100.*",
+                               "198.51.100.0-198.51.100.255",
+                               "198.51.100.0 - 198.51.100.255",
+                               "198.51.100.0\t-\t198.51.100.255",
+                               "198.51.100.0-255",
+                               "198.51.100.0\u2013198.51.100.255",
+                               "198.51.100.0..198.51.100.255",
+                               "198.51.100[.]0/24",
+                               "198.051.100.000 - 198.051.100.255 , 000 , A hoster",
+                               "::ffff:198.51.100.0/120",
+                               "Some Hoster, Inc:198.51.100.0-198.51.100.255",
+                               "198.51.100.0\t198.51.100.255\t24\t99\tNL",
+                               "ripencc|NL|ipv4|198.51.100.0|256|20200101|allocated",
+                               "deny 198.51.100.0/24;",
+                               "Require not ip 198.51.100.0/24",
+                               "ALL: 198.51.100.0/24",
+                               "  - 198.51.100.0/24",
+                               "add list=sip address=198.51.100.0/24",
+                               "deny ip 198.51.100.0 0.0.0.255 any"}) {
+    CAPTURE(std::string_view{spelling});
+    CHECK(listed(spelling) == "198.51.100.0/24");
+  }
+  CHECK(listed("192.0.2.1:5060\n[2001:db8::1]:5060\n192.0.2.2:5060/udp\n[2001:db8::]/32") ==
+        "192.0.2.1 2001:db8::1 192.0.2.2 2001:db8::/32");
+  CHECK(listed("203.0.113.0 - 203.0.113.2\n2001:db8::-2001:db8::1:ffff") ==
+        "203.0.113.0/31 203.0.113.2 2001:db8::/111");
+}
+
+TEST_CASE("a line may hold several addresses, or one with remarks") {
+  for (const char* text :
+       {"192.0.2.1 192.0.2.2", "192.0.2.1,192.0.2.2", "192.0.2.1; 192.0.2.2;",
+        "192.0.2.1|192.0.2.2", "Blocked addresses\n192.0.2.1 192.0.2.2",
+        "# bad IPs, from Monday\n192.0.2.1,192.0.2.2", "['192.0.2.1', '192.0.2.2']",
+        "define sip = {\nelements = { 192.0.2.1,\n 192.0.2.2 }\n}",
+        "# address\tsightings\n192.0.2.1\t11\n192.0.2.2\t3", "   12 192.0.2.1\n    3 192.0.2.2",
+        "2024-05-01 12:00:01 192.0.2.1\n1.5.2024,NO,192.0.2.2", "IP\n192.0.2.1\n192.0.2.2",
+        "192.0.2.1 seen by 203.0.113.1\n192.0.2.2 - 2024-05-01", "192.0.2.1\t-\t7\n192.0.2.2 - bad",
+        "192.0.2.1 1.2.0.192.static.example\n192.0.2.2,00:11:22:33:44:55,Foo::bar"}) {
+    CAPTURE(std::string_view{text});
+    CHECK(listed(text) == kTwo);
+  }
+}
+
+TEST_CASE("a line that is malformed, or might mean something else, is a fault") {
+  for (const char* line : {"192.0.2.256",
+                           "192.0.2",
+                           "192.0.2.1.5",
+                           "192.0.2.1x",
+                           "192.0.2.010",
+                           "192.0.2.0/33",
+                           "192.0.2.0/",
+                           "192.0.2.0/2x",
+                           "192.0.2.0/255.0.255.0",
+                           "192.0.2.0 255.0.255.0",
+                           "192.0.2.9-192.0.2.1",
+                           "192.0.2.1-2001:db8::1",
+                           "192.0.2.1-300",
+                           "192.0.2.1 - 9",
+                           "192.0.2.1 - 192.0.2",
+                           "192.0.2.1-",
+                           "192.*.2.1",
+                           "2001:db8:::1",
+                           "2001:db8::g",
+                           "2001:db8:1",
+                           "2001:db8::/129",
+                           "sip.example.com",
+                           "192.0.2.3 192.0.2.400",
+                           "allow 192.0.2.1;",
+                           "! 192.0.2.1",
+                           "del sip 192.0.2.1",
+                           "Access denied for 192.0.2.1.x",
+                           "192.0.2.1 -> 192.0.2.2"}) {
+    CAPTURE(std::string_view{line});
+    CHECK(listed(fmt::format("::9\n{}", line)).starts_with("::9 !list:2: "));
+    if (!std::string_view{line}.starts_with("Access")) CHECK(listed(line).starts_with("!list:1: "));
+  }
+  CHECK(listed("allow 192.0.2.1;\ndeny 192.0.2.2;", {.trusting = true})
+            .starts_with("192.0.2.1 !list:2: "));
+}
+
+TEST_CASE("the first ten faults are kept, as text") {
+  std::string text = "::1\n";
+  for (int i = 0; i < 1000; ++i) text += "junk\x1b\n";
+  const auto content = read_list(text, {});
+  CHECK(content->fault_count == 1000);
+  REQUIRE(content->faults.size() == 10);
+  CHECK(content->faults[9] == R"(list:11: "junk\x1b" is not an address, a prefix or a range)");
+}
+
+TEST_CASE("a table has any separator, and title rows") {
+  for (const char separator : std::string_view{",;\t|:^~ "}) {
+    std::string text =
+        "Our export\r\nServer 203.0.113.1\r\n\r\nScore&IP&Country\r\n"
+        "100&192.0.2.1&NL\r\n97&\"192.0.2.2\"&US\r\nTotal&2&\r\n";
+    std::ranges::replace(text, '&', separator);
+    CAPTURE(text);
+    CHECK(listed(text) == kTwo);
+  }
+  for (const char* text :
+       {"sep=;\nNote;IP\n\"a;\"\"b\"\"\n203.0.113.1\";192.0.2.1\nCase #5;192.0.2.2",
+        "ip,agent\n192.0.2.1,Asterisk 1.8.32.3\nip,agent\n# 192.0.2.3,x\n192.0.2.2 (a.example),",
+        ";IP;Country\n;192.0.2.1;NL\n;192.0.2.2;US\n; 192.0.2.3",
+        "ip,n\n\"192.0.2.1, 192.0.2.2\",2",
+        "| Name | Address |\n|---|---|\n| a b c | 192.0.2.1 |\n| d | 192.0.2.2 |",
+        "ip,length\n192.0.2.1,24\n192.0.2.2,100", "Note,IP\n5\" disk,192.0.2.1\n\"x,192.0.2.2"}) {
+    CAPTURE(std::string_view{text});
+    CHECK(listed(text) == kTwo);
+  }
+  CHECK(listed("n,ip\n1,192.0.2.1\n2,unknown\n192.0.2.3\n4,\n5,192.0.2.2\n6,::1\n7,::2\n8,::3") ==
+        R"(192.0.2.1 192.0.2.2 ::1 ::2 ::3 !list:3: "unknown" is not an address, a prefix or a )"
+        R"(range !list:4: "192.0.2.3" is in the wrong column)");
+}
+
+TEST_CASE("columns may share an entry") {
+  for (const char* text :
+       {"Start IP,End IP,Country\n198.51.100.0,198.51.100.255,NL",
+        "# first,last\n198.51.100.0,198.51.100.255", "Network;Netmask\n198.51.100.0;255.255.255.0",
+        "Network Netmask\n198.51.100.0 255.255.255.0", "network,prefix_len\n198.51.100.0,24",
+        "mask,note,net\n/24,a,198.51.100.0", R"([{"addr": "198.51.100.0", "len": 24}])",
+        R"({"start": "198.51.100.0", "end": "198.51.100.255"})"}) {
+    CAPTURE(std::string_view{text});
+    CHECK(listed(text) == "198.51.100.0/24");
+  }
+  CHECK(listed("IPv4,IPv6\n192.0.2.1,2001:db8::1\n,2001:db8::2") ==
+        "192.0.2.1 2001:db8::1 2001:db8::2");
+}
+
+TEST_CASE("where two columns could be the address, the reader says so, and takes the one named") {
+  const std::string table = "time,src,dst\n1,192.0.2.1,203.0.113.1\n2,192.0.2.2,203.0.113.9";
+  CHECK(listed(table).starts_with(
+      R"(refused list: two columns could be the address, "src" and "dst": name one as --column)"));
+  CHECK(listed(table, {.column = "SRC"}) == kTwo);
+  CHECK(listed(table, {.column = "2"}) == kTwo);
+  CHECK(listed(table, {.column = "src,dst"}) == "192.0.2.1 203.0.113.1 192.0.2.2 203.0.113.9");
+  CHECK(
+      listed(table, {.column = "source"}) ==
+      R"(refused list: --column: no one column is called "source"; addresses are in "src" and "dst")");
+
+  for (const char* text : {"192.0.2.1,203.0.113.1,5060\n192.0.2.2,203.0.113.9,5060",
+                           "192.0.2.1 203.0.113.1\n192.0.2.2 203.0.113.1",
+                           "Source IP  Dest IP\n192.0.2.1  203.0.113.1\n192.0.2.2  203.0.113.9",
+                           "from_ip;to_ip\n192.0.2.1;203.0.113.1\n192.0.2.2;203.0.113.9",
+                           R"([["192.0.2.1", "203.0.113.1"], ["192.0.2.2", "203.0.113.9"]])",
+                           R"([{"1": "192.0.2.1", "to": "203.0.113.1"}, {"1": "192.0.2.2"}])"}) {
+    CAPTURE(std::string_view{text});
+    CHECK(listed(text).contains("two columns could be the address"));
+    if (text[1] != '{') CHECK(listed(text, {.column = "1"}) == kTwo);
+  }
+  CHECK(listed("198.51.100.0,198.51.100.255").contains("two columns could be the address"));
+  CHECK(listed("198.51.100.0,198.51.100.255,NL", {.column = "1-2"}) == "198.51.100.0/24");
+  CHECK(listed("ip\n192.0.2.1\n192.0.2.2", {.column = "ip"}) == kTwo);
+}
+
+TEST_CASE("JSON has its addresses at any depth") {
+  for (const char* text :
+       {R"(["192.0.2.1", "192.0.2.2"])", R"({"ipaddress": ["192.0.2.1", "192.0.2.2"], "ID": "17"})",
+        R"({"meta": {"v": "1.2.3"}, "errors": [], "data": [{"ip": "192.0.2.1"}, {"ip": null},
+            {"ip": "192.0.2.2", "note": "after 203.0.113.1"}]})",
+        "# "
+        "export\n{\"cidr\":\"192.0.2.1/32\"}\n{\"cidr\":\"192.0.2.2\"}\n{\"type\":\"metadata\"}\n",
+        R"({"192.0.2.1": {"score": 9}, "192.0.2.2": {"score": 7}})",
+        R"({"17": {"ip": "192.0.2.1"}, "18": {"ip": "192.0.2.2"}})",
+        R"([["192.0.2.1", 9], ["192.0.2.2", 7]])"}) {
+    CAPTURE(std::string_view{text});
+    CHECK(listed(text) == kTwo);
+  }
+  CHECK(listed(R"({"prefixes": [{"ip_prefix": "192.0.2.0/24"}],
+                   "ipv6_prefixes": [{"ipv6_prefix": "2001:db8::/32"}]})") ==
+        "192.0.2.0/24 2001:db8::/32");
+  const char* two = R"({"source": {"ip": "192.0.2.1"}, "target": {"ip": "203.0.113.1"}})";
+  CHECK(listed(two).contains(R"(could be the address, "source.ip" and "target.ip")"));
+  CHECK(listed(two, {.column = "source.ip"}) == "192.0.2.1");
+  CHECK(listed("[\"::1\",\n\"192.0.2.300\"]").starts_with("::1 !list:2: "));
+}
+
+TEST_CASE("ipset's own format is read, with its exceptions") {
+  CHECK(listed("create sip hash:net family inet hashsize 1024 maxelem 65536\n"
+               "add sip 198.51.100.0/30\nadd sip 198.51.100.1 nomatch\n"
+               "add sip 203.0.113.9 timeout 600 comment \"like 192.0.2.1\"\n"
+               "add ports 203.0.113.10,udp:5060") ==
+        "198.51.100.0 198.51.100.2/31 203.0.113.9 203.0.113.10");
+}
+
+TEST_CASE("a compressed or UTF-16 list reads like a plain one") {
+  const std::string text = "192.0.2.1\n192.0.2.2\n";
+  CHECK(listed(test::as_gzip(text)) == kTwo);
+  CHECK(listed(test::as_zstd(text)) == kTwo);
+  CHECK(listed(test::as_xz(text)) == kTwo);
+  std::string wide = "\xff\xfe";
+  for (const char c : text) wide += {c, '\0'};
+  CHECK(listed(test::as_gzip(wide)) == kTwo);
+  CHECK(listed(test::as_gzip(text).substr(0, 20)).starts_with("refused list: "));
+}
+
+TEST_CASE("an error page, or half a download, is no list") {
+  for (const char* text :
+       {"<!DOCTYPE html><title>403</title>\n192.0.2.1\n", "Your IP: 192.0.2.1",
+        "Rate limit exceeded\n192.0.2.1\n", "192.0.2.1 has sent too many requests",
+        R"({"error": "no quota", "client": "192.0.2.1"})",
+        R"({"ip": "192.0.2.1", "status": "denied"})", R"(["192.0.2.1", "192.0.2.2", "192.0)",
+        "{\"ip\":\"192.0.2.1\"}\n{\"ip\" \"::1\"}\n{}"}) {
+    CAPTURE(std::string_view{text});
+    CHECK(listed(text, {.downloaded = true}).starts_with("refused list"));
+  }
+  CHECK(listed("# Report errors to us\n192.0.2.1 # access denied", {.downloaded = true}) ==
+        "192.0.2.1");
+}
+
+TEST_CASE("only a /0, or a very short prefix with host bits, is too wide") {
+  CHECK(listed("23.0.113.5/2") ==
+        "!list:1: 23.0.113.5/2 means 0.0.0.0/2, which is 1/4 of all IPv4 addresses");
+  for (const char* wide : {"0.0.0.0/0", "::/0", "0.0.0.0 0.0.0.0", "0.0.0.0-255.255.255.255",
+                           "*.*.*.*", "2001:db8::1/3", "::ffff:0:0/96"}) {
+    CAPTURE(std::string_view{wide});
+    CHECK(read_list(wide, {})->has_wide);
+    CHECK(read_list(wide, {})->entries.empty());
+    CHECK(read_list(wide, {.allow_wide = true})->entries.size() == 1);
+  }
+  CHECK(listed("224.0.0.0/3\n23.0.113.5/8\n0.0.0.0/1") == "224.0.0.0/3 23.0.0.0/8 0.0.0.0/1");
+}
+
+TEST_CASE("a list past a limit is refused") {
+  CHECK(listed("::1\n::2\n", {.max_entries = 2}) == "::1 ::2");
+  CHECK(listed("::1\n::2\n::3\n", {.max_entries = 2}) ==
+        "refused list:3: a list may have 2 entries");
+  CHECK(listed(std::string(100'000, '[')) == "refused list:1: the JSON is nested too deeply");
+}
+
+}  // namespace
+}  // namespace sipsieve::lists
