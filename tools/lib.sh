@@ -16,12 +16,28 @@ as_root() {
   fi
 }
 
+# has_package ENTRY: whether an entry of tools/packages.txt is met by what is installed.
+has_package() {
+  local choice name least state version
+  for choice in ${1//|/ }; do
+    read -r name least <<<"${choice//[(>=)]/ }"
+    read -r state version < <(dpkg-query -Wf '${db:Status-Status} ${Version}\n' "$name" 2>/dev/null) ||
+      continue
+    [[ $state == installed ]] && dpkg --compare-versions "$version" ge "$least" && return 0
+  done
+  return 1
+}
+
 # need PURPOSE...: installs what is missing of those lines of tools/packages.txt.
 need() {
   local package missing=() services=()
+  if ! command -v apt-get >/dev/null; then
+    echo "This system has no apt: install the likes of tools/packages.txt yourself ($*)." >&2
+    return 0
+  fi
   for package in $(awk -v wanted=" $* " 'index(wanted, " " $1 " ") { $1 = ""; print }' \
     tools/packages.txt | xargs -n 1 | sort -u); do
-    [[ $(dpkg-query -Wf '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] && continue
+    has_package "$package" && continue
     missing+=("$package")
     if [[ -d /run/systemd/system && $package =~ ^(fail2ban|kamailio|prometheus|redis-server)$ ]]; then
       services+=("$package")
@@ -35,7 +51,7 @@ need() {
   ((${#services[@]} == 0)) || as_root systemctl -q mask --runtime "${services[@]}"
   local status=0
   as_root env DEBIAN_FRONTEND=noninteractive \
-    apt-get install -qq --no-install-recommends "${missing[@]}" >/dev/null || status=$?
+    apt-get satisfy -qq --no-install-recommends --no-remove "${missing[@]}" >/dev/null || status=$?
   if ((${#services[@]})); then
     as_root systemctl -q unmask --runtime "${services[@]}"
     as_root systemctl -q disable "${services[@]}"
