@@ -175,6 +175,15 @@ The most that each table and queue holds.
 *calls* = 100000
 	Calls and other requests that are being tracked for rules.
 
+*transactions* = 65536
+	Strangers' requests that wait for an answer, and as many of other senders.
+
+*standing* = 1000000
+	Known addresses, providers, and the names accepted at each address.
+
+*failing* = 50000
+	Addresses whose wrong passwords and probes are remembered.
+
 *manual_blocks* = 250000
 	Blocks by hand.
 
@@ -214,6 +223,13 @@ account, then _system.toml_. A key that is set nowhere has no limit.
 *source*
 	Each sender, whatever names it uses.
 
+*failures*
+	Blocks an address at its *wrong_passwords*-th wrong password (5), or at its
+	*probes*-th name or number tried in vain (10), *within* a span ("1h"). Each
+	count is 1 to 200, or "unlimited". *durations* is the ladder of these blocks
+	("10m", "1h", "24h"). A stranger whose User-Agent contains one of
+	*user_agents* is blocked at once. Without the section, none of this happens.
+
 *tiers*
 	Hourly budgets for each SIP method: *default_capacities*, a list by tier, and
 	*by_action*, a list of tables with *tier*, *limit_per_hour* and *actions*.
@@ -236,6 +252,9 @@ account, then _system.toml_. A key that is set nowhere has no limit.
 	*cidrs* is a list of addresses. With *order* = "allow,deny" only these are
 	allowed, and with "deny,allow" all but these. *user_agent* is a pattern
 	that the User-Agent must match.
+
+*failures*
+	Overrides that section of _system.toml_, key by key.
 
 *name*, *tier*
 	A label, and the tier of its verified devices.

@@ -21,12 +21,27 @@ const Limits& system_section(const SystemDocument& system, Scope scope) {
   return system.stored[std::to_underlying(scope)].values;
 }
 
+std::optional<FailureLimits> failures_in_force(const Account& account,
+                                               const SystemDocument& system) {
+  if (!account.stored_failures) return std::nullopt;
+  return account.stored_failures->over(system.failures ? system.failures->values : FailureLimits{});
+}
+
 }  // namespace
 
 Limits StoredLimits::over(Limits fallback) const {
   for (std::size_t i = 0; i < kLimitCount; ++i) {
     if (has(i)) fallback.allowed[i] = values.allowed[i];
   }
+  return fallback;
+}
+
+FailureLimits StoredFailures::over(FailureLimits fallback) const {
+  if (has(FailureKey::wrong_passwords)) fallback.wrong_passwords = values.wrong_passwords;
+  if (has(FailureKey::probes)) fallback.probes = values.probes;
+  if (has(FailureKey::within)) fallback.within = values.within;
+  if (has(FailureKey::durations)) fallback.durations = values.durations;
+  if (has(FailureKey::user_agents)) fallback.user_agents = values.user_agents;
   return fallback;
 }
 
@@ -81,6 +96,7 @@ void Account::index_usernames() {
 void resolve(Account& account, const SystemDocument& system) {
   account.account_limits = account.stored_account.over(system_section(system, Scope::account));
   account.device_limits = account.stored_device.over(system_section(system, Scope::device));
+  account.failures = failures_in_force(account, system);
   account.tier = account.stored_tier.value_or(kDefaultTier);
   for (Device& device : account.devices) {
     device.limits = device.stored.over(account.device_limits);
@@ -89,7 +105,8 @@ void resolve(Account& account, const SystemDocument& system) {
 }
 
 bool is_resolved(const Account& account, const SystemDocument& system) {
-  return account.account_limits ==
+  return account.failures == failures_in_force(account, system) &&
+ account.account_limits ==
              account.stored_account.over(system_section(system, Scope::account)) &&
          account.device_limits == account.stored_device.over(system_section(system, Scope::device));
 }

@@ -27,6 +27,7 @@ sources = files(
   'read/field.cpp',
   'read/folder.cpp',
   'read/load.cpp',
+  'read/read_failures.cpp',
   'read/read_limits.cpp',
   'read/read_lists.cpp',
   'read/read_rules.cpp',

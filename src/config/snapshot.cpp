@@ -94,6 +94,22 @@ std::optional<LimitSource> Snapshot::origin(Scope scope, std::size_t limit_index
   return LimitSource{parts_->sources.path_of(kSystemDocument), system.lines[limit_index]};
 }
 
+const FailureLimits* Snapshot::failure_limits(const Account* account) const {
+  if (account != nullptr && account->failures) return &*account->failures;
+  return parts_->system.failures ? &parts_->system.failures->values : nullptr;
+}
+
+std::optional<LimitSource> Snapshot::origin(FailureKey key, const Account* account) const {
+  const std::size_t index = std::to_underlying(key);
+  if (account != nullptr && account->stored_failures && account->stored_failures->has(key)) {
+    return LimitSource{parts_->sources.path_of(document_name(DocumentKind::account, account->id)),
+                       account->stored_failures->lines[index]};
+  }
+  const auto& system = parts_->system.failures;
+  if (!system || !system->has(key)) return std::nullopt;
+  return LimitSource{parts_->sources.path_of(kSystemDocument), system->lines[index]};
+}
+
 const Diagnostics& Snapshot::warnings() const { return parts_->warnings; }
 std::uint64_t Snapshot::digest() const { return parts_->digest; }
 

@@ -11,6 +11,7 @@
 #include "sipsieve/config/limits.hpp"
 #include "sipsieve/net/address.hpp"
 #include "sipsieve/sip/identity.hpp"
+#include "sipsieve/config/failures.hpp"
 
 namespace sipsieve::config {
 
@@ -77,6 +78,7 @@ struct Account {
   Limits device_limits;     // in force for a user with no Device
   int tier = kDefaultTier;  // the same
   std::optional<AccessList> access_list;
+  std::optional<FailureLimits> failures;  // in force, where this document has the section
   std::vector<Device> devices;  // sorted by id
   // The hash of each username above its place in `devices`, sorted.
   std::vector<std::uint64_t> username_index;
@@ -85,6 +87,7 @@ struct Account {
   std::vector<std::string> realms;  // as sip::normal_realm gives them
   StoredLimits stored_account;
   StoredLimits stored_device;
+  std::optional<StoredFailures> stored_failures;
   std::optional<int> stored_tier;
   std::uint32_t realms_line = 0;
 };

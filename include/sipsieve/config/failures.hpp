@@ -3,6 +3,9 @@
 #include <cstdint>
 #include <string>
 #include <vector>
+#include <array>
+#include <string_view>
+#include <utility>
 
 #include "sipsieve/base/time.hpp"
 #include "sipsieve/config/limits.hpp"
@@ -21,6 +24,20 @@ struct FailureLimits {
   std::vector<std::string> user_agents;             // in lower case; any part of the header
 
   bool operator==(const FailureLimits&) const = default;
+};
+
+enum class FailureKey : std::uint8_t { wrong_passwords, probes, within, durations, user_agents };
+inline constexpr std::array<std::string_view, 5> kFailureKeys{"wrong_passwords", "probes", "within",
+                                                              "durations", "user_agents"};
+
+// What the [failures] section of one document says itself.
+struct StoredFailures {
+  FailureLimits values;
+  std::array<std::uint32_t, kFailureKeys.size()> lines{};  // by FailureKey; 0: it is not set
+
+  bool has(FailureKey key) const { return lines[std::to_underlying(key)] != 0; }
+  // Its own keys, and the rest from `fallback`.
+  FailureLimits over(FailureLimits fallback) const;
 };
 
 }  // namespace sipsieve::config

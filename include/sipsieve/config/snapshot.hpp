@@ -65,6 +65,12 @@ class Snapshot {
   std::optional<LimitSource> origin(Scope scope, std::size_t limit_index, const Account* account,
                                     const Device* device) const;
 
+  // For this account or, if it is null, for a realm that has no document. Null where neither it nor
+  // system.toml has a [failures] section. Allocates nothing.
+  const FailureLimits* failure_limits(const Account* account) const;
+  // Absent where the built-in value holds.
+  std::optional<LimitSource> origin(FailureKey key, const Account* account) const;
+
   // What is valid but probably not meant.
   const Diagnostics& warnings() const;
   // Of the documents' names and text: equal on nodes whose documents are equal.

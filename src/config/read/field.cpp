@@ -13,8 +13,6 @@
 namespace sipsieve::config {
 namespace {
 
-constexpr std::int64_t kHighestLimit = 2'147'483'647;
-
 const toml::node& node_at(const void* node) { return *static_cast<const toml::node*>(node); }
 
 std::string describe_node(const toml::node& node) {
@@ -196,13 +194,18 @@ std::optional<double> Field::decimal(double least, double most) const {
   return std::nullopt;
 }
 
-std::optional<std::uint32_t> Field::limit() const {
+std::optional<std::uint32_t> Field::limit(std::int64_t least, std::int64_t most) const {
   if (!*this) return std::nullopt;
   const auto* word = node_at(node_).as_string();
   if (word != nullptr && equal_ignoring_case(trim(word->get()), "unlimited")) return kUnlimited;
-  const auto number =
-      whole_number(-1, kHighestLimit, R"(a whole number from 0 to 2147483647, -1 or "unlimited")");
+  const std::string what =
+      fmt::format(R"(a whole number from {} to {}, -1 or "unlimited")", least, most);
+  const auto number = whole_number(-1, most, what);
   if (!number) return std::nullopt;
+  if (*number >= 0 && *number < least) {
+    expected(what);
+    return std::nullopt;
+  }
   return *number < 0 ? kUnlimited : static_cast<std::uint32_t>(*number);
 }
 

@@ -143,11 +143,12 @@ std::optional<AccessList> read_access_list(const Field& table) {
 }
 
 SystemDocument read_system(const Field& root) {
-  root.has_only({"system", "account", "device", "source", "tiers"});
+  root.has_only({"system", "account", "device", "source", "failures", "tiers"});
   SystemDocument system;
   for (std::size_t scope = 0; scope < kScopeNames.size(); ++scope) {
     system.stored[scope] = read_section(root[kScopeNames[scope]]);
   }
+  system.failures = read_failures(root["failures"]);
   const Field tiers = root["tiers"];
   tiers.has_only({"default_capacities", "by_action"});
   system.tiers.default_capacities = read_capacities(tiers["default_capacities"]);
@@ -160,6 +161,7 @@ void read_account_members(const Field& table, Account& account) {
   assign(account.name, table["name"].parse(parse_name));
   assign(account.stored_tier, table["tier"].integer(0, kMaxTier));
   account.access_list = read_access_list(table["access_lists"]);
+  account.stored_failures = read_failures(table["failures"]);
 }
 
 void read_device_members(const Field& table, Device& device) {
@@ -178,7 +180,7 @@ void read_device_members(const Field& table, Device& device) {
 }
 
 Account read_account(const Field& root, std::string id) {
-  root.has_only({"realms", "name", "tier", "account", "device", "devices", "access_lists"});
+  root.has_only({"realms", "name", "tier", "account", "device", "devices", "access_lists", "failures"});
   Account account;
   account.id = std::move(id);
   read_account_members(root, account);

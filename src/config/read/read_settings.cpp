@@ -102,15 +102,7 @@ void read_capture(const Field& table, CaptureSettings& capture) {
 
 void read_block(const Field& table, BlockSettings& block) {
   table.has_only({"durations", "forget_after", "address_after", "ipv6_prefix"});
-  if (const Field list = table["durations"]) {
-    std::vector<Duration> steps;
-    for (const Field& item : list.items()) {
-      if (const auto step = item.duration(1s)) steps.push_back(*step);
-    }
-    if (list.items().empty()) list.error("needs at least one duration");
-    if (!std::ranges::is_sorted(steps)) list.error("must run from the shortest to the longest");
-    block.durations = std::move(steps);
-  }
+  if (const Field list = table["durations"]) block.durations = read_durations(list);
   assign(block.forget_after, table["forget_after"].duration(0s));
   assign(block.address_after, table["address_after"].integer(1, 65'535));
   assign(block.ipv6_prefix, table["ipv6_prefix"].integer(32, 128));
@@ -124,6 +116,9 @@ void read_caps(const Field& table, Caps& caps) {
       {"offenders", &caps.offenders},
       {"rule_keys", &caps.rule_keys},
       {"calls", &caps.calls},
+      {"transactions", &caps.transactions},
+      {"standing", &caps.standing},
+      {"failing", &caps.failing},
       {"manual_blocks", &caps.manual_blocks},
       {"events", &caps.events},
       {"fragments", &caps.fragments},

@@ -17,6 +17,7 @@ namespace sipsieve::config {
 struct SystemDocument {
   std::array<StoredLimits, kScopeNames.size()> stored;  // by Scope
   Tiers tiers;
+  std::optional<StoredFailures> failures;
 };
 
 inline constexpr std::array<std::string_view, 2> kWindowNames{"per_second", "per_minute"};
@@ -41,6 +42,9 @@ std::vector<net::Prefix> read_prefixes(const Field& list);
 StoredLimits read_section(const Field& section);  // the two windows and nothing else
 std::optional<AccessList> read_access_list(const Field& table);
 
+std::optional<StoredFailures> read_failures(const Field& table);
+// Of a ladder of blocks: at least one, and none shorter than the one before.
+std::vector<Duration> read_durations(const Field& list, Duration longest = Duration::max());
 SystemDocument read_system(const Field& root);
 // These two leave other keys alone, and read what is the same in a document and in the API.
 void read_account_members(const Field& table, Account& account);

@@ -48,7 +48,9 @@ class Field {
   std::optional<bool> flag() const;
   std::optional<std::int64_t> integer(std::int64_t least, std::int64_t most) const;
   std::optional<double> decimal(double least, double most) const;
-  std::optional<std::uint32_t> limit() const;  // a count, or kUnlimited
+  // A count, or kUnlimited.
+  std::optional<std::uint32_t> limit(std::int64_t least = 0,
+                                     std::int64_t most = 2'147'483'647) const;
   std::optional<Duration> duration(Duration least, Duration most = Duration::max()) const;
   std::optional<std::size_t> size(std::size_t least, std::size_t most) const;
   std::optional<std::size_t> choice(Names names) const;  // its index

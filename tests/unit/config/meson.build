@@ -2,6 +2,7 @@ sources = files(
   'documents_test.cpp',
   'edit_layout_test.cpp',
   'edit_test.cpp',
+  'failures_test.cpp',
   'files_test.cpp',
   'import_test.cpp',
   'rules_test.cpp',
