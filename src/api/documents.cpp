@@ -12,7 +12,7 @@ Route document_route(std::string_view method, Route route) {
   const bool reads = method == "GET";
   route.method = method;
   route.role = reads ? Role::reader : Role::admin;
-  route.lane = reads ? HandlerPool::ordinary : HandlerPool::documents;
+  route.pool = reads ? HandlerPool::ordinary : HandlerPool::documents;
   if (reads || method == "DELETE") route.request_schema.clear();
   return route;
 }

@@ -28,19 +28,20 @@ class GzipDecompressor final : public Decompressor {
   ~GzipDecompressor() override { inflateEnd(&stream_); }
 
  private:
-  Status step(std::string_view& input, std::span<char>& output) override {
+  StreamState step(std::string_view& input, std::span<char>& output) override {
     constexpr std::size_t kMaxPiece = std::size_t{1} << 30;  // zlib counts in 32 bits
     const std::size_t offered = std::min(input.size(), kMaxPiece);
-    const std::size_t room = std::min(output.size(), kMaxPiece);
+    const std::size_t space = std::min(output.size(), kMaxPiece);
     stream_.next_in = reinterpret_cast<const Bytef*>(input.data());
     stream_.avail_in = static_cast<uInt>(offered);
     stream_.next_out = reinterpret_cast<Bytef*>(output.data());
-    stream_.avail_out = static_cast<uInt>(room);
+    stream_.avail_out = static_cast<uInt>(space);
     const int code = inflate(&stream_, Z_NO_FLUSH);
     input.remove_prefix(offered - stream_.avail_in);
-    output = output.subspan(room - stream_.avail_out);
-    if (code == Z_OK || code == Z_BUF_ERROR) return Status::inside;
-    return code == Z_STREAM_END && inflateReset(&stream_) == Z_OK ? Status::ended : Status::damaged;
+    output = output.subspan(space - stream_.avail_out);
+    if (code == Z_OK || code == Z_BUF_ERROR) return StreamState::inside;
+    return code == Z_STREAM_END && inflateReset(&stream_) == Z_OK ? StreamState::ended
+                                                                  : StreamState::damaged;
   }
 
   z_stream stream_{};
@@ -54,20 +55,20 @@ class ZstdDecompressor final : public Decompressor {
   }
 
  private:
-  Status step(std::string_view& input, std::span<char>& output) override {
+  StreamState step(std::string_view& input, std::span<char>& output) override {
     // A call that fails does not say what it wrote, so it is given one block at a time.
     ZSTD_inBuffer from{input.data(), std::min(input.size(), wanted_), 0};
     ZSTD_outBuffer to{output.data(), output.size(), 0};
     const std::size_t code = ZSTD_decompressStream(stream_.get(), &to, &from);
     if (ZSTD_isError(code) != 0) {
       return ZSTD_getErrorCode(code) == ZSTD_error_frameParameter_windowTooLarge
-                 ? Status::too_demanding
-                 : Status::damaged;
+                 ? StreamState::too_demanding
+                 : StreamState::damaged;
     }
     input.remove_prefix(from.pos);
     output = output.subspan(to.pos);
     wanted_ = std::max<std::size_t>(code, 1);
-    return code == 0 ? Status::ended : Status::inside;
+    return code == 0 ? StreamState::ended : StreamState::inside;
   }
 
   std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> stream_{ZSTD_createDCtx(), ZSTD_freeDCtx};
@@ -85,7 +86,7 @@ class XzDecompressor final : public Decompressor {
     if (lzma_stream_decoder(&stream_, kMaxWindow, 0) != LZMA_OK) throw std::bad_alloc();
   }
 
-  Status step(std::string_view& input, std::span<char>& output) override {
+  StreamState step(std::string_view& input, std::span<char>& output) override {
     stream_.next_in = reinterpret_cast<const std::uint8_t*>(input.data());
     stream_.avail_in = input.size();
     stream_.next_out = reinterpret_cast<std::uint8_t*>(output.data());
@@ -93,11 +94,11 @@ class XzDecompressor final : public Decompressor {
     const lzma_ret code = lzma_code(&stream_, LZMA_RUN);
     input.remove_prefix(input.size() - stream_.avail_in);
     output = output.last(stream_.avail_out);
-    if (code == LZMA_OK || code == LZMA_BUF_ERROR) return Status::inside;
-    if (code == LZMA_MEMLIMIT_ERROR) return Status::too_demanding;
-    if (code != LZMA_STREAM_END) return Status::damaged;
+    if (code == LZMA_OK || code == LZMA_BUF_ERROR) return StreamState::inside;
+    if (code == LZMA_MEMLIMIT_ERROR) return StreamState::too_demanding;
+    if (code != LZMA_STREAM_END) return StreamState::damaged;
     begin_stream();
-    return Status::ended;
+    return StreamState::ended;
   }
 
   lzma_stream stream_{};
@@ -119,27 +120,27 @@ std::unique_ptr<Decompressor> Decompressor::detect(std::string_view start) {
 }
 
 std::size_t Decompressor::unpack(std::string_view& input, std::span<char> output) {
-  std::span<char> room = output;
-  while (problem_.empty() && !room.empty()) {
-    if (status_ == Status::ended) {
+  std::span<char> space = output;
+  while (problem_.empty() && !space.empty()) {
+    if (status_ == StreamState::ended) {
       // Zeros may pad a stream.
       input.remove_prefix(std::min(input.find_first_not_of('\0'), input.size()));
       if (input.empty()) break;
     }
-    const std::size_t before = input.size() + room.size();
-    status_ = step(input, room);
-    if (status_ == Status::damaged) problem_ = fmt::format("its {} data is damaged", format_);
-    if (status_ == Status::too_demanding) {
+    const std::size_t before = input.size() + space.size();
+    status_ = step(input, space);
+    if (status_ == StreamState::damaged) problem_ = fmt::format("its {} data is damaged", format_);
+    if (status_ == StreamState::too_demanding) {
       problem_ =
           fmt::format("its {} data needs more than {} MiB to unpack", format_, kMaxWindow >> 20);
     }
-    if (status_ == Status::inside && input.size() + room.size() == before) break;
+    if (status_ == StreamState::inside && input.size() + space.size() == before) break;
   }
-  return output.size() - room.size();
+  return output.size() - space.size();
 }
 
 void Decompressor::finish() {
-  if (status_ == Status::inside) problem_ = fmt::format("its {} data is truncated", format_);
+  if (status_ == StreamState::inside) problem_ = fmt::format("its {} data is truncated", format_);
 }
 
 Result<std::string> decompress(std::string bytes, std::size_t max_bytes) {

@@ -11,9 +11,9 @@ namespace sipsieve::cli {
 
 namespace fs = std::filesystem;
 
-Result<> save_documents(const Documents& documents, const fs::path& folder) {
+Result<> save_documents(const DocumentTexts& documents, const fs::path& folder) {
   if (folder.empty()) return failure("the name of the output folder is empty");
-  std::vector<const Documents::value_type*> missing;
+  std::vector<const DocumentTexts::value_type*> missing;
   for (const auto& document : documents) {
     const fs::path file = folder / document.first;
     if (std::error_code ignored; !fs::exists(fs::symlink_status(file, ignored))) {

@@ -9,9 +9,9 @@
 namespace sipsieve::cli {
 
 // TOML text by its name in the limits folder, such as "accounts/acme.toml".
-using Documents = std::map<std::string, std::string>;
+using DocumentTexts = std::map<std::string, std::string>;
 
 // Writes each whole or not at all. If any would replace a file with other content, none is written.
-Result<> save_documents(const Documents& documents, const std::filesystem::path& folder);
+Result<> save_documents(const DocumentTexts& documents, const std::filesystem::path& folder);
 
 }  // namespace sipsieve::cli

@@ -189,10 +189,10 @@ class Suggestion {
 
 }  // namespace
 
-Documents suggest_documents(const PeakReport& report, const config::Snapshot& shipped,
-                            double headroom) {
+DocumentTexts suggest_documents(const PeakReport& report, const config::Snapshot& shipped,
+                                double headroom) {
   const Suggestion suggestion{report, shipped, headroom};
-  Documents documents{{"system.toml", suggestion.system_document()}};
+  DocumentTexts documents{{"system.toml", suggestion.system_document()}};
   std::set<std::string> ids;
   for (const AccountPeaks& account : report.accounts) ids.insert(account.id);
   for (const AccountPeaks& account : report.accounts) {
@@ -200,7 +200,7 @@ Documents suggest_documents(const PeakReport& report, const config::Snapshot& sh
     // As an account's realm, the SBC's address would draw in every call that a trunk sends to it.
     if (account.id.empty() && net::parse_address(account.realms.front())) continue;
     const std::string id = account.id.empty() ? free_id(account.realms.front(), ids) : account.id;
-    Documents one{{"accounts/" + id + ".toml", suggestion.account_document(account)}};
+    DocumentTexts one{{"accounts/" + id + ".toml", suggestion.account_document(account)}};
     // A packet can name a realm that no document may. It stays with the system's defaults.
     if (config::load_texts("", one)) documents.merge(one);
   }

@@ -12,8 +12,8 @@ namespace sipsieve::cli {
 // Limit documents with `headroom` times the peaks. system.toml alone lets all the measured traffic
 // through, carriers too; each account's document then narrows that to the account's own traffic.
 // No device or source limit is below `shipped`'s.
-Documents suggest_documents(const suggest::PeakReport& report, const config::Snapshot& shipped,
-                            double headroom);
+DocumentTexts suggest_documents(const suggest::PeakReport& report, const config::Snapshot& shipped,
+                                double headroom);
 
 // A line for each limit in an existing account document that is below its peak.
 std::vector<std::string> limits_below_peaks(const suggest::PeakReport& report,

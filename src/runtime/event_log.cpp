@@ -1,5 +1,6 @@
 #include "sipsieve/runtime/event_log.hpp"
 
+#include <array>
 #include <nlohmann/json.hpp>
 #include <utility>
 
@@ -19,11 +20,11 @@ std::string describe_target(const policy::Block& block, std::size_t count) {
 }
 
 std::string_view in_words(policy::Cause cause) {
-  if (cause == policy::Cause::alone) return "went over a limit";
-  if (cause == policy::Cause::crowd)
-    return "paused because it and others together went over a limit";
-  if (cause == policy::Cause::access_list) return "refused by an access list";
-  return cause == policy::Cause::manual ? "by hand" : "broke a rule";
+  constexpr std::array<std::string_view, policy::kCauseCount> kWords{
+      "went over a limit", "paused because it and others together went over a limit",
+      "by hand",           "refused by an access list",
+      "broke a rule",      "had too many requests fail"};
+  return kWords.at(std::to_underlying(cause));
 }
 
 std::string describe_cause(const policy::Block& block) {

@@ -30,16 +30,16 @@ class Decompressor {
   const std::string& problem() const { return problem_; }
 
  protected:
-  enum class Status : unsigned char { inside, ended, damaged, too_demanding };
+  enum class StreamState : unsigned char { inside, ended, damaged, too_demanding };
 
   explicit Decompressor(std::string_view format) : format_(format) {}
 
  private:
   // Advances both views. After `ended`, the next call begins another stream.
-  virtual Status step(std::string_view& input, std::span<char>& output) = 0;
+  virtual StreamState step(std::string_view& input, std::span<char>& output) = 0;
 
   std::string_view format_;
-  Status status_ = Status::inside;
+  StreamState status_ = StreamState::inside;
   std::string problem_;
 };
 

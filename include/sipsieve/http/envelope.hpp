@@ -20,7 +20,7 @@ using Checked = std::expected<T, Response>;
 // quick with any number of keys.
 using Json = nlohmann::ordered_json;
 
-// JSON with no envelope. Text that is not UTF-8 is mended, never thrown at.
+// JSON with no envelope. Text that is not UTF-8 has its bad bytes replaced, and never throws.
 Response plain_json(const Json& body, int status = 200);
 
 Response success(const Request& request, const Json& data, int status = 200);

@@ -18,7 +18,7 @@ enum class Reach : std::uint8_t {
   filtered,  // use it: the handler keeps to what Caller::may_see
 };
 
-// Where a handler runs. Each lane has threads and a queue of its own, so none holds up another.
+// Where a handler runs. Each pool has threads and a queue of its own, so none holds up another.
 enum class HandlerPool : std::uint8_t {
   immediate,  // on the server's thread: it must never wait
   ordinary,   // may wait some milliseconds, as for the engine or the kernel
@@ -39,7 +39,7 @@ struct Route {
   std::string path;  // such as /v2/accounts/{account_id}/rate_limits
   Role role = Role::admin;
   Reach reach = Reach::system;
-  HandlerPool lane = HandlerPool::ordinary;
+  HandlerPool pool = HandlerPool::ordinary;
   bool bulk = false;  // takes a body of kMaxBulkBody, whatever api.max_body_size says
 
   // Its names in api.token_costs.

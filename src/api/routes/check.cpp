@@ -160,7 +160,7 @@ void add_check_routes(Router& router, Host& host, Checker& checker) {
   router.add_deferred({.method = "POST",
                        .path = "/check",
                        .role = Role::reader,
-                       .lane = HandlerPool::immediate,
+                       .pool = HandlerPool::immediate,
                        .endpoint = "check",
                        .free = true,
                        .summary = "Spend one request of a client against a named limit or a rule",

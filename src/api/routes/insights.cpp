@@ -65,7 +65,7 @@ void add_insight_routes(const RouteParts& parts) {
             {.method = "GET",
              .path = "/v2/peaks",
              .role = Role::reader,
-             .lane = HandlerPool::slow,
+             .pool = HandlerPool::slow,
              .endpoint = "peaks",
              .summary = "Give the peaks of ordinary traffic since the start, for `suggest`",
              .response_schema = R"({"type": "object"})"},

@@ -124,7 +124,7 @@ void add_meta_routes(Router& router) {
               .path = "/v2/token_auth",
               .role = Role::reader,
               .reach = Reach::filtered,
-              .lane = HandlerPool::immediate,
+              .pool = HandlerPool::immediate,
               .endpoint = "token_auth",
               .summary = "The name, role and account of the token in use",
               .response_schema = "Caller"},

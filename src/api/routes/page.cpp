@@ -34,7 +34,7 @@ void add_page_routes(Router& router) {
     router.add({.method = "GET",
                 .path = file.path,
                 .role = Role::anyone,
-                .lane = HandlerPool::immediate,
+                .pool = HandlerPool::immediate,
                 .endpoint = "page",
                 .summary = "A file of the status page",
                 .response_type = file.type},

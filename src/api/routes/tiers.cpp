@@ -103,7 +103,7 @@ void add_tier_routes(Router& router, Host& host) {
       {.method = "GET",
        .path = "/api/admin/rateLimitStats",
        .role = Role::reader,
-       .lane = HandlerPool::slow,
+       .pool = HandlerPool::slow,
        .endpoint = "rateLimitStats",
        .summary = "The tiers' buckets, as two lists",
        .query = {{"deltaMinutesFilter",

@@ -26,7 +26,7 @@ Outcome<> deliver_import(const Context& context, const ImportOptions& options,
                          const std::expected<config::Imported, config::Diagnostics>& imported) {
   if (!imported) return failed("{}", config::to_string(imported.error()));
   const Console& console = context.console;
-  const Documents& documents = imported->documents;
+  const DocumentTexts& documents = imported->documents;
   warn_of(console, imported->warnings);
   if (options.output) {
     const auto saved = save_documents(documents, *options.output);

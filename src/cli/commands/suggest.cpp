@@ -56,7 +56,7 @@ void warn_of_doubts(const Console& console, const suggest::PeakReport& report,
 }
 
 // The whole output is a valid system.toml.
-void print_suggested(const Console& console, const Documents& documents) {
+void print_suggested(const Console& console, const DocumentTexts& documents) {
   console.out << documents.at("system.toml");
   if (documents.size() == 1) return;
   console.line(
@@ -92,7 +92,7 @@ Outcome<> suggest(const Context& context, const SuggestOptions& options) {
   }
   warn_of_doubts(console, *report, *current->snapshot);
 
-  const Documents documents =
+  const DocumentTexts documents =
       suggest_documents(*report, *shipped_configuration(), options.headroom);
   if (options.output) {
     const auto saved = save_documents(documents, *options.output);

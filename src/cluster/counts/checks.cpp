@@ -83,14 +83,14 @@ end
 
 function decide.connect(check)
   local key, held, own = slots(check)
-  local room = check.allowed + check.burst - held
-  if own then return {1, room, 0} end
-  if room <= 0 then return {0, 0, 0} end
+  local free = check.allowed + check.burst - held
+  if own then return {1, free, 0} end
+  if free <= 0 then return {0, 0, 0} end
   local id = check.call ~= '' and redis.sha1hex(check.call) or whole(now) .. check.place
   call('ZADD', key, whole(now + check.span), id .. self)
   call('SADD', check.key .. ':nodes', self)
   for _, name in ipairs({key, check.key .. ':nodes'}) do call('PEXPIRE', name, life(check.span)) end
-  return {1, room - 1, check.delay * math.floor(held / check.allowed)}
+  return {1, free - 1, check.delay * math.floor(held / check.allowed)}
 end
 
 function decide.release(check)

@@ -15,7 +15,7 @@ constexpr std::size_t kKeysInBatch = 500;
 
 // A key is a hash with a field for each node: 14 digits of when it lapses, 9 bytes of handle, and
 // the bins. A node that states a key leaves its name in the inbox of the others that hold it, so
-// they hear of it with no traffic of their own. A key that many nodes hold is busy enough without.
+// they learn of it with no traffic of their own. A key that many nodes hold is busy enough without.
 //
 // Arguments: the name, life and handle with bins of each key. Gives, for those and for the inbox's,
 // this node's handle and the others' bins.

@@ -13,8 +13,8 @@
 
 namespace sipsieve::cluster {
 
-// Keeps this node's limit documents up with those written through any node's API. Of two rival
-// versions the later holds, and a copy of the other is kept. For any thread.
+// Keeps this node's limit documents up with those written through any node's API. Of two
+// conflicting versions the later holds, and a copy of the other is kept. For any thread.
 class SharedDocuments {
  public:
   struct Written {

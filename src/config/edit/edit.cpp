@@ -47,7 +47,7 @@ Field without_wrapper(const Field& field, std::string_view name) {
 // Null `members` remove the subject. A missing subject is told before `errors`, as a 404 before a
 // 400.
 Edited edit_subject(const Snapshot& current, const Subject& subject, Existence existence,
-                    const json& members, const Diagnostics& errors = {}, const json& rival = {}) {
+                    const json& members, const Diagnostics& errors = {}, const json& aliases = {}) {
   if (!names_a_file(DocumentKind::account, subject.account)) {
     return not_found("account", subject.account);
   }
@@ -60,7 +60,7 @@ Edited edit_subject(const Snapshot& current, const Subject& subject, Existence e
       return conflict(fmt::format("the {} {} exists already", what, in_quotes(id)));
     }
     if (members.is_null()) return members;
-    NextForm meant = reconcile(members, rival, form, subject);
+    NextForm meant = reconcile(members, aliases, form, subject);
     if (!meant) return meant;
     form = with_members(std::move(form), *meant);
     // A table with no key in it might vanish from the file, and the device with it.
@@ -108,8 +108,8 @@ json read_subject_body(const Subject& subject, const json& data, FaultList& repo
   return members;
 }
 
-json read_rival(const Subject& subject, const json& data, FaultList& report) {
-  const json body = rival_body(data, subject);
+json read_aliases(const Subject& subject, const json& data, FaultList& report) {
+  const json body = alias_body(data, subject);
   return body.is_null() ? body : read_subject_body(subject, body, report);
 }
 
@@ -201,18 +201,18 @@ Edited create(const Snapshot& current, const Subject& subject, const json& data)
   if (!is_valid_id(id)) return bad_id(id);
   FaultList report;
   const json members = read_subject_body(subject, data, report);
-  const json rival = read_rival(subject, data, report);
+  const json aliases = read_aliases(subject, data, report);
   if (!subject.device && report.errors().empty() && member_of(members, "realms").is_null()) {
     report.error(0, "realms", "is required");
   }
-  return edit_subject(current, subject, Existence::must_be_new, members, report.errors(), rival);
+  return edit_subject(current, subject, Existence::must_be_new, members, report.errors(), aliases);
 }
 
 Edited update(const Snapshot& current, const Subject& subject, const json& data) {
   FaultList report;
   const json members = read_subject_body(subject, data, report);
-  const json rival = read_rival(subject, data, report);
-  return edit_subject(current, subject, Existence::must_exist, members, report.errors(), rival);
+  const json aliases = read_aliases(subject, data, report);
+  return edit_subject(current, subject, Existence::must_exist, members, report.errors(), aliases);
 }
 
 Edited remove(const Snapshot& current, const Subject& subject) {

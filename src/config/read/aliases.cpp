@@ -50,16 +50,16 @@ json with_document_names(json body, const Subject& subject) {
   return body;
 }
 
-json rival_body(const json& body, const Subject& subject) {
+json alias_body(const json& body, const Subject& subject) {
   const json& alias = alias_in(body, subject);
   if (alias.is_null() || member_of(body, aliased_name(subject)).is_null()) return {};
   return json::object({{aliased_name(subject), alias}});
 }
 
-std::expected<json, Refusal> reconcile(json members, const json& rival, const json& stored,
+std::expected<json, Refusal> reconcile(json members, const json& aliases, const json& stored,
                                        const Subject& subject) {
   const char* name = aliased_name(subject);
-  const json& alias = member_of(rival, name);
+  const json& alias = member_of(aliases, name);
   if (alias.empty()) return members;
   json& value = members[name];
   if (subject.device) {

@@ -37,7 +37,7 @@ std::string stray_character(std::string_view text) {
 }
 
 // The line with its strings emptied and its comment cut off.
-std::string skeleton_of(std::string_view line) {
+std::string without_strings(std::string_view line) {
   std::string out;
   while (!line.empty() && line.front() != '#') {
     out += line.front();
@@ -101,7 +101,7 @@ std::size_t string_length(std::string_view text) {
   return text.size();
 }
 
-std::optional<SyntaxError> find_hazard(std::string_view text) {
+std::optional<SyntaxError> find_unsafe_text(std::string_view text) {
   int dots = 0;
   int depth = 0;
   bool in_statement = false;
@@ -145,8 +145,8 @@ std::string ambiguous_number(std::string_view typed) {
 }
 
 std::string explain(std::string_view line, std::string_view description) {
-  const std::string skeleton = skeleton_of(line);
-  if (const auto number = grouped_number_in(skeleton); !number.empty()) {
+  const std::string bare = without_strings(line);
+  if (const auto number = grouped_number_in(bare); !number.empty()) {
     return ambiguous_number(number);
   }
   if (description.contains("cannot redefine")) {
@@ -156,12 +156,12 @@ std::string explain(std::string_view line, std::string_view description) {
   if (description.contains("escape sequence")) {
     return R"(a backslash in double quotes starts an escape: use single quotes, as in '\d+')";
   }
-  const std::string_view start = trim(skeleton);
+  const std::string_view start = trim(bare);
   if (start.starts_with("```")) return std::string{kMarkdownFence};
   if (start.starts_with(';') || start.starts_with("//")) return "a comment starts with #";
-  const std::size_t equals = skeleton.find('=');
+  const std::size_t equals = bare.find('=');
   const std::string_view value =
-      equals == std::string::npos ? "" : trim(std::string_view{skeleton}.substr(equals + 1));
+      equals == std::string::npos ? "" : trim(std::string_view{bare}.substr(equals + 1));
   if (equals != std::string::npos && value.empty()) return "expected a value after =";
   // The parser would quote some of the value, which may be a secret.
   if (!value.empty() && !value.contains('{') && std::ranges::none_of(value, is_quote)) {
@@ -180,9 +180,9 @@ std::string_view key_of(std::string_view line) {
 }
 
 bool is_whole_statement(std::string_view line) {
-  const std::string skeleton = skeleton_of(line);
-  const auto count = [&](char c) { return std::ranges::count(skeleton, c); };
-  return !trim(skeleton).empty() && !trim(skeleton).starts_with('[') && count('[') == count(']') &&
+  const std::string bare = without_strings(line);
+  const auto count = [&](char c) { return std::ranges::count(bare, c); };
+  return !trim(bare).empty() && !trim(bare).starts_with('[') && count('[') == count(']') &&
          count('{') == count('}') && !line.contains(R"(""")") && !line.contains("'''");
 }
 

@@ -24,7 +24,7 @@ std::size_t string_length(std::string_view text);
 
 // What toml++ must not be given: keys nested deeply enough to overflow its stack, and stray
 // characters, for some of which its behaviour is undefined.
-std::optional<SyntaxError> find_hazard(std::string_view text);
+std::optional<SyntaxError> find_unsafe_text(std::string_view text);
 
 // Names the likely cause where the parser's `description` gives only the symptom.
 std::string explain(std::string_view line, std::string_view description);

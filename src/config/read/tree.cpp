@@ -15,16 +15,16 @@ constexpr std::size_t kMostBytesReparsed = std::size_t{8} << 20;
 constexpr int kMostSyntaxErrors = 50;
 constexpr int kDeepestJson = 8;
 
-// Fails with the first fault. The parser is shown only the lines before a hazard.
+// Fails with the first fault. The parser is shown only the lines before any that is unsafe for it.
 std::expected<toml::table, SyntaxError> parse_toml(std::string_view text) {
-  const auto hazard = find_hazard(text);
-  if (hazard) text = {text.begin(), line_of(text, hazard->line).begin()};
+  const auto unsafe = find_unsafe_text(text);
+  if (unsafe) text = {text.begin(), line_of(text, unsafe->line).begin()};
   try {
     toml::table table = toml::parse(text);
-    if (hazard) return std::unexpected(*hazard);
+    if (unsafe) return std::unexpected(*unsafe);
     return table;
   } catch (const toml::parse_error& error) {
-    if (hazard && error.description().contains("end-of-file")) return std::unexpected(*hazard);
+    if (unsafe && error.description().contains("end-of-file")) return std::unexpected(*unsafe);
     const std::uint32_t line = error.source().begin.line;
     return std::unexpected(SyntaxError{line, explain(line_of(text, line), error.description())});
   }

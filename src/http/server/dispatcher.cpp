@@ -44,19 +44,19 @@ void HandlerDispatcher::dispatch(const Router::RouteEntry& entry,
     if (changes && response.status < 300) log_change(*request);
     send(std::move(response));
   };
-  if (entry.route.lane == HandlerPool::immediate) {
+  if (entry.route.pool == HandlerPool::immediate) {
     run_handler(entry, *request, finish);
     return;
   }
   const auto job = [&entry, request, finish] { run_handler(entry, *request, finish); };
-  if (!workers_of(entry.route.lane).submit(job)) {
+  if (!workers_of(entry.route.pool).submit(job)) {
     finish(refusal(*request, 503, "too many requests of this kind are waiting"));
   }
 }
 
-Workers& HandlerDispatcher::workers_of(HandlerPool lane) {
-  if (lane == HandlerPool::documents) return documents_;
-  return lane == HandlerPool::slow ? slow_ : ordinary_;
+Workers& HandlerDispatcher::workers_of(HandlerPool pool) {
+  if (pool == HandlerPool::documents) return documents_;
+  return pool == HandlerPool::slow ? slow_ : ordinary_;
 }
 
 }  // namespace sipsieve::http

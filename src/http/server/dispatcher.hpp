@@ -7,14 +7,14 @@
 
 namespace sipsieve::http {
 
-// Runs each handler in its route's lane, and logs what it changed.
+// Runs each handler in its route's pool, and logs what it changed.
 class HandlerDispatcher {
  public:
   void dispatch(const Router::RouteEntry& entry, const std::shared_ptr<const Request>& request,
                 Reply reply);
 
  private:
-  Workers& workers_of(HandlerPool lane);
+  Workers& workers_of(HandlerPool pool);
 
   Workers ordinary_{"api", 4};
   Workers slow_{"api-slow", 2};

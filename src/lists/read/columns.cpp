@@ -13,7 +13,7 @@
 namespace sipsieve::lists {
 namespace {
 
-using RecordCells = std::span<const RecordSource::Cell>;
+using RecordCells = std::span<const RecordSource::CsvCell>;
 
 constexpr std::size_t kColumnsNamedInMessage = 8;
 
@@ -178,7 +178,7 @@ class ColumnChooser {
 };
 
 std::string_view cell_of(RecordCells record, std::optional<std::size_t> column) {
-  const auto found = std::ranges::find(record, column, &RecordSource::Cell::column);
+  const auto found = std::ranges::find(record, column, &RecordSource::CsvCell::column);
   return found == record.end() ? std::string_view{} : found->text;
 }
 
@@ -250,7 +250,7 @@ void read_columns(RecordSource& source, EntryCollector& collector) {
         }
         if (found || !source.is_regular()) return;
         const auto stray =
-            std::ranges::find_if(record, starts_with_address, &RecordSource::Cell::text);
+            std::ranges::find_if(record, starts_with_address, &RecordSource::CsvCell::text);
         // With a column that was asked for, the others are known to hold addresses too.
         if (stray == record.end() || !collector.options().column.empty()) return;
         collector.fault(line, [&] { return in_quotes(stray->text) + " is in the wrong column"; });

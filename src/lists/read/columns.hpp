@@ -16,11 +16,11 @@ class RecordSource {
  public:
   static constexpr std::size_t kMostColumns = 2'000;
 
-  struct Cell {
+  struct CsvCell {
     std::size_t column = 0;
     std::string_view text;  // never empty
   };
-  using Visitor = std::function<void(std::span<const Cell> record, std::size_t line)>;
+  using Visitor = std::function<void(std::span<const CsvCell> record, std::size_t line)>;
 
   virtual ~RecordSource() = default;
 

@@ -105,7 +105,7 @@ class CsvTable final : public RecordSource {
 
   void for_each(const Visitor& visit, EntryCollector& collector) override {
     CsvRow row;
-    std::vector<Cell> record;
+    std::vector<CsvCell> record;
     std::size_t line = first_line_;
     for (std::string_view text = rows_; !text.empty() && !collector.refused();) {
       const std::string_view before = text;
@@ -129,9 +129,9 @@ class CsvTable final : public RecordSource {
   bool is_regular() const override { return true; }
 
  private:
-  static bool is_total(const std::vector<Cell>& record) {
+  static bool is_total(const std::vector<CsvCell>& record) {
     return equal_ignoring_case(record[0].text.substr(0, 5), "total") &&
-           std::ranges::none_of(record, mentions_address, &Cell::text);
+           std::ranges::none_of(record, mentions_address, &CsvCell::text);
   }
 
   std::string_view rows_;

@@ -133,7 +133,7 @@ class JsonRecorder final : public nlohmann::json_sax<nlohmann::json> {
  private:
   enum class Shape : std::uint8_t { object, list, row };
 
-  struct Level {
+  struct JsonLevel {
     Shape shape = Shape::object;
     std::size_t path = JsonPaths::kRoot;
     std::size_t member_path = JsonPaths::kRoot;
@@ -142,7 +142,7 @@ class JsonRecorder final : public nlohmann::json_sax<nlohmann::json> {
     std::vector<std::pair<std::size_t, std::string>> cells;
   };
 
-  Level& top() { return levels_[depth_ - 1]; }
+  JsonLevel& top() { return levels_[depth_ - 1]; }
 
   bool refuse(std::string_view cause) {
     collector_.refuse(cursor_.line, cause);
@@ -161,7 +161,7 @@ class JsonRecorder final : public nlohmann::json_sax<nlohmann::json> {
   }
 
   bool visit_one(std::size_t column, std::string_view text) {
-    const RecordSource::Cell cell{column, text};
+    const RecordSource::CsvCell cell{column, text};
     visit_({&cell, 1}, cursor_.line);
     return !collector_.refused();
   }
@@ -169,7 +169,7 @@ class JsonRecorder final : public nlohmann::json_sax<nlohmann::json> {
   bool open(Shape shape) {
     if (depth_ == kDeepestJson) return refuse("the JSON is nested too deeply");
     const std::size_t path = depth_ == 0 ? JsonPaths::kRoot : top().member_path;
-    Level& level = levels_[depth_++];
+    JsonLevel& level = levels_[depth_++];
     level.cells.clear();
     level = {shape, path, path, cursor_.line, 0, std::move(level.cells)};
     return true;
@@ -199,9 +199,9 @@ class JsonRecorder final : public nlohmann::json_sax<nlohmann::json> {
   JsonPaths& paths_;
   const RecordSource::Visitor& visit_;
   EntryCollector& collector_;
-  std::vector<Level> levels_{kDeepestJson};
+  std::vector<JsonLevel> levels_{kDeepestJson};
   std::size_t depth_ = 0;
-  std::vector<RecordSource::Cell> record_;
+  std::vector<RecordSource::CsvCell> record_;
   bool in_error_ = false;
 };
 

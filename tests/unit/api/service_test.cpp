@@ -18,8 +18,8 @@ namespace {
 struct ServiceFixture : FakeHost {
   ServiceFixture() : FakeHost("", {{"named/it.toml", "limit = 6\nperiod = 60"}}) {}
 
-  void serve(HandlerPool lane, http::Handler handler) {
-    service.router().add({.method = "GET", .path = "/it", .lane = lane}, std::move(handler));
+  void serve(HandlerPool pool, http::Handler handler) {
+    service.router().add({.method = "GET", .path = "/it", .pool = pool}, std::move(handler));
     REQUIRE(service.start());
   }
 
@@ -40,7 +40,7 @@ TEST_CASE("long bodies go both ways on the control socket") {
             .status == 413);
 }
 
-TEST_CASE("slow handlers hold up no other lane") {
+TEST_CASE("slow handlers hold up no other pool") {
   std::latch entered{2};
   std::latch released{1};
   ServiceFixture served;
@@ -122,7 +122,7 @@ TEST_CASE("subscribers and their backlogs are capped") {
   CHECK(hub.subscribe({}).status == 200);
 }
 
-TEST_CASE("a lane's queue is capped") {
+TEST_CASE("a pool's queue is capped") {
   http::Workers nobody{"test", 0};
   for (std::size_t i = 0; i < http::Workers::kMaxQueued; ++i) REQUIRE(nobody.submit([] {}));
   CHECK_FALSE(nobody.submit([] {}));

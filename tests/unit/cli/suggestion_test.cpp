@@ -20,7 +20,7 @@ using suggest::PeakReport;
 constexpr std::size_t kInvitesASecond = 1;
 constexpr std::size_t kRegistrationsAMinute = 3;
 
-config::SnapshotPtr configured(const Documents& documents, std::string_view settings = "") {
+config::SnapshotPtr configured(const DocumentTexts& documents, std::string_view settings = "") {
   const auto loaded = config::load_texts(settings, documents);
   REQUIRE_MESSAGE(loaded, config::to_string(loaded.error()));
   return *loaded;
@@ -35,7 +35,7 @@ PeakReport measured(const ScriptedTraffic& traffic,
   return meter.report();
 }
 
-Documents suggested(const ScriptedTraffic& traffic, double headroom = 2) {
+DocumentTexts suggested(const ScriptedTraffic& traffic, double headroom = 2) {
   return suggest_documents(measured(traffic), *shipped(), headroom);
 }
 
@@ -83,7 +83,7 @@ TEST_CASE("ordinary traffic that the shipped limits hurt passes under what is su
         seed == 3 ? ordinary_day(seed).inbound_only() : ordinary_day(seed);
     REQUIRE(first_hurt(ordinary_day(seed), shipped()) == "203.0.113.20");
     // With no headroom at all, this holds only if no count of the engine's is above a peak.
-    const Documents documents = suggested(traffic, 1);
+    const DocumentTexts documents = suggested(traffic, 1);
     CHECK(first_hurt(traffic, configured(documents)) == "nobody");
     CHECK(first_hurt(traffic, configured({*documents.find("system.toml")})) == "nobody");
   }
@@ -197,7 +197,7 @@ TEST_CASE("names from packets cannot break out of a document") {
     traffic.registers(0s, sender, device);
     for (int i = 0; i < 20; ++i) traffic.calls(1s + i * 10ms, sender, device, "x@evil.example");
   }
-  const Documents documents = suggested(traffic);
+  const DocumentTexts documents = suggested(traffic);
   for (const auto& [name, text] : documents) CHECK_FALSE(name.contains(".."));
   CHECK(first_hurt(traffic, configured(documents)) == "nobody");
 }

@@ -72,7 +72,7 @@ TEST_CASE_FIXTURE(DocumentsFixture,
   CHECK(copies() == before);
 }
 
-TEST_CASE_FIXTURE(DocumentsFixture, "each version that loses to a rival is kept, a deletion too") {
+TEST_CASE_FIXTURE(DocumentsFixture, "each version that loses a conflict is kept, a deletion too") {
   write("realms = ['own']");
   CHECK(documents.take({kAcme, std::nullopt, now + 1min}));
   CHECK(documents.take({kAcme, "realms = ['rival']", now + 1h}));

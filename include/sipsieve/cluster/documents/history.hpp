@@ -34,7 +34,8 @@ class History {
   std::vector<std::uint32_t> replaced_;
 };
 
-// For two versions that have an `at` and a `history`. Time decides only between rivals.
+// For two versions that have an `at` and a `history`. Time decides only between versions that
+// conflict.
 template <typename One, typename Other>
 bool supersedes(const One& one, const Other& other) {
   if (other.history.includes(one.history)) return false;
