@@ -148,7 +148,9 @@ Print the history of blocks, unblocks and reloads, oldest first and one a line.
 ## replay FILE...
 
 Show what would have been blocked in pcap or pcapng files, going by their
-timestamps. *-* is standard input. It needs no privileges and no daemon. If no
+timestamps. A file may be packed with gzip, zstd or xz. A folder stands for the
+captures in and below it, and *-* is standard input. Files are merged by time,
+in whatever order you name them. It needs no privileges and no daemon. If no
 settings are installed or named, it uses the shipped limits.
 
 *--sbc* _ADDR_[/_LEN_]
@@ -168,7 +170,8 @@ settings are installed or named, it uses the shipped limits.
 Print a _system.toml_ whose limits leave headroom over your peak traffic. It
 takes the peaks from the capture files or, with no file, from what the daemon
 has seen since it started. It leaves floods out. Comments in the output list
-the floods, the likely carriers to trust, and a document for each account.
+the floods, the likely carriers to trust, and a document for each account. It
+refuses a capture whose snap length has cut off the users' names.
 
 *--sbc*, *--port*, *--tls-port*
 	As for *replay*.

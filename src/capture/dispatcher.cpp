@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "capture/cut_message.hpp"
 #include "sipsieve/sip/message.hpp"
 
 namespace sipsieve::capture {
@@ -104,12 +105,15 @@ void PacketDispatcher::deliver(const net::Packet& packet, Direction direction, P
     return;
   }
   if (carries == PortUse::anything && sip::scan(packet.payload).kind == sip::Kind::not_sip) return;
-  receiver_.receive({.at = packet.at,
-                     .peer = direction == Direction::inbound ? packet.source : packet.destination,
-                     .direction = direction,
-                     .udp_length = packet.udp_length,
-                     .udp_checksum = packet.udp_checksum,
-                     .payload = packet.payload});
+  net::Delivery delivery{
+      .at = packet.at,
+      .peer = direction == Direction::inbound ? packet.source : packet.destination,
+      .direction = direction,
+      .udp_length = packet.udp_length,
+      .udp_checksum = packet.udp_checksum,
+      .payload = packet.payload};
+  if (packet.missing > 0) mark_if_cut(delivery);
+  receiver_.receive(delivery);
 }
 
 // Of what neither forwarding nor the translation of the SBC's address changes.

@@ -1,6 +1,9 @@
 sources = files(
+  'cut_message.cpp',
   'dispatcher.cpp',
   'file/capture_file.cpp',
+  'file/capture_list.cpp',
+  'file/capture_merge.cpp',
   'file/file_clock.cpp',
   'file/input.cpp',
   'file/replay.cpp',
@@ -8,6 +11,7 @@ sources = files(
   'hep/hep.cpp',
   'hep/hep_listener.cpp',
   'hep/hep_merger.cpp',
+  'hep/hep_streams.cpp',
   'live/bpf.cpp',
   'live/filter.cpp',
   'live/filter_updater.cpp',

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "capture/cut_message.hpp"
 #include "sipsieve/sip/message.hpp"
 
 namespace sipsieve::capture {
@@ -34,7 +35,13 @@ class TcpConnection::Reader final : public net::Sequencer::Reader, net::Framed {
   void skip(std::uint64_t count) override {
     if (count > 0) ++context_.stats.stream_gaps;
     if (inbound()) stream_.records_ = {};
+    losing_ = count > 0;
+    told_of_loss_ = false;
     forget_place(half_, count);
+    // Whole messages may have been in what a snap length took off.
+    const bool hides = snapped_ && losing_ && !told_of_loss_ && half_.text.lost();
+    if (hides && stream_.carries_ == PortUse::sip) opaque();
+    losing_ = false;
   }
 
   void read_late(std::string_view bytes) override {
@@ -54,6 +61,8 @@ class TcpConnection::Reader final : public net::Sequencer::Reader, net::Framed {
     using Outcome = net::Sequencer::Outcome;
     if (bytes.empty() && missing == 0) return;
     urgent_ = urgent;
+    snapped_ = missing > 0;
+    if (bytes.empty() && stream_.carries_ == PortUse::tls) opaque();
     const auto outcome = half_.sequencer.add(sequence, bytes, missing, context_.pool, *this);
     urgent_ = false;
     if (outcome == Outcome::over_cap) over_cap();
@@ -127,7 +136,15 @@ class TcpConnection::Reader final : public net::Sequencer::Reader, net::Framed {
   void deliver(net::Delivery::Kind kind, Direction direction, std::string_view payload) {
     using enum net::Delivery::Protocol;
     const auto protocol = stream_.carries_ == PortUse::tls ? tls : framing_ ? ws : tcp;
-    context_.receiver.receive({.at = context_.now, .peer = context_.peer, .kind = kind, .direction = direction, .protocol = protocol, .payload = payload});
+    net::Delivery delivery{.at = context_.now,
+                           .peer = context_.peer,
+                           .kind = kind,
+                           .direction = direction,
+                           .protocol = protocol,
+                           .payload = payload};
+    if (losing_) mark_if_cut(delivery);
+    told_of_loss_ = true;
+    context_.receiver.receive(delivery);
   }
 
   TcpConnection& stream_;
@@ -136,7 +153,10 @@ class TcpConnection::Reader final : public net::Sequencer::Reader, net::Framed {
   const Context& context_;
   bool framing_ = false;  // by WebSocket
   bool counted_junk_ = false;
-  bool urgent_ = false;  // the next byte
+  bool urgent_ = false;   // the next byte
+  bool snapped_ = false;  // the segment lacks its end
+  bool losing_ = false;   // passing over bytes that were not captured
+  bool told_of_loss_ = false;
 };
 
 void TcpConnection::start(Direction direction, std::uint32_t sequence) {

@@ -38,7 +38,7 @@ void TcpConnections::add(const net::Packet& packet, net::Delivery::Direction dir
     return;
   }
   if (entry == nullptr) {
-    if (packet.payload.empty()) return;
+    if (packet.payload.empty() && packet.missing == 0) return;
     entry = &follow(key, carries, packet.at);
   }
   streams_.touch(*entry, packet.at);

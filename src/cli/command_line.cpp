@@ -197,7 +197,7 @@ class CommandLine {
     option(app, "--port", "N|any", capture.ports, "A SIP port; repeatable; any goes by content")
         ->delimiter(',');
     option(app, "--tls-port", "N", capture.tls_ports, "A TLS port; repeatable")->delimiter(',');
-    return app.add_option("FILE", capture.files, "pcap or pcapng; - is standard input");
+    return app.add_option("FILE", capture.files, "A capture or a folder; - is standard input");
   }
 
   void add_capture_commands() {

@@ -27,7 +27,7 @@ inline constexpr Text kCheck{"check", "Validate the settings and the limit docum
 inline constexpr Text kReplay{"replay", "Show what would have been blocked in capture files",
                               R"(  sipsieve replay traffic.pcap
   sipsieve replay --sbc 192.0.2.1 --port 5060 --port 5080 monday.pcap tuesday.pcap
-  zcat traffic.pcapng.gz | sipsieve replay --port any --json -)"};
+  sipsieve replay --port any --json /var/log/sip/ old.pcapng.gz)"};
 
 inline constexpr Text kStatus{"status", "Show the daemon's health and counters",
                               R"(  sipsieve status --json | jq .healthy)"};

@@ -29,6 +29,7 @@ sources = files(
   'commands/top.cpp',
   'commands/unblock.cpp',
   'configuration.cpp',
+  'cut_filter.cpp',
   'daemon_link.cpp',
   'documents.cpp',
   'engine_thread.cpp',

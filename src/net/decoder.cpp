@@ -41,6 +41,7 @@ bool read_udp(const Datagram& datagram, bool verify, Packet& packet) {
   if (stated < kUdpHeader || (verify && stated > bytes.size())) return false;
   const std::string_view segment = bytes.substr(0, stated);
   packet.payload = after(segment, kUdpHeader);
+  packet.missing = stated - segment.size();
   packet.udp_length = read16(bytes, 4);
   packet.udp_checksum = read16(bytes, 6);
   return !verify || checksum_holds(datagram, segment, packet.udp_checksum);

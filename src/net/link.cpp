@@ -82,12 +82,12 @@ std::string_view strip_link(const Frame& frame, Path& path) {
       return strip_ethernet(bytes);
     case LinkType::linux_cooked2:
       if (bytes.size() < 20) return {};
-      path = {read32(bytes, 4), cooked_way(read8(bytes, 10), read16(bytes, 8))};
+      path = {frame.interface + read32(bytes, 4), cooked_way(read8(bytes, 10), read16(bytes, 8))};
       return strip_cooked(read16(bytes, 0), after(bytes, 20));
     case LinkType::linux_cooked:
       if (bytes.size() < 16) return {};
       // It names no interface, but the sender's link address changes at each routed hop.
-      path = {read32(bytes, 8), cooked_way(read16(bytes, 0), read16(bytes, 2))};
+      path = {frame.interface + read32(bytes, 8), cooked_way(read16(bytes, 0), read16(bytes, 2))};
       return strip_cooked(read16(bytes, 14), after(bytes, 16));
     case LinkType::raw:
     case LinkType::raw_dlt:

@@ -118,6 +118,25 @@ def test_a_message_counts_once_whichever_copy_comes_first(node, sbc):
     assert hep_when(daemon, duplicates=3)["seen"]["invite"] == 3
 
 
+def test_each_message_of_a_read_counts_once_however_it_is_mirrored(node):
+    daemon = Daemon(node, "", settings='[hep]\nlisten = "127.0.0.1:9060"')
+    server = node.udp("127.0.0.1")
+
+    def read_of(*methods):
+        return b"".join(messages.request(method) for method in methods)
+    asterisk = read_of("OPTIONS", *["INVITE"] * 8)
+    freeswitch = read_of(*["REGISTER"] * 40)
+    send_datagrams(server, "127.0.0.1", [
+        *[packets.hep(PHONE, TLS_PORT, asterisk)] * 9,
+        *[packets.hep(PHONE, TLS_PORT, freeswitch[at:at + 4000])
+          for at in range(0, len(freeswitch), 4000)],
+        packets.hep(("::", 40000), ("::", 5061), read_of("INVITE"))])
+
+    seen = hep_when(daemon, messages=49, duplicates=8, malformed=1)["seen"]
+    assert (seen["invite"], seen["register"], seen["other"]) == (8, 40, 1)
+    daemon.wait_for_log("no address for the peer")
+
+
 def test_a_port_that_is_taken_is_named(node):
     node.udp("127.0.0.1", 9060)
     daemon = Daemon(node, "", settings='[hep]\nlisten = "127.0.0.1:9060"', start=False)

@@ -16,10 +16,13 @@ void run_hep(std::string_view input) {
 
   out = {};
   merger.mirror(input, net::Address::v4(0x7f00'0001), scope, now += 11s);
+  merger.advance(now += 11s);
   const auto packet = capture::parse_hep(input);
   require(!packet || (lies_within(packet->payload, input) && lies_within(packet->key, input)),
           "each chunk is part of its packet");
-  require(out.lines.size() <= 1, "a packet counts once");
+  require(out.lines.size() <= 1 || packet->source.transport == net::Transport::tcp,
+          "a datagram counts once");
+  require(out.lines.empty() || out.last.peer.address != net::Address{}, "nothing is charged to ::");
   require(out.lines.empty() || (packet && packet->key == "key"), "nothing counts without the key");
 }
 

@@ -3,9 +3,11 @@ fuzzer = executable(
   'fuzzer',
   files(
     'capture_files.cpp',
+    'compressed.cpp',
     'configuration.cpp',
     'frames.cpp',
     'hep.cpp',
+    'hep_streams.cpp',
     'main.cpp',
     'reassembly.cpp',
     'sip.cpp',
@@ -23,7 +25,9 @@ foreach name, runs : {
   'sip': 1500,
   'websocket': 2500,
   'hep': 5000,
+  'hep_streams': 2000,
   'capture_files': 50,
+  'compressed': 1000,
   'configuration': 600,
   'imports': 1000,
 }

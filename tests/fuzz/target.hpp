@@ -21,7 +21,9 @@ extern const FuzzTarget kReassembly;
 extern const FuzzTarget kSip;
 extern const FuzzTarget kWebSocket;
 extern const FuzzTarget kHep;
+extern const FuzzTarget kHepStreams;
 extern const FuzzTarget kCaptureFiles;
+extern const FuzzTarget kCompressed;
 extern const FuzzTarget kConfiguration;
 extern const FuzzTarget kImports;
 

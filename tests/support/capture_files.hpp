@@ -18,9 +18,11 @@ inline std::string pcap_header(net::LinkType link = net::LinkType::raw) {
          be32(static_cast<int>(link));
 }
 
-inline std::string pcap_record(Duration unix_time, const std::string& frame) {
-  return be32(unix_time / 1s) + be32((unix_time % 1s).count()) + be32(frame.size()) +
-         be32(frame.size()) + frame;
+inline std::string pcap_record(Duration unix_time, const std::string& frame,
+                               std::size_t snap_length = 262144) {
+  const std::string kept = frame.substr(0, snap_length);
+  return be32(unix_time / 1s) + be32((unix_time % 1s).count()) + be32(kept.size()) +
+         be32(frame.size()) + kept;
 }
 
 inline std::string pcapng_block(std::uint32_t type, std::string body) {

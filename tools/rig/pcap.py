@@ -19,14 +19,15 @@ class Datagram(NamedTuple):
     destination: tuple[str, int] = SBC
 
 
-def write(path: Path, datagrams: Iterable[Datagram]) -> Path:
+def write(path: Path, datagrams: Iterable[Datagram], snap_length: int = 262144) -> Path:
     with path.open("wb") as file:
-        file.write(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 262144, 1))
+        file.write(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, snap_length, 1))
         for datagram in datagrams:
             data = frame(datagram)
+            kept = data[:snap_length]
             seconds, microseconds = divmod(round(datagram.at * 1e6), 1_000_000)
-            file.write(struct.pack("<IIII", _START + seconds, microseconds, len(data), len(data)))
-            file.write(data)
+            file.write(struct.pack("<IIII", _START + seconds, microseconds, len(kept), len(data)))
+            file.write(kept)
     return path
 
 

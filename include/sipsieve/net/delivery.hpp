@@ -23,6 +23,7 @@ struct Delivery {
   Kind kind = Kind::message;
   Direction direction = Direction::inbound;
   Protocol protocol = Protocol::udp;
+  bool cut = false;  // the capture lost headers, so the absence of one shows nothing
   // As in the UDP header, by which the kernel can tell this datagram. 0 for TCP and HEP.
   std::uint16_t udp_length = 0;
   std::uint16_t udp_checksum = 0;

@@ -20,6 +20,8 @@ class Framer {
   bool between_messages() const { return body_left_ == 0 && !head_; }
   bool lost() const { return lost_; }
   bool waiting() const { return head_ != nullptr; }
+  bool in_start_line() const { return waiting() && !in_headers_; }
+  std::uint32_t body_left() const { return body_left_; }
   // An HTTP message went by, as one does before WebSocket frames.
   bool saw_http() const { return saw_http_; }
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cstring>
 #include <utility>
 
 #include "sipsieve/net/decoder.hpp"
@@ -28,21 +27,21 @@ constexpr std::size_t kMaxRecord = std::size_t{16} << 20;
 constexpr std::size_t kMaxLinks = 65536;
 constexpr std::int64_t kNanoseconds = 1'000'000'000;
 
-std::string describe_other_format(std::string_view start) {
-  constexpr std::array<std::pair<std::string_view, std::string_view>, 5> kUnpackers{{
-      {"\x1f\x8b", "zcat"},
-      {"\x28\xb5\x2f\xfd", "zstdcat"},
-      {"\xfd\x37zXZ", "xzcat"},
+CaptureFile::Refusal describe_other_format(std::string_view start) {
+  using enum CaptureFile::Refusal::Kind;
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 2> kUnpackers{{
       {"BZh", "bzcat"},
       {"\x04\x22\x4d\x18", "lz4cat"},
   }};
-  if (start.empty()) return "it is empty";
+  if (start.empty()) return {empty, "it is empty"};
   for (const auto& [magic, program] : kUnpackers) {
     if (start.starts_with(magic)) {
-      return fmt::format("it is compressed: use `{} FILE | sipsieve replay -`", program);
+      return {unreadable, fmt::format("only gzip, Zstandard and xz are unpacked: use `{} FILE | "
+                                      "sipsieve replay -`",
+                                      program)};
     }
   }
-  return "it is not a pcap or pcapng capture: write one with `tcpdump -w FILE`";
+  return {other_format, "it is not a pcap or pcapng capture: write one with `tcpdump -w FILE`"};
 }
 
 bool is_pcap_magic(std::uint32_t magic) {
@@ -60,18 +59,21 @@ std::uint64_t ticks_per_second(std::uint8_t resolution) {
 
 }  // namespace
 
-Result<CaptureFile> CaptureFile::open(const std::string& path) {
+std::expected<CaptureFile, CaptureFile::Refusal> CaptureFile::open(const std::string& path) {
+  const auto unreadable = [](const std::string& why) {
+    return std::unexpected(Refusal{Refusal::Kind::unreadable, why});
+  };
   auto input = Input::open(path);
-  if (!input) return std::unexpected(input.error());
+  if (!input) return unreadable(input.error());
   CaptureFile file{*std::move(input)};
   const std::string_view start = file.input_.peek(kPcapHeader);
-  if (file.input_.error() != 0) return failure("{}", std::strerror(file.input_.error()));
+  if (!file.input_.error().empty()) return unreadable(file.input_.error());
   const std::uint32_t magic = start.size() < 4 ? 0 : net::read_native<std::uint32_t>(start, 0);
   file.blocks_ = magic == kSectionBlock;
   if (!file.blocks_ && !is_pcap_magic(magic) && !is_pcap_magic(std::byteswap(magic))) {
     return std::unexpected(describe_other_format(start));
   }
-  if (start.size() < kPcapHeader) return failure("it is truncated inside its header");
+  if (start.size() < kPcapHeader) return unreadable("it is truncated inside its header");
   if (!file.blocks_) file.read_file_header();
   return file;
 }
@@ -106,7 +108,7 @@ bool CaptureFile::next_record(net::Frame& frame) {
     record = input_.peek(record_header_);
   }
   if (record.size() < record_header_)
-    return !(record.empty() && input_.error() == 0) && cut_short();
+    return !(record.empty() && input_.error().empty()) && cut_short();
   const std::size_t size = record_header_ + number<std::uint32_t>(record, 8);
   if (size > kMaxRecord) return damaged();
   record = input_.peek(size);
@@ -117,6 +119,7 @@ bool CaptureFile::next_record(net::Frame& frame) {
   frame.link_type = links_.front().type;
   frame.interface = 0;
   frame.bytes = net::after(record, record_header_);
+  note_length(frame, number<std::uint32_t>(record, 12));
   return true;
 }
 
@@ -124,7 +127,7 @@ bool CaptureFile::next_record(net::Frame& frame) {
 std::string_view CaptureFile::take_block() {
   constexpr std::size_t kSmallestBlock = 12;
   std::string_view block = input_.peek(kSmallestBlock);
-  if (block.empty() && input_.error() == 0) return {};
+  if (block.empty() && input_.error().empty()) return {};
   if (block.size() < kSmallestBlock) {
     cut_short();
     return {};
@@ -189,6 +192,7 @@ bool CaptureFile::read_packet(std::uint32_t type, std::string_view body, net::Fr
   frame.link_type = link.type;
   frame.interface = links_.size() > 1 ? index + 1 : 0;
   frame.bytes = body.substr(header, number<std::uint32_t>(body, simple ? 0 : 12));
+  note_length(frame, number<std::uint32_t>(body, simple ? 0 : 16));
   if (simple) return true;
 
   const std::uint64_t ticks =
@@ -200,10 +204,16 @@ bool CaptureFile::read_packet(std::uint32_t type, std::string_view body, net::Fr
   return true;
 }
 
+void CaptureFile::note_length(const net::Frame& frame, std::size_t on_wire) {
+  constexpr std::size_t kFrameCheck = 4;  // some cards count it and do not keep it
+  if (on_wire <= frame.bytes.size() + kFrameCheck) return;
+  ++snapped_packets_;
+  snap_length_ = std::max(snap_length_, frame.bytes.size());
+}
+
 bool CaptureFile::cut_short() {
-  problem_ = input_.error() != 0
-                 ? fmt::format("cannot be read on ({})", std::strerror(input_.error()))
-                 : "is truncated in the middle of a packet";
+  problem_ = input_.error().empty() ? "is truncated in the middle of a packet"
+                                    : fmt::format("cannot be read on ({})", input_.error());
   return false;
 }
 

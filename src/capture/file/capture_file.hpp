@@ -3,6 +3,7 @@
 #include <bit>
 #include <chrono>
 #include <cstdint>
+#include <expected>
 #include <string>
 #include <vector>
 
@@ -16,7 +17,14 @@ namespace sipsieve::capture {
 // differ in link type, hides which interface a packet came from, and copies each packet again.
 class CaptureFile {
  public:
-  static Result<CaptureFile> open(const std::string& path);
+  struct Refusal {
+    enum class Kind : std::uint8_t { empty, other_format, unreadable };
+
+    Kind kind;
+    std::string why;
+  };
+
+  static std::expected<CaptureFile, Refusal> open(const std::string& path);
 
   // False at the end. `frame.at` is Unix time, and its bytes are valid until the next call.
   bool next(net::Frame& frame) { return blocks_ ? next_block(frame) : next_record(frame); }
@@ -26,6 +34,9 @@ class CaptureFile {
   const Input& input() const { return input_; }
   // Those of the file's links that cannot be decoded.
   const std::vector<net::LinkType>& unknown_links() const { return unknown_links_; }
+  // Packets of which the file has only the start, and the longest such start.
+  std::uint64_t snapped_packets() const { return snapped_packets_; }
+  std::size_t snap_length() const { return snap_length_; }
 
  private:
   struct Link {
@@ -49,6 +60,7 @@ class CaptureFile {
   bool read_link(std::string_view body);
   bool read_packet(std::uint32_t type, std::string_view body, net::Frame& frame);
   void add_link(const Link& link);
+  void note_length(const net::Frame& frame, std::size_t on_wire);
   bool cut_short();
   bool damaged();
 
@@ -61,6 +73,8 @@ class CaptureFile {
   std::vector<Link> links_;
   std::vector<net::LinkType> unknown_links_;
   std::string problem_;
+  std::uint64_t snapped_packets_ = 0;
+  std::size_t snap_length_ = 0;
 };
 
 }  // namespace sipsieve::capture

@@ -4,10 +4,9 @@
 #include <utility>
 
 #include "capture/dispatcher.hpp"
-#include "capture/file/capture_file.hpp"
+#include "capture/file/capture_merge.hpp"
 #include "capture/file/file_clock.hpp"
 #include "capture/file/sbc_finder.hpp"
-#include "sipsieve/base/text.hpp"
 #include "sipsieve/net/decoder.hpp"
 #include "sipsieve/sip/message.hpp"
 
@@ -17,9 +16,53 @@ namespace {
 constexpr std::uint64_t kPacketsPerProgress = 4096;
 // Longer than fragments and gaps in a stream are waited for.
 constexpr Duration kLastWait = 1s;
+// Ethernet, IPv6 and TCP with its timestamps.
+constexpr std::size_t kLongestPacketHeaders = 86;
 
-std::string display_name(const std::string& path) {
-  return path == "-" ? "standard input" : printable(path, 1024);
+// Sits before the receiver, and counts what has lost headers.
+class CutCounter final : public net::Receiver {
+ public:
+  CutCounter(std::uint64_t& count, net::Receiver& receiver) : count_(count), receiver_(receiver) {}
+
+  void receive(const net::Delivery& delivery) override {
+    count_ += delivery.cut ? 1 : 0;
+    receiver_.receive(delivery);
+  }
+
+ private:
+  std::uint64_t& count_;
+  net::Receiver& receiver_;
+};
+
+// Empty if nothing was cut.
+std::string describe_cuts(const ReplaySummary& summary) {
+  std::string effect =
+      summary.cut_messages == 0
+          ? "every SIP message that was found has all its headers"
+          : fmt::format(
+                "{} message(s) lost headers and count as far as they can be read, so the "
+                "results may not be those of the real traffic",
+                summary.cut_messages);
+  if (summary.snapped.empty()) {
+    // Lost fragments and segments are ordinary, in small numbers.
+    if (summary.cut_messages * 100 <= summary.packets) return {};
+    return "packets were cut short or lost before they were captured, as by a snap length on a "
+           "mirror port, or a filter that misses fragments: " +
+           effect;
+  }
+  const SnappedFile& worst =
+      *std::ranges::min_element(summary.snapped, {}, &SnappedFile::snap_length);
+  if (summary.cut_messages == 0 && worst.snap_length < kLongestPacketHeaders) {
+    effect = "too little is left to find SIP in them";
+  }
+  std::uint64_t packets = 0;
+  for (const SnappedFile& file : summary.snapped) packets += file.packets;
+  const std::size_t others = summary.snapped.size() - 1;
+  return fmt::format(
+      "{} was captured with a snap length of {} bytes{}, which cut {} packet(s) short: {}. "
+      "`tcpdump -s 0` keeps whole packets",
+      worst.name, worst.snap_length,
+      others > 0 ? fmt::format(", and {} more file(s) with one too", others) : "", packets, effect);
 }
 
 class MessageCounter final : public net::Receiver {
@@ -34,43 +77,33 @@ class MessageCounter final : public net::Receiver {
 
 class FileReplayer {
  public:
-  FileReplayer(const ReplayOptions& options, std::optional<std::uint64_t> total_bytes,
-               net::Receiver& receiver)
+  FileReplayer(const ReplayOptions& options, net::Receiver& receiver)
       : options_(options),
-        total_bytes_(total_bytes),
         room_{options.caps.fragments, options.caps.streams, options.caps.reassembly_size},
-        dispatcher_(room_, hasher_, receiver, nullptr, &elsewhere_),
+        cuts_(summary_.cut_messages, receiver),
+        dispatcher_(room_, hasher_, cuts_, nullptr, &elsewhere_),
         decoder_({.tunnels = net::Tunnels::all()}, room_.datagrams, room_.fragment_bytes(), hasher_,
                  options.sbc.empty() ? static_cast<net::PacketHandler&>(finder_) : dispatcher_) {
     dispatcher_.configure(
         {net::PrefixSet{options.sbc}, options.ports, options.tls_ports, options.any_port});
   }
 
-  void play(CaptureFile& file, const std::string& name) {
-    std::uint64_t packets = 0;
-    for (net::Frame frame; file.next(frame); ++packets) {
-      take(frame);
+  Result<ReplaySummary> play() {
+    CaptureMerge files{summary_};
+    if (const auto opened = files.open(options_.files); !opened) {
+      return std::unexpected(opened.error());
+    }
+    while (const net::Frame* frame = files.next()) {
+      take(*frame);
       if (++summary_.packets % kPacketsPerProgress == 0 && options_.on_progress) {
         options_.on_progress(
-            {summary_.packets, bytes_ + file.input().position(), total_bytes_, clock_.now()});
+            {summary_.packets, files.bytes_read(), files.total_bytes(), clock_.now()});
       }
     }
-    bytes_ += file.input().position();
-    for (const net::LinkType type : file.unknown_links()) {
-      summary_.warnings.push_back(fmt::format("{} has link type {}, whose packets cannot be read",
-                                              name, std::to_underlying(type)));
-    }
-    if (!file.problem().empty()) {
-      fail(fmt::format("{} {}: the results cover its first {} packets", name, file.problem(),
-                       packets));
-    }
+    return finish();
   }
 
-  void fail(std::string why) {
-    summary_.warnings.push_back(std::move(why));
-    summary_.complete = false;
-  }
-
+ private:
   ReplaySummary finish() {
     if (jumped_) release_jumped(std::nullopt);
     summary_.end = clock_.now();
@@ -85,11 +118,13 @@ class FileReplayer {
           "timestamps ran backwards or strayed {} time(s): packets were taken in file order",
           clock_.faults()));
     }
+    if (std::string cuts = describe_cuts(summary_); !cuts.empty()) {
+      summary_.warnings.push_back(std::move(cuts));
+    }
     return std::move(summary_);
   }
 
- private:
-  void take(net::Frame& frame) {
+  void take(net::Frame frame) {
     if (jumped_) release_jumped(frame.at);
     if (!clock_.is_jump(frame.at)) {
       frame.at = clock_.step(frame.at);
@@ -108,12 +143,11 @@ class FileReplayer {
   }
 
   const ReplayOptions& options_;
-  std::optional<std::uint64_t> total_bytes_;
-  std::uint64_t bytes_ = 0;  // of the files before this one
   ReassemblyCaps room_;
   Hasher hasher_ = Hasher::random();
   ReplaySummary summary_;
   MessageCounter elsewhere_{summary_.elsewhere};
+  CutCounter cuts_;
   PacketDispatcher dispatcher_;
   SbcFinder finder_{dispatcher_};
   net::Decoder decoder_;
@@ -122,40 +156,13 @@ class FileReplayer {
   std::string jumped_bytes_;
 };
 
-Result<CaptureFile> open_named(const std::string& path) {
-  auto file = CaptureFile::open(path);
-  if (!file) return failure("cannot read {}: {}", display_name(path), file.error());
-  return file;
-}
-
 }  // namespace
 
 Result<ReplaySummary> replay(const ReplayOptions& options, net::Receiver& receiver) {
   if (std::ranges::count(options.files, "-") > 1) {
     return failure("standard input can be read only once");
   }
-  // A file is opened again in its turn, since there may be thousands. A pipe cannot be.
-  std::vector<std::optional<CaptureFile>> pipes;
-  std::optional<std::uint64_t> total_bytes = 0;
-  for (const std::string& path : options.files) {
-    auto file = open_named(path);
-    if (!file) return std::unexpected(file.error());
-    const auto size = file->input().size();
-    total_bytes = total_bytes && size ? std::optional{*total_bytes + *size} : std::nullopt;
-    pipes.emplace_back();
-    if (!size || path == "-") pipes.back() = *std::move(file);
-  }
-
-  FileReplayer player{options, total_bytes, receiver};
-  for (std::size_t i = 0; i < pipes.size(); ++i) {
-    auto file = pipes[i] ? *std::move(pipes[i]) : open_named(options.files[i]);
-    if (file) {
-      player.play(*file, display_name(options.files[i]));
-    } else {
-      player.fail(file.error());
-    }
-  }
-  return player.finish();
+  return FileReplayer{options, receiver}.play();
 }
 
 }  // namespace sipsieve::capture

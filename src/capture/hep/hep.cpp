@@ -20,6 +20,7 @@ enum HepChunk : std::uint8_t {
   kPayloadType = 11,
   kKey = 14,
   kPayload,
+  kCorrelationId = 17,
   kChunkTypes,
 };
 using HepChunks = std::array<std::string_view, kChunkTypes>;
@@ -78,7 +79,8 @@ std::optional<HepPacket> parse_hep(std::string_view bytes) {
   const auto destination = hep_endpoint(chunks[kDestinationV4], chunks[kDestinationV6],
                                         chunks[kDestinationPort], transport);
   if (!source || !destination) return std::nullopt;
-  return HepPacket{*source, *destination, protocol != IPPROTO_SCTP, key, chunks[kPayload]};
+  return HepPacket{*source, *destination,     protocol != IPPROTO_SCTP,
+                   key,     chunks[kPayload], !chunks[kCorrelationId].empty()};
 }
 
 }  // namespace sipsieve::capture

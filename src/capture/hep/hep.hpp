@@ -16,6 +16,7 @@ struct HepPacket {
   bool is_sip = false;  // and over a transport that can be blocked: not a log, RTCP or SCTP
   std::string_view key;
   std::string_view payload;
+  bool correlated = false;  // names the call that it is about, as Asterisk does
 };
 
 inline constexpr std::size_t kHepHeader = 6;

@@ -15,30 +15,32 @@ constexpr std::size_t kMessagesRemembered = 65536;
 constexpr Duration kMessageMemory = 10s;
 constexpr std::uint32_t kOnWire = 1;
 constexpr std::uint32_t kByHep = 2;
-constexpr std::size_t kCreditSlots = 65536;
-constexpr std::uint32_t kMostCredit = 256;
+constexpr std::size_t kRecordSlots = 65536;
+constexpr std::uint16_t kMostRecords = 256;
 
 // By digests, so that the time taken says nothing about the key.
 bool same_key(const Hasher& hasher, std::string_view a, std::string_view b) {
   return hasher(a) == hasher(b) && a == b;
 }
 
+bool is_unspecified(net::Address address) {
+  return address == net::Address::v4(0) || address == net::Address{};
+}
+
 // How surely an endpoint is the SBC's. A server that listens on all addresses names none.
 int sbc_likeness(const net::Endpoint& endpoint, net::Address sender, const SbcPorts& scope) {
-  const net::Address address = endpoint.address;
-  const bool own = scope.sbc.contains(address) || address == sender ||
-                   address == net::Address::v4(0) || address == net::Address{};
+  if (is_unspecified(endpoint.address)) return 4;
+  const bool own = scope.sbc.contains(endpoint.address) || endpoint.address == sender;
   return (own ? 2 : 0) + (scope.carries(endpoint) ? 1 : 0);
 }
 
-net::Delivery::Protocol mirrored_protocol(const net::Endpoint& sbc, const SbcPorts& scope,
-                                          std::string_view payload) {
-  using enum net::Delivery::Protocol;
-  if (sbc.transport == net::Transport::udp) return udp;
-  const std::string_view via = sip::scan(payload).header("Via").value_or("");
-  const bool websocket = equal_ignoring_case(via.substr(0, 10), "SIP/2.0/WS");
-  if (scope.carries(sbc) == PortUse::tls) return websocket ? wss : tls;
-  return websocket ? ws : tcp;
+bool came_by_websocket(std::string_view message) {
+  const std::string_view via = sip::scan(message).header("Via").value_or("");
+  return equal_ignoring_case(via.substr(0, 10), "SIP/2.0/WS");
+}
+
+void count_record(std::uint16_t& count) {
+  if (count < kMostRecords) ++count;
 }
 
 }  // namespace
@@ -48,13 +50,20 @@ HepMerger::HepMerger(std::string key, const Hasher& hasher, net::Receiver& recei
       hasher_(hasher),
       receiver_(receiver),
       sightings_(kMessagesRemembered, kMessageMemory),
-      credits_(kCreditSlots) {}
+      records_(kRecordSlots) {}
 
 void HepMerger::receive(const net::Delivery& delivery) {
   using enum net::Delivery::Kind;
   const bool is_record =
       delivery.kind == opaque && delivery.protocol == net::Delivery::Protocol::tls;
-  if (is_record && spend_credit(delivery.peer)) return;
+  if (is_record) {
+    Records& records = records_of(delivery.peer);
+    count_record(records.unmirrored);
+    if (records.credit > 0) {
+      --records.credit;
+      return;
+    }
+  }
   if (delivery.kind != message || is_first(delivery, kOnWire)) receiver_.receive(delivery);
 }
 
@@ -81,15 +90,51 @@ void HepMerger::mirror(std::string_view bytes, net::Address sender, const SbcPor
   }
   const bool inbound = to >= from;
   const net::Endpoint& sbc = inbound ? packet->destination : packet->source;
-  const net::Delivery delivery{
+  net::Delivery read{
       .at = at,
       .peer = inbound ? packet->source : packet->destination,
       .direction = inbound ? net::Delivery::Direction::inbound : net::Delivery::Direction::outbound,
-      .protocol = mirrored_protocol(sbc, scope, packet->payload),
       .payload = packet->payload};
+  // Over IPv6, FreeSWITCH gives :: for both ends. The wire has the sender.
+  if (is_unspecified(read.peer.address)) {
+    ++stats_.malformed;
+    ++without_peer_;
+    return;
+  }
+  if (sbc.transport == net::Transport::udp) {
+    take_mirrored(read);
+    return;
+  }
+  const bool secure = scope.carries(sbc) == PortUse::tls;
+  read.protocol = secure ? net::Delivery::Protocol::tls : net::Delivery::Protocol::tcp;
+  take_read(read, sbc, packet->correlated);
+}
+
+// The same bytes again are one read that is mirrored for each of its messages, unless the wire
+// shows that the peer did send more, and the packet is not of a server that repeats.
+void HepMerger::take_read(const net::Delivery& read, const net::Endpoint& sbc, bool correlated) {
+  const bool in_records = read.protocol == net::Delivery::Protocol::tls &&
+                          read.direction == net::Delivery::Direction::inbound;
+  const bool sent_more = in_records && records_of(read.peer).unmirrored > 0;
+  if (!streams_.add(read, sbc, correlated || !sent_more)) {
+    ++stats_.duplicates;
+  } else if (sent_more) {
+    std::uint16_t& unmirrored = records_of(read.peer).unmirrored;
+    if (unmirrored > 0) --unmirrored;
+  }
+}
+
+void HepMerger::take_mirrored(net::Delivery delivery) {
+  using enum net::Delivery::Protocol;
+  const bool secure = delivery.protocol == tls;
+  if (delivery.protocol != udp && came_by_websocket(delivery.payload)) {
+    delivery.protocol = secure ? wss : ws;
+  }
   if (!is_first(delivery, kByHep)) return;
   ++stats_.messages;
-  if (inbound && scope.carries(sbc) == PortUse::tls) add_credit(delivery.peer);
+  if (secure && delivery.direction == net::Delivery::Direction::inbound) {
+    count_record(records_of(delivery.peer).credit);
+  }
   receiver_.receive(delivery);
 }
 
@@ -97,27 +142,22 @@ void HepMerger::mirror(std::string_view bytes, net::Address sender, const SbcPor
 bool HepMerger::is_first(const net::Delivery& delivery, std::uint32_t place) {
   const std::string_view message = trim(delivery.payload);
   const std::string_view head = trim(sip::head_of(message));
-  const std::uint64_t peer =
-      net::hash(hasher_, delivery.peer) + std::to_underlying(delivery.direction);
+  net::Endpoint peer = delivery.peer;
+  // For an answer on a connection, a server may report the port in Via.
+  const bool outbound = delivery.direction == net::Delivery::Direction::outbound;
+  if (outbound && peer.transport == net::Transport::tcp) peer.port = 0;
+  const std::uint64_t seed = net::hash(hasher_, peer) + std::to_underlying(delivery.direction);
   const bool first =
-      sightings_.is_first(hasher_(head.empty() ? message : head, peer), place, delivery.at);
+      sightings_.is_first(hasher_(head.empty() ? message : head, seed), place, delivery.at);
   if (!first) ++stats_.duplicates;
   return first;
 }
 
-void HepMerger::add_credit(const net::Endpoint& peer) {
+HepMerger::Records& HepMerger::records_of(const net::Endpoint& peer) {
   const std::uint64_t digest = net::hash(hasher_, peer);
-  Credit& credit = credits_[digest % kCreditSlots];
-  if (credit.tag != digest >> 32) credit = {.tag = static_cast<std::uint32_t>(digest >> 32)};
-  credit.records = std::min(credit.records + 1, kMostCredit);
-}
-
-bool HepMerger::spend_credit(const net::Endpoint& peer) {
-  const std::uint64_t digest = net::hash(hasher_, peer);
-  Credit& credit = credits_[digest % kCreditSlots];
-  if (credit.tag != digest >> 32 || credit.records == 0) return false;
-  --credit.records;
-  return true;
+  Records& records = records_[digest % kRecordSlots];
+  if (records.tag != digest >> 32) records = {.tag = static_cast<std::uint32_t>(digest >> 32)};
+  return records;
 }
 
 }  // namespace sipsieve::capture

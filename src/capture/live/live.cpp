@@ -126,6 +126,7 @@ class Live::Impl {
   Instant advance(Instant now) {
     decoder_.advance(now);
     dispatcher_.advance(now);
+    if (merger_) merger_->advance(now);
     return now;
   }
 
@@ -169,7 +170,10 @@ class Live::Impl {
     warn(hep_keys_, merger_->stats().refused, "HEP packet(s) whose key is not hep.key");
     warn(hep_unplaced_, merger_->unplaced(),
          "HEP message(s) in which neither end is the SBC: set capture.sbc_addresses");
-    warn(hep_malformed_, now.hep.malformed - merger_->unplaced(),
+    warn(hep_without_peer_, merger_->without_peer(),
+         "HEP packet(s) with no address for the peer, as FreeSWITCH sends over IPv6: they count "
+         "only as the wire shows them");
+    warn(hep_malformed_, now.hep.malformed - merger_->unplaced() - merger_->without_peer(),
          "packet(s) on hep.listen that are not uncompressed HEP version 3");
   }
 
@@ -196,6 +200,7 @@ class Live::Impl {
   Growth hep_strangers_;
   Growth hep_keys_;
   Growth hep_unplaced_;
+  Growth hep_without_peer_;
   Growth hep_malformed_;
 };
 

@@ -61,6 +61,7 @@ void print_replay_json(const Console& console, const Replayed& replayed) {
                   {"other", seen.other},
                   {"responses", seen.responses}}},
                 {"elsewhere", replayed.summary.elsewhere.total()},
+                {"cut", replayed.summary.cut_messages},
                 {"trusted", replayed.stats.trusted},
                 {"dropped", replayed.stats.dropped},
                 {"gated", replayed.stats.gated},
@@ -126,6 +127,9 @@ void print_replay_summary(const Console& console, const Replayed& replayed) {
                                 counted(seen.responses, "response")));
   if (const std::uint64_t elsewhere = replayed.summary.elsewhere.total(); elsewhere > 0) {
     facts.add("Elsewhere", counted(elsewhere, "message") + " neither to nor from the SBC's ports");
+  }
+  if (const std::uint64_t cut = replayed.summary.cut_messages; cut > 0) {
+    facts.add("Cut", counted(cut, "message") + " lost headers in the capture", Style::warning);
   }
   if (stats.trusted > 0) {
     facts.add("Trusted", counted(stats.trusted, "message") + " from trusted or loopback addresses");

@@ -2,6 +2,7 @@
 
 #include "cli/capture_files.hpp"
 #include "cli/configuration.hpp"
+#include "cli/cut_filter.hpp"
 #include "cli/daemon_link.hpp"
 #include "cli/output/human.hpp"
 #include "cli/suggestion.hpp"
@@ -15,8 +16,19 @@ Outcome<suggest::PeakReport> peaks_in_files(const Console& console, const Captur
   const auto reading = replay_options(typed, snapshot->settings());
   if (!reading) return std::unexpected(reading.error());
   suggest::PeakMeter meter{snapshot};
-  const auto summary = read_captures(console, *reading, meter);
+  CutFilter filter{meter};
+  const auto summary = read_captures(console, *reading, filter);
   if (!summary) return std::unexpected(summary.error());
+  if (const std::string loss = filter.serious_loss(); !loss.empty()) {
+    return failed(
+        "no limits are suggested: {} were cut off before their names, by a snap length or lost "
+        "packets, and limits from the rest could block real phones. Capture whole packets, with "
+        "`tcpdump -s 0`",
+        loss);
+  }
+  if (filter.left_out() > 0) {
+    console.warn("left out {} cut off before the names", counted(filter.left_out(), "message"));
+  }
   console.err << "SBC: " + describe_sbc(*reading, *summary) + '\n';
   return meter.report();
 }

@@ -58,7 +58,8 @@ TEST_CASE("compressed data that is cut, damaged or too large is refused with the
   const std::string text = numbered_lines(300);
   for (const auto pack : kCompressors) {
     const std::string packed = pack(text);
-    for (const std::size_t size : {Decompressor::kMagicSize, packed.size() / 2, packed.size() - 1}) {
+    for (const std::size_t size :
+         {Decompressor::kMagicSize, packed.size() / 2, packed.size() - 1}) {
       CHECK(unpacked_or_problem(packed.substr(0, size)).ends_with("data is truncated"));
     }
     CHECK(unpacked_or_problem(packed + "something else altogether").ends_with("data is damaged"));

@@ -1,4 +1,5 @@
 sources = files(
+  'capture_sets_test.cpp',
   'dispatcher_test.cpp',
   'hep_test.cpp',
   'replay_test.cpp',

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "support/capture_files.hpp"
+#include "support/compress.hpp"
 #include "support/samples.hpp"
 #include "wire.hpp"
 
@@ -125,10 +126,61 @@ TEST_CASE("files that were joined with cat are read to the end") {
   CHECK(Replayed{file_of({one_register()}) + file_of({one_register()})}.summary->packets == 2);
 }
 
+TEST_CASE("a compressed file reads as the plain one does, and as far as it goes") {
+  std::vector<std::string> packets(2000);
+  for (std::size_t i = 0; i < packets.size(); ++i) {
+    packets[i] = udp(phone_to_sbc(), request("REGISTER", fmt::format("{}@a", i * 7919)));
+  }
+  const std::string file = file_of(packets);
+  const Replayed plain{file};
+  for (const auto pack : kCompressors) {
+    const std::string packed = pack(file);
+    const Replayed whole{packed};
+    CHECK(whole.transcript.lines == plain.transcript.lines);
+    CHECK(whole.summary->warnings.empty());
+    const Replayed half{packed.substr(0, packed.size() / 2)};
+    CHECK(half.summary->packets > 500);
+    CHECK_FALSE(half.summary->complete);
+    CHECK(half.summary->warnings.at(0).contains("data is truncated"));
+  }
+}
+
+TEST_CASE("under any snap length a name is read whole or not at all, and the cause is told") {
+  const std::string message = request("INVITE", "1001@acme.example", "v=0\r\nt=0 0\r\n");
+  for (const std::string& packet :
+       {udp(phone_to_sbc(), message), tcp(phone_to_sbc(), 1, message)}) {
+    const std::size_t start = packet.size() - message.size();
+    const std::size_t name_end = start + message.find('>') + 1;
+    const std::size_t head_end = start + message.find("\r\n\r\n") + 4;
+    for (const std::size_t snap : {start, start + 3, start + 14, name_end - 16, name_end - 5,
+                                   name_end - 1, name_end, name_end + 3, head_end - 1, head_end}) {
+      CAPTURE(snap - start);
+      const Replayed replayed{pcap_header() + pcap_record(kRecorded, packet, snap)};
+      const char* line = snap >= name_end   ? "INVITE 1001"
+                         : snap > start + 6 ? "INVITE ?"
+                                            : "opaque";
+      CHECK(replayed.transcript.lines == Lines{line});
+      CHECK(replayed.summary->cut_messages == (snap < head_end ? 1 : 0));
+      CHECK(
+          replayed.summary->warnings.at(0).contains(fmt::format("snap length of {} bytes", snap)));
+    }
+  }
+}
+
+TEST_CASE("a snap length that hides later messages of a segment is noticed") {
+  const std::string first = tcp(phone_to_sbc(), 1, request("OPTIONS"));
+  const std::string both = tcp(phone_to_sbc(), 1, request("OPTIONS") + request("INVITE"));
+  const Replayed replayed{pcap_header() + pcap_record(kRecorded, both, first.size())};
+  CHECK(replayed.transcript.lines == Lines{"OPTIONS 1001", "opaque"});
+  CHECK(replayed.summary->cut_messages == 1);
+}
+
 TEST_CASE("what is not a capture is refused with the cause") {
   CHECK(Replayed{""}.summary.error().contains("it is empty"));
   CHECK(Replayed{request("INVITE")}.summary.error().contains("not a pcap or pcapng"));
-  CHECK(Replayed{"\x1f\x8b\x08 and so on"}.summary.error().contains("zcat FILE"));
+  CHECK(Replayed{"BZh9 and so on"}.summary.error().contains("bzcat FILE"));
+  CHECK(Replayed{as_gzip("text")}.summary.error().contains("not a pcap or pcapng"));
+  CHECK(Replayed{as_xz(pcap_header()).substr(0, 20)}.summary.error().contains("xz data is trunc"));
   CHECK(Replayed{pcap_header(net::LinkType{127})}.summary->warnings.at(0).contains("type 127"));
 }
 
