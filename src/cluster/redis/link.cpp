@@ -13,7 +13,8 @@ namespace {
 
 constexpr Duration kReconnectAfter = 250ms;
 
-// `call` clears a key of the wrong type away, which would otherwise fail every script for good.
+// `call` clears a key of the wrong type away, which would otherwise fail every script for good. Any
+// other error is left to the second try to raise, since Redis 6.2 drops the text of error(reply).
 constexpr std::string_view kPrelude = R"lua(
 local prefix, self = ARGV[1], ARGV[2]
 local time = redis.call('TIME')
@@ -23,8 +24,7 @@ local function whole(number) return string.format('%.0f', number) end
 local function call(command, name, ...)
   local reply = redis.pcall(command, prefix .. name, ...)
   if type(reply) ~= 'table' or not reply.err then return reply end
-  if not reply.err:find('WRONGTYPE') then error(reply) end
-  redis.call('DEL', prefix .. name)
+  if reply.err:find('WRONGTYPE') then redis.call('DEL', prefix .. name) end
   return redis.call(command, prefix .. name, ...)
 end
 )lua";

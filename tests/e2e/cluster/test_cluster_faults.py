@@ -142,3 +142,11 @@ def test_what_redis_gives_is_checked_and_blocks_nobody_trusted(network):
     Phone(b.node, "198.51.100.7").send_until_dropped(b.sbc, "INVITE")
     wait_for_blocked(cluster.members, "198.51.100.7", "203.0.113.0/24")
     cluster.wait_until_whole()
+
+
+def test_the_reason_why_redis_refuses_a_script_is_shown(network):
+    cluster = Cluster(network, start=False)
+    cluster.redis_cli("CONFIG", "SET", "maxmemory", "1")
+    member = cluster.members[0]
+    member.start()
+    member.wait_for_log("OOM command not allowed")
