@@ -3,6 +3,7 @@ sources = files(
   'digest.cpp',
   'hash.cpp',
   'log.cpp',
+  'nearest_word.cpp',
   'slab.cpp',
   'text.cpp',
   'wakeup.cpp',

@@ -2,6 +2,7 @@
 
 #include "config/read/readers.hpp"
 #include "config/template/pattern.hpp"
+#include "sipsieve/base/nearest_word.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/sip/fields.hpp"
 
@@ -10,6 +11,7 @@ namespace sipsieve::config {
 namespace {
 
 constexpr std::size_t kLongestName = 255;
+constexpr std::array<std::string_view, 3> kDeviceTables{"per_second", "per_minute", "access_lists"};
 
 Result<net::Prefix> parse_listed_prefix(std::string_view text) {
   const auto prefix = net::parse_prefix(trim(text));
@@ -70,9 +72,33 @@ void read_realms(const Field& root, Account& account) {
   if (root && list.items().empty()) root.warning("no realms are listed, so no request matches");
 }
 
+// Or a misspelling of one. Short names such as "min" or "per" are more likely a person's.
+bool is_device_table(std::string_view key) {
+  return key.size() > 3 && misspelt_word(key, kDeviceTables);
+}
+
+// TOML reads [devices.john.doe] as a table "doe" in the device "john". False if `table` has none.
+bool report_dotted_ids(const Field& table, const std::string& id) {
+  bool found = false;
+  for (const Field& member : table.members()) {
+    if (!member.is_table() || is_device_table(member.key())) continue;
+    const std::string longer = fmt::format("{}.{}", id, member.key());
+    if (!report_dotted_ids(member, longer)) {
+      member.error(
+          fmt::format("unknown key; if {0} is a device's id, put it in quotes: "
+                      "[devices.{0}]",
+                      in_quotes(longer)));
+    }
+    found = true;
+  }
+  return found;
+}
+
 Device read_device(const Field& table) {
-  table.has_only(
-      {"username", "name", "addresses", "tier", "per_second", "per_minute", "access_lists"});
+  if (!table.is_table() || !report_dotted_ids(table, std::string{table.key()})) {
+    table.has_only(
+        {"username", "name", "addresses", "tier", "per_second", "per_minute", "access_lists"});
+  }
   Device device;
   device.id = table.key();
   device.line = table.line();
@@ -180,7 +206,8 @@ void read_device_members(const Field& table, Device& device) {
 }
 
 Account read_account(const Field& root, std::string id) {
-  root.has_only({"realms", "name", "tier", "account", "device", "devices", "access_lists", "failures"});
+  root.has_only(
+      {"realms", "name", "tier", "account", "device", "devices", "access_lists", "failures"});
   Account account;
   account.id = std::move(id);
   read_account_members(root, account);

@@ -1,8 +1,10 @@
 #include <algorithm>
+#include <array>
 
 #include "config/read/readers.hpp"
 #include "config/template/pattern.hpp"
 #include "sipsieve/base/digest.hpp"
+#include "sipsieve/base/nearest_word.hpp"
 #include "sipsieve/base/text.hpp"
 
 // Rules, tiers and named limits.
@@ -14,6 +16,11 @@ constexpr std::size_t kMostConditions = 64;
 constexpr std::size_t kMostActions = 256;  // each request is compared with them
 constexpr std::size_t kLongestAction = 128;
 constexpr std::size_t kLongestDescription = 1'024;
+
+// IANA's list.
+constexpr std::array<std::string_view, 14> kRegisteredMethods{
+    "INVITE", "REGISTER", "OPTIONS", "SUBSCRIBE", "NOTIFY", "MESSAGE", "PUBLISH",
+    "REFER",  "INFO",     "UPDATE",  "PRACK",     "ACK",    "BYE",     "CANCEL"};
 
 struct RuleParameter {
   std::string_view key;
@@ -41,6 +48,25 @@ Result<std::string> parse_action(std::string_view text) {
     return std::string{text};
   }
   return failure(R"(expected a SIP method such as "INVITE", found {})", in_quotes(text));
+}
+
+// Only a warning, since a network may have methods of its own.
+void warn_of_unknown_method(const Field& field, std::string_view method) {
+  const auto is_it = [method](std::string_view name) { return equal_ignoring_case(name, method); };
+  if (std::ranges::any_of(kRegisteredMethods, is_it)) return;
+  field.warning(fmt::format("{} is not a standard SIP method; did you mean \"{}\"?",
+                            in_quotes(method), nearest_word(method, kRegisteredMethods)));
+}
+
+void warn_of_method_never_seen(const Field& table, const Condition& condition) {
+  std::string left = condition.left.source();
+  std::erase(left, ' ');
+  const std::string& method = condition.right.source();
+  if (left != "{{method}}" || method.empty() || !condition.right.is_constant()) return;
+  warn_of_unknown_method(table["right"], method);
+  if (std::ranges::any_of(method, [](char c) { return c >= 'a' && c <= 'z'; })) {
+    table["right"].warning("no method is equal to this: write it in capitals");
+  }
 }
 
 void read_parameters(const Field& root, Rule& rule) {
@@ -83,6 +109,7 @@ Condition read_condition(const Field& table) {
   if (left && left->is_constant() && condition.right.is_constant()) {
     table["left"].warning("this is the same for every request: a variable reads {{ method }}");
   }
+  warn_of_method_never_seen(table, condition);
   return condition;
 }
 
@@ -145,7 +172,10 @@ std::vector<Tiers::ByAction> read_by_action(const Field& list, std::string_view 
     assign(entry.tier, item.require("tier").integer(0, kMaxTier));
     assign(entry.limit_per_hour, item.require(limit_key).limit());
     for (const Field& action : item.require("actions").items()) {
-      if (auto name = action.parse(parse_action)) entry.actions.push_back(std::move(*name));
+      auto name = action.parse(parse_action);
+      if (!name) continue;
+      warn_of_unknown_method(action, *name);
+      entry.actions.push_back(std::move(*name));
     }
     actions += std::max<std::size_t>(entry.actions.size(), 1);
   }

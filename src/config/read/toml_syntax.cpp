@@ -55,6 +55,27 @@ std::string_view grouped_number_in(std::string_view text) {
   return {};
 }
 
+// [devices."+4930123"] for [devices.+4930123]. Nothing for any other kind of line.
+std::optional<std::string> header_with_quotes(std::string_view line) {
+  if (!line.starts_with('[') || !line.ends_with(']')) return std::nullopt;
+  line = line.substr(1, line.size() - 2);
+  if (line.find_first_of("[]\"'") != std::string_view::npos) return std::nullopt;
+  const auto is_odd = [](char c) { return !is_bare_key_char(c) && c != '.'; };
+  const std::size_t dot = line.find('.');
+  if (dot == std::string_view::npos) return std::nullopt;
+  const std::string_view table = trim(line.substr(0, dot));
+  std::string_view name = trim(line.substr(dot + 1));
+  if (std::ranges::any_of(table, is_odd) || std::ranges::none_of(name, is_odd)) return std::nullopt;
+  // A last key such as per_second is the table's own. Host names have no underscore.
+  std::string_view rest;
+  if (const std::size_t last = name.rfind('.'); last != std::string_view::npos) {
+    const std::string_view key = name.substr(last);
+    if (key.contains('_') && std::ranges::none_of(key, is_odd)) rest = key;
+  }
+  name.remove_suffix(rest.size());
+  return fmt::format("[{}.\"{}\"{}]", table, printable(name), rest);
+}
+
 // toml++ looks past a backslash that ends a line for white space, where not all of Unicode is safe.
 bool continues_with_unicode(std::string_view string) {
   if (!string.starts_with(R"(""")")) return false;
@@ -146,6 +167,9 @@ std::string ambiguous_number(std::string_view typed) {
 
 std::string explain(std::string_view line, std::string_view description) {
   const std::string bare = without_strings(line);
+  if (const auto quoted = header_with_quotes(trim(line.substr(0, line.find('#'))))) {
+    return "a name with other characters than letters, digits, - and _ needs quotes: " + *quoted;
+  }
   if (const auto number = grouped_number_in(bare); !number.empty()) {
     return ambiguous_number(number);
   }

@@ -13,6 +13,20 @@ std::string faults_of_acme(const std::string& text) {
 
 }  // namespace
 
+TEST_CASE("a device id that needs quotes is shown with them") {
+  const Texts advice{{"[devices.john.doe]", R"([devices."john.doe"])"},
+                     {"[devices.john.doe.per_second]\ninvites = 1", R"([devices."john.doe"])"},
+                     {"[devices.10.0.0.1]\ntier = 2", R"([devices."10.0.0.1"])"},
+                     {"[devices]\njo.min.tier = 2", R"([devices."jo.min"])"},
+                     {"[devices.+4930123]  # sales", R"([devices."+4930123"])"},
+                     {"[devices.a@b.example.per_minute]", R"([devices."a@b.example".per_minute])"},
+                     {"[devices.john.per_secnd]", R"(did you mean "per_second")"}};
+  for (const auto& entry : advice) {
+    const std::string said = faults_of_acme("realms = ['acme.example']\n" + entry.first);
+    CHECK_MESSAGE(said.contains(entry.second), said);
+  }
+}
+
 TEST_CASE("limits resolve key by key: device, account, system") {
   const auto snapshot = valid(
       load_texts("", {{"system.toml",

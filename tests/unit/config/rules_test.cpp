@@ -65,6 +65,19 @@ TEST_CASE("templates render variables, headers and filters") {
   }
 }
 
+TEST_CASE("a rule that waits for a method that never comes is warned of") {
+  const auto warnings = [](const std::string& method) {
+    const std::string rule =
+        "algorithm = 'fixed_window'\ncount = 1\nwindow = 1\nkey = '{{ device }}'\n"
+        "[[when]]\nleft = '{{ method }}'\nop = '=='\nright = '" +
+        method + "'";
+    return to_string(valid(load_texts("", {{"rules/a.toml", rule}}))->warnings());
+  };
+  CHECK(warnings("REGISTER").empty());
+  CHECK(warnings("REGSITER").contains(R"(did you mean "REGISTER"?)"));
+  CHECK(warnings("invite").contains("capitals"));
+}
+
 TEST_CASE("filters cannot blow a long header up") {
   FakeRequest request;
   request.headers["subject"] = std::string(60'000, 'a');
