@@ -46,6 +46,7 @@ std::string_view message_of(int status) {
 
 // `data` is spliced in as text, so that a long list is never copied as a tree.
 Response enveloped(const Request& request, int status, std::string_view data, Json fields) {
+  if (!request.warnings.empty()) fields["warnings"] = request.warnings;
   fields["request_id"] = request.id;
   fields["timestamp"] = timestamp_now();
   fields["node"] = request.origin.node;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "sipsieve/base/percent.hpp"
 #include "sipsieve/base/text.hpp"
@@ -23,8 +24,8 @@ std::string with_spaces(std::string_view name, std::string_view raw) {
 }  // namespace
 
 std::string_view to_string(Role role) {
-  if (role == Role::anyone) return "anyone";
-  return role == Role::admin ? "admin" : "reader";
+  constexpr std::array<std::string_view, 4> kNames{"anyone", "reader", "tenant", "admin"};
+  return kNames.at(std::to_underlying(role));
 }
 
 std::optional<Role> parse_role(std::string_view name) {

@@ -9,6 +9,7 @@ sources = files(
   'envelope.cpp',
   'fetch.cpp',
   'http.cpp',
+  'query.cpp',
   'router.cpp',
   'server/dispatcher.cpp',
   'server/server.cpp',

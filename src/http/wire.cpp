@@ -7,6 +7,7 @@
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/string_body.hpp>
 #include <limits>
+#include <new>
 #include <utility>
 
 #include "sipsieve/base/percent.hpp"
@@ -77,7 +78,7 @@ void RequestReader::begin() {
   parser_->head_size = 0;
 }
 
-std::optional<WireFault> RequestReader::read(std::string& input) {
+std::optional<WireFault> RequestReader::read(std::string& input) try {
   if (!started()) input.erase(0, input.find_first_not_of("\r\n"));
   const bool in_head = !has_head();
   boost::system::error_code error;
@@ -93,6 +94,8 @@ std::optional<WireFault> RequestReader::read(std::string& input) {
   }
   if (error) return WireFault{400, "not a valid HTTP/1.1 request: " + error.message()};
   return std::nullopt;
+} catch (const std::bad_alloc&) {
+  return WireFault{503, std::string{kOutOfMemory}};
 }
 
 bool RequestReader::started() const { return parser_->http->got_some(); }
@@ -129,7 +132,11 @@ std::optional<WireFault> RequestReader::limit_body(std::size_t bytes) {
   return std::nullopt;
 }
 
-std::string RequestReader::take_body() { return std::move(parser_->http->get().body()); }
+std::size_t RequestReader::body_size() const {
+  return parser_->http->content_length().value_or(parser_->http->get().body().size());
+}
+
+std::string RequestReader::take_body() { return std::exchange(parser_->http->get().body(), {}); }
 
 struct ResponseReader::Parser {
   beast::response_parser<beast::string_body> http;

@@ -12,6 +12,8 @@
 // HTTP/1.1 to and from bytes. This is all that knows Beast, and it does no I/O.
 namespace sipsieve::http {
 
+inline constexpr std::string_view kOutOfMemory = "the daemon has no memory left for this request";
+
 struct WireFault {
   int status = 400;
   std::string why;
@@ -39,6 +41,7 @@ class RequestReader {
   std::optional<WireFault> take_head(Request& request) const;
   // Call it between the head and the body.
   std::optional<WireFault> limit_body(std::size_t bytes);
+  std::size_t body_size() const;  // as announced, or as far as its chunks have come
   std::string take_body();
 
  private:

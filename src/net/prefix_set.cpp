@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <tuple>
+#include <utility>
 
 namespace sipsieve::net {
 namespace {
@@ -16,10 +17,14 @@ bool sorts_before(const Prefix& a, const Prefix& b) {
 
 PrefixSet::PrefixSet(std::vector<Prefix> prefixes) {
   if (!std::ranges::is_sorted(prefixes, sorts_before)) std::ranges::sort(prefixes, sorts_before);
-  prefixes_.reserve(prefixes.size());
+  std::size_t kept = 0;
   for (const Prefix& prefix : prefixes) {
-    if (prefixes_.empty() || !prefixes_.back().contains(prefix)) prefixes_.push_back(prefix);
+    if (kept == 0 || !prefixes[kept - 1].contains(prefix)) prefixes[kept++] = prefix;
   }
+  prefixes.resize(kept);
+  // In place, since a list may have a million.
+  if (kept < prefixes.capacity() / 2) prefixes.shrink_to_fit();
+  prefixes_ = std::move(prefixes);
 }
 
 const Prefix* PrefixSet::find(Address address) const {

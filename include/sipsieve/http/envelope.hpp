@@ -2,11 +2,13 @@
 
 #include <cstddef>
 #include <expected>
+#include <functional>
 #include <nlohmann/json_fwd.hpp>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "sipsieve/base/result.hpp"
 #include "sipsieve/http/http.hpp"
 
 // Kazoo's envelope, which every route under /v2 answers in.
@@ -42,10 +44,18 @@ Response bad_identifier(const Request& request, std::string_view id);           
 Response refusal(const Request& request, int status, std::string_view why);
 Response refusal_with_data(const Request& request, int status, const Json& data);
 
-// The body as JSON, whatever its content type. Deep nesting and repeated keys are refused.
-Checked<nlohmann::json> body_json(const Request& request);
+// Takes the entries of one list under `data` as they are read, for a list too long to hold as JSON.
+// The list reads as empty afterwards. A failure ends the request with a 400 for that key.
+struct ListReader {
+  std::string_view key;
+  std::function<Result<>(const nlohmann::json& entry)> take;  // given {} or [] for a nested one
+};
+
+// The body as JSON, whatever its content type. It is refused for deep nesting, repeated keys, and
+// more values or text than any route has a use for.
+Checked<nlohmann::json> body_json(const Request& request, const ListReader& list = {});
 // The object under the body's `data` key.
-Checked<nlohmann::json> body_data(const Request& request);
+Checked<nlohmann::json> body_data(const Request& request, const ListReader& list = {});
 // A whole number from the query, or `fallback` where it is absent.
 Checked<std::size_t> query_number(const Request& request, std::string_view name,
                                   std::size_t fallback, std::size_t least, std::size_t most);

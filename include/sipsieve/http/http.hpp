@@ -16,10 +16,10 @@ namespace sipsieve::http {
 class ResponseStream;
 
 // Each role may do all that the ones before it may. `anyone` is a caller with no token.
-enum class Role : std::uint8_t { anyone, reader, admin };
+enum class Role : std::uint8_t { anyone, reader, tenant, admin };
 
 std::string_view to_string(Role role);
-std::optional<Role> parse_role(std::string_view name);  // reader or admin
+std::optional<Role> parse_role(std::string_view name);  // any but `anyone`
 
 struct Caller {
   std::string name;  // the token's, or "control socket (uid N)"
@@ -51,6 +51,7 @@ struct Request {
   Caller caller;
   std::string id;
   ServerInfo origin;
+  std::vector<std::string> warnings;  // of what the route ignores; every reply names them
 
   std::optional<std::string_view> header(std::string_view name) const;
   std::optional<std::string_view> query_value(std::string_view name) const;

@@ -40,7 +40,8 @@ struct Route {
   Role role = Role::admin;
   Reach reach = Reach::system;
   HandlerPool pool = HandlerPool::ordinary;
-  bool bulk = false;  // takes a body of kMaxBulkBody, whatever api.max_body_size says
+  bool bulk = false;                // takes a body of kMaxBulkBody, whatever api.max_body_size says
+  std::size_t max_body = SIZE_MAX;  // for a route that takes less than the settings allow
 
   // Its names in api.token_costs.
   std::string endpoint;

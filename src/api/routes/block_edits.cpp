@@ -22,16 +22,8 @@ Result<> read_address(const json& value, runtime::BlockOrder& order) {
   return {};
 }
 
-Result<> read_addresses(const json& value, runtime::BlockOrder& order) {
-  if (!value.is_array() || value.size() > kMaxOrderedAddresses) {
-    return failure("expected a list of at most {} addresses or prefixes", kMaxOrderedAddresses);
-  }
-  for (std::size_t i = 0; i < value.size(); ++i) {
-    if (const auto read = read_address(value[i], order); !read) {
-      return failure("entry {}: {}", i + 1, read.error());
-    }
-  }
-  return {};
+Result<> not_an_address_list() {
+  return failure("expected a list of at most {} addresses or prefixes", kMaxOrderedAddresses);
 }
 
 Result<> read_duration(const json& value, runtime::BlockOrder& order) {
@@ -46,7 +38,7 @@ Result<> read_duration(const json& value, runtime::BlockOrder& order) {
 
 Result<> read_member(const std::string& name, const json& value, runtime::BlockOrder& order) {
   if (name == "address") return read_address(value, order);
-  if (name == "addresses") return read_addresses(value, order);
+  if (name == "addresses") return value.is_array() ? Result<>{} : not_an_address_list();
   if (name == "seconds" || name == "duration") return read_duration(value, order);
   if (name == "reason") {
     if (!value.is_string()) return failure("expected a string");
@@ -63,9 +55,17 @@ Result<> read_member(const std::string& name, const json& value, runtime::BlockO
 }
 
 Checked<runtime::BlockOrder> parse_block_order(const Request& request) {
-  const auto data = http::body_data(request);
-  if (!data) return std::unexpected(data.error());
   runtime::BlockOrder order{.by = request.caller.name};
+  // One allocation, since growing would hold the list twice.
+  const auto commas = static_cast<std::size_t>(std::ranges::count(request.body, ','));
+  order.addresses.reserve(std::min(commas, kMaxOrderedAddresses) + 1);
+  const auto take_entry = [&order](const json& entry) -> Result<> {
+    if (order.addresses.size() == kMaxOrderedAddresses) return not_an_address_list();
+    const auto read = read_address(entry, order);
+    return read ? read : failure("entry {}: {}", order.addresses.size() + 1, read.error());
+  };
+  const auto data = http::body_data(request, {"addresses", take_entry});
+  if (!data) return std::unexpected(data.error());
   for (const auto& [name, value] : data->items()) {
     if (value.is_null()) continue;
     if (const auto read = read_member(name, value, order); !read) {
@@ -79,9 +79,9 @@ Checked<runtime::BlockOrder> parse_block_order(const Request& request) {
 }
 
 Checked<Response> add_blocks(const RouteParts& parts, const Request& request) {
-  const auto order = parse_block_order(request);
+  auto order = parse_block_order(request);
   if (!order) return std::unexpected(order.error());
-  auto receipt = parts.manual.add(*order, Clock::now());
+  auto receipt = parts.manual.add(std::move(*order), Clock::now());
   if (!receipt) {
     const auto& [kind, message] = receipt.error();
     if (kind == runtime::BlockRefusal::Kind::trusted) return invalid(request, "address", message);

@@ -24,10 +24,6 @@ struct CheckBody {
 };
 
 Checked<CheckBody> read_check(const Request& request) {
-  if (request.body.size() > kMaxCheckBody) {
-    return std::unexpected(
-        refusal(request, 413, fmt::format("the body is over {} bytes", kMaxCheckBody)));
-  }
   auto body = body_json(request);
   if (!body) return std::unexpected(std::move(body.error()));
 
@@ -161,6 +157,7 @@ void add_check_routes(Router& router, Host& host, Checker& checker) {
                        .path = "/check",
                        .role = Role::reader,
                        .pool = HandlerPool::immediate,
+                       .max_body = kMaxCheckBody,
                        .endpoint = "check",
                        .free = true,
                        .summary = "Spend one request of a client against a named limit or a rule",

@@ -15,6 +15,9 @@
 namespace sipsieve::api {
 namespace {
 
+// Room for every action that the tiers can name.
+constexpr std::size_t kMaxTierBody = std::size_t{64} << 10;
+
 struct TierSetting {
   std::string_view name;
   std::string_view schema;
@@ -28,8 +31,10 @@ constexpr std::array kTierSettings{
     TierSetting{":RateLimitingCapacityByTierAndAction", "CapacityByTierAndAction",
                 config::capacities_by_action_text, config::set_capacities_by_action}};
 
-Response dataverse_ok(const Json& data) {
-  return http::plain_json({{"status", "OK"}, {"data", data}});
+Response dataverse_ok(const Json& data, const std::vector<std::string>& warnings) {
+  Json reply{{"status", "OK"}, {"data", data}};
+  if (!warnings.empty()) reply["warnings"] = warnings;
+  return http::plain_json(reply);
 }
 
 Response dataverse_error(int status, std::string_view message) {
@@ -47,10 +52,10 @@ Response dataverse_refusal(const Request& request, const config::Refusal& reason
       faults.empty() ? reason.message : fmt::format("{}", fmt::join(faults, "; ")));
 }
 
-Response read_setting(const Request& /*request*/, Host& host, const TierSetting& setting) {
+Response read_setting(const Request& request, Host& host, const TierSetting& setting) {
   const auto value = setting.get(host.snapshot()->tiers());
   if (!value) return dataverse_error(404, fmt::format("Setting {} not found", setting.name));
-  return dataverse_ok({{"message", *value}});
+  return dataverse_ok({{"message", *value}}, request.warnings);
 }
 
 Response put_setting(const Request& request, Host& host, const TierSetting& setting) {
@@ -60,7 +65,12 @@ Response put_setting(const Request& request, Host& host, const TierSetting& sett
       host.edit(config::kSystemDocument,
                 [&](const config::Snapshot& current) { return setting.set(current, *text); });
   if (!edit) return dataverse_refusal(request, edit.error());
-  return dataverse_ok({{setting.name, setting.get(edit->snapshot->tiers()).value_or("")}});
+  std::vector<std::string> warnings = request.warnings;
+  for (const config::Diagnostic& warning : edit->snapshot->warnings()) {
+    if (warning.key.starts_with("tiers.")) warnings.push_back(warning.message);
+  }
+  return dataverse_ok({{setting.name, setting.get(edit->snapshot->tiers()).value_or("")}},
+                      warnings);
 }
 
 Response remove_setting(const Request& request, Host& host, const TierSetting& setting) {
@@ -68,7 +78,8 @@ Response remove_setting(const Request& request, Host& host, const TierSetting& s
       config::kSystemDocument,
       [&](const config::Snapshot& current) { return setting.set(current, std::nullopt); });
   if (!edit) return dataverse_refusal(request, edit.error());
-  return dataverse_ok({{"message", fmt::format("Setting {} deleted.", setting.name)}});
+  return dataverse_ok({{"message", fmt::format("Setting {} deleted.", setting.name)}},
+                      request.warnings);
 }
 
 Response tier_statistics(const Request& request, Host& host) {
@@ -90,6 +101,7 @@ void add_tier_routes(Router& router, Host& host) {
   for (const TierSetting& setting : kTierSettings) {
     const auto route = [&](std::string_view method, std::string_view verb) {
       return document_route(method, {.path = fmt::format("/api/admin/settings/{}", setting.name),
+                                     .max_body = kMaxTierBody,
                                      .endpoint = "settings",
                                      .summary = fmt::format("{} {}", verb, setting.name),
                                      .request_schema = std::string{setting.schema},

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 
@@ -34,14 +35,17 @@ std::optional<std::string> transcode(std::string_view text, const char* from, co
   if (reinterpret_cast<std::intptr_t>(opened) == -1) return std::nullopt;
   const std::unique_ptr<void, int (*)(iconv_t)> converter{opened, iconv_close};
 
-  std::string out(text.size() * 4, '\0');
+  std::string out;
+  out.reserve(text.size() + text.size() / 2);  // the most that wide text takes as UTF-8
+  std::array<char, 4096> piece{};
   char* in = const_cast<char*>(text.data());
-  char* at = out.data();
-  std::size_t in_left = text.size();
-  std::size_t out_left = out.size();
-  if (in_left > 0) iconv(converter.get(), &in, &in_left, &at, &out_left);
-  if (in_left > 0) return std::nullopt;
-  out.resize(out.size() - out_left);
+  for (std::size_t in_left = text.size(); in_left > 0;) {
+    char* at = piece.data();
+    std::size_t room = piece.size();
+    iconv(converter.get(), &in, &in_left, &at, &room);
+    if (at == piece.data()) return std::nullopt;
+    out.append(piece.data(), at);
+  }
   return out;
 }
 
@@ -128,6 +132,8 @@ std::string as_utf8(std::string text) {
   if (is_utf8(text)) return text;
   static const auto kLegacy = legacy_characters();
   std::string out;
+  out.reserve(text.size() +
+              2 * static_cast<std::size_t>(std::ranges::count_if(text, std::not_fn(is_ascii))));
   for (std::string_view left = text; !left.empty();) {
     const std::size_t length = utf8_length(left);
     out += length > 0 ? left.substr(0, length) : kLegacy[left.front() & 0x7f];

@@ -17,16 +17,18 @@ std::string with_plain_lines(std::string text) {
   constexpr std::string_view kMark = "\xef\xbb\xbf";
   if (text.ends_with('\x1a')) text.pop_back();
   if (!text.contains('\r') && !text.contains(kMark)) return text;
-  std::string out;
+  std::size_t size = 0;
   for (std::string_view left = text; !left.empty();) {
-    if (left.starts_with(kMark) && (out.empty() || out.back() == '\n')) {
+    if (left.starts_with(kMark) && (size == 0 || text[size - 1] == '\n')) {
       left.remove_prefix(kMark.size());
       continue;
     }
-    out += left.front() == '\r' ? '\n' : left.front();
+    const char plain = left.front() == '\r' ? '\n' : left.front();
     left.remove_prefix(left.starts_with("\r\n") ? 2 : 1);
+    text[size++] = plain;
   }
-  return out;
+  text.resize(size);
+  return text;
 }
 
 void warn_of_code_page(std::string_view text, FaultList& report) {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <chrono>
 
+#include "http/query.hpp"
 #include "sipsieve/base/text.hpp"
 
 namespace sipsieve::http {
@@ -82,6 +83,7 @@ Checked<const Router::RouteEntry*> Authorizer::admit(Request& request, const Pee
   if (const auto why = why_forbidden(request, *route)) {
     return std::unexpected(refusal(request, 403, *why));
   }
+  request.warnings = query_warnings(request.query, *route);
   return match.entry;
 }
 

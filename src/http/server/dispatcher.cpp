@@ -3,8 +3,10 @@
 #include <fmt/core.h>
 
 #include <exception>
+#include <new>
 #include <utility>
 
+#include "http/wire.hpp"
 #include "sipsieve/base/log.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/http/envelope.hpp"
@@ -30,6 +32,8 @@ void log_change(const Request& request) {
 
 void run_handler(const Router::RouteEntry& entry, const Request& request, const Reply& reply) try {
   entry.handler(request, reply);
+} catch (const std::bad_alloc&) {
+  reply(refusal(request, 503, kOutOfMemory));
 } catch (const std::exception& error) {
   log::error("api: {} {} failed: {}", request.method, entry.route.path, error.what());
   reply(refusal(request, 500, "the request failed; the daemon's log says why"));
@@ -39,7 +43,7 @@ void run_handler(const Router::RouteEntry& entry, const Request& request, const 
 
 void HandlerDispatcher::dispatch(const Router::RouteEntry& entry,
                                  const std::shared_ptr<const Request>& request, Reply reply) {
-  const bool changes = entry.route.role == Role::admin && entry.route.method != "GET";
+  const bool changes = entry.route.role > Role::reader && entry.route.method != "GET";
   const Reply finish = [request, changes, send = std::move(reply)](Response response) {
     if (changes && response.status < 300) log_change(*request);
     send(std::move(response));

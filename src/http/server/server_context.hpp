@@ -42,6 +42,7 @@ struct ServerContext {
   Authorizer authorizer;
   std::shared_ptr<ServerExecutor> executor;
   std::optional<HandlerDispatcher> dispatcher;
+  std::shared_ptr<std::size_t> large_body_bytes = std::make_shared<std::size_t>();  // see BodyShare
   Hasher request_ids = Hasher::random();
   std::atomic<std::uint64_t> requests = 0;
   std::atomic<std::uint64_t> unauthorized = 0;

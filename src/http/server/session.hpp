@@ -1,6 +1,7 @@
 #pragma once
 
 #include <fmt/core.h>
+#include <fmt/ranges.h>
 
 #include <boost/asio/co_spawn.hpp>
 #include <boost/asio/detached.hpp>
@@ -8,6 +9,7 @@
 #include <memory>
 #include <thread>
 
+#include "http/server/body_share.hpp"
 #include "http/server/server_context.hpp"
 #include "http/wire.hpp"
 #include "sipsieve/config/units.hpp"
@@ -115,6 +117,8 @@ class Session : public std::enable_shared_from_this<Session> {
       response_ = std::move(entry.error());
     }
     if (!response_) co_return false;
+    reader_.take_body();  // of a request that was refused halfway
+    body_share_.release();
 
     const std::shared_ptr<ResponseStream> stream = response_->stream;
     const bool keep_alive = reader_.done() && reader_.keep_alive() && !stream;
@@ -135,13 +139,16 @@ class Session : public std::enable_shared_from_this<Session> {
 
     auto entry = context_.authorizer.admit(*request_, peer_, Clock::now());
     admitted_ = entry && request_->caller.role != Role::anyone;
-    const std::size_t max_body =
-        entry && (*entry)->route.bulk ? std::max(kMaxBulkBody, max_body_) : max_body_;
+    const Route* const route = entry ? &(*entry)->route : nullptr;
+    std::size_t max_body =
+        route != nullptr && route->bulk ? std::max(kMaxBulkBody, max_body_) : max_body_;
+    if (route != nullptr) max_body = std::min(max_body, route->max_body);
     fault = reader_.limit_body(admitted_ ? max_body : std::min(max_body, RequestReader::kMaxHead));
     if (!entry) {
       if (!fault) reader_.read(input_);  // a body that is all here need not cost the connection
       co_return entry;
     }
+    if (!fault) fault = reserve_body();
     if (!fault && reader_.expects_continue() && !reader_.done())
       co_await send("HTTP/1.1 100 Continue\r\n\r\n");
     if (!fault) fault = co_await read_until(&RequestReader::done);
@@ -153,6 +160,9 @@ class Session : public std::enable_shared_from_this<Session> {
   Task<std::optional<WireFault>> read_until(bool (RequestReader::*reached)() const) {
     while (true) {
       if (auto fault = reader_.read(input_)) co_return fault;
+      if (reached == &RequestReader::done) {
+        if (auto fault = reserve_body()) co_return fault;  // a chunked one grows
+      }
       if ((reader_.*reached)()) co_return std::nullopt;
       const bool open = co_await channel_.read(input_);
       if (phase_ == Phase::late) {
@@ -161,6 +171,11 @@ class Session : public std::enable_shared_from_this<Session> {
       }
       if (!open) co_return WireFault{400, "the request was cut short"};
     }
+  }
+
+  std::optional<WireFault> reserve_body() {
+    if (body_share_.grow_to(reader_.body_size())) return std::nullopt;
+    return WireFault{503, "too many large requests are being handled; try again"};
   }
 
   // Sets response_, unless the connection is closed first.
@@ -194,9 +209,18 @@ class Session : public std::enable_shared_from_this<Session> {
     if (response.status == 401 || response.status == 403) ++context_.unauthorized;
     if (response.status == 429) ++context_.throttled;
     response.headers.emplace_back("X-Request-ID", request_->id);
+    add_warnings(response, request_->warnings);
     std::string text = response_head(response, keep_alive);
     if (!head_only_) text += std::exchange(response.body, {});
     co_return co_await send(text);
+  }
+
+  // For every kind of reply, since only some have an envelope to hold them.
+  static void add_warnings(Response& response, const std::vector<std::string>& warnings) {
+    if (warnings.empty()) return;
+    const std::string text = fmt::format("{}", fmt::join(warnings, " | "));
+    response.headers.emplace_back("X-Warning", text);
+    if (response.stream) response.body.insert(0, ": " + text + "\n\n");
   }
 
   // A long response may take its time, as long as each step of it does not.
@@ -259,6 +283,7 @@ class Session : public std::enable_shared_from_this<Session> {
   bool head_only_ = false;
   std::string input_;
   RequestReader reader_;
+  BodyShare body_share_{context_.large_body_bytes};
   std::shared_ptr<Request> request_;
   std::optional<Response> response_;
 };

@@ -36,12 +36,10 @@ void for_each_list(std::span<const IndexedBlock> blocks,
   }
 }
 
-// The addresses of an order that may be blocked.
-std::expected<std::vector<net::Prefix>, BlockRefusal> untrusted(const BlockOrder& order,
-                                                                const ActiveConfig& active,
-                                                                BlockReceipt& receipt) {
-  std::vector<net::Prefix> addresses;
-  addresses.reserve(order.addresses.size());
+// Leaves in `order` the addresses that may be blocked.
+std::expected<void, BlockRefusal> remove_trusted(BlockOrder& order, const ActiveConfig& active,
+                                                 BlockReceipt& receipt) {
+  std::size_t kept = 0;
   for (const net::Prefix& address : order.addresses) {
     auto why = active.why_trusted(address);
     const auto inside = active.snapshot->settings().trusted.find_overlap(address);
@@ -51,14 +49,15 @@ std::expected<std::vector<net::Prefix>, BlockRefusal> untrusted(const BlockOrder
                         net::to_string(address), net::to_string(*inside));
     }
     if (!why) {
-      addresses.push_back(address);
+      order.addresses[kept++] = address;
     } else if (!order.skip_trusted) {
       return std::unexpected(BlockRefusal{RefusalKind::trusted, *why});
     } else if (++receipt.skipped_count <= BlockReceipt::kMaxSkipped) {
       receipt.skipped.push_back({address, *why});
     }
   }
-  return addresses;
+  order.addresses.resize(kept);
+  return {};
 }
 
 }  // namespace
@@ -75,18 +74,21 @@ ManualBlocks::ManualBlocks(const ActiveConfigHolder& config, SharedEngine& engin
       peers_(peers),
       cap_(config.snapshot()->settings().caps.manual_blocks) {}
 
-std::expected<BlockReceipt, BlockRefusal> ManualBlocks::add(const BlockOrder& order, Instant now) {
+std::expected<BlockReceipt, BlockRefusal> ManualBlocks::add(BlockOrder order, Instant now) {
   const std::scoped_lock lock{mutex_};
   BlockReceipt receipt;
-  const auto addresses = untrusted(order, *config_.get(), receipt);
-  if (!addresses) return std::unexpected(addresses.error());
+  if (auto done = remove_trusted(order, *config_.get(), receipt); !done) {
+    return std::unexpected(done.error());
+  }
+  const std::size_t ordered = order.addresses.size();
+  const net::PrefixSet disjoint{std::move(order.addresses)};
+  if (auto room = has_room_for(disjoint.prefixes()); !room) return std::unexpected(room.error());
 
   const auto shared = std::make_shared<const policy::Block>(
       policy::Block{.cause = policy::Cause::manual,
                     .since = now,
                     .expires = order.duration ? now + *order.duration : kNever,
                     .reason = printable(order.reason)});
-  const net::PrefixSet disjoint{*addresses};
   receipt.added.reserve(disjoint.prefixes().size());
   for (const net::Prefix& address : disjoint.prefixes()) {
     IndexedBlock block{policy::Target::of(address), shared};
@@ -96,7 +98,7 @@ std::expected<BlockReceipt, BlockRefusal> ManualBlocks::add(const BlockOrder& or
       receipt.added.push_back(std::move(block));
     }
   }
-  receipt.merged = addresses->size() - receipt.added.size();
+  receipt.merged = ordered - receipt.added.size();
 
   if (auto done = enforce(receipt.added); !done) return std::unexpected(done.error());
   peers_.announce(receipt.added);
@@ -113,6 +115,9 @@ Result<> ManualBlocks::adopt(std::vector<IndexedBlock> blocks, ChangeOrigin orig
   });
   // Of two for one prefix, the longer must come last.
   std::ranges::sort(blocks, {}, [](const IndexedBlock& block) { return block.shared->expires; });
+  if (auto room = has_room_for(map_blocks(blocks, address_of)); !room) {
+    return std::unexpected(room.error().message);
+  }
   if (auto done = enforce(blocks); !done) return std::unexpected(done.error().message);
   if (origin == ChangeOrigin::disk) {
     list(blocks, now);
@@ -127,17 +132,24 @@ std::optional<IndexedBlock> ManualBlocks::outlasting(const IndexedBlock& block) 
   return held && held->shared->expires > block.shared->expires ? held : std::nullopt;
 }
 
-std::expected<void, BlockRefusal> ManualBlocks::enforce(std::span<const IndexedBlock> blocks) {
-  if (blocks.empty()) return {};
-  const auto is_new = [this](const IndexedBlock& block) { return !index_.find(block.key()); };
+std::expected<void, BlockRefusal> ManualBlocks::has_room_for(
+    std::span<const net::Prefix> addresses) const {
+  const auto is_new = [this](const net::Prefix& address) {
+    return !index_.find({policy::Target::of(address), policy::Drops::all, true});
+  };
   const std::size_t total = index_.counts().at(std::to_underlying(policy::Cause::manual)) +
-                            static_cast<std::size_t>(std::ranges::count_if(blocks, is_new));
+                            static_cast<std::size_t>(std::ranges::count_if(addresses, is_new));
   if (total > cap_) {
     return std::unexpected(BlockRefusal{
         RefusalKind::full,
         fmt::format("that would make {} manual blocks, and caps.manual_blocks allows {}", total,
                     cap_)});
   }
+  return {};
+}
+
+std::expected<void, BlockRefusal> ManualBlocks::enforce(std::span<const IndexedBlock> blocks) {
+  if (blocks.empty()) return {};
   const auto elements = map_blocks(blocks, [](const IndexedBlock& block) {
     return firewall::ManualBlock{address_of(block), block.shared->expires};
   });

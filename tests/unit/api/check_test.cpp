@@ -66,7 +66,6 @@ TEST_CASE("a malformed check names its bad field and spends nothing") {
     CHECK(response.status == 400);
     CHECK(json_of(response)["data"].contains(field));
   }
-  CHECK(asker.post(std::string(9000, ' ')).status == 413);
   CHECK(asker.ask(1, "remaining") == Numbers{5});
 }
 

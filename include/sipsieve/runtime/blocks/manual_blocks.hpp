@@ -57,7 +57,7 @@ class ManualBlocks {
   ManualBlocks(const ActiveConfigHolder& config, SharedEngine& engine, firewall::Firewall& firewall,
                BlockIndex& index, store::Store& store, EventLog& events, Peers& peers);
 
-  std::expected<BlockReceipt, BlockRefusal> add(const BlockOrder& order, Instant now);
+  std::expected<BlockReceipt, BlockRefusal> add(BlockOrder order, Instant now);
   // Blocks from disk or another node. Those that are over, trusted or outlasted are passed over.
   Result<> adopt(std::vector<IndexedBlock> blocks, ChangeOrigin origin, Instant now);
 
@@ -72,6 +72,7 @@ class ManualBlocks {
 
  private:
   std::optional<IndexedBlock> outlasting(const IndexedBlock& block) const;
+  std::expected<void, BlockRefusal> has_room_for(std::span<const net::Prefix> addresses) const;
   std::expected<void, BlockRefusal> enforce(std::span<const IndexedBlock> blocks);
   void list(std::span<const IndexedBlock> blocks, Instant now);
   std::string record(std::span<const IndexedBlock> blocks, std::string_view by, Instant now);
