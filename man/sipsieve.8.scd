@@ -39,7 +39,8 @@ You can put these before or after the command.
 
 ## run
 
-Run the daemon in the foreground. It needs CAP_NET_RAW and CAP_NET_ADMIN.
+Run the daemon in the foreground. It needs CAP_NET_RAW and CAP_NET_ADMIN, and
+CAP_BPF if *kernel.xdp* is set.
 SIGHUP reloads. SIGTERM and SIGINT stop it. Its blocks stay in the kernel until
 they time out.
 

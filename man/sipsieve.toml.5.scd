@@ -75,6 +75,13 @@ Each key is shown with its default, where it has one.
 *buffer_size* = "24 MiB"
 	The size of the kernel's buffer for packets that wait to be read.
 
+## [kernel]
+
+*xdp* = []
+	Interfaces on which floods are also dropped in XDP, ahead of the capture
+	and the network stack. It needs CAP_BPF and Linux 5.18. Where XDP cannot
+	attach, the daemon says why and works without it.
+
 ## [block]
 
 *durations* = ["10s", "1m", "10m", "1h"]

@@ -3,8 +3,8 @@ headers = include_directories('../include', '.')
 library = {'threads': dependency('threads')}
 foreach name : [
   'fmt', 'spdlog', 'nlohmann_json', 'tomlplusplus', 're2', 'libpcap', 'libosip2', 'libnftnl',
-  'libmnl', 'sqlite3', 'hiredis', 'openssl', 'libcurl', 'libsystemd', 'zlib', 'libzstd', 'liblzma',
-  'libsodium',
+  'libmnl', 'libbpf', 'sqlite3', 'hiredis', 'openssl', 'libcurl', 'libsystemd', 'zlib', 'libzstd',
+  'liblzma', 'libsodium',
 ]
   library += {name: dependency(name, include_type: 'system')}
 endforeach
@@ -17,8 +17,9 @@ layers = {
   'sip': [['net'], ['libosip2']],
   'config': [['limits', 'sip'], ['tomlplusplus', 're2', 'nlohmann_json', 'openssl']],
   'capture': [['config'], ['libpcap']],
-  'policy': [['config'], []],
-  'firewall': [['policy'], ['libnftnl', 'libmnl']],
+  'gate': [['config'], []],
+  'policy': [['gate'], []],
+  'firewall': [['policy'], ['libnftnl', 'libmnl', 'libbpf']],
   'store': [['policy'], ['sqlite3']],
   'cluster': [['policy'], ['hiredis']],
   'http': [['config'], ['openssl', 'libcurl']],

@@ -24,14 +24,14 @@ BackgroundWorker::BackgroundWorker(Netlink nftables, Netlink sock_diag, CounterR
       on_audit_(std::move(on_audit)),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
-void BackgroundWorker::warn(std::string line) {
+void BackgroundWorker::add_line(log::Level level, std::string line) {
   const std::scoped_lock lock{mutex_};
   if (std::ssize(work_.lines) >= kLineBurst) return lines_.hold_back();  // the log is stuck
   if (!lines_.admit(Clock::now())) return;
   if (const std::uint64_t left_out = lines_.take_held_back(); left_out > 0) {
     line += fmt::format(" ({} earlier lines left out)", left_out);
   }
-  work_.lines.push_back(std::move(line));
+  work_.lines.emplace_back(level, std::move(line));
   wake_.notify_one();
 }
 
@@ -56,7 +56,7 @@ void BackgroundWorker::run(const std::stop_token& stop) {
   while (wake_.wait(lock, stop, has_work)) {
     Work work = std::exchange(work_, {});
     lock.unlock();
-    for (const std::string& line : work.lines) log::write(log::Level::warning, line);
+    for (const auto& [level, line] : work.lines) log::write(level, line);
     if (work.plan) close(std::move(work.blocks), *work.plan);
     if (work.audit) list_all(stop);
     lock.lock();
@@ -68,7 +68,8 @@ void BackgroundWorker::list_all(const std::stop_token& stop) {
   for (const std::string& name : list_sets(nftables_)) {
     const auto set = parse_set_name(name);
     // A long list takes too long to read. The refill mends what it lacks.
-    if (!set || set->role == SetRole::listed || stop.stop_requested()) continue;
+    if (!set || set->role == SetRole::listed || set->is_left_to_packets() || stop.stop_requested())
+      continue;
     on_audit_(list_elements(nftables_, *set));
   }
 }
@@ -92,6 +93,10 @@ void BackgroundWorker::close(std::vector<Element> blocks, const Plan& plan) {
       const bool spared =
           (set.role == SetRole::address || set.role == SetRole::listed) &&
           (plan.trunks.contains(peer.address) || in_kernel(Element::of(SetRole::verified, peer)));
+      const auto holds_peer = [&](const SetId& lane) {
+        return in_kernel(Element::matching(lane, peer));
+      };
+      if (std::ranges::any_of(lanes_spared_by(set, plan), holds_peer)) return false;
       return !spared && in_kernel(block);  // it may have been lifted since
     });
   };

@@ -7,10 +7,12 @@
 #include <span>
 #include <string>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include "firewall/nft/reader.hpp"
 #include "firewall/plan.hpp"
+#include "sipsieve/base/log.hpp"
 #include "sipsieve/limits/throttle.hpp"
 
 namespace sipsieve::firewall {
@@ -25,7 +27,8 @@ class BackgroundWorker {
                    AuditHandler on_audit);
 
   // Lines beyond a few a second are left out, and counted in the next.
-  void warn(std::string line);
+  void warn(std::string line) { add_line(log::Level::warning, std::move(line)); }
+  void inform(std::string line) { add_line(log::Level::info, std::move(line)); }
   // Lists every element in the kernel, and hands them to `on_audit`.
   void audit();
   // Closes the connections that these blocks, now in the kernel, have cut off.
@@ -37,12 +40,13 @@ class BackgroundWorker {
   static constexpr std::int64_t kLineBurst = 20;
 
   struct Work {
-    std::vector<std::string> lines;
+    std::vector<std::pair<log::Level, std::string>> lines;
     bool audit = false;
     std::vector<Element> blocks;
     PlanPtr plan;
   };
 
+  void add_line(log::Level level, std::string line);
   void run(const std::stop_token& stop);
   void list_all(const std::stop_token& stop);
   void close(std::vector<Element> blocks, const Plan& plan);

@@ -1,5 +1,6 @@
 #include "firewall/desired_sets.hpp"
 
+#include <algorithm>
 #include <limits>
 
 namespace sipsieve::firewall {
@@ -93,6 +94,15 @@ bool DesiredSets::is_verified(const net::Endpoint& endpoint, Instant now) const 
   return until(Element::of(SetRole::verified, endpoint)) > now;
 }
 
+bool DesiredSets::spares(const net::Prefix& sender) const {
+  return std::ranges::any_of(sets_, [&](const auto& each) {
+    const SetId& set = each.first;
+    if (!set.spares_sender()) return false;
+    const auto next = entries_.lower_bound({set, sender.first, 0, net::Transport::tcp});
+    return next != entries_.end() && next->first.set == set && sender.contains(next->first.address);
+  });
+}
+
 void DesiredSets::take_changes(std::vector<Write>& writes, std::size_t most, Instant now) {
   for (auto& queue : queues_) {
     for (; most > 0 && !queue.empty(); --most, queue.pop_front()) {
@@ -121,7 +131,7 @@ void DesiredSets::take_refill(std::vector<Write>& writes, std::size_t most, Inst
   refill_ = at == entries_.end() ? std::nullopt : std::optional{at->first};
 }
 
-bool DesiredSets::prune(std::size_t most, Instant now) {
+bool DesiredSets::prune(std::size_t most, Instant now, std::vector<Element>* forgotten) {
   auto at = entries_.lower_bound(pruned_to_);
   for (; most > 0 && at != entries_.end(); --most) {
     if (at->first.set.role == SetRole::listed && rounds_over_lists_ == 0) {
@@ -136,6 +146,7 @@ bool DesiredSets::prune(std::size_t most, Instant now) {
     const SetId set = at->first.set;
     ++places_left_for(set.role);
     if (--sets_[set] == 0) sets_.erase(set);
+    if (forgotten != nullptr) forgotten->push_back(at->first);
     at = entries_.erase(at);
   }
   if (at == entries_.end() && rounds_over_lists_ > 0 && !has_changes()) --rounds_over_lists_;

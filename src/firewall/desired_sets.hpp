@@ -43,6 +43,9 @@ class DesiredSets {
   Instant until(const Element& element) const;
   bool is_verified(const net::Endpoint& endpoint, Instant now) const;
 
+  // It has yet to forget a verified endpoint or an address of a lane in there.
+  bool spares(const net::Prefix& sender) const;
+
   // Appends up to `most` writes, blocks first.
   void take_changes(std::vector<Write>& writes, std::size_t most, Instant now);
   bool has_changes() const { return !queues_[0].empty() || !queues_[1].empty(); }
@@ -53,7 +56,7 @@ class DesiredSets {
   void take_refill(std::vector<Write>& writes, std::size_t most, Instant now);
 
   // Forgets what has ended among the next `most` elements. True at the end of a round.
-  bool prune(std::size_t most, Instant now);
+  bool prune(std::size_t most, Instant now, std::vector<Element>* forgotten = nullptr);
 
   // The sets in use, with their sizes.
   const std::map<SetId, std::size_t>& sets() const { return sets_; }

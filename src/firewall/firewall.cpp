@@ -29,7 +29,7 @@ std::vector<TimedElement> read_earlier_run(Netlink& netlink) {
   std::vector<TimedElement> timed_elements;
   for (const std::string& name : list_sets(netlink)) {
     const auto set = parse_set_name(name);
-    if (!set || set->role == SetRole::verified || set->holds_lane() || set->role == SetRole::pass ||
+    if (!set || set->role == SetRole::verified || set->holds_lane() || set->is_left_to_packets() ||
         set->role == SetRole::listed)
       continue;
     std::ranges::copy(list_elements(netlink, *set), std::back_inserter(timed_elements));
@@ -144,6 +144,10 @@ void Firewall::ended(const policy::Block& block, End how, std::uint64_t /*droppe
   if (how == End::lifted) impl_->push({{element, kAbsent}});
 }
 
+void Firewall::shed(const policy::Target& target, policy::Drops drops, Instant until) {
+  impl_->push({.timed = {Element::of(target, drops), until}, .floods = true});
+}
+
 void Firewall::passed(const policy::Pass& pass) {
   impl_->push({.timed = {Element::of(SetRole::pass, pass.endpoint)},
                .udp_length = pass.udp_length,
@@ -184,6 +188,10 @@ Result<> Firewall::configure(const config::Snapshot& snapshot, const net::Prefix
       .get();
 }
 
+std::optional<gate::Lottery> Firewall::gate_lottery() const {
+  return impl_->writer_.gate().shared_lottery();
+}
+
 void Firewall::set_gate_share(GateShare share) { impl_->writer_.set_gate_share(share); }
 
 Result<> Firewall::block(std::span<const ManualBlock> blocks) {
@@ -214,16 +222,21 @@ Result<> Firewall::flush() { return impl_->writer_.submit({}).get(); }
 std::vector<std::optional<std::uint64_t>> Firewall::dropped(std::span<const BlockKey> blocks) {
   std::vector<Element> elements(blocks.size());
   std::ranges::transform(blocks, elements.begin(), element_of);
-  return impl_->reader_.packets(elements);
+  auto counts = impl_->reader_.packets(elements);
+  impl_->writer_.xdp().add_drops_of(elements, counts);
+  return counts;
 }
 
 FirewallStats Firewall::stats() {
   FirewallStats stats = impl_->writer_.stats();
   const auto [blocks, manual_blocks, gate] = impl_->reader_.totals();
-  stats.dropped_by_blocks = blocks;
-  stats.dropped_by_manual_blocks = manual_blocks;
-  stats.dropped_by_gate = gate;
+  const XdpDrops xdp = impl_->writer_.xdp().drops();
+  stats.dropped_by_blocks = blocks + xdp.by_blocks;
+  stats.dropped_by_manual_blocks = manual_blocks + xdp.by_manual_blocks;
+  stats.dropped_by_gate = gate + xdp.by_whole_gate();
   stats.dropped_by_list = impl_->lists_.dropped();
+  stats.dropped_by_xdp = xdp.by_blocks + xdp.by_manual_blocks + xdp.by_lists + xdp.by_whole_gate();
+  stats.xdp = impl_->writer_.xdp().status();
   return stats;
 }
 

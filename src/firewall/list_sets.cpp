@@ -45,6 +45,10 @@ std::set<SetId> ListSets::find_earlier(Netlink& netlink) {
   return sets;
 }
 
+std::uint64_t ListSets::dropped_by(std::size_t number, const CounterReader::ListTotals& totals) {
+  return totals.at(number) + writer_.xdp().dropped_by_list(static_cast<std::uint8_t>(number));
+}
+
 Result<ListSets::List> ListSets::find_or_add(const std::string& name) {
   const std::scoped_lock lock{mutex_};
   if (const auto found = lists_.find(name); found != lists_.end()) return found->second;
@@ -54,7 +58,8 @@ Result<ListSets::List> ListSets::find_or_add(const std::string& name) {
   std::size_t number = 1;
   while (taken.contains(number)) ++number;
   if (number >= kListNumbers) return failure("the kernel holds too many lists");
-  return lists_[name] = {static_cast<std::uint8_t>(number), reader_.list_totals().at(number)};
+  return lists_[name] = {static_cast<std::uint8_t>(number),
+                         dropped_by(number, reader_.list_totals())};
 }
 
 Result<> ListSets::set(const std::string& name, std::shared_ptr<const net::PrefixSet> addresses) {
@@ -96,7 +101,7 @@ std::map<std::string, std::uint64_t> ListSets::dropped() {
   if (lists_.empty()) return counts;
   const CounterReader::ListTotals totals = reader_.list_totals();
   for (const auto& [name, list] : lists_)
-    counts[name] = totals.at(list.number) - list.dropped_before;
+    counts[name] = dropped_by(list.number, totals) - list.dropped_before;
   return counts;
 }
 

@@ -35,6 +35,7 @@ class ListSets {
   };
 
   Result<List> find_or_add(const std::string& name);
+  std::uint64_t dropped_by(std::size_t number, const CounterReader::ListTotals& totals);
 
   Writer& writer_;
   CounterReader& reader_;

@@ -3,6 +3,8 @@ sources = files(
   'connections.cpp',
   'desired_sets.cpp',
   'firewall.cpp',
+  'gate_controller.cpp',
+  'gate_meter.cpp',
   'list_sets.cpp',
   'nft/claim.cpp',
   'nft/element.cpp',
@@ -18,4 +20,27 @@ sources = files(
   'reconciler.cpp',
   'set_update_queue.cpp',
   'writer.cpp',
+  'xdp/attachment.cpp',
+  'xdp/filter.cpp',
+  'xdp/program.cpp',
+)
+
+# Debian keeps the kernel's asm/ headers in a folder that clang does not search for this target.
+multiarch = run_command('sh', '-c', '${CC:-cc} -print-multiarch', check: false).stdout().strip()
+xdp_object = custom_target(
+  input: 'xdp/filter.bpf.c',
+  output: 'filter.bpf.o',
+  depfile: 'filter.bpf.d',
+  command: [
+    find_program('clang-19', 'clang'), '--target=bpf', '-mcpu=v3', '-O2', '-g', '-Wall', '-Wextra',
+    '-Werror', '-ffile-compilation-dir=.', '-I@SOURCE_ROOT@/include', '-I@SOURCE_ROOT@/src',
+    '-idirafter', '/usr/include' / multiarch, '-MD', '-MF', '@DEPFILE@', '-c', '@INPUT@',
+    '-o', '@OUTPUT@',
+  ],
+)
+sources += custom_target(
+  input: xdp_object,
+  output: 'filter.bpf.inc',
+  command: [find_program('xdp/embed'), '@INPUT@'],
+  capture: true,
 )

@@ -11,11 +11,11 @@ std::vector<T> joined(std::vector<T> first, const std::vector<T>& second) {
   return first;
 }
 
+}  // namespace
+
 net::PrefixSet united(const net::PrefixSet& first, const net::PrefixSet& second) {
   return net::PrefixSet{joined(first.prefixes(), second.prefixes())};
 }
-
-}  // namespace
 
 Plan Plan::of(const config::Snapshot& snapshot, const net::PrefixSet& local, config::Mode mode) {
   const config::Settings& settings = snapshot.settings();
@@ -32,6 +32,7 @@ Plan Plan::of(const config::Snapshot& snapshot, const net::PrefixSet& local, con
       .trunks = snapshot.trunk_addresses(),
       .ipv6_prefix = static_cast<std::uint8_t>(settings.block.ipv6_prefix),
       .gate = snapshot.system_limits(config::Scope::system),
+      .xdp = mode == config::Mode::enforce ? settings.kernel.xdp : std::vector<std::string>{},
   };
 }
 

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "sipsieve/config/limits.hpp"
@@ -24,9 +25,12 @@ struct Plan {
   net::PrefixSet trunks;
   std::uint8_t ipv6_prefix = 64;
   config::Limits gate;
+  std::vector<std::string> xdp;  // interfaces; none in observe mode
 
   static Plan of(const config::Snapshot& snapshot, const net::PrefixSet& local, config::Mode mode);
 };
+
+net::PrefixSet united(const net::PrefixSet& first, const net::PrefixSet& second);
 
 using PlanPtr = std::shared_ptr<const Plan>;
 

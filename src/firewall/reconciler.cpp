@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "sipsieve/gate/ceilings.hpp"
+
 namespace sipsieve::firewall {
 namespace {
 
@@ -39,11 +41,13 @@ bool cuts_connections(const Write& write) {
 }  // namespace
 
 Reconciler::Reconciler(NftTable table, RulesetMonitor monitor, DesiredSets& desired,
-                       BackgroundWorker& background)
+                       BackgroundWorker& background, GateController& gate, XdpAttachment& xdp)
     : table_(std::move(table)),
       monitor_(std::move(monitor)),
       desired_(desired),
       background_(background),
+      gate_(gate),
+      xdp_(xdp),
       pass_rate_(kPassesASecond, 1s) {}
 
 void Reconciler::start() { started_ = true; }
@@ -52,6 +56,9 @@ void Reconciler::follow(PlanPtr plan) {
   rules_ = std::max(rules_, plan->enforce == plan_->enforce ? Rules::outdated : Rules::unknown);
   plan_ = std::move(plan);
   standing_ = standing_sets(*plan_);
+  gate_.configure(plan_->gate, gate_share_.part);
+  xdp_.follow(plan_);
+  balance_due_ = {};
   retry_at_ = {};
 }
 
@@ -62,13 +69,14 @@ void Reconciler::set_gate_share(GateShare share, Instant now) {
       share.part >= 1 ? old < 1 : turns || std::abs(share.part - old) > old * kShareTolerance;
   if (!worth_it || (now < share_due_ && !(turns && share.crowded))) return;
   gate_share_ = share;
+  gate_.configure(plan_->gate, gate_share_.part);
   share_due_ = now + kShareEvery;
   rules_ = std::max(rules_, Rules::outdated);
 }
 
 bool Reconciler::settled() const {
-  return !started_ ||
-         (rules_ == Rules::current && !desired_.has_changes() && !desired_.refilling());
+  return !started_ || (rules_ == Rules::current && !desired_.has_changes() &&
+                       !desired_.refilling() && xdp_.settled());
 }
 
 bool Reconciler::failing() const { return failures_ > kFailuresToRecreate; }
@@ -76,7 +84,7 @@ bool Reconciler::failing() const { return failures_ > kFailuresToRecreate; }
 Duration Reconciler::idle_for(Instant now) const {
   if (monitor_.unfinished()) return 0s;
   if (!started_) return kRenewEvery;
-  return std::max(settled() ? lease_due_ : retry_at_, now) - now;
+  return std::max(settled() ? std::min(lease_due_, balance_due_) : retry_at_, now) - now;
 }
 
 void Reconciler::add_pass(const policy::Pass& pass) {
@@ -92,6 +100,8 @@ void Reconciler::step(Instant now) {
   read_foreign_changes();
   if (!started_ || now < retry_at_) return;
   renew_lease(now);
+  balance_gate(now);
+  xdp_.step(now);
   std::error_code error = write_rules();
   if (!error) error = write_elements(now);
   if (!error) write_passes(now);
@@ -106,7 +116,8 @@ void Reconciler::step(Instant now) {
 
 void Reconciler::stop() {
   if (!started_) return;
-  lease_due_ = kNever;
+  lease_due_ = balance_due_ = kNever;
+  gate_.pause();
   for (const auto transport : kTransports) desired_.set({Element::lease(transport), kAbsent});
   while (!settled() && !failing()) step(Clock::now());
 }
@@ -146,6 +157,21 @@ void Reconciler::renew_lease(Instant now) {
   }
 }
 
+void Reconciler::balance_gate(Instant now) {
+  if (now < balance_due_) return;
+  const bool has_gate = plan_->enforce && plan_->gate != config::Limits{};
+  balance_due_ = now + (has_gate ? gate::Balancer::kInterval : kRenewEvery);
+  if (has_gate && gate_.observe(table_.counters(), xdp_.drops(), now)) {
+    rules_ = std::max(rules_, Rules::outdated);
+  }
+  const bool works = has_gate && rules_ != Rules::unknown && !desired_.refilling();
+  if (!works) gate_.pause();
+  xdp_.set_lottery(gate_.lottery(), works ? now + kLease : kAbsent);
+  for (const net::Prefix& sender : xdp_.take_retransmitters()) {
+    desired_.set({Element::of(SetRole::retransmitted, sender), now + gate::kRetransmittedFor});
+  }
+}
+
 bool Reconciler::sets_differ() const {
   const auto& wanted = desired_.sets();
   return std::ranges::any_of(wanted,
@@ -164,7 +190,7 @@ std::error_code Reconciler::write_rules() {
   if (rules_ == Rules::current && !sets_differ()) return {};
 
   if (!may_rewrite_packets_) may_rewrite_packets_ = table_.may_rewrite_packets();
-  RulesetState state{{}, gate_share_, *may_rewrite_packets_};
+  RulesetState state{{}, gate_share_, *may_rewrite_packets_, gate_.paces(), gate_.lottery().seed};
   for (const auto& [set, size] : desired_.sets()) state.sets_in_use.insert(set);
   Ruleset ruleset = make_ruleset(*plan_, state);
 
@@ -191,9 +217,11 @@ std::error_code Reconciler::write_elements(Instant now) {
   const std::size_t changes = writes_.size();
   // A verdict goes alone, but a steady stream of other changes must not starve a refill.
   if (changes == 0 || changes == kSlice) desired_.take_refill(writes_, kSlice, now);
-  if (writes_.empty() || !plan_->enforce) return {};
+  if (!plan_->enforce) return {};
 
-  if (const auto error = table_.write(writes_, Clock::now())) {
+  const auto error = writes_.empty() ? std::error_code{} : table_.write(writes_, Clock::now());
+  xdp_.write(writes_);
+  if (error) {
     for (const Write& write : writes_) desired_.doubt(write.timed.element);
     return error;
   }

@@ -23,8 +23,9 @@ Writer::Writer(Sockets sockets, CounterReader& reader, const config::Caps& caps,
                   [this](std::vector<TimedElement> seen) {
                     if (!seen.empty()) submit({WriterTask::Kind::findings, std::move(seen)}).wait();
                   }),
+      xdp_(caps, desired_, background_),
       reconciler_(NftTable{std::move(sockets.writes)}, std::move(sockets.monitor), desired_,
-                  background_) {
+                  background_, gate_, xdp_) {
   for (const TimedElement& timed : in_kernel) desired_.adopt(timed);
   thread_ = std::thread{&Writer::run, this};
 }
@@ -88,6 +89,10 @@ void Writer::take(const SetUpdate& verdict, Instant now) {
   const auto& [element, until] = verdict.timed;
   if (element.set.role == SetRole::pass) {
     reconciler_.add_pass({element.endpoint(), verdict.udp_length, verdict.udp_checksum});
+    return;
+  }
+  if (verdict.floods) {
+    xdp_.note_flood(verdict.timed);
     return;
   }
   if (!desired_.set(verdict.timed)) ++set_overflows_;
@@ -163,7 +168,10 @@ void Writer::finish_job(Result<> result) {
 // True in the middle of a round.
 bool Writer::prune(Instant now) {
   if (now < prune_due_) return false;
-  if (!desired_.prune(kPrunedAtOnce, now)) return true;
+  std::vector<Element> forgotten;
+  const bool round_is_over = desired_.prune(kPrunedAtOnce, now, &forgotten);
+  xdp_.forget(forgotten);
+  if (!round_is_over) return true;
   prune_due_ = now + kPruneEvery;
   if (const auto lost = set_overflows_ - set_overflows_logged_; lost > 0) {
     set_overflows_logged_ += lost;
@@ -184,6 +192,7 @@ void Writer::publish() {
   }
   const std::scoped_lock lock{mutex_};
   stats_ = reconciler_.stats();
+  stats_.lanes = gate_.lanes();
   stats_.elements = elements;
   stats_.set_overflows = set_overflows_;
 }

@@ -18,7 +18,7 @@ struct WriterTask {
   enum class Kind : std::uint8_t {
     change,
     all_or_nothing,
-    findings,   // `stays` were seen in the kernel
+    findings,   // `timed_elements` were seen in the kernel
     keep_sets,  // `sets` stay in the kernel, unread, in place of those of the last such task
     start,
   };
@@ -51,6 +51,8 @@ class Writer {
     gate_crowded_ = share.crowded;
   }
   FirewallStats stats();
+  const GateController& gate() const { return gate_; }
+  const XdpAttachment& xdp() const { return xdp_; }
 
  private:
   struct Pending {
@@ -79,6 +81,8 @@ class Writer {
 
   DesiredSets desired_;
   BackgroundWorker background_;
+  GateController gate_;
+  XdpAttachment xdp_;
   Reconciler reconciler_;
   std::optional<Pending> current_;
   Instant prune_due_;

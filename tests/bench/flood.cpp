@@ -1,8 +1,10 @@
-// Sends one message over UDP many times, paced or flat out. tools/rig/flooder.py runs it.
+// Sends one message over UDP many times, or TCP SYNs, paced or flat out. tools/rig/flooder.py runs
+// it.
 
 #include <netinet/in.h>
 #include <netinet/ip.h>
 #include <netinet/ip6.h>
+#include <netinet/tcp.h>
 #include <netinet/udp.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
@@ -38,13 +40,20 @@ constexpr std::size_t kBatch = 64;
 constexpr std::uint8_t kHops = 64;
 
 struct FloodPlan {
-  std::string message;  // each run of # becomes the datagram's serial number
+  std::string message;  // each run of # becomes the datagram's serial number; SYN sends SYNs
   net::Prefix sources;
   std::uint16_t source_port = 0;  // 0: a new one each time
   net::Endpoint target;
   std::uint64_t rate = 0;  // a second; 0: flat out
   std::uint64_t count = 0;
   std::chrono::milliseconds duration{};
+  bool retransmits = false;  // every other datagram is the one of half a second before
+
+  bool sends_syns() const { return message == "SYN"; }
+  std::uint64_t serial_of(std::uint64_t place) const {
+    const std::uint64_t lag = rate / 2 | 1;
+    return retransmits && place % 2 == 1 && place >= lag ? place - lag : place;
+  }
 };
 
 net::Prefix prefix_from(const char* text) {
@@ -54,8 +63,9 @@ net::Prefix prefix_from(const char* text) {
 }
 
 FloodPlan read_plan(std::span<char*> words) {
-  if (words.size() != 9) {
-    throw std::invalid_argument("usage: flood FILE SOURCE[/LEN] PORT TARGET PORT RATE COUNT MS");
+  if (words.size() != 9 && words.size() != 10) {
+    throw std::invalid_argument(
+        "usage: flood FILE SOURCE[/LEN] PORT TARGET PORT RATE COUNT MS [twice]");
   }
   std::ifstream file(words[1], std::ios::binary);
   if (!file) throw std::system_error(errno, std::generic_category(), words[1]);
@@ -70,7 +80,8 @@ FloodPlan read_plan(std::span<char*> words) {
           .target = {target, static_cast<std::uint16_t>(std::stoul(words[5]))},
           .rate = std::stoull(words[6]),
           .count = std::stoull(words[7]),
-          .duration = std::chrono::milliseconds(std::stoll(words[8]))};
+          .duration = std::chrono::milliseconds(std::stoll(words[8])),
+          .retransmits = words.size() == 10};
 }
 
 // Multiplying by an odd number visits every address of a prefix before it repeats one.
@@ -96,21 +107,25 @@ class FloodPacket {
  public:
   explicit FloodPacket(const FloodPlan& plan)
       : plan_(plan),
-        udp_at_(plan.target.address.is_v4() ? sizeof(iphdr) : sizeof(ip6_hdr)),
-        bytes_(std::string(udp_at_ + sizeof(udphdr), '\0') + plan.message) {
+        protocol_(plan.sends_syns() ? IPPROTO_TCP : IPPROTO_UDP),
+        transport_at_(plan.target.address.is_v4() ? sizeof(iphdr) : sizeof(ip6_hdr)),
+        bytes_(plan.sends_syns()
+                   ? std::string(transport_at_ + sizeof(tcphdr), '\0')
+                   : std::string(transport_at_ + sizeof(udphdr), '\0') + plan.message) {
     for (std::size_t i = bytes_.size(); i-- > 0;) {
       if (bytes_[i] == '#') digits_.push_back(i);
     }
   }
 
-  iovec numbered(std::uint64_t serial) {
+  iovec numbered(std::uint64_t place) {
+    const std::uint64_t serial = plan_.serial_of(place);
     write_digits(serial);
     const net::Endpoint sender = sender_of(plan_, serial);
-    udphdr udp{};
-    udp.source = htons(sender.port);
-    udp.dest = htons(plan_.target.port);
-    udp.len = htons(static_cast<std::uint16_t>(bytes_.size() - udp_at_));
-    put(udp_at_, udp);
+    if (protocol_ == IPPROTO_TCP) {
+      write_syn(sender.port, serial);
+    } else {
+      write_udp(sender.port);
+    }
     if (plan_.target.address.is_v4()) {
       write_ipv4(sender.address);
     } else {
@@ -132,6 +147,39 @@ class FloodPacket {
     }
   }
 
+  std::uint16_t transport_size() const {
+    return static_cast<std::uint16_t>(bytes_.size() - transport_at_);
+  }
+
+  void write_udp(std::uint16_t port) {
+    udphdr udp{};
+    udp.source = htons(port);
+    udp.dest = htons(plan_.target.port);
+    udp.len = htons(transport_size());
+    put(transport_at_, udp);
+  }
+
+  void write_syn(std::uint16_t port, std::uint64_t serial) {
+    tcphdr tcp{};
+    tcp.source = htons(port);
+    tcp.dest = htons(plan_.target.port);
+    tcp.seq = static_cast<std::uint32_t>(serial);
+    tcp.doff = sizeof tcp / 4;
+    tcp.syn = 1;
+    tcp.window = UINT16_MAX;
+    put(transport_at_, tcp);
+  }
+
+  // The addresses are the last of the IP header, from `addresses_at`.
+  void write_checksum(std::size_t addresses_at) {
+    std::uint32_t sum =
+        sum_of_words(std::span(bytes_).subspan(addresses_at)) + transport_size() + protocol_;
+    while (sum > 0xffff) sum = (sum & 0xffff) + (sum >> 16);
+    const std::size_t at =
+        protocol_ == IPPROTO_TCP ? offsetof(tcphdr, check) : offsetof(udphdr, check);
+    put(transport_at_ + at, htons(sum == 0xffff ? 0xffff : 0xffff - sum));
+  }
+
   // The kernel fills in the length and the header's checksum; UDP needs none over IPv4.
   void write_ipv4(net::Address source) {
     iphdr ip{};
@@ -139,30 +187,28 @@ class FloodPacket {
     ip.ihl = sizeof ip / 4;
     ip.ttl = kHops;
     ip.frag_off = htons(IP_DF);
-    ip.protocol = IPPROTO_UDP;
+    ip.protocol = protocol_;
     ip.saddr = htonl(static_cast<std::uint32_t>(source.low));
     ip.daddr = htonl(static_cast<std::uint32_t>(plan_.target.address.low));
     put(0, ip);
+    if (protocol_ == IPPROTO_TCP) write_checksum(offsetof(iphdr, saddr));
   }
 
   void write_ipv6(net::Address source) {
-    const auto length = static_cast<std::uint16_t>(bytes_.size() - udp_at_);
     ip6_hdr ip{};
     ip.ip6_vfc = 6 << 4;
-    ip.ip6_plen = htons(length);
-    ip.ip6_nxt = IPPROTO_UDP;
+    ip.ip6_plen = htons(transport_size());
+    ip.ip6_nxt = protocol_;
     ip.ip6_hlim = kHops;
     put(0, ip);
     put(offsetof(ip6_hdr, ip6_src), source.bytes());
     put(offsetof(ip6_hdr, ip6_dst), plan_.target.address.bytes());
-    std::uint32_t sum =
-        sum_of_words(std::span(bytes_).subspan(offsetof(ip6_hdr, ip6_src))) + length + IPPROTO_UDP;
-    while (sum > 0xffff) sum = (sum & 0xffff) + (sum >> 16);
-    put(udp_at_ + offsetof(udphdr, check), htons(sum == 0xffff ? 0xffff : 0xffff - sum));
+    write_checksum(offsetof(ip6_hdr, ip6_src));
   }
 
   const FloodPlan& plan_;
-  std::size_t udp_at_;
+  std::uint8_t protocol_;
+  std::size_t transport_at_;
   std::string bytes_;
   std::vector<std::size_t> digits_;  // last first
 };

@@ -3,12 +3,18 @@
 import pytest
 
 import rig
+from rig.host import may_load_xdp
 
 
 def pytest_configure(config):
     # The workers of pytest-xdist inherit this.
     if not hasattr(config, "workerinput"):
         rig.isolate()
+
+
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("xdp"):
+        metafunc.parametrize("node", ["nftables", "xdp"], indirect=True)
 
 
 @pytest.fixture
@@ -19,9 +25,13 @@ def network():
 
 
 @pytest.fixture
-def node(network):
+def node(network, request):
     """192.0.2.1 and 2001:db8::1."""
-    return network.add_node()
+    made = network.add_node()
+    made.xdp = getattr(request, "param", "") == "xdp"
+    if made.xdp and not may_load_xdp():
+        pytest.skip("XDP needs root")
+    return made
 
 
 @pytest.fixture

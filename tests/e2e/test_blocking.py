@@ -9,7 +9,7 @@ from rig import LONG_BLOCKS, Daemon, Phone, Sbc, sipp, wait_for
 
 FOUR_A_MINUTE = "[device.per_minute]\nregistrations = 4"
 
-pytestmark = pytest.mark.threads
+pytestmark = [pytest.mark.threads, pytest.mark.xdp]
 both_families = pytest.mark.parametrize("address", ["198.51.100.7", "2001:db8:1:2::7"])
 
 

@@ -54,7 +54,8 @@ class Daemon:
     def write_settings(self, settings: str) -> None:
         self.config.write_text(f'limits_dir = "{self.limits_dir}"\n'
                                f'state_dir = "{self.state_dir}"\n'
-                               f'control_socket = "{self.control_socket}"\n{settings}\n')
+                               f'control_socket = "{self.control_socket}"\n{settings}\n'
+                               + ('[kernel]\nxdp = ["eth0"]\n' if self.host.xdp else ""))
 
     def write(self, name: str, content: str | bytes) -> Path:
         """Saves a document under limits/."""

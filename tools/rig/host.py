@@ -44,12 +44,19 @@ def isolate() -> None:
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
 
 
+def may_load_xdp() -> bool:
+    """The root of a user namespace may not."""
+    return Path("/proc/self/uid_map").read_text().split() == ["0", "0", "4294967295"]
+
+
 def family_of(address: str) -> socket.AddressFamily:
     return socket.AF_INET6 if ":" in address else socket.AF_INET
 
 
 class Host:
     """`cleanup` ends all that is made here, last first."""
+
+    xdp = False  # whether its daemons put XDP on eth0
 
     def __init__(self, folder: Path, cleanup: ExitStack) -> None:
         self.folder = folder

@@ -39,6 +39,12 @@ struct CaptureSettings {
   bool operator==(const CaptureSettings&) const = default;
 };
 
+struct KernelSettings {
+  std::vector<std::string> xdp;  // interfaces
+
+  bool operator==(const KernelSettings&) const = default;
+};
+
 struct BlockSettings {
   std::vector<Duration> durations{10s, 1min, 10min, 1h};  // never empty, never descending
   Duration forget_after = 24h;
@@ -141,6 +147,7 @@ struct Settings {
   Duration registration_grace = 30s;
   Duration call_timeout = 4h;  // for a call whose end is never seen
   CaptureSettings capture;
+  KernelSettings kernel;
   BlockSettings block;
   Caps caps;
   ApiSettings api;

@@ -6,11 +6,13 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "sipsieve/base/result.hpp"
 #include "sipsieve/config/settings.hpp"
 #include "sipsieve/firewall/gate_share.hpp"
+#include "sipsieve/gate/lottery.hpp"
 #include "sipsieve/policy/sink.hpp"
 
 namespace sipsieve::config {
@@ -29,6 +31,16 @@ struct ManualBlock {
 
 using policy::BlockKey;
 
+// One interface of `kernel.xdp`.
+struct XdpStatus {
+  std::string interface;
+  bool native = false;  // in the driver
+  std::string error;    // why the program is not on it; empty if it is
+
+  std::string_view mode() const { return native ? "native" : "generic"; }
+  bool operator==(const XdpStatus&) const = default;
+};
+
 struct FirewallStats {
   bool in_sync = true;  // false while the kernel refuses changes
   std::string last_error;
@@ -38,6 +50,9 @@ struct FirewallStats {
   std::uint64_t dropped_by_manual_blocks = 0;
   std::uint64_t dropped_by_gate = 0;
   std::map<std::string, std::uint64_t> dropped_by_list;  // of those in force, by name
+  std::uint64_t dropped_by_xdp = 0;                      // of those above
+  gate::ByLane<gate::LaneTotals> lanes{};                // up to a fifth of a second behind
+  std::vector<XdpStatus> xdp;
 
   std::uint64_t elements = 0;  // blocks and verified endpoints
   std::uint64_t updates = 0;   // elements written or deleted
@@ -65,6 +80,7 @@ class Firewall final : public policy::Sink {
 
   void blocked(const policy::Block& block) override;
   void ended(const policy::Block& block, End how, std::uint64_t dropped) override;
+  void shed(const policy::Target& target, policy::Drops drops, Instant until) override;
   void passed(const policy::Pass& pass) override;
   void lane_entered(gate::Lane lane, const net::Prefix& address, Instant until) override;
   void offences_changed(const policy::Offences& offences) override;
@@ -83,6 +99,8 @@ class Firewall final : public policy::Sink {
   // change. Returns once the kernel follows.
   Result<> configure(const config::Snapshot& snapshot, const net::PrefixSet& local,
                      config::Mode mode);
+  // While the gate is dropping strangers, whom it is sure to drop. For any thread; it never waits.
+  std::optional<gate::Lottery> gate_lottery() const;
   // Does not wait.
   void set_gate_share(GateShare share);
 

@@ -66,6 +66,16 @@ void read_interfaces(const Field& list, std::vector<std::string>& names) {
   if (list.items().empty()) list.error(R"(needs at least one interface, or "any")");
 }
 
+void read_kernel(const Field& table, KernelSettings& kernel) {
+  table.has_only({"xdp"});
+  const Field list = table["xdp"];
+  if (list.items().empty()) return;
+  read_interfaces(list, kernel.xdp);
+  if (std::ranges::count(kernel.xdp, "any") > 0) {
+    list.error(R"(XDP cannot be on "any": name each interface, such as "eth0")");
+  }
+}
+
 void read_tunnels(const Field& list, net::Tunnels& tunnels) {
   constexpr std::array<std::string_view, 5> kNames{"ipip", "gre", "erspan", "vxlan", "gtp"};
   const std::array flags{&tunnels.ipip, &tunnels.gre, &tunnels.erspan, &tunnels.vxlan,
@@ -219,8 +229,8 @@ void read_path(const Field& field, const fs::path& folder, fs::path& path) {
 Settings read_settings(const Field& root, const fs::path& folder) {
   constexpr std::array kModeNames{to_string(Mode::enforce), to_string(Mode::observe)};
   root.has_only({"mode", "limits_dir", "state_dir", "control_socket", "trusted", "trust_local",
-                 "registration_grace", "call_timeout", "capture", "block", "caps", "api", "hep",
-                 "cluster", "lists"});
+                 "registration_grace", "call_timeout", "capture", "kernel", "block", "caps", "api",
+                 "hep", "cluster", "lists"});
   Settings settings;
   assign(settings.mode, root["mode"].choice(kModeNames));
   read_path(root["limits_dir"], folder, settings.limits_dir);
@@ -236,6 +246,7 @@ Settings read_settings(const Field& root, const fs::path& folder) {
   assign(settings.registration_grace, root["registration_grace"].duration(0s, 24h));
   assign(settings.call_timeout, root["call_timeout"].duration(1s));
   read_capture(root["capture"], settings.capture);
+  read_kernel(root["kernel"], settings.kernel);
   read_block(root["block"], settings.block);
   read_caps(root["caps"], settings.caps);
   read_api(root["api"], folder, settings.api);

@@ -9,7 +9,7 @@ namespace {
 
 constexpr std::array<std::string_view, kSetRoles> kRoleNames{
     "endpoint", "closing",       "manual", "trunk",   "verified", "conversation", "known",
-    "proved",   "retransmitted", "list",   "address", "lease",    "pass"};
+    "proved",   "retransmitted", "list",   "address", "lease",    "pass",         "asked"};
 constexpr std::string_view kLeaseName = "gate_lease";
 
 constexpr std::size_t address_size(Family family) { return family == Family::v4 ? 4 : 16; }

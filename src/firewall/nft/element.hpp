@@ -30,9 +30,10 @@ enum class SetRole : std::uint8_t {
   listed,   // the entries of a blocking list
   address,  // blocked addresses
   lease,    // the transports on which the gate works
-  pass,     // packets take its elements out, so the daemon keeps no copy
+  pass,
+  asked,  // the addresses that the SBC has just sent a request
 };
-inline constexpr std::size_t kSetRoles = std::to_underlying(SetRole::pass) + 1;
+inline constexpr std::size_t kSetRoles = std::to_underlying(SetRole::asked) + 1;
 
 // The set of a lane's addresses. A lane that has none is told by the packet.
 std::optional<SetRole> role_of(gate::Lane lane);
@@ -65,6 +66,9 @@ struct SetId {
   constexpr bool holds_lane() const {
     return role >= SetRole::conversation && role <= SetRole::retransmitted;
   }
+  constexpr bool spares_sender() const { return role == SetRole::verified || holds_lane(); }
+  // Packets change its elements, so the daemon keeps no copy.
+  constexpr bool is_left_to_packets() const { return role >= SetRole::pass; }
   constexpr bool covers(net::Transport transport) const {
     return protocol == 0 || protocol == std::to_underlying(transport);
   }

@@ -58,6 +58,15 @@ std::vector<std::string> list_sets(Netlink& netlink) {
   return names;
 }
 
+CounterValues list_counters(Netlink& netlink) {
+  CounterValues values;
+  dump(netlink, NFT_MSG_GETOBJ, [&](Attributes counter) {
+    values.emplace(counter[NFTA_OBJ_NAME].text(),
+                   counter[NFTA_OBJ_DATA][NFTA_COUNTER_PACKETS].number());
+  });
+  return values;
+}
+
 std::vector<TimedElement> list_elements(Netlink& netlink, const SetId& set) {
   std::vector<TimedElement> timed_elements;
   dump_set(netlink, name_of(set), [&](const nlmsghdr& message) {
@@ -127,13 +136,11 @@ CounterReader::Totals CounterReader::read_counters() {
 CounterReader::ListTotals CounterReader::list_totals() {
   const std::scoped_lock lock{mutex_};
   ListTotals values{};
-  dump(netlink_, NFT_MSG_GETOBJ, [&](Attributes counter) {
-    const std::string_view name = counter[NFTA_OBJ_NAME].text();
+  for (const auto& [name, packets] : list_counters(netlink_)) {
     std::uint8_t number = 0;
-    std::from_chars(name.begin() + (name.rfind('_') + 1), name.end(), number);
-    if (name != list_counter(number)) return;
-    values.at(number) = counter[NFTA_OBJ_DATA][NFTA_COUNTER_PACKETS].number();
-  });
+    std::from_chars(name.data() + (name.rfind('_') + 1), name.data() + name.size(), number);
+    if (name == list_counter(number)) values.at(number) = packets;
+  }
   add_growth(values, last_of_lists_, list_totals_);
   return list_totals_;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <map>
 #include <mutex>
 #include <optional>
 #include <set>
@@ -17,6 +18,9 @@ namespace sipsieve::firewall {
 // Each is empty when there is no table.
 std::vector<std::string> list_chains(Netlink& netlink);
 std::vector<std::string> list_sets(Netlink& netlink);  // but for those that belong to a rule
+
+using CounterValues = std::map<std::string, std::uint64_t>;
+CounterValues list_counters(Netlink& netlink);
 
 // The kernel starts its walk anew for each datagram, so the time grows with the square of a set.
 std::vector<TimedElement> list_elements(Netlink& netlink, const SetId& set);

@@ -8,6 +8,8 @@
 
 #include <utility>
 
+#include "sipsieve/gate/lottery.hpp"
+
 namespace sipsieve::firewall {
 namespace {
 
@@ -105,6 +107,11 @@ NftRule& NftRule::port_in(std::string_view set) {
   return add(load(NFT_PAYLOAD_TRANSPORT_HEADER, 2, 2, NFT_REG32_01)).add(lookup(set));
 }
 
+NftRule& NftRule::source_port_in(std::string_view set) {
+  add(meta(NFT_META_L4PROTO));
+  return add(load(NFT_PAYLOAD_TRANSPORT_HEADER, 0, 2, NFT_REG32_01)).add(lookup(set));
+}
+
 NftRule& NftRule::destination_in(Family family, std::string_view set) {
   return load_address(family, false).add(lookup(set));
 }
@@ -118,7 +125,7 @@ NftRule& NftRule::source_is_v4_mapped() {
   return add(compare(Comparison::equal, raw(net::Address::v4(0).bytes())));
 }
 
-NftRule& NftRule::sender_in(const SetId& set) {
+NftRule& NftRule::load_sender(const SetId& set) {
   if (set.protocol != 0) transport(net::Transport{set.protocol});
   load_address(set.family, true);
   if (set.holds_endpoints()) {
@@ -127,7 +134,38 @@ NftRule& NftRule::sender_in(const SetId& set) {
   } else if (set.bits < 128) {
     add(bitwise(netmask(set)));
   }
-  return add(lookup(name_of(set)));
+  return *this;
+}
+
+NftRule& NftRule::sender_in(const SetId& set) { return load_sender(set).add(lookup(name_of(set))); }
+
+NftRule& NftRule::sender_not_in(const SetId& set) {
+  return load_sender(set).add(lookup(name_of(set), NFT_LOOKUP_F_INV));
+}
+
+NftRule& NftRule::lot_at_least(Family family, std::uint32_t seed, std::uint32_t lot) {
+  const bool v4 = family == Family::v4;
+  load_address(family, true);
+  add(load(NFT_PAYLOAD_TRANSPORT_HEADER, 0, 2, v4 ? NFT_REG32_01 : NFT_REG32_04));
+  add({"hash",
+       {number(NFTNL_EXPR_HASH_SREG, NFT_REG_1), number(NFTNL_EXPR_HASH_DREG, NFT_REG_1),
+        number(NFTNL_EXPR_HASH_LEN, v4 ? 8 : 20), number(NFTNL_EXPR_HASH_MODULUS, gate::kAllLots),
+        number(NFTNL_EXPR_HASH_SEED, seed), number(NFTNL_EXPR_HASH_TYPE, NFT_HASH_JENKINS)}});
+  add({"byteorder",
+       {number(NFTNL_EXPR_BYTEORDER_SREG, NFT_REG_1), number(NFTNL_EXPR_BYTEORDER_DREG, NFT_REG_1),
+        number(NFTNL_EXPR_BYTEORDER_OP, NFT_BYTEORDER_HTON),
+        number(NFTNL_EXPR_BYTEORDER_LEN, sizeof lot),
+        number(NFTNL_EXPR_BYTEORDER_SIZE, sizeof lot)}});
+  return add(compare(Comparison::at_least, raw(htonl(lot))));
+}
+
+NftRule& NftRule::note_receiver(const SetId& set, Duration span) {
+  return load_address(set.family, false)
+      .add({"dynset",
+            {number(NFTNL_EXPR_DYNSET_SREG_KEY, NFT_REG_1),
+             number(NFTNL_EXPR_DYNSET_OP, NFT_DYNSET_OP_UPDATE),
+             {NFTNL_EXPR_DYNSET_TIMEOUT, raw<std::uint64_t>(span / 1ms)},
+             text(NFTNL_EXPR_DYNSET_SET_NAME, name_of(set))}});
 }
 
 NftRule& NftRule::takes_pass(Family family) {

@@ -48,10 +48,14 @@ class NftRule {
   NftRule& transport(net::Transport transport);
   NftRule& transport_not_in(const SetId& set);
   NftRule& port_in(std::string_view set);
+  NftRule& source_port_in(std::string_view set);
   NftRule& destination_in(Family family, std::string_view set);
   NftRule& source_in(Family family, std::string_view set);
   NftRule& source_is_v4_mapped();
   NftRule& sender_in(const SetId& set);
+  NftRule& sender_not_in(const SetId& set);
+  // By the sender's address and port, as gate::Lottery draws it.
+  NftRule& lot_at_least(Family family, std::uint32_t seed, std::uint32_t lot);
   // Matches a datagram that has a pass, and uses that up.
   NftRule& takes_pass(Family family);
   NftRule& tcp_flags(std::uint8_t mask, Comparison relation, std::uint8_t flags);
@@ -65,6 +69,8 @@ class NftRule {
   NftRule& over(const NftMeter& meter, const Rate& rate);
 
   NftRule& count(std::string_view counter);
+  // Adds the destination address to `set`, or renews it there.
+  NftRule& note_receiver(const SetId& set, Duration span);
   NftRule& set_tcp_flags(std::uint8_t flags);
   NftRule& comment(std::string_view text);
 
@@ -83,6 +89,7 @@ class NftRule {
  private:
   NftRule& add(Expression expression);
   NftRule& load_address(Family family, bool source);
+  NftRule& load_sender(const SetId& set);
   NftRule finish(int verdict, std::string_view chain = {});
 
   std::vector<Expression> expressions_;

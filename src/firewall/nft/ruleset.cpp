@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <iterator>
 
+#include "firewall/nft/gate.hpp"
+
 namespace sipsieve::firewall {
 namespace {
 
@@ -12,10 +14,6 @@ using policy::Drops;
 
 constexpr std::string_view kRefuseChain = "refuse";
 constexpr Rate kResetRate{10'000, 1s, 10'000};
-
-std::string for_family(std::string_view stem, Family family) {
-  return fmt::format("{}_{}", stem, family == Family::v4 ? "v4" : "v6");
-}
 
 AddressSet address_set(std::string_view stem, Family family, const net::PrefixSet& addresses) {
   AddressSet set{for_family(stem, family), family};
@@ -27,9 +25,10 @@ AddressSet address_set(std::string_view stem, Family family, const net::PrefixSe
 // The rules for the senders of one family.
 class SenderRules {
  public:
-  SenderRules(Family family, const std::set<SetId>& sets) : family_(family), sets_(sets) {}
+  SenderRules(Family family, const std::set<SetId>& sets, const Plan& plan)
+      : family_(family), sets_(sets), plan_(plan) {}
 
-  Chain main_chain(const std::vector<Chain>& gate) const {
+  Chain main_chain() const {
     Chain chain{for_family("sip", family_)};
     auto& rules = chain.rules;
     if (family_ == Family::v6) {
@@ -62,7 +61,7 @@ class SenderRules {
       rules.push_back(set.drops == Drops::all ? blocked(set).go_to(kRefuseChain)
                                               : blocked(set).drop());
     }
-    if (!gate.empty()) rules.push_back(NftRule{}.go_to(gate.front().name));
+    if (plan_.gate != config::Limits{}) rules.push_back(NftRule{}.go_to(gate_chain(family_)));
     return chain;
   }
 
@@ -104,18 +103,20 @@ class SenderRules {
     return found;
   }
 
-  static NftRule blocked(const SetId& set) {
+  NftRule blocked(const SetId& set) const {
     NftRule rule;
     if (set.drops != Drops::all) {
       rule.transport(net::Transport::udp)
           .payload(0, Comparison::equal, policy::first_bytes(set.drops));
     }
+    for (const SetId& lane : lanes_spared_by(set, plan_)) rule.sender_not_in(lane);
     rule.sender_in(set).count(kBlockCounter);
     return rule;
   }
 
   Family family_;
   const std::set<SetId>& sets_;
+  const Plan& plan_;
 };
 
 // The SBC may be in a container or on another host, where its sockets are out of reach. A blocked
@@ -135,13 +136,17 @@ Chain refuse_chain(bool may_rewrite_packets) {
 
 }  // namespace
 
+std::string for_family(std::string_view stem, Family family) {
+  return fmt::format("{}_{}", stem, family == Family::v4 ? "v4" : "v6");
+}
+
 std::string list_counter(std::size_t number) { return fmt::format("dropped_by_list_{}", number); }
 
 std::set<SetId> standing_sets(const Plan& plan) {
   std::set<SetId> sets{{SetRole::lease}};
   for (const Family family : {Family::v4, Family::v6}) {
     for (const SetRole role :
-         {SetRole::closing, SetRole::manual, SetRole::verified, SetRole::pass}) {
+         {SetRole::closing, SetRole::manual, SetRole::verified, SetRole::pass, SetRole::asked}) {
       sets.insert({role, family});
     }
     const std::uint8_t bits = family == Family::v4 ? 128 : plan.ipv6_prefix;
@@ -156,13 +161,21 @@ std::set<SetId> standing_sets(const Plan& plan) {
   return sets;
 }
 
+std::vector<SetId> lanes_spared_by(const SetId& blocks, const Plan& plan) {
+  if (blocks.role != SetRole::address || blocks.family != Family::v6 ||
+      blocks.bits >= plan.ipv6_prefix) {
+    return {};
+  }
+  return {{SetRole::conversation, Family::v6, Drops::all, plan.ipv6_prefix},
+          {SetRole::known, Family::v6, Drops::all, plan.ipv6_prefix}};
+}
+
 Ruleset make_ruleset(const Plan& plan, const RulesetState& state) {
   Ruleset ruleset{.sets = standing_sets(plan)};
   ruleset.sets.insert(state.sets_in_use.begin(), state.sets_in_use.end());
   for (const std::uint16_t port : plan.udp_ports) ruleset.ports.emplace(net::Transport::udp, port);
   for (const std::uint16_t port : plan.tcp_ports) ruleset.ports.emplace(net::Transport::tcp, port);
 
-  std::vector<Chain> gate = make_gate(plan.gate, state.gate_share);
   ruleset.chains.push_back({kBaseChain});
   for (const Family family : {Family::v4, Family::v6}) {
     ruleset.address_sets.push_back(address_set("sbc", family, plan.sbc));
@@ -171,12 +184,12 @@ Ruleset make_ruleset(const Plan& plan, const RulesetState& state) {
                                                .port_in(kPortSet)
                                                .destination_in(family, for_family("sbc", family))
                                                .go_to(for_family("sip", family)));
-    const SenderRules senders{family, ruleset.sets};
-    ruleset.chains.push_back(senders.main_chain(gate));
+    const SenderRules senders{family, ruleset.sets, plan};
+    ruleset.chains.push_back(senders.main_chain());
     ruleset.chains.push_back(senders.cut_short_chain());
   }
   ruleset.chains.push_back(refuse_chain(state.may_rewrite_packets));
-  std::ranges::move(gate, std::back_inserter(ruleset.chains));
+  add_gate(ruleset, plan.gate, state);
   return ruleset;
 }
 

@@ -4,8 +4,6 @@
 
 #include <algorithm>
 
-#include "firewall/nft/reader.hpp"
-
 namespace sipsieve::firewall {
 namespace {
 
@@ -148,6 +146,9 @@ void NftTable::fill_sets(const Ruleset& ruleset, const Ruleset& before) {
 }
 
 void NftTable::add_chains(const Ruleset& ruleset, const Ruleset& before) {
+  for (const std::string& counter : ruleset.counters) {
+    if (!unchanged(counter, before.counters)) batch_.add_counter(counter.c_str());
+  }
   for (const Chain& chain : ruleset.chains) {
     if (!has_name(before.chains, chain.name)) batch_.add_chain(chain.name);
   }

@@ -2,6 +2,7 @@
 
 #include <span>
 
+#include "firewall/nft/reader.hpp"
 #include "firewall/nft/transaction.hpp"
 
 namespace sipsieve::firewall {
@@ -25,6 +26,7 @@ class NftTable {
   std::error_code write(std::span<const policy::Pass> passes, Instant until, Instant now);
   std::error_code remove();
 
+  CounterValues counters() { return list_counters(netlink_); }
   bool exists();
   bool may_rewrite_packets();
   const std::set<SetId>& sets() const { return installed_.sets; }

@@ -17,6 +17,7 @@ namespace sipsieve::firewall {
 namespace {
 
 constexpr int kRawPriority = -300;  // after defragmentation, before conntrack and DNAT
+constexpr int kAfterSnatPriority = 300;
 constexpr std::uint32_t kCollectEveryMs = 5'000;
 // A timeout of less than a jiffy would round to none, which means for ever.
 constexpr auto kShortestTimeout = 10ms;
@@ -133,12 +134,14 @@ void Transaction::add_counter(const char* name) {
 void Transaction::add_chain(const std::string& name) {
   nlmsghdr* message = messages_.add_nftables(NFT_MSG_NEWCHAIN, NLM_F_CREATE);
   mnl_attr_put_strz(message, NFTA_CHAIN_NAME, name.c_str());
-  if (name != kBaseChain) return;
+  const bool inbound = name == kBaseChain;
+  if (!inbound && name != kSentChain) return;
   mnl_attr_put_strz(message, NFTA_CHAIN_TYPE, "filter");
   mnl_attr_put_u32(message, NFTA_CHAIN_POLICY, htonl(NF_ACCEPT));
   nlattr* hook = mnl_attr_nest_start(message, NFTA_CHAIN_HOOK);
-  mnl_attr_put_u32(message, NFTA_HOOK_HOOKNUM, htonl(NF_INET_PRE_ROUTING));
-  mnl_attr_put_u32(message, NFTA_HOOK_PRIORITY, htonl(kRawPriority));
+  mnl_attr_put_u32(message, NFTA_HOOK_HOOKNUM,
+                   htonl(inbound ? NF_INET_PRE_ROUTING : NF_INET_POST_ROUTING));
+  mnl_attr_put_u32(message, NFTA_HOOK_PRIORITY, htonl(inbound ? kRawPriority : kAfterSnatPriority));
   mnl_attr_nest_end(message, hook);
 }
 
@@ -195,6 +198,11 @@ void Transaction::add_set(const SetId& set) {
              .flags = NFT_SET_TIMEOUT | NFT_SET_EVAL,
              .size = kMostPasses,
              .notes = typeof_pass(set.family)});
+    return;
+  }
+  if (set.role == SetRole::asked) {
+    add_set({name_of(set), type, ElementKey{Element{set}}.bytes().size(),
+             NFT_SET_TIMEOUT | NFT_SET_EVAL, kMostPasses});
     return;
   }
   if (set.holds_endpoints()) type = concat(concat(type, kProtocolType), kPortType);

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <utility>
 
 #include "wire.hpp"
 
@@ -62,6 +63,52 @@ TEST_CASE_FIXTURE(Wire,
   open();
   const auto leftovers = firewall->take_leftovers();
   CHECK(std::ranges::count(leftovers, udp.target, &policy::Block::target) == 1);
+}
+
+net::Endpoint stranger(std::uint32_t number) {
+  return {net::Address::v4(0xc612'0000 + number), static_cast<std::uint16_t>(1024 + number)};
+}
+
+TEST_CASE_FIXTURE(Wire, "each lane has room when those below it have used theirs") {
+  start("", "[system.per_minute]\ninvites = 100");
+  const auto phone = endpoint("198.51.100.7:5070");
+  CHECK(send(phone, kReInvite, 60) >= 50);
+  int total = 0;
+  for (const auto lane : {gate::Lane::retransmitted, gate::Lane::proved, gate::Lane::known,
+                          gate::Lane::conversation}) {
+    firewall->lane_entered(lane, net::Prefix::of(phone.address), Clock::now() + 1h);
+    REQUIRE(firewall->flush());
+    const int passed = send(phone, kReInvite, 20);
+    CHECK(passed > 0);
+    total += passed;
+    CHECK(eventually([&] {
+      const auto totals = firewall->stats().lanes[lane];
+      return std::cmp_equal(totals.passed, passed) && totals.passed + totals.dropped == 20;
+    }));
+  }
+  CHECK(total <= 50);
+}
+
+TEST_CASE_FIXTURE(Wire, "the daemon knows which packets of a flood the kernel's lottery drops") {
+  start("", "[system.per_second]\ninvites = 100");
+  std::uint32_t number = 0;
+  const auto flood_on = [&] {
+    for (int i = 0; i < 500; ++i) send(stranger(++number % 60'000), kReInvite);
+    const auto lottery = firewall->gate_lottery();
+    return lottery && lottery->lots_for_datagrams[1] < gate::kAllLots / 2;
+  };
+  REQUIRE(eventually(flood_on));
+  CHECK(nft("flush ruleset\n" + table()).empty());
+  REQUIRE(eventually([&] { return firewall->stats().repairs > 0 && flood_on(); }));
+
+  for (int arrived = 0; arrived < 20;) {
+    const auto sender = stranger(++number % 60'000);
+    const auto before = firewall->gate_lottery();
+    if (send(sender, kReInvite) == 0) continue;
+    ++arrived;
+    const auto after = firewall->gate_lottery();
+    REQUIRE_FALSE((before && before == after && after->drops(sender, kReInvite)));
+  }
 }
 
 }  // namespace

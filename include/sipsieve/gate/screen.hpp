@@ -1,0 +1,39 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <string_view>
+
+#include "sipsieve/base/hash.hpp"
+#include "sipsieve/base/time.hpp"
+#include "sipsieve/net/address.hpp"
+
+namespace sipsieve::gate {
+
+// What can be learnt of a flood's packets in fixed memory, without parsing them. The XDP program
+// does the same for those that it drops.
+class Screen {
+ public:
+  explicit Screen(const Hasher& hasher);
+  ~Screen();
+
+  struct Sighting {
+    bool retransmitted = false;  // on schedule, and the lane has room for its sender
+    bool busy = false;           // its sender has sent several in the last second or two
+  };
+  // `sender` is the endpoint's address or its IPv6 prefix. A SYN has no payload.
+  Sighting note(net::Address sender, std::uint16_t port, std::string_view payload, Instant now);
+
+ private:
+  struct Tables;
+
+  bool admit(std::uint32_t repeats, Instant now);
+
+  Hasher hasher_;
+  std::unique_ptr<Tables> tables_;  // made at the first flood
+  Instant admissions_end_;
+  std::array<std::uint32_t, 2> admitted_{};  // that came twice, and more often
+};
+
+}  // namespace sipsieve::gate

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "firewall/nft/ruleset.hpp"
+#include "sipsieve/gate/balancer.hpp"
+
+namespace sipsieve::firewall {
+
+// Adds the gate's chains and counters, if anything is limited.
+void add_gate(Ruleset& ruleset, const config::Limits& limits, const RulesetState& state);
+
+std::string gate_chain(Family family);  // the one to enter
+
+// The names of the gate's counters.
+std::string arrived_counter(gate::Lane lane);
+std::string passed_counter(gate::Lane lane);
+std::string offered_counter(gate::Lane lane, config::Counter counter);
+std::string passed_counter(config::Counter counter);
+
+}  // namespace sipsieve::firewall

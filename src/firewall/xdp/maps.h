@@ -1,0 +1,62 @@
+// The keys and values that the XDP program shares with the daemon. An address is four words in
+// network order, with IPv4 as ::ffff:a.b.c.d. Times are nanoseconds of the monotonic clock.
+#pragma once
+
+#include <linux/types.h>
+
+#define XDP_SHAPES 8
+#define XDP_LISTS 256
+#define XDP_UDP 1U
+#define XDP_TCP 2U
+
+struct xdp_address {
+  __u32 words[4];
+};
+
+// One kind of automatic block: what of a packet makes its key.
+struct xdp_shape {
+  struct xdp_address mask;
+  __u32 method_mask;
+  __u16 port_mask;
+  __u8 transport_mask;
+  __u8 bits;  // 0 ends the list
+};
+
+struct xdp_settings {
+  __u64 gate_until;
+  __u64 secret;
+  __u32 seed;
+  __u32 lots[2][3];  // that may pass: of SYNs and of datagrams, for each counter
+  __u32 has_manual;
+  __u32 has_lists;
+  struct xdp_address sender_mask;  // of IPv6
+  struct xdp_shape v4_shapes[XDP_SHAPES];
+  struct xdp_shape v6_shapes[XDP_SHAPES];
+};
+
+struct xdp_prefix {
+  __u32 length;  // 32 for `is_v4`, and the prefix's bits
+  __u32 is_v4;
+  struct xdp_address address;
+};
+
+struct xdp_block_key {
+  struct xdp_address address;
+  __u32 method;  // its first four bytes
+  __u16 port;
+  __u8 transport;
+  __u8 bits;
+};
+
+struct xdp_block {
+  __u64 until;
+  __u64 floods_until;  // so long, the daemon does without the sender's packets
+  __u64 packets;
+};
+
+struct xdp_drops {
+  __u64 by_blocks;
+  __u64 by_manual_blocks;
+  __u64 by_lists;
+  __u64 by_gate[2][3];  // as `lots`
+};

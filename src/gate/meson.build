@@ -1,0 +1,5 @@
+sources = files(
+  'balancer.cpp',
+  'lottery.cpp',
+  'screen.cpp',
+)

@@ -1,0 +1,4 @@
+sources = files(
+  'balancer_test.cpp',
+  'screen_test.cpp',
+)
