@@ -63,7 +63,7 @@ valid, the old limits stay in force.
 
 ## blocked
 
-List the blocks: who, what is dropped, the time left, the packets dropped and
+List the blocks and holds: who, what is dropped, the time left, the packets dropped and
 the limit that was broken. If you give several filters, a block must match all.
 
 *--account* _ID_, *--realm* _REALM_, *--device* _USER@REALM_
@@ -74,8 +74,8 @@ the limit that was broken. If you give several filters, a block must match all.
 
 *--cause* _CAUSE_
 	Only blocks with this cause: *alone* (the sender broke a limit by itself),
-	*crowd* (several senders broke it together), *manual*, *access_list* or
-	*rule*.
+	*crowd* (several senders broke it together), *manual*, *access_list*, *rule*
+	or *failures*.
 
 *--search* _TEXT_
 	Only blocks that contain the text, for example in a reason or a User-Agent.
@@ -83,6 +83,24 @@ the limit that was broken. If you give several filters, a block must match all.
 *--limit* _N_
 	List at most _N_; 0 lists all. The default is 200 for text on a terminal,
 	and otherwise all.
+
+## failing
+
+List the names that keep failing at each address, with the SBC's last answer.
+Customers' phones come first.
+
+*--customers*
+	Only names that worked at their address before, and wrong passwords from
+	known addresses. These are the customers to ring.
+
+*--account* _ID_, *--realm* _REALM_, *--device* _USER@REALM_
+	Only failures under that name.
+
+*--address* _ADDR_[/_LEN_]
+	Only failures from that address or prefix.
+
+*--limit* _N_
+	As for *blocked*.
 
 ## block ADDR[/LEN]...
 
@@ -109,7 +127,8 @@ address.
 
 ## explain ADDR[:PORT] | USER@REALM | REALM
 
-Show whether the subject is trusted, verified or blocked; each counter against
+Show the subject's standing; whether it is held or blocked, why and until when;
+the names that it tried, with the SBC's answers; each counter against
 its limit, with the file and line that set it; its recent blocks, with the
 message that caused each; and the command that lifts a block.
 
@@ -121,7 +140,7 @@ needs no daemon.
 ## top
 
 Show the busiest accounts, devices and sources, each by the counter that is
-nearest its limit. *q* quits.
+nearest its limit, and the names that fail most. *q* quits.
 
 *--once*
 	Print once and exit, as with *--json* or in a pipe.

@@ -4,10 +4,11 @@
 # The commands and options of its own that a command takes.
 _sipsieve_words() {
   case $1 in
-    '') echo run check status reload blocked block unblock explain limits top events replay \
+    '') echo run check status reload blocked failing block unblock explain limits top events replay \
       suggest token import teardown --version ;;
     run) echo --observe ;;
     blocked) echo --account --realm --device --address --cause --search --limit ;;
+    failing) echo --account --realm --device --address --customers --limit ;;
     block) echo --from-file --for --reason ;;
     top) echo --once --count --interval ;;
     events) echo --follow --since --account --address ;;
@@ -40,7 +41,7 @@ _sipsieve() {
     -c | --config | --from-file) paths='file' ;;
     -o | --output) paths=directory ;;
     --role) words='admin reader' ;;
-    --cause) words='alone crowd manual access_list rule' ;;
+    --cause) words='alone crowd manual access_list rule failures' ;;
     --port) words='any 5060' ;;
     --for | --since) words='10m 1h 1d 7d' ;;
     -n | --count | --account | --realm | --device | --address | --search | --limit | --reason) ;;

@@ -3,7 +3,7 @@
 namespace sipsieve::cli {
 
 void BlockLog::blocked(const policy::Block& block) {
-  if (entries_.size() == cap_) {
+  if (++(block.held ? holds_ : blocks_) > cap_) {
     ++omitted_;
     return;
   }
@@ -12,6 +12,10 @@ void BlockLog::blocked(const policy::Block& block) {
 
 void BlockLog::reported(const policy::Block& block) {
   if (reports_.size() < cap_) reports_.push_back({block});
+}
+
+void BlockLog::name_attacked(const policy::NameAttack& attack) {
+  if (attacks_.size() < cap_) attacks_.push_back(attack);
 }
 
 void BlockLog::ended(const policy::Block& block, End /*how*/, std::uint64_t dropped) {

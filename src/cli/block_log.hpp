@@ -5,6 +5,7 @@
 #include <deque>
 #include <map>
 #include <utility>
+#include <vector>
 
 #include "sipsieve/policy/engine.hpp"
 
@@ -23,6 +24,7 @@ class BlockLog final : public policy::Sink {
   void blocked(const policy::Block& block) override;
   void ended(const policy::Block& block, End how, std::uint64_t dropped) override;
   void reported(const policy::Block& block) override;
+  void name_attacked(const policy::NameAttack& attack) override;
   void offences_changed(const policy::Offences& /*offences*/) override {}
   void registration_changed(const policy::Registration& /*registration*/,
                             Instant /*endpoint_until*/) override {}
@@ -31,7 +33,10 @@ class BlockLog final : public policy::Sink {
   void close(const policy::Engine& engine);
 
   const std::deque<LoggedBlock>& entries() const { return entries_; }
-  std::uint64_t omitted() const { return omitted_; }  // past the cap
+  // Past the cap. Holds have one of their own, so that they crowd out no block.
+  std::uint64_t omitted() const { return omitted_; }
+  std::uint64_t holds() const { return holds_; }  // omitted ones too
+  const std::vector<policy::NameAttack>& attacks() const { return attacks_; }
   // The blocks that rules with error_handling = "log" would have made, up to the cap.
   const std::deque<LoggedBlock>& reports() const { return reports_; }
 
@@ -40,7 +45,10 @@ class BlockLog final : public policy::Sink {
   std::deque<LoggedBlock> entries_;
   std::deque<LoggedBlock> reports_;
   std::map<std::pair<policy::Target, policy::Drops>, LoggedBlock*> open_;
+  std::vector<policy::NameAttack> attacks_;
   std::uint64_t omitted_ = 0;
+  std::uint64_t holds_ = 0;
+  std::uint64_t blocks_ = 0;
 };
 
 }  // namespace sipsieve::cli

@@ -144,17 +144,25 @@ class CommandLine {
     add_command(app_, help::kReload, reload);
   }
 
+  static void add_list_options(CLI::App& app, BlockedOptions& list) {
+    option(app, "--account", "ID", list.account, "Only this account's");
+    option(app, "--realm", "REALM", list.realm, "Only this realm's");
+    option(app, "--device", "USER@REALM", list.device, "Only this device's");
+    option(app, "--address", "ADDR[/LEN]", list.address, "Only those that touch this address");
+    option(app, "--limit", "N", list.limit, "At most N; 0 is all (default: 200 on a terminal)")
+        ->check(CLI::Range(0, 1'000'000'000));
+  }
+
   void add_block_commands() {
     CLI::App& list = add_command(app_, help::kBlocked, blocked, blocked_);
-    option(list, "--account", "ID", blocked_.account, "Only this account's");
-    option(list, "--realm", "REALM", blocked_.realm, "Only this realm's");
-    option(list, "--device", "USER@REALM", blocked_.device, "Only this device's");
-    option(list, "--address", "ADDR[/LEN]", blocked_.address, "Only those that touch this address");
+    add_list_options(list, blocked_);
     option(list, "--cause", "CAUSE", blocked_.cause,
-           "alone (over a limit by itself), crowd (with others), manual, access_list or rule");
+           "alone (by itself), crowd (with others), manual, access_list, rule or failures");
     option(list, "--search", "TEXT", blocked_.search, "Only those that hold this text");
-    option(list, "--limit", "N", blocked_.limit, "At most N; 0 is all (default: 200 on a terminal)")
-        ->check(CLI::Range(0, 1'000'000'000));
+
+    CLI::App& names = add_command(app_, help::kFailing, failing, failing_);
+    add_list_options(names, failing_.filters);
+    names.add_flag("--customers", failing_.customers, "Only customers' phones, and no strangers");
 
     CLI::App& add = add_command(app_, help::kBlock, block, block_);
     auto* addresses = add.add_option("ADDRESS", block_.addresses, "ADDR or ADDR/LEN");
@@ -244,6 +252,7 @@ class CommandLine {
   bool json_ = false;
   RunOptions run_;
   BlockedOptions blocked_;
+  FailingOptions failing_;
   BlockOptions block_;
   UnblockOptions unblock_;
   SubjectOptions subject_;

@@ -32,6 +32,11 @@ struct BlockedOptions {
   std::optional<std::size_t> limit;  // 0: all
 };
 
+struct FailingOptions {
+  BlockedOptions filters;  // neither cause nor search
+  bool customers = false;
+};
+
 struct BlockOptions {
   std::vector<std::string> addresses;
   std::optional<std::string> from_file;
@@ -83,6 +88,7 @@ Outcome<> check(const Context& context);
 Outcome<> replay(const Context& context, const CaptureOptions& options);
 Outcome<> status(const Context& context);
 Outcome<> blocked(const Context& context, const BlockedOptions& options);
+Outcome<> failing(const Context& context, const FailingOptions& options);
 Outcome<> block(const Context& context, const BlockOptions& options);
 Outcome<> unblock(const Context& context, const UnblockOptions& options);
 Outcome<> limits(const Context& context, const SubjectOptions& options);

@@ -32,9 +32,13 @@ inline constexpr Text kReplay{"replay", "Show what would have been blocked in ca
 inline constexpr Text kStatus{"status", "Show the daemon's health and counters",
                               R"(  sipsieve status --json | jq .healthy)"};
 
-inline constexpr Text kBlocked{"blocked", "List who is blocked, why, and for how long",
+inline constexpr Text kBlocked{"blocked", "List who is blocked or held, why, and for how long",
                                R"(  sipsieve blocked --realm acme.example
   sipsieve blocked --address 198.51.100.0/24 --json)"};
+
+inline constexpr Text kFailing{"failing", "List the phones and names that keep failing",
+                               R"(  sipsieve failing --customers
+  sipsieve failing --address 198.51.100.7 --json)"};
 
 inline constexpr Text kBlock{"block", "Block addresses or prefixes by hand",
                              R"(  sipsieve block 198.51.100.0/24 --for 1h --reason "toll fraud"

@@ -11,6 +11,7 @@
 #include "cli/output/console.hpp"
 #include "cli/output/human.hpp"
 #include "sipsieve/base/text.hpp"
+#include "sipsieve/config/edit/json.hpp"
 #include "sipsieve/config/read/load.hpp"
 
 namespace sipsieve::cli {
@@ -205,6 +206,16 @@ DocumentTexts suggest_documents(const PeakReport& report, const config::Snapshot
     if (config::load_texts("", one)) documents.merge(one);
   }
   return documents;
+}
+
+void keep_failures(DocumentTexts& documents, const config::Snapshot& current,
+                   const config::Snapshot& shipped) {
+  const bool is_on = current.failure_limits(nullptr) != nullptr;
+  documents["system.toml"] += config::system_failures_text(is_on ? current : shipped);
+  for (const config::Account* account : current.accounts()) {
+    const auto document = documents.find("accounts/" + account->id + ".toml");
+    if (document != documents.end()) document->second += config::failures_text(*account);
+  }
 }
 
 std::vector<std::string> limits_below_peaks(const PeakReport& report,

@@ -15,6 +15,11 @@ namespace sipsieve::cli {
 DocumentTexts suggest_documents(const suggest::PeakReport& report, const config::Snapshot& shipped,
                                 double headroom);
 
+// Traffic says nothing about [failures], so each document gets the section that it has in
+// `current`. A system.toml that has none gets `shipped`'s.
+void keep_failures(DocumentTexts& documents, const config::Snapshot& current,
+                   const config::Snapshot& shipped);
+
 // A line for each limit in an existing account document that is below its peak.
 std::vector<std::string> limits_below_peaks(const suggest::PeakReport& report,
                                             const config::Snapshot& current);

@@ -102,6 +102,7 @@ void Node::stop() {
 
 void Node::announce(Change change) {
   if (const auto* lift = std::get_if<Lift>(&change)) parts_->lifts.add(*lift, Clock::now());
+  if (auto* shared = std::get_if<SharedFailure>(&change)) parts_->intake.record_failure(*shared);
   parts_->outbox.add(std::move(change));
 }
 

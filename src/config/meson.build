@@ -5,6 +5,7 @@ sources = files(
   'edit/edit.cpp',
   'edit/forms.cpp',
   'edit/json.cpp',
+  'edit/masking.cpp',
   'edit/toml_editor.cpp',
   'edit/toml_format.cpp',
   'edit/toml_layout.cpp',

@@ -87,6 +87,8 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const config::Settings& sett
       store_(required(store::Store::open({.folder = settings.state_dir,
                                           .forget_after = settings.block.forget_after,
                                           .max_events = settings.caps.events,
+                                          .max_standing = settings.caps.standing,
+                                          .max_failure_offences = settings.caps.failing,
                                           .max_pending = settings.caps.queue}))),
       saved_(store_->take_state()),
       config_({snapshot, {}, runtime::mode_of(*snapshot, options.observe)}),
@@ -103,7 +105,7 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const DaemonOptions& options
   required(
       restorer.run(std::move(saved_), live_->take_local_addresses().value_or(net::PrefixSet{})));
   capture_.emplace(*live_, engine_);
-  monitor_.emplace(config_, engine_, *firewall_, *store_, *live_, systemd_);
+  monitor_.emplace(config_, engine_, *firewall_, *store_, events_, *live_, systemd_);
   routes_.emplace(api::RouteParts{config_, engine_, *firewall_, index_, *store_, events_, peers_,
                                   recorder_, manual_, unblocker_, reloader_, *monitor_, peaks_,
                                   service_, runtime::node_name(snapshot->settings()),

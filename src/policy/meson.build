@@ -18,6 +18,7 @@ sources = files(
   'lookahead.cpp',
   'message_batch.cpp',
   'names.cpp',
+  'pending.cpp',
   'rules/block_suspensions.cpp',
   'rules/budget.cpp',
   'rules/budgets.cpp',

@@ -38,6 +38,11 @@ std::string describe_cause(const policy::Block& block) {
   return text;
 }
 
+std::string_view describe_action(const policy::Block& block, bool observing) {
+  if (block.held) return observing ? "would hold" : "held";
+  return observing ? "would block" : "blocked";
+}
+
 std::string describe_span(const policy::Block& block) {
   if (block.expires == kNever) return "with no end";
   return "for " + config::format_duration(block.expires - block.since);
@@ -74,17 +79,27 @@ bool EventLog::admit(limits::Throttle& throttle, Instant now) {
   return throttle.admit(now);
 }
 
+std::optional<std::uint64_t> EventLog::holds_to_tell(HoldRuns& runs, const policy::Block& block,
+                                                     Instant now) {
+  if (!block.held) return 1;
+  const std::scoped_lock lock{mutex_};
+  return runs.add(block, now);
+}
+
 void EventLog::blocked(const policy::Block& block, Instant now, std::size_t count,
                        std::string_view by) {
+  const auto holds = holds_to_tell(holds_, block, now);
+  if (!holds) return;
   const bool observing = observing_;
   if (!by.empty() || admit(events_, now)) {
     json detail = block_detail(block, count, by);
     detail["mode"] = observing ? "observe" : "enforce";
+    if (block.held) detail["holds"] = *holds;
     record("block", &block, 0, detail);
   }
   if (!by.empty() || admit(lines_, now)) {
     log::write(log::Level::info,
-               fmt::format("{} {} {}, dropping {}: {}", observing ? "would block" : "blocked",
+               fmt::format("{} {} {}, dropping {}: {}", describe_action(block, observing),
                            describe_target(block, count), describe_span(block),
                            to_string(block.drops), describe_cause(block)),
                log_fields("block", block));
@@ -105,13 +120,38 @@ void EventLog::ended(const policy::Block& block, Ending why, std::uint64_t dropp
 }
 
 void EventLog::reported(const policy::Block& block, Instant now) {
-  if (admit(events_, now)) record("report", &block, 0, block_detail(block, 1, {}));
+  const auto holds = holds_to_tell(reported_holds_, block, now);
+  if (!holds) return;
+  json detail = block_detail(block, 1, {});
+  if (block.held) detail["holds"] = *holds;
+  if (admit(events_, now)) record("report", &block, 0, detail);
   if (admit(lines_, now)) {
     log::write(log::Level::info,
                fmt::format("{} is reported and not blocked: {}", to_string(block.target),
                            describe_cause(block)),
                log_fields("report", block));
   }
+}
+
+void EventLog::name_attacked(const policy::NameAttack& attack, Instant now) {
+  const bool is_logged = admit(alerts_, now);
+  if (!is_logged && !admit(events_, now)) return;
+  record({.type = "name_under_attack",
+          .detail = to_json(attack).dump(),
+          .device = attack.device,
+          .realm = attack.realm,
+          .account = attack.account});
+  if (!is_logged) return;
+  log::write(log::Level::warning,
+             fmt::format("{} is under attack: wrong passwords come from {} addresses",
+                         attack.device, attack.addresses),
+             {{"SIPSIEVE_EVENT", "name_under_attack"}, {"SIPSIEVE_DEVICE", attack.device}});
+}
+
+void EventLog::outage_changed(bool began, Instant now) {
+  record(began ? "outage_began" : "outage_ended", nullptr, 0, json::object());
+  if (!began && admit(alerts_, now))
+    log::info("the outage is over: the SBC accepts known names again");
 }
 
 void EventLog::reloaded(std::string_view by, const std::vector<std::string>& errors) {
@@ -133,13 +173,17 @@ void EventLog::record(std::string_view type, const policy::Block* block, std::ui
   if (block != nullptr) {
     event.block = *block;
     if (block->node.empty()) event.block->node = node_;
+    event.account = block->account;
   }
+  record(std::move(event));
+}
+
+void EventLog::record(store::Event event) {
   const std::scoped_lock lock{mutex_};
   event.id = ++last_id_;
   event.time = std::chrono::system_clock::now();
   if (hub_.has_subscribers()) {
-    hub_.publish(type, to_json(event).dump(), block != nullptr ? block->account : "",
-                 std::to_string(event.id));
+    hub_.publish(event.type, to_json(event).dump(), event.account, std::to_string(event.id));
   }
   store_.append(std::move(event));
 }

@@ -81,6 +81,8 @@ Result<> Restorer::run(store::State saved, const net::PrefixSet& local) {
   });
 
   std::ranges::sort(saved.registrations, {}, &policy::Registration::since);
+  adopt_saved(saved.standing);
+  adopt_saved(saved.failure_offences);
   adopt_saved(saved.registrations);
   adopt_saved(saved.offences);
   adopt_blocks(saved.blocks, now);

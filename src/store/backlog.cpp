@@ -46,6 +46,14 @@ bool Backlog::put(const policy::Registration& registration) {
                 {registration.since, registration.expires});
 }
 
+bool Backlog::put(const policy::StandingRecord& record) {
+  return assign(standing_, cap_, {record.kind, record.address, record.name}, record.until);
+}
+
+bool Backlog::put(const policy::FailureOffence& offence) {
+  return assign(failure_offences_, cap_, offence.address, offence);
+}
+
 bool Backlog::append(Event event) {
   events_.push_back(std::move(event));
   if (events_.size() <= cap_) return true;
@@ -58,7 +66,9 @@ std::size_t Backlog::put_back(Backlog older) {
   std::size_t lost =
       overlay(blocks_, std::move(older.blocks_), cap_, [](const auto& block) { return !block; }) +
       overlay(offences_, std::move(older.offences_), cap_, never) +
-      overlay(registrations_, std::move(older.registrations_), cap_, never);
+      overlay(registrations_, std::move(older.registrations_), cap_, never) +
+      overlay(standing_, std::move(older.standing_), cap_, never) +
+      overlay(failure_offences_, std::move(older.failure_offences_), cap_, never);
   for (Event& event : std::exchange(events_, std::move(older.events_))) {
     if (!append(std::move(event))) ++lost;
   }

@@ -2,14 +2,16 @@
 
 #include <algorithm>
 
+#include "sipsieve/policy/record_text.hpp"
+
 namespace sipsieve::store {
 namespace {
 
-constexpr std::int64_t kSchemaVersion = 1;
+constexpr std::int64_t kSchemaVersion = 2;
 
 // Times are ticks of the Timeline, which `clock` ties to the host's clocks. `events.time` is Unix
 // time in microseconds.
-constexpr const char* kSchema = R"(
+constexpr const char* kFirstSchema = R"(
 BEGIN;
 CREATE TABLE clock (id INTEGER PRIMARY KEY, tick INTEGER, boot_id TEXT, monotonic INTEGER,
   wall INTEGER);
@@ -27,6 +29,22 @@ CREATE TABLE events (id INTEGER PRIMARY KEY, time INTEGER, type TEXT, dropped IN
   user_agent TEXT, reason TEXT, node TEXT);
 PRAGMA user_version = 1;
 COMMIT;
+)";
+
+// In schema 1 a target with a transport and port 0 was an endpoint. It would now be a whole
+// address.
+constexpr const char* kToSecondSchema = R"(
+ALTER TABLE blocks ADD standing TEXT;
+ALTER TABLE blocks ADD held INTEGER;
+ALTER TABLE events ADD standing TEXT;
+ALTER TABLE events ADD held INTEGER;
+CREATE TABLE standing (kind TEXT, target BLOB, name INTEGER, until INTEGER,
+  PRIMARY KEY (target, kind, name)) WITHOUT ROWID;
+CREATE TABLE failure_offences (target BLOB PRIMARY KEY, step INTEGER, since INTEGER,
+  block_ends INTEGER, until INTEGER, port INTEGER, names TEXT) WITHOUT ROWID;
+DELETE FROM blocks WHERE substr(target, 18, 1) != x'00' AND substr(target, 19) = x'0000';
+DELETE FROM offences WHERE substr(target, 18, 1) != x'00' AND substr(target, 19) = x'0000';
+PRAGMA user_version = 2;
 )";
 
 // Every commit reaches the disk, so a power cut loses no more than a crash does.
@@ -72,7 +90,8 @@ Database::DbResult<> Database::prepare(const Clocks& now) {
                                   version, kSchemaVersion)});
   }
   connection_.script(kSettings);
-  if (version < kSchemaVersion) connection_.script(kSchema);
+  if (version < 1) connection_.script(kFirstSchema);
+  version_ = std::max<std::int64_t>(version, 1);
 
   timeline_ = {0, now.monotonic};
   connection_.run("SELECT tick, boot_id, monotonic, wall FROM clock", {}, [&](Row& row) {
@@ -87,17 +106,22 @@ Database::DbResult<> Database::prepare(const Clocks& now) {
 
 Database::DbResult<State> Database::load(Instant now, Duration forget_after) {
   State state;
+  const auto is_sound = [this](const policy::Target& target) {
+    return version_ > 1 || target.is_endpoint() || !target.transport;
+  };
   connection_.run("SELECT * FROM blocks", {}, [&](Row& row) {
     row.number();  // `manual` follows from the cause
     auto block = read_block(row, timeline_);
-    if (block && block->expires > now) state.blocks.push_back(std::move(*block));
+    if (block && is_sound(block->target) && block->expires > now)
+      state.blocks.push_back(std::move(*block));
     return true;
   });
   connection_.run("SELECT target, times FROM offences", {}, [&](Row& row) {
     const auto target = TargetKey::parse(row.bytes());
     std::vector<Instant> times = split_times(row.bytes(), timeline_);
     std::erase_if(times, [&](Instant time) { return time <= now - forget_after; });
-    if (target && !times.empty()) state.offences.push_back({*target, std::move(times)});
+    if (target && is_sound(*target) && !times.empty())
+      state.offences.push_back({*target, std::move(times)});
     return true;
   });
   connection_.run("SELECT * FROM registrations ORDER BY since", {}, [&](Row& row) {
@@ -109,12 +133,27 @@ Database::DbResult<State> Database::load(Instant now, Duration forget_after) {
     if (registration.expires > now) state.registrations.push_back(std::move(registration));
     return true;
   });
+  if (version_ > 1) load_standing_and_failures(state, now);
   connection_.run("SELECT max(id) FROM events", {}, [&](Row& row) {
     state.last_event_id = row.number();
     return false;
   });
   if (const auto done = connection_.finish(); !done) return std::unexpected(done.error());
   return state;
+}
+
+void Database::load_standing_and_failures(State& state, Instant now) {
+  connection_.run("SELECT * FROM standing", {}, [&](Row& row) {
+    const auto record = read_standing(row, timeline_);
+    if (record && record->until > now) state.standing.push_back(*record);
+    return true;
+  });
+  std::ranges::sort(state.standing, {}, &policy::StandingRecord::until);
+  connection_.run("SELECT * FROM failure_offences ORDER BY since", {}, [&](Row& row) {
+    auto offence = read_failure_offence(row, timeline_);
+    if (offence && offence->until > now) state.failure_offences.push_back(std::move(*offence));
+    return true;
+  });
 }
 
 Database::DbResult<> Database::copy_to(const std::filesystem::path& file) {
@@ -124,6 +163,7 @@ Database::DbResult<> Database::copy_to(const std::filesystem::path& file) {
 
 Database::DbResult<> Database::write(const Changes& changes, const Clocks& now) {
   connection_.run("BEGIN IMMEDIATE");
+  if (version_ < 2) connection_.script(kToSecondSchema);
   connection_.run("REPLACE INTO clock VALUES (1, ?, ?, ?, ?)", [&](SqlParameters& values) {
     values << timeline_.tick(now.monotonic) << now.boot_id
            << to_microseconds(now.monotonic.time_since_epoch())
@@ -134,17 +174,20 @@ Database::DbResult<> Database::write(const Changes& changes, const Clocks& now) 
     erase({target, details->drops, BlockKey::of(*details).manual});
   }
   for (const auto& [target, details] : changes.put) put(target, *details);
-  connection_.run(
-      "DELETE FROM events WHERE id <= (SELECT max(id) FROM events) - ?",
-      [&](SqlParameters& values) { values << static_cast<std::int64_t>(changes.max_events); });
-  if (changes.forget_after) clear_away(now.monotonic, *changes.forget_after);
+  connection_.run("DELETE FROM events WHERE id <= (SELECT max(id) FROM events) - ?",
+                  [&](SqlParameters& values) {
+                    values << static_cast<std::int64_t>(changes.options.max_events);
+                  });
+  if (changes.forget_after) clear_away(now.monotonic, *changes.forget_after, changes.options);
   connection_.run("COMMIT");
-  return connection_.finish();
+  auto done = connection_.finish();
+  if (done) version_ = kSchemaVersion;
+  return done;
 }
 
 void Database::put(const policy::Target& target, const policy::Block& block) {
   const TargetKey key{target};
-  connection_.run("REPLACE INTO blocks VALUES (?, ?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
+  connection_.run("REPLACE INTO blocks VALUES (?, ?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
                   [&](SqlParameters& values) {
                     values << std::int64_t{BlockKey::of(block).manual};
                     bind_block(values, key, block, timeline_);
@@ -182,22 +225,44 @@ void Database::write(const Backlog& backlog) {
                              << timeline_.tick(expires);
                     });
   }
+  for (const auto& entry : backlog.standing()) {
+    const TargetKey target{policy::Target::of(std::get<net::Prefix>(entry.first))};
+    connection_.run("REPLACE INTO standing VALUES (?, ?, ?, ?)", [&](SqlParameters& values) {
+      const auto& [kind, address, name] = entry.first;
+      values << to_string(kind) << target.blob() << static_cast<std::int64_t>(name)
+             << timeline_.tick(entry.second);
+    });
+  }
+  for (const auto& entry : backlog.failure_offences()) {
+    const policy::FailureOffence& offence = entry.second;
+    const TargetKey target{policy::Target::of(offence.address)};
+    const std::string names = policy::join_digests(offence.names);
+    connection_.run(
+        "REPLACE INTO failure_offences VALUES (?, ?, ?, ?, ?, ?, ?)", [&](SqlParameters& values) {
+          values << target.blob() << std::int64_t{offence.step} << timeline_.tick(offence.since)
+                 << timeline_.tick(offence.block_ends) << timeline_.tick(offence.until)
+                 << std::optional<std::int64_t>{offence.port} << names;
+        });
+  }
   for (const Event& event : backlog.events()) append(event);
 }
 
 void Database::append(const Event& event) {
   const TargetKey target{event.block ? event.block->target : policy::Target{}};
-  connection_.run("REPLACE INTO events VALUES (?,?,?,?,?, ?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
-                  [&](SqlParameters& values) {
-                    values << static_cast<std::int64_t>(event.id)
-                           << to_microseconds(event.time.time_since_epoch()) << event.type
-                           << static_cast<std::int64_t>(event.dropped) << event.detail;
-                    if (event.block) return bind_block(values, target, *event.block, timeline_);
-                    for (int i = 0; i < kBlockColumns; ++i) values << std::nullopt;
-                  });
+  connection_.run(
+      event.block ? "REPLACE INTO events VALUES (?,?,?,?,?, ?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)"
+                  : "REPLACE INTO events (id, time, type, dropped, detail, device, realm, account)"
+                    " VALUES (?,?,?,?,?, ?,?,?)",
+      [&](SqlParameters& values) {
+        values << static_cast<std::int64_t>(event.id)
+               << to_microseconds(event.time.time_since_epoch()) << event.type
+               << static_cast<std::int64_t>(event.dropped) << event.detail;
+        if (event.block) return bind_block(values, target, *event.block, timeline_);
+        values << event.device << event.realm << event.account;
+      });
 }
 
-void Database::clear_away(Instant now, Duration forget_after) {
+void Database::clear_away(Instant now, Duration forget_after, const StoreOptions& options) {
   const auto before = [&](Instant instant) {
     return [tick = timeline_.tick(instant)](SqlParameters& values) { values << tick; };
   };
@@ -205,21 +270,37 @@ void Database::clear_away(Instant now, Duration forget_after) {
   connection_.run("DELETE FROM registrations WHERE expires <= ?", before(now));
   connection_.run("DELETE FROM offences WHERE last IS NULL OR last <= ?",
                   before(now - forget_after));
+  connection_.run("DELETE FROM standing WHERE until <= ?", before(now));
+  connection_.run("DELETE FROM failure_offences WHERE until <= ?", before(now));
+
+  const auto beyond = [](std::size_t cap) {
+    return [cap](SqlParameters& values) { values << static_cast<std::int64_t>(cap); };
+  };
+  connection_.run(
+      "DELETE FROM standing WHERE (target, kind, name) IN (SELECT target, kind, name FROM standing"
+      " ORDER BY until LIMIT max(0, (SELECT count(*) FROM standing) - ?))",
+      beyond(options.max_standing));
+  connection_.run(
+      "DELETE FROM failure_offences WHERE target IN (SELECT target FROM failure_offences"
+      " ORDER BY until LIMIT max(0, (SELECT count(*) FROM failure_offences) - ?))",
+      beyond(options.max_failure_offences));
 }
 
 Database::DbResult<std::vector<Event>> Database::events(const EventFilter& filter) {
   std::vector<Event> found;
   connection_.run(
-      filter.newest ? "SELECT * FROM events WHERE id > ? ORDER BY id DESC"
-                    : "SELECT * FROM events WHERE id > ? ORDER BY id",
+      filter.newest ? "SELECT device, realm, account, * FROM events WHERE id > ? ORDER BY id DESC"
+                    : "SELECT device, realm, account, * FROM events WHERE id > ? ORDER BY id",
       [&](SqlParameters& values) { values << static_cast<std::int64_t>(filter.after_id); },
       [&](Row& row) {
         if (found.size() >= filter.limit) return false;
-        Event event{.id = static_cast<std::uint64_t>(row.number()),
-                    .time = WallTime{from_microseconds(row.number())},
-                    .type = std::string{row.bytes()},
-                    .dropped = static_cast<std::uint64_t>(row.number()),
-                    .detail = std::string{row.bytes()}};
+        Event event;
+        for (std::string* text : {&event.device, &event.realm, &event.account}) *text = row.bytes();
+        event.id = static_cast<std::uint64_t>(row.number());
+        event.time = WallTime{from_microseconds(row.number())};
+        event.type = row.bytes();
+        event.dropped = static_cast<std::uint64_t>(row.number());
+        event.detail = row.bytes();
         event.block = read_block(row, timeline_);
         if (matches(filter, event)) found.push_back(std::move(event));
         return true;

@@ -14,7 +14,7 @@ struct Changes {
   const Backlog& backlog;
   std::span<const BlockRef> put;
   std::span<const BlockRef> erase;
-  std::size_t max_events = 0;
+  const StoreOptions& options;
   std::optional<Duration> forget_after;  // if set, what is over is cleared away too
 };
 
@@ -24,7 +24,8 @@ class Database {
   template <typename T = void>
   using DbResult = std::expected<T, Fault>;
 
-  // A file that exists is only read, so this works on a full disk.
+  // A file that exists is only read, so this works on a full disk. One of an older schema is
+  // migrated by the first write.
   static DbResult<Database> open(const std::filesystem::path& file, const Clocks& now);
 
   DbResult<State> load(Instant now, Duration forget_after);
@@ -38,14 +39,16 @@ class Database {
   explicit Database(const std::filesystem::path& file) : connection_(file) {}
 
   DbResult<> prepare(const Clocks& now);
+  void load_standing_and_failures(State& state, Instant now);
   void put(const policy::Target& target, const policy::Block& block);
   void erase(const BlockKey& block);
   void write(const Backlog& backlog);
   void append(const Event& event);
-  void clear_away(Instant now, Duration forget_after);
+  void clear_away(Instant now, Duration forget_after, const StoreOptions& options);
 
   SqliteConnection connection_;
   Timeline timeline_;
+  std::int64_t version_ = 0;  // of the schema in the file
 };
 
 }  // namespace sipsieve::store

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "sipsieve/base/text.hpp"
+#include "sipsieve/policy/record_text.hpp"
 
 namespace sipsieve::store {
 namespace {
@@ -51,11 +52,12 @@ std::optional<policy::Target> TargetKey::parse(std::string_view bytes) {
   const auto byte = [&](std::size_t i) { return static_cast<std::uint8_t>(bytes[i]); };
   const auto address = net::Address::from_v6_bytes(bytes.data());
   const net::Transport transport{byte(17)};
-  const auto target =
-      transport == net::Transport::udp || transport == net::Transport::tcp
-          ? policy::Target::of(net::Endpoint{
-                address, static_cast<std::uint16_t>(byte(18) << 8 | byte(19)), transport})
-          : policy::Target::of(net::Prefix::of(address, std::min<int>(byte(16), 128)));
+  const auto port = static_cast<std::uint16_t>(byte(18) << 8 | byte(19));
+  auto target = policy::Target::of(net::Prefix::of(address, std::min<int>(byte(16), 128)));
+  if (transport == net::Transport::udp || transport == net::Transport::tcp) {
+    target = port == 0 ? policy::Target::of(target.address, transport)
+                       : policy::Target::of(net::Endpoint{address, port, transport});
+  }
   // Whatever was misread above does not give the same bytes back.
   return TargetKey{target}.blob().bytes == bytes ? std::optional{target} : std::nullopt;
 }
@@ -66,7 +68,7 @@ void bind_block(SqlParameters& parameters, const TargetKey& target, const policy
              << timeline.tick(block.since) << timeline.tick(block.expires) << block.allowed
              << scope_name(block.limit) << block.key << limit_name(block.limit) << block.device
              << block.realm << block.account << block.first_line << block.user_agent << block.reason
-             << block.node;
+             << block.node << policy::to_string(block.standing) << std::int64_t{block.held};
 }
 
 std::optional<policy::Block> read_block(Row& row, const Timeline& timeline) {
@@ -84,7 +86,37 @@ std::optional<policy::Block> read_block(Row& row, const Timeline& timeline) {
     *text = printable(row.bytes(), kLongestText);
   }
   block.limit = policy::parse_broken_limit(scope, limit);
+  block.standing = policy::parse_standing(row.bytes()).value_or(policy::Standing::stranger);
+  block.held = row.number() != 0;
   return block;
+}
+
+std::optional<policy::StandingRecord> read_standing(Row& row, const Timeline& timeline) {
+  const auto kind = policy::parse_standing_kind(row.bytes());
+  const auto target = TargetKey::parse(row.bytes());
+  if (!kind || !target || target->transport) return std::nullopt;
+  return policy::StandingRecord{*kind, target->address,
+                                static_cast<policy::NameDigest>(row.number()),
+                                timeline.instant(row.number())};
+}
+
+std::optional<policy::FailureOffence> read_failure_offence(Row& row, const Timeline& timeline) {
+  const auto target = TargetKey::parse(row.bytes());
+  const std::int64_t step = row.number();
+  policy::FailureOffence offence{.since = timeline.instant(row.number()),
+                                 .block_ends = timeline.instant(row.number()),
+                                 .until = timeline.instant(row.number())};
+  const auto port = row.optional_number();
+  auto names = policy::split_digests(row.bytes());
+  if (!target || target->transport || !names || !std::in_range<std::uint8_t>(step) ||
+      !std::in_range<std::uint16_t>(port.value_or(0))) {
+    return std::nullopt;
+  }
+  offence.address = target->address;
+  offence.step = static_cast<std::uint8_t>(step);
+  if (port) offence.port = static_cast<std::uint16_t>(*port);
+  offence.names = std::move(*names);
+  return offence;
 }
 
 std::string join_times(const std::vector<Instant>& times, const Timeline& timeline) {
@@ -106,15 +138,17 @@ std::vector<Instant> split_times(std::string_view text, const Timeline& timeline
 }
 
 bool matches(const EventFilter& filter, const Event& event) {
-  const auto has = [&](const std::string& wanted, std::string policy::Block::* field) {
-    return wanted.empty() || (event.block && (*event.block).*field == wanted);
+  const auto has = [&](const std::string& wanted, std::string policy::Block::* of_block,
+                       const std::string& own) {
+    return wanted.empty() || (event.block ? (*event.block).*of_block : own) == wanted;
   };
   return event.id > filter.after_id && (!filter.since || event.time >= *filter.since) &&
          (filter.type.empty() || event.type == filter.type) &&
          (!filter.address ||
           (event.block && event.block->target.address.overlaps(*filter.address))) &&
-         has(filter.device, &policy::Block::device) && has(filter.realm, &policy::Block::realm) &&
-         has(filter.account, &policy::Block::account);
+         has(filter.device, &policy::Block::device, event.device) &&
+         has(filter.realm, &policy::Block::realm, event.realm) &&
+         has(filter.account, &policy::Block::account, event.account);
 }
 
 }  // namespace sipsieve::store

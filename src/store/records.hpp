@@ -3,6 +3,8 @@
 #include <array>
 #include <optional>
 
+#include "sipsieve/policy/failures.hpp"
+#include "sipsieve/policy/standing.hpp"
 #include "sipsieve/store/event.hpp"
 #include "store/sqlite.hpp"
 
@@ -27,7 +29,8 @@ class Timeline {
 std::int64_t to_microseconds(Duration span);
 Duration from_microseconds(std::int64_t count);  // at most a century and a bit, either way
 
-// Address, prefix length, transport (0 for an address) and port, in the order that sorts them.
+// Address, prefix length, transport (0 for both) and port (0 for an address), in the order that
+// sorts them.
 class TargetKey {
  public:
   explicit TargetKey(const policy::Target& target);
@@ -39,11 +42,13 @@ class TargetKey {
   std::array<char, 20> bytes_{};
 };
 
-// The columns from `target` to `node`.
-inline constexpr int kBlockColumns = 16;
+// The columns from `target` to `held`.
 void bind_block(SqlParameters& parameters, const TargetKey& target, const policy::Block& block,
                 const Timeline& timeline);
 std::optional<policy::Block> read_block(Row& row, const Timeline& timeline);
+
+std::optional<policy::StandingRecord> read_standing(Row& row, const Timeline& timeline);
+std::optional<policy::FailureOffence> read_failure_offence(Row& row, const Timeline& timeline);
 
 std::string join_times(const std::vector<Instant>& times, const Timeline& timeline);
 std::vector<Instant> split_times(std::string_view text, const Timeline& timeline);

@@ -40,25 +40,28 @@ SqlParameters& SqlParameters::operator<<(const std::optional<std::int64_t>& numb
 }
 
 SqlParameters& SqlParameters::operator<<(std::string_view text) {
-  sqlite3_bind_text64(statement_, next_++, never_null(text), text.size(), SQLITE_STATIC,
+  sqlite3_bind_text64(statement_, next_++, never_null(text), text.size(), SQLITE_TRANSIENT,
                       SQLITE_UTF8);
   return *this;
 }
 
 SqlParameters& SqlParameters::operator<<(Blob blob) {
   sqlite3_bind_blob64(statement_, next_++, never_null(blob.bytes), blob.bytes.size(),
-                      SQLITE_STATIC);
+                      SQLITE_TRANSIENT);
   return *this;
 }
 
 std::optional<std::int64_t> Row::optional_number() {
   const int column = next_++;
-  if (sqlite3_column_type(statement_, column) == SQLITE_NULL) return std::nullopt;
+  if (column >= sqlite3_column_count(statement_) ||
+      sqlite3_column_type(statement_, column) == SQLITE_NULL)
+    return std::nullopt;
   return sqlite3_column_int64(statement_, column);
 }
 
 std::string_view Row::bytes() {
   const int column = next_++;
+  if (column >= sqlite3_column_count(statement_)) return {};
   const auto* data = static_cast<const char*>(sqlite3_column_blob(statement_, column));
   return {data, static_cast<std::size_t>(sqlite3_column_bytes(statement_, column))};
 }

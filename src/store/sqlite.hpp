@@ -29,7 +29,7 @@ struct Blob {
   std::string_view bytes;
 };
 
-// Gives a statement its parameters, in order. What is bound must outlive the run.
+// Gives a statement its parameters, in order. It copies them, so a temporary may be bound.
 class SqlParameters {
  public:
   explicit SqlParameters(sqlite3_stmt* statement) : statement_(statement) {}
@@ -44,7 +44,7 @@ class SqlParameters {
   int next_ = 1;
 };
 
-// Reads the columns of one row, in order.
+// Reads the columns of one row, in order. Those past its end read as NULL.
 class Row {
  public:
   explicit Row(sqlite3_stmt* statement) : statement_(statement) {}

@@ -133,7 +133,7 @@ class Store::Impl {
   Result<> write(std::span<const BlockRef> put, std::span<const BlockRef> erase) {
     Backlog backlog = take_backlog();
     const Clocks now = options_.clocks();
-    Changes changes{backlog, put, erase, options_.max_events};
+    Changes changes{backlog, put, erase, options_};
     if (now.monotonic >= clear_due_) changes.forget_after = forget_after_;
 
     auto done = connect();
@@ -218,6 +218,12 @@ void Store::put(const policy::Offences& offences) {
 }
 void Store::put(const policy::Registration& registration) {
   impl_->change([&] { return impl_->backlog_.put(registration); });
+}
+void Store::put(const policy::StandingRecord& record) {
+  impl_->change([&] { return impl_->backlog_.put(record); });
+}
+void Store::put(const policy::FailureOffence& offence) {
+  impl_->change([&] { return impl_->backlog_.put(offence); });
 }
 void Store::append(Event event) {
   impl_->change([&] { return impl_->backlog_.append(std::move(event)); });

@@ -56,6 +56,7 @@ void add_block_routes(const RouteParts& parts);
 void add_block_edit_routes(const RouteParts& parts);
 void add_event_routes(const RouteParts& parts);
 void add_explain_route(const RouteParts& parts);
+void add_failing_route(const RouteParts& parts);
 void add_insight_routes(const RouteParts& parts);
 void add_status_routes(const RouteParts& parts);
 void add_metrics_route(const RouteParts& parts);

@@ -22,10 +22,10 @@ class LocalNode {
   // log.
   virtual config::Edited edit(const config::EditFunction& edit, std::string_view by) = 0;
 
-  // Other nodes' blocks, registrations and offences. None of it is announced again.
+  // Other nodes' blocks, standing, failures and offences. None of it is announced again.
   virtual void adopt(std::span<const Change> changes) = 0;
   virtual void apply(const Lift& lift) = 0;
-  // Shows every block and registration that other nodes should hold too.
+  // Shows all that other nodes should hold too, except single failures.
   virtual void visit_state(const std::function<void(Change)>& visit) = 0;
 
   // Runs a short call on the engine's thread.

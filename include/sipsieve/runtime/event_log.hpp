@@ -11,7 +11,9 @@
 
 #include "sipsieve/http/stream.hpp"
 #include "sipsieve/limits/throttle.hpp"
+#include "sipsieve/policy/failures.hpp"
 #include "sipsieve/runtime/blocks/block_index.hpp"
+#include "sipsieve/runtime/hold_runs.hpp"
 #include "sipsieve/store/store.hpp"
 
 namespace sipsieve::runtime {
@@ -29,12 +31,16 @@ class EventLog {
   EventLog(store::Store& store, std::uint64_t last_event_id, std::string node);
 
   // A list of `count` blocks is one event, which shows the first. `by` names who asked, if anybody.
+  // Of a run of holds only some are told, and `holds` says for how many each stands.
   void blocked(const policy::Block& block, Instant now, std::size_t count = 1,
                std::string_view by = {});
   void ended(const policy::Block& block, Ending why, std::uint64_t dropped, Instant now,
              std::size_t count = 1, std::string_view by = {});
-  // What a rule that only logs would have blocked.
+  // What a rule that only logs would have blocked, or a connection that could not be held.
   void reported(const policy::Block& block, Instant now);
+  void name_attacked(const policy::NameAttack& attack, Instant now);
+  // Most names that the SBC had accepted began to fail, or no longer do.
+  void outage_changed(bool began, Instant now);
   void reloaded(std::string_view by, const std::vector<std::string>& errors);
   // Reports what was left out since the last call.
   void summarise();
@@ -47,6 +53,10 @@ class EventLog {
  private:
   void record(std::string_view type, const policy::Block* block, std::uint64_t dropped,
               const nlohmann::json& detail);
+  void record(store::Event event);
+  // 1 for a block that is no hold. Absent for a hold that is not to be told.
+  std::optional<std::uint64_t> holds_to_tell(HoldRuns& runs, const policy::Block& block,
+                                             Instant now);
   bool admit(limits::Throttle& throttle, Instant now);
 
   store::Store& store_;
@@ -58,6 +68,10 @@ class EventLog {
   std::uint64_t last_id_;
   limits::Throttle events_{kEventBurst, 10s};
   limits::Throttle lines_{kLineBurst, 10s};
+  HoldRuns holds_;
+  HoldRuns reported_holds_;
+  // Their own share, so that a storm of blocks does not hide them.
+  limits::Throttle alerts_{kLineBurst, 10s};
 };
 
 // The public form of an event.

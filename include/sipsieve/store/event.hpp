@@ -19,6 +19,11 @@ struct Event {
   std::optional<policy::Block> block;
   std::uint64_t dropped = 0;
   std::string detail;  // any text
+
+  // Whom it is about, for filters. An event with a block has the block's instead.
+  std::string device;
+  std::string realm;
+  std::string account;
 };
 
 // Every member that is set must match.

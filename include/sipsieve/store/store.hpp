@@ -10,6 +10,8 @@
 
 #include "sipsieve/base/result.hpp"
 #include "sipsieve/policy/block.hpp"
+#include "sipsieve/policy/failures.hpp"
+#include "sipsieve/policy/standing.hpp"
 #include "sipsieve/store/clocks.hpp"
 #include "sipsieve/store/event.hpp"
 
@@ -20,6 +22,8 @@ struct State {
   std::vector<policy::Block> blocks;  // manual ones too
   std::vector<policy::Offences> offences;
   std::vector<policy::Registration> registrations;
+  std::vector<policy::StandingRecord> standing;
+  std::vector<policy::FailureOffence> failure_offences;
   std::uint64_t last_event_id = 0;
 };
 
@@ -27,6 +31,9 @@ struct StoreOptions {
   std::filesystem::path folder;
   Duration forget_after = 24h;
   std::size_t max_events = 100'000;
+  // Beyond these two, the rows that end soonest go.
+  std::size_t max_standing = 1'000'000;
+  std::size_t max_failure_offences = 50'000;
   std::size_t max_pending = 65'536;  // changes that wait for the disk
   std::function<Clocks()> clocks = Clocks::read;
 };
@@ -65,6 +72,8 @@ class Store {
   void erase(const policy::Block& block);
   void put(const policy::Offences& offences);          // none: erased
   void put(const policy::Registration& registration);  // ended: erased
+  void put(const policy::StandingRecord& record);
+  void put(const policy::FailureOffence& offence);  // over: erased
   void append(Event event);
 
   // For manual blocks: one transaction, after all that is pending, and on the disk when it

@@ -86,7 +86,8 @@ Checked<runtime::BlockFilter> parse_block_filter(const Request& request) {
   if (!value("cause").empty()) {
     filter.cause = policy::parse_cause(value("cause"));
     if (!filter.cause) {
-      return invalid(request, "cause", "expected alone, crowd, manual, access_list or rule");
+      return invalid(request, "cause",
+                     "expected alone, crowd, manual, access_list, rule or failures");
     }
   }
   return filter;

@@ -1,5 +1,6 @@
 #include <nlohmann/json.hpp>
 
+#include "api/failing.hpp"
 #include "api/usage_json.hpp"
 #include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/routes.hpp"
@@ -15,11 +16,15 @@ Checked<Response> top(const RouteParts& parts, const Request& request) {
   policy::Survey survey{.keep = *count, .account = caller.account};
   const auto step = [&](policy::Engine& engine) { return engine.survey(survey); };
   for (bool complete = false; !complete;) complete = parts.engine.call(step);
+  const FailingList failing =
+      list_failing(parts.engine, most_failures_first, *count,
+                   [&](const policy::FailingName& name) { return caller.may_see(name.account); });
   return http::success(
       request, {{"system", caller.account.empty() ? usage_json(survey.system, nullptr) : Json()},
                 {"accounts", usages_json(survey.accounts, caller, nullptr)},
                 {"devices", usages_json(survey.devices, caller, nullptr)},
-                {"sources", usages_json(survey.sources, caller, nullptr)}});
+                {"sources", usages_json(survey.sources, caller, nullptr)},
+                {"failing", failing_json(failing.first)}});
 }
 
 Checked<Response> traffic(const RouteParts& parts, const Request& request) {

@@ -30,6 +30,31 @@ constexpr std::array kMembers{LimitSection{"rate_limits", "AccountRateLimits", "
                               LimitSection{"access_lists", "AccessList", "AccessList",
                                            config::access_lists_json, config::set_access_lists}};
 
+constexpr LimitSection kFailures{"failures", "Failures", "", config::failures_json,
+                                 config::set_failures};
+
+// Something that the system document stores.
+struct SystemSection {
+  std::string_view name;
+  std::string_view what;
+  std::string_view schema;
+  decltype(&config::system_limits_json) get;
+  decltype(&config::set_system_limits) set;
+};
+
+constexpr std::array kSystemSections{
+    SystemSection{"frontier", "limits", "SystemLimits", config::system_limits_json,
+                  config::set_system_limits},
+    SystemSection{"failures", "[failures] section", "Failures", config::system_failures_json,
+                  config::set_system_failures}};
+
+// The body that removes all that `shown` has. Failures go only when they are named.
+nlohmann::json removal_of(const nlohmann::json& shown) {
+  nlohmann::json body = nlohmann::json::object();
+  if (shown.contains("failures")) body["failures"] = nlohmann::json::object();
+  return body;
+}
+
 Response read_member(const Request& request, Host& host, const LimitSection& member) {
   return show(request, *host.snapshot(), subject_of(request), member);
 }
@@ -47,7 +72,8 @@ Response replace_member(const Request& request, Host& host, const LimitSection& 
 
 Response remove_member(const Request& request, Host& host, const LimitSection& member) {
   return remove_and_show(request, host, member, [&](const config::Snapshot& current) {
-    return member.set(current, subject_of(request), nlohmann::json::object());
+    const auto found = find_subject(current, subject_of(request));
+    return member.set(current, subject_of(request), removal_of(found ? member(*found) : nullptr));
   });
 }
 
@@ -70,39 +96,40 @@ void add_member_routes(Router& router, Host& host, const LimitSection& member, b
   router.add(route("DELETE", "Remove"), with(host, remove_member, member));
 }
 
-Response replace_system(const Request& request, Host& host) {
+Response replace_system(const Request& request, Host& host, const SystemSection& section) {
   const auto data = body_data(request);
   if (!data) return data.error();
-  const config::Edited edit = host.edit(
-      config::kSystemDocument,
-      [&](const config::Snapshot& current) { return config::set_system_limits(current, *data); });
+  const config::Edited edit =
+      host.edit(config::kSystemDocument,
+                [&](const config::Snapshot& current) { return section.set(current, *data); });
   if (!edit) return refused(request, edit.error());
-  return success(request, config::system_limits_json(*edit->snapshot));
+  return success(request, section.get(*edit->snapshot));
 }
 
-Response remove_system(const Request& request, Host& host) {
+Response remove_system(const Request& request, Host& host, const SystemSection& section) {
   Json removed;
   const config::Edited edit =
       host.edit(config::kSystemDocument, [&](const config::Snapshot& current) {
-        removed = config::system_limits_json(current);
-        return config::set_system_limits(current, nlohmann::json::object());
+        removed = section.get(current);
+        return section.set(current, removal_of(section.get(current)));
       });
   return edit ? success(request, removed) : refused(request, edit.error());
 }
 
-void add_system_routes(Router& router, Host& host) {
-  const auto route = [](std::string_view method, std::string_view verb) {
-    return document_route(method, {.path = "/v2/system_configs/frontier",
-                                   .endpoint = "system_configs",
-                                   .summary = fmt::format("{} the system document's limits", verb),
-                                   .request_schema = "SystemLimits",
-                                   .response_schema = "SystemLimits"});
+void add_system_routes(Router& router, Host& host, const SystemSection& section) {
+  const auto route = [&](std::string_view method, std::string_view verb) {
+    return document_route(
+        method, {.path = fmt::format("/v2/system_configs/{}", section.name),
+                 .endpoint = "system_configs",
+                 .summary = fmt::format("{} the system document's {}", verb, section.what),
+                 .request_schema = std::string{section.schema},
+                 .response_schema = std::string{section.schema}});
   };
-  router.add(route("GET", "Read"), [&host](const Request& request) {
-    return success(request, config::system_limits_json(*host.snapshot()));
+  router.add(route("GET", "Read"), [&host, section](const Request& request) {
+    return success(request, section.get(*host.snapshot()));
   });
-  router.add(route("POST", "Replace"), with(host, replace_system));
-  router.add(route("DELETE", "Remove"), with(host, remove_system));
+  router.add(route("POST", "Replace"), with(host, replace_system, section));
+  router.add(route("DELETE", "Remove"), with(host, remove_system, section));
 }
 
 Response effective_limits(const Request& request, const config::Snapshot& snapshot,
@@ -121,9 +148,11 @@ Response effective_limits(const Request& request, const config::Snapshot& snapsh
                         {"line", origin ? Json(origin->line) : Json{}}});
     }
   }
-  return success(request, {{"account", found.account != nullptr ? Json(found.account->id) : Json{}},
-                           {"device_id", found.device != nullptr ? Json(found.device->id) : Json{}},
-                           {"limits", std::move(limits)}});
+  return success(request,
+                 {{"account", found.account != nullptr ? Json(found.account->id) : Json{}},
+                  {"device_id", found.device != nullptr ? Json(found.device->id) : Json{}},
+                  {"limits", std::move(limits)},
+                  {"failures", Json(config::failures_in_force_json(snapshot, found.account))}});
 }
 
 Response limits_by_id(const Request& request, Host& host) {
@@ -154,7 +183,8 @@ void add_limit_routes(Router& router, Host& host) {
     add_member_routes(router, host, member, false);
     add_member_routes(router, host, member, true);
   }
-  add_system_routes(router, host);
+  add_member_routes(router, host, kFailures, false);
+  for (const SystemSection& section : kSystemSections) add_system_routes(router, host, section);
   router.add(document_route("GET", {.path = fmt::format("{}/limits", kDevicePath),
                                     .reach = Reach::account,
                                     .endpoint = "devices",

@@ -7,6 +7,7 @@
 #include "api/cluster_status.hpp"
 #include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/routes.hpp"
+#include "sipsieve/runtime/health/engine_state.hpp"
 
 namespace sipsieve::api {
 namespace {
@@ -47,6 +48,19 @@ void write_traffic(Exposition& out, const runtime::Sample& sample) {
       .value(sample.engine.not_sip);
   out.family("trusted_total", "Messages from trusted addresses.").value(sample.engine.trusted);
   out.family("dropped_total", "Messages seen that matched a block.").value(sample.engine.dropped);
+  out.family("passed_total", "Messages that matched a block, were innocent, and got a pass.")
+      .value(sample.engine.passed);
+  out.family("passes_refused_total", "Innocent messages that were over the ration of passes.")
+      .value(sample.engine.passes_refused);
+  out.family("failures_total", "Wrong passwords and probes seen, whether they counted or not.")
+      .value(sample.engine.wrong_passwords, R"(kind="wrong_password")")
+      .value(sample.engine.probes, R"(kind="probe")");
+  out.family("outage", "1 while the SBC refuses most of the names that it had accepted.")
+      .value(sample.engine.outage);
+  out.family("answers_missing", "1 while requests come in and nothing of the SBC's is seen.")
+      .value(sample.engine.answers_missing);
+  out.family("balancers", "Senders that speak the PROXY protocol, up to 16.")
+      .value(sample.engine.balancers.size());
   out.family("gated_total",
              "Unverified requests that came while all senders together were over a system limit.")
       .value(sample.engine.gated);
@@ -72,13 +86,14 @@ void write_blocks(Exposition& out, const runtime::BlockIndex& blocks) {
   by_cause(blocks.counts());
   out.family("blocks_made_total", "Blocks made, restored or taken from another node.");
   by_cause(blocks.totals());
+  const runtime::BlockIndex::HoldCounts holds = blocks.holds();
+  out.family("holds", "Of the blocks in force, those that are holds.").value(holds.in_force);
+  out.family("holds_made_total", "Of the blocks made or taken up, those that were holds.")
+      .value(holds.total);
 }
 
 void write_tables(Exposition& out, const policy::EngineStats& stats) {
-  const std::array tables{
-      std::pair{"senders", stats.senders},     std::pair{"verified", stats.verified},
-      std::pair{"blocks", stats.blocks},       std::pair{"offenders", stats.offenders},
-      std::pair{"rule_keys", stats.rule_keys}, std::pair{"calls", stats.calls}};
+  const auto tables = runtime::named_tables(stats);
   const auto by_table = [&](auto member) {
     for (const auto& [name, use] : tables)
       out.value(use.*member, fmt::format(R"(table="{}")", name));

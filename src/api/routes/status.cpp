@@ -9,7 +9,9 @@
 #include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/routes.hpp"
 #include "sipsieve/base/text.hpp"
+#include "sipsieve/config/edit/json.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
+#include "sipsieve/runtime/health/engine_state.hpp"
 
 namespace sipsieve::api {
 namespace {
@@ -27,11 +29,38 @@ Json seen_json(const policy::EngineStats& stats) {
   form["trusted"] = stats.trusted;
   form["dropped"] = stats.dropped;
   form["gated"] = stats.gated;
+  form["passed"] = stats.passed;
+  form["passes_refused"] = stats.passes_refused;
   return form;
 }
 
 Json table_json(const policy::TableUse& table) {
   return {{"size", table.size}, {"cap", table.cap}, {"overflows", table.overflows}};
+}
+
+Json tables_json(const policy::EngineStats& stats, const policy::TableUse& manual_blocks) {
+  Json form;
+  for (const auto& [name, use] : runtime::named_tables(stats))
+    form[std::string{name}] = table_json(use);
+  form["manual_blocks"] = table_json(manual_blocks);
+  return form;
+}
+
+Json failures_state_json(const policy::EngineStats& stats, const config::Snapshot& snapshot,
+                         std::uint64_t blocks) {
+  const bool enabled = snapshot.failure_limits(nullptr) != nullptr;
+  return {{"enabled", enabled},
+          {"note", enabled ? Json() : Json(config::kFailuresOff)},
+          {"wrong_passwords", stats.wrong_passwords},
+          {"probes", stats.probes},
+          {"blocks", blocks},
+          {"outage", stats.outage}};
+}
+
+Json balancers_json(const policy::EngineStats& stats) {
+  Json list = Json::array();
+  for (const net::Prefix& balancer : stats.balancers) list.push_back(net::to_string(balancer));
+  return list;
 }
 
 Json capture_json(const capture::CaptureStats& stats, const config::Settings& settings,
@@ -132,6 +161,8 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
   const std::uint64_t blocks = std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
   const std::uint64_t manual = counts.at(std::to_underlying(policy::Cause::manual));
   std::vector<std::string> problems = problems_of(sample, reloads);
+  for (std::string& line : runtime::traffic_problems(sample.engine))
+    problems.push_back(std::move(line));
   for (std::string& line : parts.monitor.overloads(now)) problems.push_back(std::move(line));
   Json cluster;
   if (parts.peers.cluster() != nullptr) {
@@ -154,16 +185,17 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
                                 at_start.hep.listen.has_value(), parts.monitor.last_message())},
        {"seen", seen_json(sample.engine)},
        {"sent", counts_json(sample.engine.outbound)},
-       {"blocks", {{"total", blocks}, {"automatic", blocks - manual}, {"manual", manual}}},
+       {"blocks",
+        {{"total", blocks},
+         {"automatic", blocks - manual},
+         {"manual", manual},
+         {"held", parts.index.holds().in_force}}},
+       {"failures", failures_state_json(sample.engine, *active->snapshot,
+                                        counts.at(std::to_underlying(policy::Cause::failures)))},
+       {"answers_missing", sample.engine.answers_missing},
+       {"balancers", balancers_json(sample.engine)},
        {"verified", sample.engine.verified.size},
-       {"tables",
-        {{"senders", table_json(sample.engine.senders)},
-         {"verified", table_json(sample.engine.verified)},
-         {"blocks", table_json(sample.engine.blocks)},
-         {"offenders", table_json(sample.engine.offenders)},
-         {"rule_keys", table_json(sample.engine.rule_keys)},
-         {"calls", table_json(sample.engine.calls)},
-         {"manual_blocks", table_json({.size = manual, .cap = at_start.caps.manual_blocks})}}},
+       {"tables", tables_json(sample.engine, {.size = manual, .cap = at_start.caps.manual_blocks})},
        {"firewall", firewall_json(sample)},
        {"store", store_json(sample)},
        {"config", config_json(*active->snapshot, reloads)},

@@ -1,48 +1,20 @@
-#include <limits>
 
 #include "cli/commands.hpp"
 #include "cli/daemon_link.hpp"
 #include "cli/fields.hpp"
+#include "cli/list_query.hpp"
 #include "cli/output/block_text.hpp"
 #include "cli/output/human.hpp"
 #include "cli/output/json_list.hpp"
 #include "cli/output/text_table.hpp"
-#include "cli/sender_spec.hpp"
-#include "sipsieve/base/text.hpp"
-#include "sipsieve/policy/block.hpp"
 
 namespace sipsieve::cli {
 namespace {
 
-constexpr std::size_t kBlockedRowsOnTerminal = 200;
-
-Outcome<Query> block_filters(const BlockedOptions& options) {
-  Query query;
-  if (options.account) query["account"] = *options.account;
-  if (options.realm) query["realm"] = *options.realm;
-  if (options.device) query["device"] = *options.device;
-  if (options.search) query["search"] = *options.search;
-  if (options.address) {
-    const auto sender = parse_sender(*options.address);
-    if (!sender) return invalid("--address: {}", sender.error());
-    query["address"] = net::to_string(sender->address);
-  }
-  if (options.cause) {
-    if (!policy::parse_cause(*options.cause)) {
-      return invalid("--cause takes alone, crowd, manual, access_list or rule, not \"{}\"",
-                     printable(*options.cause));
-    }
-    query["cause"] = *options.cause;
-  }
-  for (const auto& [name, value] : query) {
-    if (value.empty()) return invalid("--{} is empty", name);
-  }
-  return query;
-}
-
 std::vector<TextTable::Cell> blocked_row(const Json& block) {
   const bool ends = !field(block, "seconds_left").is_null();
-  return {{who(block), text(block, "cause") == "crowd" ? Style::warning : Style::bad},
+  return {{who(block),
+           text(block, "cause") == "crowd" || flag(block, "held") ? Style::warning : Style::bad},
           {what_drops(block)},
           {ends ? short_span(real(block, "seconds_left")) : "forever"},
           {grouped(number(block, "dropped"))},
@@ -87,9 +59,7 @@ Outcome<> blocked(const Context& context, const BlockedOptions& options) {
   const auto link = DaemonLink::open(context);
   if (!link) return std::unexpected(link.error());
 
-  const bool on_screen = context.console.out_is_terminal && !context.json;
-  std::uint64_t most = options.limit.value_or(on_screen ? kBlockedRowsOnTerminal : 0);
-  if (most == 0) most = std::numeric_limits<std::uint64_t>::max();
+  const std::uint64_t most = rows_to_list(context, options);
   return context.json ? print_blocked_json(context.console, *link, *query, most)
                       : print_blocked_table(context.console, *link, *query, most);
 }

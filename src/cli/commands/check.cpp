@@ -6,6 +6,7 @@
 #include "cli/output/human.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/capture/live/interfaces.hpp"
+#include "sipsieve/config/edit/json.hpp"
 
 namespace sipsieve::cli {
 namespace {
@@ -39,11 +40,16 @@ Outcome<> check(const Context& context) {
       !known) {
     warnings.push_back({file, 0, "", known.error()});
   }
+  const bool watches_failures = snapshot.failure_limits(nullptr) != nullptr;
   if (context.json) {
     console.json({{"valid", true},
                   {"errors", nlohmann::json::array()},
                   {"warnings", diagnostics_json(warnings)},
                   {"mode", mode},
+                  {"failures", watches_failures},
+                  {"notes", watches_failures ? nlohmann::json::array()
+                                             : nlohmann::json::array({fmt::format(
+                                                   "failures: {}", config::kFailuresOff)})},
                   {"accounts", snapshot.accounts().size()},
                   {"devices", snapshot.device_count()},
                   {"rules", snapshot.rules().size()}});
@@ -54,6 +60,7 @@ Outcome<> check(const Context& context) {
                counted(snapshot.accounts().size(), "account"),
                counted(snapshot.device_count(), "device"), counted(snapshot.rules().size(), "rule"),
                mode);
+  if (!watches_failures) console.line("Failures: {}.", config::kFailuresOff);
   return {};
 }
 

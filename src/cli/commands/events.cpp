@@ -21,13 +21,22 @@ std::string event_details(const Json& event) {
   const std::string target = count > 1 ? counted(count, "address") : who(event);
   if (kind == "block" || kind == "report") {
     const std::string message = causing_message(event);
-    return fmt::format("{}, {} {}: {}{}", target, what_drops(event), block_length(event),
-                       why_blocked(event), message.empty() ? "" : "; " + message);
+    const std::uint64_t holds = number(event, "holds");
+    return fmt::format(
+        "{}, {} {}: {}{}{}", target, what_drops(event), block_length(event), why_blocked(event),
+        holds > 1 ? fmt::format(", {} times since the last event", grouped(holds)) : "",
+        message.empty() ? "" : "; " + message);
   }
   if (kind == "unblock") {
     return fmt::format("{}, {}: {}, {} dropped", target, what_drops(event), text(event, "why"),
                        grouped(number(event, "dropped")));
   }
+  if (kind == "name_under_attack") {
+    return fmt::format("wrong passwords for {} come from {}", text(event, "device"),
+                       counted(number(event, "addresses"), "address"));
+  }
+  if (kind == "outage_began") return "the SBC refuses most of the names that it had accepted";
+  if (kind == "outage_ended") return "the SBC accepts known names again";
   if (kind == "reload") {
     if (flag(event, "ok")) return "done";
     return fmt::format("failed: {}", fmt::join(texts(event, "errors"), "; "));

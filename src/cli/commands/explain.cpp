@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <chrono>
 #include <ranges>
 
 #include "cli/commands.hpp"
@@ -8,6 +9,7 @@
 #include "cli/daemon_link.hpp"
 #include "cli/fields.hpp"
 #include "cli/output/block_text.hpp"
+#include "cli/output/failing_table.hpp"
 #include "cli/output/human.hpp"
 #include "cli/output/text_table.hpp"
 #include "cli/output/usage_text.hpp"
@@ -27,11 +29,13 @@ class Explanation {
 
   void print() const {
     print_standing();
+    print_reason();
     print_section("Blocks", "blocks", &Explanation::print_block);
     print_section("Verified endpoints", "registrations", &Explanation::print_registration);
     print_section("Trunk addresses", "trunks", &Explanation::print_registration);
     print_section("Offences that lengthen the next block", "offences",
                   &Explanation::print_offences);
+    print_failures();
     print_section("Counters", "counters", &Explanation::print_usage);
     print_section("Recent blocks", "recent", &Explanation::print_recent);
   }
@@ -44,20 +48,93 @@ class Explanation {
     }
     const bool blocked = flag(found_, "blocked");
     const bool verified = flag(found_, "verified");
-    const Style style = blocked ? Style::bad : Style::good;
+    const bool held = flag(found_, "held");
+    const Style style = held ? Style::warning : blocked ? Style::bad : Style::good;
     if (text(found_, "kind") == "address") {
       return fmt::format("is {}, {}, not trusted",
-                         console_.paint(style, blocked ? "blocked" : "not blocked"),
+                         console_.paint(style, held      ? "held"
+                                               : blocked ? "blocked"
+                                                         : "not blocked"),
                          verified ? "verified" : "not verified");
     }
     // A name is never blocked itself, and the sender that is may have forged it.
     return fmt::format("is {}, and {}", verified ? "verified" : "not verified",
-                       console_.paint(style, blocked ? "a sender of this name is blocked"
-                                                     : "its senders are not blocked"));
+                       console_.paint(style, held      ? "a sender of this name is held"
+                                             : blocked ? "a sender of this name is blocked"
+                                                       : "its senders are not blocked"));
+  }
+
+  // What its standing means for it. Empty where there is nothing to add.
+  std::string consequence() const {
+    if (flag(found_, "trusted") || text(found_, "kind") != "address") return "";
+    if (flag(found_, "balancer")) {
+      return "It is a balancer that speaks the PROXY protocol: `sipsieve status` says what to do.";
+    }
+    if (flag(found_, "provider")) {
+      return "Its standing is verified: it is a provider that the SBC registers with.";
+    }
+    const std::string name = text(found_, "standing");
+    if (name.empty()) return "";
+    if (name == "stranger") return "Its standing is stranger: over a limit, it is blocked.";
+    const bool ends = name == "known" && !field(found_, "known_until").is_null();
+    return fmt::format("Its standing is {}{}: over a limit, it is only held, unless it floods.",
+                       name, ends ? " until " + local_time(real(found_, "known_until")) : "");
+  }
+
+  // One sentence: why, and until when, for the block or hold that ends last.
+  void print_reason() const {
+    const Json& blocks = field(found_, "blocks");
+    if (blocks.empty()) return print_recent_hold();
+    const Json& block = *std::ranges::max_element(blocks, {}, [](const Json& each) {
+      return std::pair{field(each, "expires").is_null(), real(each, "expires")};
+    });
+    const std::string until =
+        field(block, "expires").is_null()
+            ? "with no end"
+            : fmt::format("until {} ({} from now)", local_time(real(block, "expires")),
+                          short_span(real(block, "seconds_left")));
+    if (!flag(block, "held")) {
+      return console_.line("{} is blocked {}, because {}.", who(block), until, because(block));
+    }
+    const std::string drops = what_drops(block);
+    console_.line("{} is held {}, because {}; {} dropped, and its calls go on.", who(block), until,
+                  because(block),
+                  drops == "all" ? "its new requests are" : "only its new " + drops + "s are");
+  }
+
+  // A hold is often over before anybody can ask. Its events come once a minute.
+  void print_recent_hold() const {
+    const double now = to_seconds(std::chrono::system_clock::now().time_since_epoch());
+    for (const Json& event : field(found_, "recent")) {
+      if (!flag(event, "held") || real(event, "expires") < now - 120) continue;
+      return console_.line("{} was held at {} {}, because {}; it has room again now.", who(event),
+                           local_time(real(event, "time")), block_length(event), because(event));
+    }
+  }
+
+  void print_failures() const {
+    const Json& names = field(found_, "failing");
+    const Json& offence = field(found_, "failure_offence");
+    if (names.empty() && offence.is_null()) return;
+    console_.line("\n{}", console_.paint(Style::bold, "Names tried, and the SBC's answers"));
+    TextTable table = failing_table();
+    for (const Json& name : names | std::views::take(kExplainedItems)) add_failing_row(table, name);
+    if (!table.empty()) table.print(console_, "  ");
+    print_rest(names);
+    if (offence.is_null()) return;
+    console_.line("  {} is at step {} of failures.durations, which is remembered until {}",
+                  text(offence, "address"), number(offence, "step"),
+                  local_time(real(offence, "until")));
+  }
+
+  void print_rest(const Json& items) const {
+    if (items.size() <= kExplainedItems) return;
+    console_.line("  ... and {} more, which --json lists", grouped(items.size() - kExplainedItems));
   }
 
   void print_standing() const {
     console_.line("{} {}.", console_.paint(Style::bold, text(found_, "subject")), standing());
+    if (const std::string line = consequence(); !line.empty()) console_.line("{}", line);
     if (const std::string account = text(found_, "account"); !account.empty()) {
       console_.line("It belongs to account {}.", account);
     } else if (text(found_, "kind") != "address") {
@@ -74,10 +151,7 @@ class Explanation {
     if (items.empty()) return;
     console_.line("\n{}", console_.paint(Style::bold, title));
     for (const Json& item : items | std::views::take(kExplainedItems)) (this->*print_item)(item);
-    if (items.size() > kExplainedItems) {
-      console_.line("  ... and {} more, which --json lists",
-                    grouped(items.size() - kExplainedItems));
-    }
+    print_rest(items);
   }
 
   void print_cause(const Json& block) const {

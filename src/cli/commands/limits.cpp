@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include "cli/commands.hpp"
 #include "cli/configuration.hpp"
 #include "cli/daemon_link.hpp"
@@ -5,6 +7,7 @@
 #include "cli/output/human.hpp"
 #include "cli/output/text_table.hpp"
 #include "sipsieve/base/text.hpp"
+#include "sipsieve/config/edit/json.hpp"
 #include "sipsieve/sip/identity.hpp"
 
 namespace sipsieve::cli {
@@ -43,7 +46,9 @@ Json limits_in_documents(const config::Snapshot& snapshot, const sip::Identity& 
                       {"line", origin ? Json(origin->line) : Json()}});
     }
   }
-  return {{"account", owner != nullptr ? Json(owner->id) : Json()}, {"limits", rows}};
+  return {{"account", owner != nullptr ? Json(owner->id) : Json()},
+          {"limits", rows},
+          {"failures", config::failures_in_force_json(snapshot, owner)}};
 }
 
 // While the files are not valid, what is in force is what the daemon loaded last.
@@ -60,7 +65,29 @@ Outcome<Json> limits_in_daemon(const Context& context, const std::string& subjec
       rows.push_back(std::move(row));
     }
   }
-  return Json{{"account", field(*found, "account")}, {"limits", rows}};
+  return Json{{"account", field(*found, "account")},
+              {"limits", rows},
+              {"failures", field(*found, "failure_limits")}};
+}
+
+void print_failure_limits(const Console& console, const Json& rows) {
+  if (rows.is_null()) return console.line("\nFailures: {}.", config::kFailuresOff);
+  TextTable table{{{"FAILURES"}, {"VALUE"}, {"SET IN"}}};
+  for (const Json& row : rows) {
+    const Json& value = field(row, "value");
+    std::string shown = value == -1 ? "unlimited" : text(row, "value");
+    if (value.is_array()) {
+      shown = text(row, "key") == "user_agents"
+                  ? counted(value.size(), "name")
+                  : fmt::format("{}", fmt::join(texts(row, "value"), ", "));
+    }
+    const bool set = !field(row, "file").is_null();
+    table.add({{text(row, "key")},
+               {shown},
+               {set ? text(row, "file") + ":" + text(row, "line") : "built in", Style::dim}});
+  }
+  console.line("");
+  table.print(console);
 }
 
 void print_limits(const Console& console, const Json& report) {
@@ -78,6 +105,7 @@ void print_limits(const Console& console, const Json& report) {
                {set ? text(row, "file") + ":" + text(row, "line") : "not set", Style::dim}});
   }
   table.print(console);
+  print_failure_limits(console, field(report, "failures"));
 }
 
 }  // namespace

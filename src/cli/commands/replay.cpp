@@ -13,8 +13,10 @@
 #include "cli/output/human.hpp"
 #include "cli/output/json_list.hpp"
 #include "cli/output/text_table.hpp"
+#include "sipsieve/config/edit/json.hpp"
 #include "sipsieve/policy/engine.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
+#include "sipsieve/runtime/health/engine_state.hpp"
 
 namespace sipsieve::cli {
 namespace {
@@ -46,6 +48,14 @@ void print_replay_json(const Console& console, const Replayed& replayed) {
   for (const auto& entry : replayed.log.entries()) blocks.add(replayed_block_json(entry));
   json reports = json::array();
   for (const auto& entry : replayed.log.reports()) reports.push_back(replayed_block_json(entry));
+  json attacks = json::array();
+  for (const policy::NameAttack& attack : replayed.log.attacks()) {
+    attacks.push_back(runtime::to_json(attack));
+    attacks.back()["at"] = runtime::seconds_json(attack.at - capture::kReplayStart);
+  }
+  json balancers = json::array();
+  for (const net::Prefix& each : replayed.stats.balancers)
+    balancers.push_back(net::to_string(each));
   json sbc = json::array();
   for (const net::Prefix& prefix : replayed.summary.sbc) sbc.push_back(net::to_string(prefix));
   const sip::MessageCounts seen = replayed.seen();
@@ -64,7 +74,14 @@ void print_replay_json(const Console& console, const Replayed& replayed) {
                 {"cut", replayed.summary.cut_messages},
                 {"trusted", replayed.stats.trusted},
                 {"dropped", replayed.stats.dropped},
+                {"passed", replayed.stats.passed},
                 {"gated", replayed.stats.gated},
+                {"holds", replayed.log.holds()},
+                {"wrong_passwords", replayed.stats.wrong_passwords},
+                {"probes", replayed.stats.probes},
+                {"names_under_attack", attacks},
+                {"answers_missing", replayed.stats.answers_missing},
+                {"balancers", balancers},
                 {"complete", replayed.summary.complete},
                 {"warnings", replayed.summary.warnings},
                 {"reports", reports},
@@ -81,7 +98,7 @@ void print_replay_blocks(const Console& console, const Replayed& replayed) {
     if (console.out_is_terminal && shown == kReplayRowsOnTerminal) break;
     const nlohmann::json form = runtime::to_json(block, dropped);
     table.add({{fmt::format("{:.3f}s", to_seconds(block.since - capture::kReplayStart))},
-               {who(form), Style::bad},
+               {who(form), block.held ? Style::warning : Style::bad},
                {what_drops(form)},
                {short_span(to_seconds(block.expires - block.since))},
                {grouped(dropped)},
@@ -105,10 +122,32 @@ std::string replay_verdict(const Replayed& replayed) {
   }
   std::set<net::Prefix> addresses;
   for (const auto& entry : replayed.log.entries()) addresses.insert(entry.block.target.address);
-  return fmt::format("{} at {}{} would have dropped {}.", counted(replayed.block_count(), "block"),
+  const std::uint64_t holds = replayed.log.holds();
+  std::vector<std::string> made;
+  if (replayed.block_count() > holds)
+    made.push_back(counted(replayed.block_count() - holds, "block"));
+  if (holds > 0) made.push_back(counted(holds, "hold"));
+  return fmt::format("{} at {}{} would have dropped {}.", fmt::join(made, " and "),
                      replayed.log.omitted() > 0 ? "least " : "",
                      counted(addresses.size(), "address"),
                      counted(replayed.stats.dropped, "message"));
+}
+
+void add_replayed_failures(Facts& facts, const Replayed& replayed) {
+  const policy::EngineStats& stats = replayed.stats;
+  if (replayed.configuration.snapshot->failure_limits(nullptr) == nullptr) {
+    facts.add("Failures", std::string{config::kFailuresOff});
+  } else if (stats.wrong_passwords + stats.probes > 0) {
+    facts.add("Failures", fmt::format("{}, {}", counted(stats.wrong_passwords, "wrong password"),
+                                      counted(stats.probes, "probe")));
+  }
+  if (const auto& attacks = replayed.log.attacks(); !attacks.empty()) {
+    facts.add(
+        "Attacked",
+        fmt::format("{}{}, from many addresses", attacks.front().device,
+                    attacks.size() > 1 ? " and " + counted(attacks.size() - 1, "other name") : ""),
+        Style::warning);
+  }
 }
 
 void print_replay_summary(const Console& console, const Replayed& replayed) {
@@ -134,6 +173,13 @@ void print_replay_summary(const Console& console, const Replayed& replayed) {
   if (stats.trusted > 0) {
     facts.add("Trusted", counted(stats.trusted, "message") + " from trusted or loopback addresses");
   }
+  add_replayed_failures(facts, replayed);
+  if (stats.passed > 0) {
+    facts.add("Passed",
+              counted(stats.passed, "innocent message") + " would have come late, by a pass");
+  }
+  for (const std::string& line : runtime::traffic_problems(stats))
+    facts.add("Problem", line, Style::warning);
   if (stats.gated > 0) {
     facts.add("Gate", counted(stats.gated, "unverified request") + " over the system limit",
               Style::warning);

@@ -58,10 +58,22 @@ void add_traffic_facts(Facts& facts, const Json& state) {
   facts.add("", fmt::format("{} trusted, {} blocked, {} unverified while the system limit was full",
                             count("trusted"), count("dropped"), count("gated")));
   const Json& blocks = field(state, "blocks");
+  const std::uint64_t holds = number(blocks, "held");
   facts.add("Blocks",
-            fmt::format("{} ({} automatic, {} by hand)", grouped(number(blocks, "total")),
-                        grouped(number(blocks, "automatic")), grouped(number(blocks, "manual"))));
+            fmt::format("{} ({} automatic, {} by hand){}", grouped(number(blocks, "total")),
+                        grouped(number(blocks, "automatic")), grouped(number(blocks, "manual")),
+                        holds > 0 ? ", with " + counted(holds, "hold") : ""));
   facts.add("Verified", counted(number(state, "verified"), "registration"));
+}
+
+void add_failure_facts(Facts& facts, const Json& failures) {
+  if (failures.is_null()) return;
+  if (!flag(failures, "enabled"))
+    return facts.add("Failures", text(failures, "note"), Style::warning);
+  facts.add("Failures", fmt::format("{}, {}; {} in force",
+                                    counted(number(failures, "wrong_passwords"), "wrong password"),
+                                    counted(number(failures, "probes"), "probe"),
+                                    counted(number(failures, "blocks"), "block")));
 }
 
 void add_part_facts(Facts& facts, const std::string& label, const Json& part) {
@@ -125,6 +137,7 @@ void print_status(const Console& console, const Json& state) {
   for (const std::string& problem : problems) facts.add("Problem", problem, Style::bad);
   add_capture_facts(facts, field(state, "capture"));
   add_traffic_facts(facts, state);
+  add_failure_facts(facts, field(state, "failures"));
   add_part_facts(facts, "Firewall", field(state, "firewall"));
   add_part_facts(facts, "Store", field(state, "store"));
   add_config_facts(facts, field(state, "config"));

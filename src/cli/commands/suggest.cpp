@@ -104,8 +104,8 @@ Outcome<> suggest(const Context& context, const SuggestOptions& options) {
   }
   warn_of_doubts(console, *report, *current->snapshot);
 
-  const DocumentTexts documents =
-      suggest_documents(*report, *shipped_configuration(), options.headroom);
+  DocumentTexts documents = suggest_documents(*report, *shipped_configuration(), options.headroom);
+  keep_failures(documents, *current->snapshot, *shipped_configuration());
   if (options.output) {
     const auto saved = save_documents(documents, *options.output);
     if (!saved) return failed("{}", saved.error());

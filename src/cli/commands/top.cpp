@@ -6,6 +6,7 @@
 #include "cli/commands.hpp"
 #include "cli/daemon_link.hpp"
 #include "cli/fields.hpp"
+#include "cli/output/failing_table.hpp"
 #include "cli/output/human.hpp"
 #include "cli/output/screen.hpp"
 #include "cli/output/text_table.hpp"
@@ -70,6 +71,12 @@ void print_top(const Console& console, const Json& busiest) {
   } else {
     table.print(console);
   }
+
+  TextTable failing = failing_table();
+  for (const Json& name : field(busiest, "failing")) add_failing_row(failing, name);
+  if (failing.empty()) return;
+  console.line("");
+  failing.print(console);
 }
 
 Outcome<Json> ask_busiest(const DaemonLink& link, std::size_t count) {
@@ -98,8 +105,8 @@ std::string top_frame(const Console& terminal, const DaemonLink& link, std::size
   return frame.str();
 }
 
-// A third of the rows that the heading and the gaps leave.
-std::size_t rows_for_each_scope() { return (std::max<std::size_t>(Screen::rows(), 11) - 8) / 3; }
+// A quarter of the rows that the headings and the gaps leave.
+std::size_t rows_for_each_scope() { return (std::max<std::size_t>(Screen::rows(), 14) - 10) / 4; }
 
 }  // namespace
 

@@ -13,9 +13,24 @@
 
 namespace sipsieve::cli {
 
+namespace {
+
+std::string failures_in_words(const nlohmann::json& block) {
+  const std::string limit = text(block, "limit");
+  if (limit == "failures.user_agents") return "a scanner's User-Agent";
+  const bool probes = limit == "failures.probes";
+  return fmt::format("too many {} (limit {})",
+                     probes ? "names or numbers in vain" : "wrong passwords",
+                     grouped(number(block, "allowed")));
+}
+
+}  // namespace
+
 std::string who(const nlohmann::json& block) {
   std::string address = text(block, "address");
-  if (field(block, "port").is_null()) return address;
+  if (field(block, "port").is_null()) {
+    return field(block, "transport").is_null() ? address : address + "/" + text(block, "transport");
+  }
   if (address.contains(':')) address = fmt::format("[{}]", address);
   return fmt::format("{}:{}/{}", address, number(block, "port"), text(block, "transport"));
 }
@@ -51,6 +66,10 @@ std::string why_blocked(const nlohmann::json& block) {
     why = reason.empty() ? "by hand" : "by hand: " + reason;
   } else if (cause == "access_list") {
     why = fmt::format("not admitted by the access list of {}", subject);
+  } else if (cause == "failures") {
+    why = failures_in_words(block);
+    if (const std::string device = text(block, "device"); !device.empty())
+      why += ", last as " + device;
   } else if (scope == "rule" || scope == "tier") {
     why = fmt::format("{} {}", scope, limit);
     if (counts) why += fmt::format(" allows {}", allowed);
@@ -59,8 +78,27 @@ std::string why_blocked(const nlohmann::json& block) {
     why = fmt::format("{} over {} {}", subject, allowed, limit_in_words(limit));
   }
   if (cause == "crowd") why = "paused: " + why + ", with others";
+  if (flag(block, "held") && cause != "crowd") why = "held: " + why;
   if (const std::string node = text(block, "node"); !node.empty()) why += " (on " + node + ")";
   return why;
+}
+
+std::string because(const nlohmann::json& block) {
+  const std::string cause = text(block, "cause");
+  const std::string scope = text(block, "scope");
+  const std::string key = text(block, "key");
+  const std::string limit = text(block, "limit");
+  const std::string subject = key.empty() || key == scope ? "the " + scope : scope + " " + key;
+  if (cause == "manual") return "somebody blocked it by hand";
+  if (cause == "access_list")
+    return fmt::format("the access list of {} does not admit it", subject);
+  if (cause == "failures") {
+    return (limit == "failures.user_agents" ? "it has " : "it tried ") + failures_in_words(block);
+  }
+  if (scope == "rule" || scope == "tier")
+    return fmt::format("{} {} has no room for it", scope, limit);
+  return fmt::format("{} went over {} {}{}", subject, grouped(number(block, "allowed")),
+                     limit_in_words(limit), cause == "crowd" ? ", with other senders" : "");
 }
 
 std::string block_length(const nlohmann::json& block) {

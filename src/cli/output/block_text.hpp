@@ -11,6 +11,9 @@ std::string what_drops(const nlohmann::json& block);    // REGISTER, all
 std::string why_blocked(const nlohmann::json& block);   // device a@b over 4 registrations a second
 std::string block_length(const nlohmann::json& block);  // for 10s, with no end
 
+// The same reason as a clause: device a@b went over 4 registrations a second.
+std::string because(const nlohmann::json& block);
+
 // "per_second.invites" as "invites a second". Any other name stays as it is.
 std::string limit_in_words(const std::string& limit);
 

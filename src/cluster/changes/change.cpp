@@ -23,7 +23,8 @@ bool Lift::ends(const policy::Target& target, const policy::Block& details) cons
   const bool same_port =
       scope.port ? target.is_endpoint() && target.port == *scope.port : !target.is_endpoint();
   if (scope.drops) {
-    return scope.drops == details.drops && scope.addresses == target.address && same_port;
+    return details.cause != policy::Cause::failures && scope.drops == details.drops &&
+           scope.addresses == target.address && same_port;
   }
   return scope.addresses.overlaps(target.address) && (!scope.port || same_port);
 }

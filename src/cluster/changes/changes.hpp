@@ -1,9 +1,12 @@
 #pragma once
 
+#include <array>
 #include <atomic>
+#include <functional>
 #include <span>
 #include <string>
 
+#include "cluster/changes/codec.hpp"
 #include "cluster/changes/intake.hpp"
 #include "cluster/changes/outbox.hpp"
 #include "cluster/documents/documents.hpp"
@@ -57,18 +60,24 @@ class ChangeSubscriber final : public RedisJob {
   Result<> step(Redis& redis, const std::stop_token& stop) override;
 
  private:
+  struct StreamPlace {
+    std::string cursor;
+    std::int64_t number = 0;  // entries are numbered, so that a gap shows
+  };
+
+  void follow(StreamPlace& place, const ReplyView& entries, std::vector<std::string_view>& lines);
+
   const RedisLink& link_;
   Intake& intake_;
   PendingResync& pending_;
-  std::string cursor_;
-  std::int64_t number_ = 0;  // entries are numbered, so that a gap shows
+  std::array<StreamPlace, kStreamSuffixes.size()> places_;
 };
 
 // Brings this node and Redis back to the same state after either missed something.
 //
 // Other jobs ask for it in PendingResync: on a new connection, at a gap in the stream, or when the
 // outbox left something out. It has two halves. catch_up() scans the hashes that Redis keeps
-// (lifts, then blocks, documents and registrations) and feeds them to Intake like any other change.
+// (lifts, then blocks and the rest) and feeds them to Intake like any other change.
 // restate() then publishes all that this node holds, of which Redis streams only what it lacked. It
 // also runs once a day, so that Redis keeps blocks that have no end.
 //
@@ -97,6 +106,9 @@ class Resync final : public RedisJob {
   }
 
  private:
+  using TakeLines = std::function<void(std::span<const std::string_view>)>;
+
+  Result<> scan(Redis& redis, std::string_view kind, const TakeLines& take);
   Result<> synchronise(Redis& redis);
   Result<> catch_up(Redis& redis);
   Result<> restate(Redis& redis);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <string>
 #include <string_view>
@@ -16,6 +17,11 @@ namespace sipsieve::cluster {
 // One line: the stamp at which the change was made, a space, and a JSON object.
 std::string encode(const Change& change, const Timebase& timebase);
 Result<Change> decode(std::string_view line, const Timebase& timebase, Instant now);
+
+// The ends of the names of Redis's two streams. The first release follows only the first, and logs
+// whatever it cannot read, so the second carries all that it would refuse or misread.
+inline constexpr std::array<std::string_view, 2> kStreamSuffixes{"", "2"};
+std::size_t stream_of(const Change& change);
 
 // Where Redis keeps a change for nodes that come later. Of two with one name the later stays.
 struct Retention {

@@ -9,7 +9,9 @@
 #include "cluster/changes/fields.hpp"
 #include "sipsieve/base/percent.hpp"
 #include "sipsieve/config/edit/edit.hpp"
+#include "sipsieve/config/edit/masking.hpp"
 #include "sipsieve/config/files/text_file.hpp"
+#include "sipsieve/policy/record_text.hpp"
 #include "sipsieve/sip/identity.hpp"
 
 namespace sipsieve::cluster {
@@ -35,9 +37,12 @@ policy::Target read_target(FieldReader& fields) {
   if (!fields.has("transport")) return target;
   const std::string transport = fields.text("transport");
   fields.require(transport == "udp" || transport == "tcp", "transport");
-  fields.require(target.address.bits == 128, "address");
   target.transport = transport == "tcp" ? net::Transport::tcp : net::Transport::udp;
+  if (!fields.has("port")) return target;
+  fields.require(target.address.bits == 128, "address");
   target.port = read_port(fields);
+  // To the first release this was an endpoint. Here it would be the whole address.
+  fields.require(target.port != 0, "port");
   return target;
 }
 
@@ -63,9 +68,16 @@ policy::Block read_block(FieldReader& fields, Instant at) {
       .reason = fields.text("reason"),
       .node = fields.text("node")};
   if (fields.has("allowed")) block.allowed = fields.number("allowed", std::int64_t{1} << 40);
+  if (fields.has("standing")) block.standing = fields.parsed("standing", policy::parse_standing);
+  block.held = fields.member("held") == true;
+  if (block.cause == policy::Cause::alone &&
+      std::holds_alternative<policy::FailureLimit>(block.limit)) {
+    block.cause = policy::Cause::failures;
+  }
   fields.require(!block.node.empty(), "node");
   if (block.cause == policy::Cause::manual) {
-    fields.require(!block.target.is_endpoint() && block.drops == policy::Drops::all, "cause");
+    fields.require(!block.target.transport && !block.held && block.drops == policy::Drops::all,
+                   "cause");
   } else {
     fields.require(is_one_sender(block.target.address), "address");
     fields.require(block.expires != kNever, "lasts");
@@ -113,12 +125,55 @@ policy::Offences read_offences(FieldReader& fields, Instant at) {
 SharedDocument read_document(FieldReader& fields, Instant at) {
   SharedDocument document{.name = fields.text("name"), .at = at};
   fields.require(is_document_name(document.name), "name");
-  if (fields.has("text")) document.text = fields.raw_text("text", config::kMaxFileSize);
+  if (fields.has("text")) {
+    document.text = config::unmask_failures(fields.raw_text("text", config::kMaxFileSize));
+  }
   if (fields.has("history")) {
     auto history = History::parse(fields.raw_text("history", config::kMaxFileSize));
     if (fields.require(history.has_value(), "history")) document.history = std::move(*history);
   }
   return document;
+}
+
+net::Prefix read_one_sender(FieldReader& fields) {
+  const net::Prefix address = fields.parsed("address", net::parse_prefix);
+  fields.require(is_one_sender(address), "address");
+  return address;
+}
+
+policy::StandingRecord read_standing(FieldReader& fields, Instant at) {
+  return {.kind = fields.parsed("as", policy::parse_standing_kind),
+          .address = read_one_sender(fields),
+          .name = fields.parsed("name", policy::parse_digest),
+          .until = at + kRemembered};
+}
+
+SharedFailure read_failure(FieldReader& fields, Instant at) {
+  const policy::Target target = read_target(fields);
+  // It has no port if its packets came from port 0.
+  if (!fields.require(target.transport && target.address.bits == 128, "transport")) return {};
+  return {.failure = {.kind = fields.parsed("as", policy::parse_failure_kind),
+                      .endpoint = target.endpoint(),
+                      .name = fields.parsed("name", policy::parse_digest),
+                      .device = fields.text("device"),
+                      .status = static_cast<std::uint16_t>(fields.number("status", 999)),
+                      .proved = fields.member("proved") == true,
+                      .at = at},
+          .until = at + read_span(fields),
+          .number = static_cast<std::uint64_t>(fields.number("number", INT64_MAX))};
+}
+
+policy::FailureOffence read_failure_offence(FieldReader& fields, Instant at) {
+  const auto span = [&](const char* name) { return fields.number(name, kLongestSpan / 1us) * 1us; };
+  policy::FailureOffence offence{
+      .address = read_one_sender(fields),
+      .step = static_cast<std::uint8_t>(fields.number("step", UINT8_MAX)),
+      .since = at,
+      .block_ends = fields.has("block_ended") ? at - span("block_ended") : at + span("block_lasts"),
+      .until = at + read_span(fields),
+      .names = fields.parsed("names", policy::split_digests)};
+  if (fields.has("port")) offence.port = read_port(fields);
+  return offence;
 }
 
 Change read_change(FieldReader& fields, Instant at) {
@@ -127,6 +182,9 @@ Change read_change(FieldReader& fields, Instant at) {
   if (kind == "lift") return read_lift(fields, at);
   if (kind == "registration") return read_registration(fields, at);
   if (kind == "offences") return read_offences(fields, at);
+  if (kind == "standing") return read_standing(fields, at);
+  if (kind == "failure") return read_failure(fields, at);
+  if (kind == "ladder") return read_failure_offence(fields, at);
   fields.require(kind == "document", "kind");
   return read_document(fields, at);
 }

@@ -4,6 +4,8 @@
 #include <nlohmann/json.hpp>
 
 #include "cluster/changes/codec.hpp"
+#include "sipsieve/config/edit/masking.hpp"
+#include "sipsieve/policy/record_text.hpp"
 
 namespace sipsieve::cluster {
 namespace {
@@ -20,12 +22,14 @@ std::string escape_bytes(std::string_view bytes) {
   return text;
 }
 
+bool is_address_on_one_transport(const policy::Target& target) {
+  return target.transport && !target.is_endpoint();
+}
+
 json target_form(std::string_view kind, const policy::Target& target) {
   json form{{"kind", kind}, {"address", net::to_string(target.address)}};
-  if (target.is_endpoint()) {
-    form["port"] = target.port;
-    form["transport"] = net::to_string(*target.transport);
-  }
+  if (target.is_endpoint()) form["port"] = target.port;
+  if (target.transport) form["transport"] = net::to_string(*target.transport);
   return form;
 }
 
@@ -35,7 +39,11 @@ std::int64_t span_of(Instant from, Instant to) { return std::max(to - from, Dura
 json form_of(const policy::Block& block) {
   json form = target_form("block", block.target);
   form["drops"] = to_string(block.drops);
-  form["cause"] = to_string(block.cause);
+  // The first release does not know this cause. Later ones tell it from the limit.
+  form["cause"] =
+      to_string(block.cause == policy::Cause::failures ? policy::Cause::alone : block.cause);
+  if (block.standing != policy::Standing::stranger) form["standing"] = to_string(block.standing);
+  if (block.held) form["held"] = true;
   if (block.expires != kNever) form["lasts"] = span_of(block.since, block.expires);
   if (block.allowed) form["allowed"] = *block.allowed;
   const std::string scope = scope_name(block.limit);
@@ -84,18 +92,52 @@ json form_of(const policy::Offences& offences) {
 json form_of(const SharedDocument& document) {
   json form{
       {"kind", "document"}, {"name", document.name}, {"history", document.history.to_string()}};
-  if (document.text) form["text"] = *document.text;
+  if (document.text) form["text"] = config::mask_failures(*document.text);
+  return form;
+}
+
+json form_of(const policy::StandingRecord& record) {
+  json form = target_form("standing", policy::Target::of(record.address));
+  form["as"] = to_string(record.kind);
+  form["name"] = policy::digest_text(record.name);
+  return form;
+}
+
+json form_of(const SharedFailure& shared) {
+  const policy::Failure& failure = shared.failure;
+  json form = target_form("failure", policy::Target::of(failure.endpoint));
+  form["as"] = to_string(failure.kind);
+  form["name"] = policy::digest_text(failure.name);
+  form["device"] = failure.device;
+  form["status"] = failure.status;
+  form["proved"] = failure.proved;
+  form["number"] = shared.number;
+  form["lasts"] = span_of(failure.at, shared.until);
+  return form;
+}
+
+json form_of(const policy::FailureOffence& offence) {
+  json form = target_form("ladder", policy::Target::of(offence.address));
+  form["step"] = offence.step;
+  if (offence.port) form["port"] = *offence.port;
+  form["names"] = policy::join_digests(offence.names);
+  form["lasts"] = span_of(offence.since, offence.until);
+  const bool ended = offence.block_ends < offence.since;
+  form[ended ? "block_ended" : "block_lasts"] = ended ? span_of(offence.block_ends, offence.since)
+                                                      : span_of(offence.since, offence.block_ends);
   return form;
 }
 
 Retention keep(const policy::Block& block, Instant now) {
+  if (block.held) return {"", block.expires};
   const bool manual = block.cause == policy::Cause::manual;
   // With its length, so that a short block does not take the place of a longer one before it.
   const auto seconds = block.expires == kNever
                            ? 0s
                            : std::chrono::round<std::chrono::seconds>(block.expires - block.since);
-  return {fmt::format("block:{}:{}:{}", to_string(block.target),
-                      manual ? "manual" : to_string(block.drops), seconds.count()),
+  return {fmt::format(
+              "{}:{}:{}:{}", is_address_on_one_transport(block.target) ? "transport" : "block",
+              to_string(block.target), manual ? "manual" : to_string(block.drops), seconds.count()),
           std::min(block.expires, now + kRemembered)};
 }
 
@@ -121,6 +163,26 @@ Retention keep(const SharedDocument& document, Instant now) {
   return {"document:" + document.name, now + kRemembered};
 }
 
+Retention keep(const policy::StandingRecord& record, Instant /*now*/) {
+  return {fmt::format("standing:{}:{}:{:x}", net::to_string(record.address), to_string(record.kind),
+                      record.name),
+          record.until};
+}
+
+Retention keep(const SharedFailure& shared, Instant /*now*/) {
+  return {fmt::format("failure:{}", shared.number % SharedFailure::kKept), shared.until};
+}
+
+Retention keep(const policy::FailureOffence& offence, Instant now) {
+  // One that was forgotten must outlast the one that a node which is away still holds.
+  return {"ladder:" + net::to_string(offence.address),
+          offence.until <= now ? offence.since + 24h : std::min(offence.until, now + kRemembered)};
+}
+
+// It has no start. Dated from its end, the one that lasts longer is the later.
+Instant start_of(const policy::StandingRecord& record) { return record.until - kRemembered; }
+Instant start_of(const SharedFailure& shared) { return shared.failure.at; }
+Instant start_of(const policy::FailureOffence& offence) { return offence.since; }
 Instant start_of(const policy::Block& block) { return block.since; }
 Instant start_of(const Lift& lift) { return lift.at; }
 Instant start_of(const policy::Registration& registration) { return registration.since; }
@@ -136,6 +198,20 @@ void append_word(std::string& bytes, Word word) {
 
 Instant made_at(const Change& change) {
   return std::visit([](const auto& each) { return start_of(each); }, change);
+}
+
+std::size_t stream_of(const Change& change) {
+  // The first release has no passes, so under a hold it would drop the requests of calls too.
+  if (const auto* block = std::get_if<policy::Block>(&change)) {
+    return block->held || is_address_on_one_transport(block->target) ? 1 : 0;
+  }
+  if (const auto* offences = std::get_if<policy::Offences>(&change)) {
+    return is_address_on_one_transport(offences->target) ? 1 : 0;
+  }
+  const bool is_of_first_release = std::holds_alternative<Lift>(change) ||
+                                   std::holds_alternative<policy::Registration>(change) ||
+                                   std::holds_alternative<SharedDocument>(change);
+  return is_of_first_release ? 0 : 1;
 }
 
 Retention keeping_of(const Change& change, Instant now) {

@@ -27,13 +27,30 @@ void Intake::take(std::span<const std::string_view> lines, const Timebase& timeb
   for (const Lift& lift : lifts) {
     if (lifts_.add(lift, now)) host_.apply(lift);
   }
-  std::erase_if(others, [&](const Change& change) { return is_overtaken(change, now); });
+  std::erase_if(others, [&](const Change& change) {
+    const auto* shared = std::get_if<SharedFailure>(&change);
+    return is_overtaken(change, now) || (shared != nullptr && !failures_.is_new(*shared));
+  });
   if (!others.empty()) host_.adopt(others);
 }
 
 bool Intake::is_overtaken(const Change& change, Instant now) const {
   if (const auto* block = std::get_if<policy::Block>(&change)) {
     return block->expires <= now || lifts_.ends(*block);
+  }
+  if (const auto* record = std::get_if<policy::StandingRecord>(&change))
+    return record->until <= now;
+
+  const auto is_unblocked = [&](const policy::Target& target) {
+    // The cause keeps the early end of a rule's block from standing for an unblock.
+    return lifts_.ends(
+        {.target = target, .cause = policy::Cause::failures, .since = made_at(change)});
+  };
+  if (const auto* shared = std::get_if<SharedFailure>(&change)) {
+    return shared->until <= now || is_unblocked(policy::Target::of(shared->failure.endpoint));
+  }
+  if (const auto* offence = std::get_if<policy::FailureOffence>(&change)) {
+    return is_unblocked({offence->address, offence->port.value_or(0), net::Transport::udp});
   }
   const auto* offences = std::get_if<policy::Offences>(&change);
   return offences != nullptr && lifts_.ends({.target = offences->target, .since = made_at(change)});

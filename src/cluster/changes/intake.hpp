@@ -7,6 +7,7 @@
 #include <span>
 #include <string_view>
 
+#include "cluster/changes/seen_failures.hpp"
 #include "cluster/changes/unblock_tombstones.hpp"
 #include "cluster/redis/timebase.hpp"
 #include "sipsieve/cluster/local_node.hpp"
@@ -26,6 +27,9 @@ class Intake {
   // its scope is on its way in.
   void record_lift(const Lift& lift, Instant now);
 
+  // For a failure on this node, before it is sent: it is not taken when it comes back.
+  void record_failure(SharedFailure& shared) { failures_.number(shared); }
+
   // Counts something from Redis that is not valid, and logs it now and then.
   void refuse(std::string_view what, Instant now);
   std::uint64_t refused() const { return refused_; }
@@ -36,6 +40,7 @@ class Intake {
   LocalNode& host_;
   UnblockTombstones& lifts_;
   const std::function<void(SharedDocument)> take_document_;
+  SeenFailures failures_;
   std::mutex applying_;
   std::atomic<std::uint64_t> refused_ = 0;
   std::mutex logging_;

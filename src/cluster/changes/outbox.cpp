@@ -5,6 +5,11 @@
 namespace sipsieve::cluster {
 namespace {
 
+bool is_hold(const Change& change) {
+  const auto* block = std::get_if<policy::Block>(&change);
+  return block != nullptr && block->held;
+}
+
 bool leaves_no_state(const Change& change) {
   const auto* registration = std::get_if<policy::Registration>(&change);
   return registration != nullptr ? registration->expires <= registration->since
@@ -25,7 +30,14 @@ void Outbox::put_back(std::vector<Change> changes) {
 }
 
 void Outbox::hold(Change change) {
-  auto& queue = std::holds_alternative<policy::Registration>(change) ? registrations_ : urgent_;
+  if (is_hold(change) || std::holds_alternative<SharedFailure>(change)) {
+    if (is_hold(change) && !online_) return;
+    if (passing_.size() >= cap_) passing_.pop_front();
+    return passing_.push_back(std::move(change));
+  }
+  const bool can_wait = std::holds_alternative<policy::Registration>(change) ||
+                        std::holds_alternative<policy::StandingRecord>(change);
+  auto& queue = can_wait ? registrations_ : urgent_;
   if (!online_ && !leaves_no_state(change)) {
     resync_due_ = true;
   } else if (queue.size() >= cap_) {
@@ -38,10 +50,11 @@ void Outbox::hold(Change change) {
 
 std::vector<Change> Outbox::take(std::size_t most, Duration max_wait, const std::stop_token& stop) {
   std::unique_lock lock{mutex_};
-  filled_.wait_for(lock, stop, max_wait,
-                   [this] { return !urgent_.empty() || !registrations_.empty(); });
+  filled_.wait_for(lock, stop, max_wait, [this] {
+    return !urgent_.empty() || !passing_.empty() || !registrations_.empty();
+  });
   std::vector<Change> changes;
-  for (auto* queue : {&urgent_, &registrations_}) {
+  for (auto* queue : {&urgent_, &passing_, &registrations_}) {
     for (; !queue->empty() && changes.size() < most; queue->pop_front()) {
       changes.push_back(std::move(queue->front()));
     }
@@ -66,7 +79,7 @@ bool Outbox::take_resync_due() {
 
 std::size_t Outbox::size() const {
   const std::scoped_lock lock{mutex_};
-  return urgent_.size() + registrations_.size();
+  return urgent_.size() + passing_.size() + registrations_.size();
 }
 
 std::uint64_t Outbox::overflows() const {

@@ -15,11 +15,12 @@ namespace sipsieve::cluster {
 // then sends the others its whole state. For any thread, and add() never waits for Redis.
 class Outbox {
  public:
-  // `cap` holds for registrations, and for all else.
+  // `cap` holds for each of three queues, so that none crowds out another: blocks and lifts,
+  // failures and holds, and registrations and standing.
   explicit Outbox(std::size_t cap) : cap_(cap) {}
 
   void add(Change change);
-  // The oldest, blocks ahead of registrations. None if `max_wait` runs out first.
+  // The oldest, in the order of those queues. None if `max_wait` runs out first.
   std::vector<Change> take(std::size_t most, Duration max_wait, const std::stop_token& stop);
   // For what was taken and could not be sent.
   void put_back(std::vector<Change> changes);
@@ -40,6 +41,7 @@ class Outbox {
   mutable std::mutex mutex_;
   std::condition_variable_any filled_;
   std::deque<Change> urgent_;
+  std::deque<Change> passing_;  // of use for a short time, and never restated
   std::deque<Change> registrations_;
   bool online_ = false;
   bool resync_due_ = false;

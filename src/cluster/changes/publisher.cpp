@@ -4,15 +4,16 @@
 namespace sipsieve::cluster {
 namespace {
 
-// Arguments: "again" or not, how long anything is kept, and the name, life and line of each change.
+// Arguments: "again" or not, how long anything is kept, and of each change its name, life and line
+// and the suffix of its stream.
 constexpr std::string_view kPublish = R"lua(
 local again, remembered = ARGV[3] == 'again', ARGV[4]
-local news, touched = {}, {}
+local streams, touched = {}, {}
 -- The members of a line are in the order of their names.
 local function writes_of(line) return line:match('^%d+ {"history":"([%x,]*)') or '' end
 local function includes(writes, other) return other ~= '' and writes:find(other:sub(-9), 1, true) end
-for i = 5, #ARGV, 3 do
-  local name, life, line = ARGV[i], tonumber(ARGV[i + 1]), ARGV[i + 2]
+for i = 5, #ARGV, 4 do
+  local name, life, line, suffix = ARGV[i], tonumber(ARGV[i + 1]), ARGV[i + 2], ARGV[i + 3]
   local is_news = not again
   if name ~= '' and life > 0 then
     local kept = 'kept:' .. name:match('^%a+')
@@ -38,18 +39,22 @@ for i = 5, #ARGV, 3 do
       touched[kept], touched['kept:ends'] = true, true
     end
   end
-  if is_news then news[#news + 1] = line end
+  if is_news then
+    streams[suffix] = streams[suffix] or {}
+    table.insert(streams[suffix], line)
+  end
 end
 for name in pairs(touched) do call('PEXPIRE', name, remembered) end
-if #news > 0 then
-  local number = whole((tonumber(call('HGET', 'head', 'number')) or 0) + 1)
-  call('HSET', 'head', 'number', number)
-  call('XADD', 'log', 'MINID', whole(now_ms - 60000), '*',
+for suffix, news in pairs(streams) do
+  local head, log = 'head' .. suffix, 'log' .. suffix
+  local number = whole((tonumber(call('HGET', head, 'number')) or 0) + 1)
+  call('HSET', head, 'number', number)
+  call('XADD', log, 'MINID', whole(now_ms - 60000), '*',
        'number', number, 'node', self, 'lines', table.concat(news, '\n'))
-  call('PEXPIRE', 'head', 60000)
-  call('PEXPIRE', 'log', 60000)
+  call('PEXPIRE', head, 60000)
+  call('PEXPIRE', log, 60000)
 end
-return #news
+return 0
 )lua";
 
 }  // namespace
@@ -68,6 +73,7 @@ Result<> publish(const RedisLink& link, Redis& redis, std::span<const Change> ch
       words.push_back(std::move(keeping.name));
       words.push_back(std::to_string((keeping.until - now) / 1ms));
       bytes += words.emplace_back(encode(changes.front(), timebase)).size();
+      words.emplace_back(kStreamSuffixes.at(stream_of(changes.front())));
     }
     const auto reply = link.eval(redis, kPublish, std::move(words));
     if (!reply) return std::unexpected(reply.error());

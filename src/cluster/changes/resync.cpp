@@ -1,3 +1,5 @@
+#include <algorithm>
+#include <functional>
 #include <vector>
 
 #include "cluster/changes/changes.hpp"
@@ -41,19 +43,42 @@ Result<> Resync::synchronise(Redis& redis) {
   return outcome;
 }
 
+Result<> Resync::scan(Redis& redis, std::string_view kind, const TakeLines& take) {
+  const std::size_t page_size = kind == "document" ? 16 : kChangesInBatch;
+  std::string cursor = "0";
+  do {
+    const auto page =
+        link_.eval(redis, kScanKept, {std::string{kind}, cursor, std::to_string(page_size)});
+    if (!page) return std::unexpected(page.error());
+    cursor = (*page)[0].text();
+    std::vector<std::string_view> lines;
+    for (std::size_t i = 1; i < (*page)[1].size(); i += 2) lines.push_back((*page)[1][i].text());
+    take(lines);
+  } while (cursor != "0");
+  return {};
+}
+
 Result<> Resync::catch_up(Redis& redis) {
-  for (const std::string_view kind : {"lift", "block", "document", "verified"}) {
-    const std::size_t page_size = kind == "document" ? 16 : kChangesInBatch;
-    std::string cursor = "0";
-    do {
-      const auto page =
-          link_.eval(redis, kScanKept, {std::string{kind}, cursor, std::to_string(page_size)});
-      if (!page) return std::unexpected(page.error());
-      cursor = (*page)[0].text();
-      std::vector<std::string_view> lines;
-      for (std::size_t i = 1; i < (*page)[1].size(); i += 2) lines.push_back((*page)[1][i].text());
-      intake_.take(lines, link_.timebase(), Clock::now());
-    } while (cursor != "0");
+  const auto take = [this](std::span<const std::string_view> lines) {
+    intake_.take(lines, link_.timebase(), Clock::now());
+  };
+  for (const std::string_view kind :
+       {"lift", "block", "transport", "document", "verified", "standing", "ladder"}) {
+    if (auto scanned = scan(redis, kind, take); !scanned) return scanned;
+  }
+
+  // A grant clears only the failures before it, so their order matters. A line starts with its
+  // time.
+  std::vector<std::string> failures;
+  auto scanned = scan(redis, "failure", [&](std::span<const std::string_view> lines) {
+    if (failures.size() < 2 * SharedFailure::kKept)
+      failures.insert(failures.end(), lines.begin(), lines.end());
+  });
+  if (!scanned) return scanned;
+  std::ranges::sort(failures);
+  const std::vector<std::string_view> lines{failures.begin(), failures.end()};
+  for (std::size_t from = 0; from < lines.size(); from += kChangesInBatch) {
+    take(std::span{lines}.subspan(from, std::min(kChangesInBatch, lines.size() - from)));
   }
   return {};
 }

@@ -10,6 +10,7 @@
 #include "sipsieve/base/digest.hpp"
 #include "sipsieve/base/hash.hpp"
 #include "sipsieve/base/log.hpp"
+#include "sipsieve/config/edit/masking.hpp"
 #include "sipsieve/config/files/text_file.hpp"
 
 namespace sipsieve::cluster {
@@ -137,7 +138,7 @@ Result<> SharedDocuments::take(const SharedDocument& document) {
 Result<std::optional<config::Edit>> SharedDocuments::weigh(const config::Snapshot& current,
                                                            const SharedDocument& document) {
   const auto known = version_of(document.name);
-  if (known && !supersedes(document, *known)) return std::nullopt;
+  if (known && !supersedes(document, *known)) return unmask_if_masked(current, document, *known);
   const std::filesystem::path file = current.settings().limits_dir / document.name;
   const auto own = text_of(file);
   const std::uint64_t digest = digest_of(own);
@@ -164,6 +165,21 @@ Result<std::optional<config::Edit>> SharedDocuments::weigh(const config::Snapsho
   }
   note(document);
   return std::nullopt;
+}
+
+// Before its upgrade this node took the version, and could keep its [failures] only as comments.
+Result<std::optional<config::Edit>> SharedDocuments::unmask_if_masked(
+    const config::Snapshot& current, const SharedDocument& document, const Version& known) {
+  if (!document.text || known.digest == digest_of(document.text) ||
+      known.digest != digest_of(config::mask_failures(*document.text))) {
+    return std::nullopt;
+  }
+  const auto own = text_of(current.settings().limits_dir / document.name);
+  if (digest_of(own) != known.digest) return std::nullopt;
+  auto edit = replace(current, document, own, false);
+  if (!edit) return std::unexpected(edit.error());
+  note({document.name, document.text, known.at, known.history});
+  return std::move(*edit);
 }
 
 Result<config::Edit> SharedDocuments::replace(const config::Snapshot& current,

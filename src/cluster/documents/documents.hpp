@@ -46,6 +46,9 @@ class SharedDocuments {
   // Absent where there is nothing to put in force.
   Result<std::optional<config::Edit>> weigh(const config::Snapshot& current,
                                             const SharedDocument& document);
+  Result<std::optional<config::Edit>> unmask_if_masked(const config::Snapshot& current,
+                                                       const SharedDocument& document,
+                                                       const Version& known);
   Result<config::Edit> replace(const config::Snapshot& current, const SharedDocument& document,
                                const std::optional<std::string>& own, bool keeps_own);
   std::filesystem::path copy_of(const std::string& name) const {

@@ -73,7 +73,8 @@ Edited edit_subject(const Snapshot& current, const Subject& subject, Existence e
 Names sections_of(const Subject& subject) { return subject.device ? Names{} : kAccountSections; }
 
 json read_account_body(const Field& root) {
-  root.has_only({"id", "name", "realm", "realms", "tier", "rate_limits", "access_lists"});
+  root.has_only(
+      {"id", "name", "realm", "realms", "tier", "rate_limits", "access_lists", "failures"});
   Account account;
   read_account_members(root, account);
   return account_form(account);
@@ -99,7 +100,8 @@ json read_subject_body(const Subject& subject, const json& data, FaultList& repo
   const json form = subject.device ? read_device_body(tree.root(), *subject.device)
                                    : read_account_body(tree.root());
   json members = json::object();
-  for (const char* key : {"name", "realms", "username", "addresses", "tier", "access_lists"}) {
+  for (const char* key :
+       {"name", "realms", "username", "addresses", "tier", "access_lists", "failures"}) {
     if (body.contains(key)) members[key] = member_of(form, key);
   }
   if (body.contains("rate_limits")) {
@@ -185,6 +187,23 @@ Edited set_access_lists(const Snapshot& current, const Subject& subject, const j
       access_list_form(read_access_list(without_wrapper(tree.root(), "access_lists")));
   return edit_subject(current, subject, Existence::must_exist,
                       json::object({{"access_lists", list}}), report.errors());
+}
+
+Edited set_failures(const Snapshot& current, const Subject& subject, const json& data) {
+  FaultList report;
+  const Tree tree = Tree::from_json(data, report);
+  const json form = read_failures_form(without_wrapper(tree.root(), "failures"));
+  return edit_subject(current, subject, Existence::must_exist, json::object({{"failures", form}}),
+                      report.errors());
+}
+
+Edited set_system_failures(const Snapshot& current, const json& data) {
+  FaultList report;
+  const Tree tree = Tree::from_json(data, report);
+  const json members =
+      json::object({{"failures", read_failures_form(without_wrapper(tree.root(), "failures"))}});
+  return edit_system(current, report,
+                     [&](json form) { return with_members(std::move(form), members); });
 }
 
 Edited set_system_limits(const Snapshot& current, const json& data) {

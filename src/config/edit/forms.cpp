@@ -48,6 +48,26 @@ json section_form(const StoredLimits& stored) {
   return form;
 }
 
+json failures_form(const StoredFailures& stored) {
+  const FailureLimits& values = stored.values;
+  json form = json::object();
+  for (std::size_t i = 0; i < kFailureKeys.size(); ++i) {
+    const auto key = static_cast<FailureKey>(i);
+    if (stored.has(key)) form[std::string{kFailureKeys[i]}] = failure_value(values, key);
+  }
+  return form;
+}
+
+json failure_value(const FailureLimits& limits, FailureKey key) {
+  if (key == FailureKey::wrong_passwords) return signed_limit(limits.wrong_passwords);
+  if (key == FailureKey::probes) return signed_limit(limits.probes);
+  if (key == FailureKey::within) return format_duration(limits.within);
+  if (key == FailureKey::user_agents) return limits.user_agents;
+  json steps = json::array();
+  for (const Duration step : limits.durations) steps.push_back(format_duration(step));
+  return steps;
+}
+
 json access_list_form(const std::optional<AccessList>& list) {
   json form = json::object();
   if (!list) return form;
@@ -65,6 +85,8 @@ json account_form(const Account& account) {
   if (account.stored_tier) form["tier"] = *account.stored_tier;
   put_member(form, "account", section_form(account.stored_account));
   put_member(form, "device", section_form(account.stored_device));
+  // An empty section is not the same as none.
+  if (account.stored_failures) form["failures"] = failures_form(*account.stored_failures);
   put_member(form, "access_lists", access_list_form(account.access_list));
   return form;
 }
@@ -85,6 +107,7 @@ json system_form(const SystemDocument& system) {
   put_member(tiers, "by_action", by_action_form(system.tiers.by_action, "limit_per_hour"));
   json form = json::object();
   put_member(form, "tiers", std::move(tiers));
+  if (system.failures) form["failures"] = failures_form(*system.failures);
   for (std::size_t scope = 0; scope < kScopeNames.size(); ++scope) {
     put_member(form, kScopeNames[scope], section_form(system.stored[scope]));
   }
@@ -136,6 +159,12 @@ json named_limit_form(const NamedLimit& limit) {
   return form;
 }
 
+json read_failures_form(const Field& table) {
+  const auto stored = read_failures(table);
+  const json form = stored ? failures_form(*stored) : json{};
+  return form.empty() ? json{} : form;
+}
+
 json read_rate_limits(const Field& table, Names sections) {
   json members = json::object();
   if (sections.empty()) {
@@ -143,7 +172,10 @@ json read_rate_limits(const Field& table, Names sections) {
     for (const std::string_view window : kWindowNames) members.emplace(window, nullptr);
     return members;
   }
-  table.has_only(sections);
+  std::vector<std::string_view> keys{sections.begin(), sections.end()};
+  keys.emplace_back("failures");
+  table.has_only(keys);
+  if (const Field failures = table["failures"]) members["failures"] = read_failures_form(failures);
   for (const std::string_view section : sections) {
     json form = section_form(read_section(table[section]));
     members[std::string{section}] = form.empty() ? json{} : std::move(form);

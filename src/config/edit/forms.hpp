@@ -9,6 +9,8 @@
 namespace sipsieve::config {
 
 nlohmann::json section_form(const StoredLimits& stored);
+nlohmann::json failures_form(const StoredFailures& stored);
+nlohmann::json failure_value(const FailureLimits& limits, FailureKey key);
 nlohmann::json access_list_form(const std::optional<AccessList>& list);
 nlohmann::json account_form(const Account& account);  // without its devices
 nlohmann::json device_form(const Device& device);
@@ -26,9 +28,12 @@ const nlohmann::json& member_of(const nlohmann::json& value, const std::string& 
 void put_member(nlohmann::json& object, std::string_view key, nlohmann::json value);
 
 // Reads Kazoo's rate_limits: those of these sections, or of one device where there are none.
-// Gives each of its members, null where it is not set.
+// Gives each of its members, null where it is not set. Beside sections there may be `failures`,
+// which is given only if it is there: a client that does not know it must not remove it.
 nlohmann::json read_rate_limits(const Field& table, Names sections);
 
+// The keys that are set, or null for none.
+nlohmann::json read_failures_form(const Field& table);
 inline constexpr std::array<std::string_view, 2> kAccountSections{"account", "device"};
 
 }  // namespace sipsieve::config

@@ -3,6 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "config/edit/forms.hpp"
+#include "config/edit/toml_format.hpp"
+#include "config/snapshot_parts.hpp"
 
 namespace sipsieve::config {
 namespace {
@@ -16,6 +18,10 @@ json identity_json(const std::string& id, const std::string& name, std::optional
   return out;
 }
 
+std::string failures_section_text(const std::optional<StoredFailures>& stored) {
+  return stored ? "\n" + format_document({{"failures", failures_form(*stored)}}) : "";
+}
+
 }  // namespace
 
 json rate_limits_json(const Account& account, const Device* device) {
@@ -23,6 +29,7 @@ json rate_limits_json(const Account& account, const Device* device) {
   json out = json::object();
   put_member(out, "account", section_form(account.stored_account));
   put_member(out, "device", section_form(account.stored_device));
+  put_member(out, "failures", failures_json(account, nullptr));
   return out;
 }
 
@@ -36,7 +43,43 @@ json system_limits_json(const Snapshot& snapshot) {
     put_member(out, kScopeNames[scope],
                section_form(snapshot.stored_system_limits(static_cast<Scope>(scope))));
   }
+  put_member(out, "failures", system_failures_json(snapshot));
   return out;
+}
+
+json failures_json(const Account& account, const Device* /*device*/) {
+  return account.stored_failures ? failures_form(*account.stored_failures) : json::object();
+}
+
+json system_failures_json(const Snapshot& snapshot) {
+  std::optional<StoredFailures> stored = snapshot.parts().system.failures;
+  if (!stored) return json::object();
+  // An empty section is on, and {} would say that it is off.
+  if (failures_form(*stored).empty()) stored->lines.fill(1);
+  return failures_form(*stored);
+}
+
+json failures_in_force_json(const Snapshot& snapshot, const Account* account) {
+  const FailureLimits* limits = snapshot.failure_limits(account);
+  if (limits == nullptr) return {};
+  json rows = json::array();
+  for (std::size_t i = 0; i < kFailureKeys.size(); ++i) {
+    const auto key = static_cast<FailureKey>(i);
+    const auto origin = snapshot.origin(key, account);
+    rows.push_back({{"key", kFailureKeys[i]},
+                    {"value", failure_value(*limits, key)},
+                    {"file", origin ? json(origin->file) : json()},
+                    {"line", origin ? json(origin->line) : json()}});
+  }
+  return rows;
+}
+
+std::string system_failures_text(const Snapshot& snapshot) {
+  return failures_section_text(snapshot.parts().system.failures);
+}
+
+std::string failures_text(const Account& account) {
+  return failures_section_text(account.stored_failures);
 }
 
 json account_json(const Account& account) {

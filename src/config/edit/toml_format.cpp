@@ -18,7 +18,9 @@ constexpr std::string_view kKeyOrder =
     " description name realms username addresses tier algorithm count window rate conn burst delay"
     " key scope error_handling combine_op when left op right limit period limit_per_hour actions"
     " order cidrs user_agent default_capacities by_action system account device source per_second"
-    " per_minute registrations invites total_packets access_lists devices tiers ";
+    " per_minute registrations invites total_packets failures wrong_passwords probes within "
+    "durations"
+    " user_agents access_lists devices tiers ";
 
 // A JSON string is a TOML string, except that TOML forbids a bare DEL.
 std::string format_string(const std::string& text) {

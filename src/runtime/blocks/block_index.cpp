@@ -85,17 +85,23 @@ void BlockIndex::put(std::span<const IndexedBlock> blocks) {
   const std::scoped_lock lock{mutex_};
   for (const IndexedBlock& listed : blocks) {
     // A long list comes in order.
-    auto& held = blocks_.try_emplace(blocks_.end(), listed.key())->second;
-    if (held) --counts_.at(std::to_underlying(held->cause));
-    held = listed.shared;
-    ++counts_.at(std::to_underlying(held->cause));
-    ++totals_.at(std::to_underlying(held->cause));
-    first_end_ = std::min(first_end_, held->expires);
+    auto& entry = blocks_.try_emplace(blocks_.end(), listed.key())->second;
+    if (entry) uncount(*entry);
+    entry = listed.shared;
+    ++counts_.at(std::to_underlying(entry->cause));
+    ++totals_.at(std::to_underlying(entry->cause));
+    if (entry->held) holds_ = {holds_.in_force + 1, holds_.total + 1};
+    first_end_ = std::min(first_end_, entry->expires);
   }
 }
 
+void BlockIndex::uncount(const policy::Block& block) {
+  --counts_.at(std::to_underlying(block.cause));
+  if (block.held) --holds_.in_force;
+}
+
 BlockIndex::Map::iterator BlockIndex::remove(Map::iterator entry) {
-  --counts_.at(std::to_underlying(entry->second->cause));
+  uncount(*entry->second);
   return blocks_.erase(entry);
 }
 
@@ -159,6 +165,11 @@ BlockIndex::CountsByCause BlockIndex::counts() const {
 BlockIndex::CountsByCause BlockIndex::totals() const {
   const std::scoped_lock lock{mutex_};
   return totals_;
+}
+
+BlockIndex::HoldCounts BlockIndex::holds() const {
+  const std::scoped_lock lock{mutex_};
+  return holds_;
 }
 
 }  // namespace sipsieve::runtime

@@ -24,6 +24,13 @@ json to_json(const policy::Block& block, std::uint64_t dropped) {
   return form;
 }
 
+json to_json(const policy::NameAttack& attack) {
+  return {{"device", attack.device},
+          {"realm", attack.realm},
+          {"account", attack.account.empty() ? json() : json(attack.account)},
+          {"addresses", attack.addresses}};
+}
+
 void write_target(const policy::Target& target, json& form) {
   form["address"] = net::to_string(target.address);
   form["port"] = target.is_endpoint() ? json(target.port) : json();
@@ -35,6 +42,9 @@ void write_details(const policy::Block& block, json& form) {
   form["drops"] = to_string(block.drops);
   form["seconds"] = block.expires == kNever ? json() : seconds_json(block.expires - block.since);
   form["cause"] = to_string(block.cause);
+  form["standing"] =
+      block.cause == policy::Cause::manual ? json() : json(to_string(block.standing));
+  form["held"] = block.held;
   form["scope"] = text(scope_name(block.limit));
   form["key"] = text(block.key);
   form["limit"] = text(limit_name(block.limit));

@@ -18,6 +18,8 @@ bool would_lift(const UnblockOrder& order, const IndexedBlock& block) {
 }  // namespace
 
 Result<UnblockOrder> parse_unblock_order(std::string_view text) {
+  // As blocks are shown. Both transports are meant all the same.
+  if (text.ends_with("/udp") || text.ends_with("/tcp")) text.remove_suffix(4);
   if (const auto prefix = net::parse_prefix(text)) return UnblockOrder{.addresses = *prefix};
   if (const auto endpoint = net::parse_endpoint(text)) {
     return UnblockOrder{.addresses = net::Prefix::of(endpoint->address), .port = endpoint->port};

@@ -2,6 +2,12 @@
 
 namespace sipsieve::runtime {
 
+template <typename T>
+void VerdictFanout::gather(ReusableList<T>& list, const T& value, bool adopted) {
+  const bool is_anothers = adopted && origin_ == ChangeOrigin::here;
+  if (admit(list.size(), caps_.queue)) list.add(is_anothers ? ChangeOrigin::peer : origin_) = value;
+}
+
 void VerdictFanout::blocked(const policy::Block& block) {
   firewall_.blocked(block);
   if (!admit(gathering_.blocks.size(), caps_.queue)) return;
@@ -22,9 +28,7 @@ void VerdictFanout::ended(const policy::Block& block, End how, std::uint64_t dro
   change.dropped = dropped;
 }
 
-void VerdictFanout::reported(const policy::Block& block) {
-  if (admit(gathering_.reports.size(), caps_.queue)) gathering_.reports.add(origin_) = block;
-}
+void VerdictFanout::reported(const policy::Block& block) { gather(gathering_.reports, block); }
 
 void VerdictFanout::shed(const policy::Target& target, policy::Drops drops, Instant until) {
   firewall_.shed(target, drops, until);
@@ -33,17 +37,30 @@ void VerdictFanout::shed(const policy::Target& target, policy::Drops drops, Inst
 
 void VerdictFanout::offences_changed(const policy::Offences& offences) {
   firewall_.offences_changed(offences);
-  if (admit(gathering_.offences.size(), caps_.queue)) {
-    gathering_.offences.add(origin_) = offences;
-  }
+  gather(gathering_.offences, offences);
 }
 
 void VerdictFanout::registration_changed(const policy::Registration& registration,
                                          Instant endpoint_until) {
   firewall_.registration_changed(registration, endpoint_until);
-  if (admit(gathering_.registrations.size(), caps_.queue)) {
-    gathering_.registrations.add(origin_) = registration;
-  }
+  gather(gathering_.registrations, registration);
+}
+
+void VerdictFanout::standing_changed(const policy::StandingRecord& record, bool adopted) {
+  firewall_.standing_changed(record, adopted);
+  gather(gathering_.standing, record, adopted);
+}
+
+void VerdictFanout::failure_offence_changed(const policy::FailureOffence& offence, bool adopted) {
+  gather(gathering_.failure_offences, offence, adopted);
+}
+
+void VerdictFanout::failure_counted(const policy::Failure& failure) {
+  gather(gathering_.failures, failure);
+}
+
+void VerdictFanout::name_attacked(const policy::NameAttack& attack) {
+  gather(gathering_.attacks, attack);
 }
 
 bool VerdictFanout::admit(std::size_t size, std::size_t cap) {
@@ -71,10 +88,7 @@ void VerdictFanout::consume(const std::function<void(const Verdicts&)>& read) {
   wakeup_.clear();
   if (!full_) return;
   read(published_);
-  published_.blocks.clear();
-  published_.reports.clear();
-  published_.offences.clear();
-  published_.registrations.clear();
+  published_.clear();
   full_ = false;
 }
 

@@ -57,12 +57,16 @@ void VerdictRecorder::enter_published() {
     const Instant now = Clock::now();
     for (const auto& [change, origin] : verdicts.blocks.entries()) enter(change, origin, now);
     for (const auto& report : verdicts.reports.entries()) events_.reported(report.value, now);
-    for (const auto& [offences, origin] : verdicts.offences.entries()) {
-      if (origin != ChangeOrigin::disk) store_.put(offences);
-    }
-    for (const auto& [registration, origin] : verdicts.registrations.entries()) {
-      if (origin != ChangeOrigin::disk) store_.put(registration);
-    }
+    for (const auto& attack : verdicts.attacks.entries()) events_.name_attacked(attack.value, now);
+    const auto save = [this](const auto& list) {
+      for (const auto& entry : list.entries()) {
+        if (entry.origin != ChangeOrigin::disk) store_.put(entry.value);
+      }
+    };
+    save(verdicts.offences);
+    save(verdicts.registrations);
+    save(verdicts.standing);
+    save(verdicts.failure_offences);
   });
 }
 
@@ -72,11 +76,15 @@ void VerdictRecorder::enter(const BlockChange& change, ChangeOrigin origin, Inst
   if (!change.end) {
     index_.put(std::array{IndexedBlock::of(block)});
     if (origin == ChangeOrigin::disk) return;
-    store_.put(block);
+    if (!block.held) store_.put(block);
     events_.blocked(block, now);
-  } else if (change.end != End::replaced) {
+  } else if (change.end == End::replaced) {
+    // What takes its place may be a hold, which is not stored.
+    if (!block.held && origin != ChangeOrigin::disk) store_.erase(block);
+  } else {
     const bool lifted = change.end == End::lifted;
     index_.erase(std::array{BlockKey::of(block)});
+    if (block.held) return;  // a hold is not stored, and its end is no event
     if (lifted) store_.erase(block);
     events_.ended(block, lifted ? Ending::lifted : Ending::expired, change.dropped, now);
   }

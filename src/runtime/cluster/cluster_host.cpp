@@ -15,6 +15,18 @@ bool is_ended_by(const cluster::Lift& lift, const IndexedBlock& block) {
   return lift.ends(block.target, earliest);
 }
 
+template <typename Record>
+void visit_slices(SharedEngine& shared,
+                  bool (policy::Engine::*list)(std::vector<Record>&, std::size_t&) const,
+                  const std::function<void(cluster::Change)>& visit) {
+  std::size_t cursor = 0;
+  for (bool complete = false; !complete;) {
+    std::vector<Record> slice;
+    complete = shared.call([&](policy::Engine& engine) { return (engine.*list)(slice, cursor); });
+    for (Record& record : slice) visit(std::move(record));
+  }
+}
+
 }  // namespace
 
 void ClusterHost::with_engine(const std::function<void(policy::Engine&)>& call) {
@@ -50,6 +62,7 @@ void ClusterHost::adopt(std::span<const cluster::Change> changes) {
                   [&](policy::Engine& engine, std::size_t i) {
                     const auto take = [&](const auto& each) {
                       if constexpr (requires { engine.adopt(each); }) engine.adopt(each);
+                      if constexpr (requires { each.failure; }) engine.adopt(each.failure);
                     };
                     std::visit(take, *for_engine[i]);
                   });
@@ -74,12 +87,9 @@ std::vector<IndexedBlock> ClusterHost::automatic_blocks_near(
     const BlockKey key{{scope.addresses, scope.port.value_or(0), transport}, *scope.drops};
     if (auto block = index_.find(key)) blocks.push_back(std::move(*block));
   };
-  if (scope.port) {
-    look_up(net::Transport::udp);
-    look_up(net::Transport::tcp);
-  } else {
-    look_up(std::nullopt);
-  }
+  look_up(net::Transport::udp);
+  look_up(net::Transport::tcp);
+  if (!scope.port) look_up(std::nullopt);
   return blocks;
 }
 
@@ -108,12 +118,10 @@ void ClusterHost::visit_state(const std::function<void(cluster::Change)>& visit)
   for (const IndexedBlock& block : index_.all({}, Clock::now())) {
     if (auto shared = peers_.as_shared(block.block(), active->mode)) visit(std::move(*shared));
   }
-  std::size_t cursor = 0;
-  for (bool complete = false; !complete;) {
-    std::vector<policy::Registration> slice;
-    complete =
-        engine_.call([&](policy::Engine& engine) { return engine.registrations(slice, cursor); });
-    for (policy::Registration& registration : slice) visit(std::move(registration));
+  visit_slices(engine_, &policy::Engine::registrations, visit);
+  visit_slices(engine_, &policy::Engine::standing_records, visit);
+  if (active->mode == config::Mode::enforce) {
+    visit_slices(engine_, &policy::Engine::failure_offences, visit);
   }
 }
 

@@ -12,6 +12,23 @@
 
 namespace sipsieve::runtime {
 
+namespace {
+
+// How long the other nodes are to count it.
+Duration life_of(const policy::Failure& failure, const config::Snapshot& snapshot) {
+  const std::string_view device = failure.device;
+  const auto* limits =
+      snapshot.failure_limits(snapshot.find_account(device.substr(device.rfind('@') + 1)));
+  return limits != nullptr ? limits->within : config::FailureLimits{}.within;
+}
+
+// A shorter hold would be over before it was of use. The shared counts make each node hold anyway.
+bool is_brief_hold(const policy::Block& block) {
+  return block.held && block.expires - block.since < 1s;
+}
+
+}  // namespace
+
 bool is_undated(const policy::Block& block) { return block.reason == firewall::kLeftoverReason; }
 
 std::string node_name(const config::Settings& settings) {
@@ -36,7 +53,7 @@ void Peers::join(cluster::LocalNode& local) {
 std::optional<policy::Block> Peers::as_shared(policy::Block block, config::Mode mode) const {
   // A node that only observes must not have others drop on its word.
   if (mode == config::Mode::observe && block.cause != policy::Cause::manual) return {};
-  if (is_undated(block)) return {};
+  if (is_undated(block) || is_brief_hold(block)) return {};
   if (block.node.empty()) block.node = own_name_;
   return block;
 }
@@ -51,7 +68,7 @@ void Peers::announce(const Verdicts& verdicts) {
     if (!change.end) {
       if (auto shared = as_shared(block, active->mode)) cluster_->announce(std::move(*shared));
     } else if (change.end == policy::Sink::End::lifted && block.cause == policy::Cause::rule &&
-               enforcing && !active->why_trusted(block.target.address)) {
+               enforcing && !is_brief_hold(block) && !active->why_trusted(block.target.address)) {
       // The rule has room again. Each node decides its own trust, and an unblock announces itself.
       cluster_->announce(cluster::Lift::of(block));
     }
@@ -62,6 +79,18 @@ void Peers::announce(const Verdicts& verdicts) {
   }
   for (const auto& [registration, origin] : verdicts.registrations.entries()) {
     if (origin == ChangeOrigin::here) cluster_->announce(registration);
+  }
+  for (const auto& [record, origin] : verdicts.standing.entries()) {
+    if (origin == ChangeOrigin::here) cluster_->announce(record);
+  }
+  if (!enforcing) return;
+  for (const auto& [failure, origin] : verdicts.failures.entries()) {
+    if (origin != ChangeOrigin::here) continue;
+    cluster_->announce(
+        cluster::SharedFailure{failure, failure.at + life_of(failure, *active->snapshot)});
+  }
+  for (const auto& [offence, origin] : verdicts.failure_offences.entries()) {
+    if (origin == ChangeOrigin::here) cluster_->announce(offence);
   }
 }
 

@@ -1,9 +1,11 @@
 #include "sipsieve/runtime/health/health_monitor.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "sipsieve/base/log.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
+#include "sipsieve/runtime/health/engine_state.hpp"
 
 namespace sipsieve::runtime {
 namespace {
@@ -19,12 +21,13 @@ Duration until_next_look() {
 }  // namespace
 
 HealthMonitor::HealthMonitor(const ActiveConfigHolder& config, SharedEngine& engine,
-                             firewall::Firewall& firewall, store::Store& store, capture::Live& live,
-                             SystemdNotifier& systemd)
+                             firewall::Firewall& firewall, store::Store& store, EventLog& events,
+                             capture::Live& live, SystemdNotifier& systemd)
     : config_(config),
       engine_(engine),
       firewall_(firewall),
       store_(store),
+      events_(events),
       live_(live),
       systemd_(systemd),
       capture_answered_(Clock::now()),
@@ -40,6 +43,7 @@ void HealthMonitor::run(const std::stop_token& stop) {
     systemd_.ping_watchdog(Clock::now());
     const Sample latest = sample();
     note(latest, Clock::now());
+    note_traffic_problems(latest.engine, Clock::now());
   } while (wait_readable({stopping.fd()}, until_next_look()) == 0);
 }
 
@@ -82,6 +86,15 @@ void HealthMonitor::note(const Sample& latest, Instant now) {
     lines = overloads_.observe(latest, now);
   }
   for (const std::string& line : lines) log::warning("{}", line);
+}
+
+void HealthMonitor::note_traffic_problems(const policy::EngineStats& stats, Instant now) {
+  if (std::exchange(outage_, stats.outage) != stats.outage) events_.outage_changed(outage_, now);
+  const auto before = std::exchange(traffic_problems_, traffic_problems(stats));
+  for (const std::string& line : traffic_problems_) {
+    if (std::ranges::count(before, line) == 0 && problem_lines_.admit(now))
+      log::warning("{}", line);
+  }
 }
 
 Traffic HealthMonitor::traffic() const {

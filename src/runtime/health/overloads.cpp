@@ -14,7 +14,7 @@ struct Overload {
   bool logged_here = true;  // the firewall logs its own, with the cause
 };
 
-constexpr std::array<Overload, 13> kOverloads{{
+constexpr std::array<Overload, 16> kOverloads{{
     {"capture dropped packets: raise capture.buffer_size, or give sipsieve more CPU",
      [](const Sample& s) { return s.capture.dropped; }},
     {"the table of senders is full, and forgets the quietest: see caps.senders",
@@ -29,6 +29,12 @@ constexpr std::array<Overload, 13> kOverloads{{
      [](const Sample& s) { return s.engine.rule_keys.overflows; }},
     {"the table of calls in progress is full: raise caps.calls",
      [](const Sample& s) { return s.engine.calls.overflows; }},
+    {"the table of requests that wait for an answer is full: see caps.transactions",
+     [](const Sample& s) { return s.engine.transactions.overflows; }},
+    {"the table of known addresses and names is full: raise caps.standing",
+     [](const Sample& s) { return s.engine.standing.overflows; }},
+    {"the table of failing addresses is full: see caps.failing",
+     [](const Sample& s) { return s.engine.failing.overflows; }},
     {"reassembly is out of room: see caps.fragments, caps.streams and caps.reassembly_size",
      [](const Sample& s) {
        return s.capture.wire.fragments_over_cap + s.capture.wire.streams_over_cap;

@@ -15,6 +15,7 @@ WINDOW = {"per_second": {"invites": 50, "total_packets": "unlimited"}}
 BODIES = {
     "AccountRateLimits": {"account": WINDOW}, "Limits": WINDOW, "SystemLimits": {"source": WINDOW},
     "AccessList": {"order": "deny,allow", "cidrs": ["198.18.0.0/15"], "user_agent": "phone"},
+    "Failures": {"wrong_passwords": 3, "probes": -1, "within": "2h", "durations": ["5m", 3600]},
     "BlockRequest": {"address": "203.0.113.0/24", "seconds": 60, "reason": "a test"},
     "NamedLimitInput": {"period": 60, "limit": 5, "description": "Calls"},
     "Check": {"limit_id": "calls", "client_id": "alice"},

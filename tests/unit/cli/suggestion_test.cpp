@@ -89,6 +89,18 @@ TEST_CASE("ordinary traffic that the shipped limits hurt passes under what is su
   }
 }
 
+TEST_CASE("a suggestion keeps [failures], and turns it on where it was off") {
+  const auto probes_after = [](const std::string& system) {
+    DocumentTexts documents = suggested({});
+    keep_failures(documents, *configured({{"system.toml", system}}), *shipped());
+    const auto snapshot = configured(documents);
+    REQUIRE(snapshot->failure_limits(nullptr) != nullptr);
+    return snapshot->failure_limits(nullptr)->probes;
+  };
+  CHECK(probes_after("[failures]\nprobes = 3") == 3);
+  CHECK(probes_after("") == 10);
+}
+
 TEST_CASE("a limit is the headroom times the peak") {
   ScriptedTraffic traffic;
   for (int i = 0; i < 30; ++i) traffic.calls(i * 10ms, "198.51.100.50:5060", "a@b.example", "c@d");

@@ -41,6 +41,7 @@ TEST_CASE("a sender is read in every form that a command prints") {
     CHECK(to_string(parse_sender(name).value()) == name);
   }
   CHECK(to_string(parse_sender(" 192.0.2.1:5060/udp ").value()) == "192.0.2.1:5060");
+  CHECK(to_string(parse_sender("2001:db8::/64/tcp").value()) == "2001:db8::/64");
   CHECK(to_string(parse_sender("[2001:db8::1]").value()) == "2001:db8::1");
   for (const char* name : {"", "192.0.2", "192.0.2.1:", "192.0.2.1:70000", "192.0.2.1/33", "sbc"}) {
     CHECK_FALSE(parse_sender(name));

@@ -86,6 +86,39 @@ TEST_CASE_FIXTURE(IntakeFixture, "a bad line is counted, and its neighbours are 
   CHECK(host.told == Lines{"block 198.51.100.7"});
 }
 
+TEST_CASE_FIXTURE(IntakeFixture, "a failure counts once, however often Redis shows it") {
+  SharedFailure own = failure_of("198.51.100.7", now - 1min, 0);
+  intake.record_failure(own);
+  hears(own);
+  hears(failure_of("198.51.100.7", now - 2h, own.number + 1));
+  CHECK(host.told.empty());
+  for (int i = 0; i < 3; ++i) hears(failure_of("198.51.100.7", now, own.number + 2));
+  CHECK(host.told.size() == 1);
+}
+
+TEST_CASE_FIXTURE(IntakeFixture, "an unblock ends earlier failures and their ladder") {
+  hears(unblock("198.51.100.7", 5s));
+  host.told.clear();
+  hears(failure_of("198.51.100.7", now - 6s, 1));
+  hears(policy::FailureOffence{prefix("198.51.100.7"), 1, now - 6s, now, now + 1h});
+  CHECK(host.told.empty());
+  hears(failure_of("198.51.100.7", now - 4s, 2));
+  hears(policy::FailureOffence{prefix("198.51.100.7"), 1, now - 4s, now, now + 1h});
+  CHECK(host.told.size() == 2);
+}
+
+TEST_CASE("no number of holds and failures crowds a block out of the outbox") {
+  Outbox outbox{2};
+  outbox.set_online(true);
+  for (std::uint64_t i = 0; i < 5; ++i) {
+    outbox.add(hold_of("203.0.113.7", {}));
+    outbox.add(failure_of("198.51.100.7", {}, i));
+  }
+  outbox.add(block_of("198.51.100.7", {}));
+  CHECK_FALSE(outbox.take_resync_due());
+  CHECK_FALSE(std::get<policy::Block>(outbox.take(1, {}, {}).at(0)).held);
+}
+
 TEST_CASE("the outbox puts blocks first, and at its cap asks for a resync") {
   Outbox outbox{2};
   outbox.set_online(true);

@@ -16,6 +16,27 @@ std::string fault_of(std::string_view object, Duration from_now = {}) {
   return change ? "" : change.error();
 }
 
+policy::Block guesser_of(std::string_view address) {
+  policy::Block block = block_of(address, kNoon);
+  block.cause = policy::Cause::failures;
+  block.limit = policy::FailureLimit::wrong_passwords;
+  return block;
+}
+
+// What the first release would refuse or misread.
+std::vector<Change> later_changes() {
+  policy::Block on_tcp = guesser_of("2001:db8::/64");
+  on_tcp.target.transport = net::Transport::tcp;
+  const net::Prefix office = prefix("203.0.113.7");
+  return {
+      on_tcp,
+      hold_of("203.0.113.7", kNoon),
+      failure_of("2001:db8::7", kNoon, 77),
+      policy::StandingRecord{policy::StandingRecord::Kind::granted, office, 1, kNoon + kRemembered},
+      policy::FailureOffence{office, 1, kNoon, kNoon + 1h, kNoon + 25h, 5070, {1, 2}},
+      policy::FailureOffence{office, 0, kNoon, kNoon - 1h, kNoon}};
+}
+
 Lines lines_of_every_kind() {
   policy::Block block = block_of("2001:db8::7", kNoon, 5070);
   block.allowed = 0;
@@ -31,6 +52,7 @@ Lines lines_of_every_kind() {
                            SharedDocument{"system.toml", std::nullopt, kNoon}}) {
     lines.push_back(encode(change, kRedisTime));
   }
+  for (const Change& change : later_changes()) lines.push_back(encode(change, kRedisTime));
   return lines;
 }
 
@@ -47,6 +69,26 @@ TEST_CASE("every change reads the same on a node with another clock") {
   }
 }
 
+TEST_CASE("the first release is sent only what it can read") {
+  for (const Change& change : later_changes()) {
+    CHECK(stream_of(change) == 1);
+    const std::string name = keeping_of(change, kNoon).name;
+    for (const char* hash : {"lift:", "block:", "document:", "verified:"})
+      CHECK_FALSE(name.starts_with(hash));
+  }
+
+  const policy::Block guesser = guesser_of("198.51.100.7");
+  const std::string line = encode(guesser, kRedisTime);
+  CHECK(stream_of(guesser) == 0);
+  CHECK(line.contains(R"("cause":"alone")"));
+  CHECK(std::get<policy::Block>(decode(line, kRedisTime, kNoon).value()).cause == guesser.cause);
+
+  const SharedDocument document{"system.toml", "[failures]\nprobes = 3\n", kNoon};
+  const std::string sent = encode(document, kRedisTime);
+  CHECK(sent.contains(R"("text":"#)"));
+  CHECK(std::get<SharedDocument>(decode(sent, kRedisTime, kNoon).value()).text == document.text);
+}
+
 TEST_CASE("a bad change is refused by the name of its fault") {
   const auto block = [](std::string_view more) {
     return fault_of(fmt::format(R"({{"kind":"block","drops":"all","node":"a",{}}})", more));
@@ -61,6 +103,9 @@ TEST_CASE("a bad change is refused by the name of its fault") {
   CHECK(fault_of(R"({"kind":"document","name":"system.toml","history":"x/"})") == "bad history");
   CHECK(fault_of(R"({"kind":"document","name":"system.toml"})", 2min) == "bad time");
   CHECK(fault_of(std::string(100'000, '[')) == "bad nesting");
+  CHECK(fault_of(R"({"kind":"standing","as":"known","address":"10.0.0.0/8"})") == "bad address");
+  CHECK(fault_of(R"({"kind":"standing","as":"trusted","address":"10.0.0.1"})") == "bad as");
+  CHECK(fault_of(R"({"kind":"failure","as":"probe","address":"10.0.0.1"})") == "bad transport");
   CHECK(fault_of("") == "bad JSON");
 }
 

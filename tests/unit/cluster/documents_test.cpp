@@ -1,4 +1,5 @@
 #include "cluster/documents/document_queue.hpp"
+#include "sipsieve/config/edit/masking.hpp"
 #include "support.hpp"
 
 namespace sipsieve::cluster::test {
@@ -70,6 +71,15 @@ TEST_CASE_FIXTURE(DocumentsFixture,
   CHECK(SharedDocuments{host, host.state(), now}.take(second));
   CHECK(text() == "realms = ['third']");
   CHECK(copies() == before);
+}
+
+TEST_CASE_FIXTURE(DocumentsFixture, "failures that came as comments hold after an upgrade") {
+  const std::string plain = "realms = ['acme.example']\n[failures]\nprobes = 3\n";
+  edit_by_hand("realms = ['first']", -24h);
+  CHECK(documents.take({kAcme, config::mask_failures(plain), now}));
+  CHECK(text() != plain);
+  CHECK(SharedDocuments{host, host.state(), now}.take({kAcme, plain, now}));
+  CHECK(text() == plain);
 }
 
 TEST_CASE_FIXTURE(DocumentsFixture, "each version that loses a conflict is kept, a deletion too") {

@@ -40,6 +40,24 @@ inline policy::Registration registration_of(Instant since, Duration lasts) {
           since + lasts};
 }
 
+inline SharedFailure failure_of(std::string_view address, Instant at, std::uint64_t number) {
+  return {{.endpoint = block_of(address, at, 5070).target.endpoint(),
+           .name = ~std::uint64_t{0},
+           .device = "1001@acme.example",
+           .status = 403,
+           .proved = true,
+           .at = at},
+          at + 1h,
+          number};
+}
+
+inline policy::Block hold_of(std::string_view address, Instant since) {
+  policy::Block hold = block_of(address, since, 5060);
+  hold.standing = policy::Standing::verified;
+  hold.held = true;
+  return hold;
+}
+
 // A node with real documents, which notes what it is told of blocks.
 class RecordingNode final : public LocalNode {
  public:

@@ -1,6 +1,8 @@
 #include <doctest/doctest.h>
 
 #include "editing.hpp"
+#include "sipsieve/config/edit/json.hpp"
+#include "sipsieve/config/edit/masking.hpp"
 
 namespace sipsieve::config::testing {
 namespace {
@@ -68,6 +70,66 @@ TEST_CASE("a bad failures key is named with what it takes") {
                                          {"wrong_password = 5", "wrong_passwords"}}) {
     CHECK_MESSAGE(failure_faults(keys).contains(words), keys);
   }
+}
+
+TEST_CASE("an edit of failures keeps comments, and other edits keep failures") {
+  Editing folder{kAcmeRealms +
+                 "\n# for the hotel\n[failures]\nprobes = 3  # few\nwithin = '1 hour'\n"};
+  folder.accept(set_failures(*folder.current, folder.acme,
+                             parsed(R"({"probes": 4, "within": 3600, "user_agents": []})")));
+  const std::string edited = kAcmeRealms +
+                             "\n# for the hotel\n[failures]\nprobes = 4  # few\nwithin = '1 hour'\n"
+                             "user_agents = []\n";
+  CHECK(folder.text() == edited);
+  CHECK(failures_json(folder.account(), nullptr) ==
+        parsed(R"({"probes": 4, "within": "1h", "user_agents": []})"));
+
+  folder.accept(set_rate_limits(*folder.current, folder.acme, parsed("{}")));
+  folder.accept(update(*folder.current, folder.acme, parsed(R"({"name": null})")));
+  CHECK(folder.text() == edited);
+
+  const Edited bad = set_failures(*folder.current, folder.acme, parsed(R"({"probes": 0})"));
+  CHECK(bad.error().fields.contains("probes"));
+  folder.accept(set_failures(*folder.current, folder.acme, parsed("{}")));
+  CHECK_FALSE(folder.account().stored_failures);
+  CHECK(folder.text().contains("# for the hotel"));
+}
+
+TEST_CASE("the system's limits carry failures, and leave them alone unless they are given") {
+  Editing folder;
+  const auto limits = parsed(R"({"failures": {"wrong_passwords": -1, "durations": ["5m"]}})");
+  folder.accept(set_system_limits(*folder.current, limits));
+  CHECK(system_limits_json(*folder.current) == limits);
+  folder.accept(
+      set_system_limits(*folder.current, parsed(R"({"source": {"per_second": {"invites": 1}}})")));
+  CHECK(system_failures_json(*folder.current) == limits["failures"]);
+  folder.accept(set_system_failures(*folder.current, parsed("{}")));
+  CHECK(folder.current->failure_limits(nullptr) == nullptr);
+}
+
+TEST_CASE("an empty section reads as on, and can be removed") {
+  Editing folder;
+  folder.accept(put_document(*folder.current, "system.toml", "[failures]\n"));
+  CHECK(system_failures_json(*folder.current)["probes"] == 10);
+  folder.accept(set_system_failures(*folder.current, parsed("{}")));
+  CHECK(folder.current->failure_limits(nullptr) == nullptr);
+}
+
+TEST_CASE("a masked document has no failures, and unmasks to the same bytes") {
+  const std::string limit = "[source.per_second]\ninvites = 7\n";
+  for (const std::string& plain :
+       {limit + "[failures] # on\nprobes = 3\n\n# these\nuser_agents = [\n 'abc',\n]",
+        "[failures]\n" + limit, "failures.probes = 3\nfailures.within = 5\n" + limit,
+        "  'failures' = { probes = 3 }\n" + limit}) {
+    for (const std::string& text : {plain, with_line_ends(plain, "\r\n")}) {
+      const std::string masked = mask_failures(text);
+      const SnapshotPtr snapshot = valid(load_texts("", {{"system.toml", masked}}));
+      CHECK(snapshot->failure_limits(nullptr) == nullptr);
+      CHECK(snapshot->system_limits(Scope::source).allowed[kInvitesASecond] == 7);
+      CHECK(unmask_failures(masked) == text);
+    }
+  }
+  CHECK(mask_failures("# failures\n" + limit) == "# failures\n" + limit);
 }
 
 }  // namespace

@@ -8,6 +8,7 @@
 #include <csignal>
 #include <cstdlib>
 #include <fstream>
+#include <iterator>
 #include <mutex>
 #include <thread>
 
@@ -107,7 +108,7 @@ TEST_CASE_FIXTURE(StoreFixture, "a block comes back with its reasons") {
       now() - 1min,
       now() + 1h,
       "key",
-      policy::OtherLimit{"rule", "abroad"},
+      policy::RuleLimit{"abroad"},
       10,
       "1001@acme.example",
       "acme.example",
@@ -115,13 +116,15 @@ TEST_CASE_FIXTURE(StoreFixture, "a block comes back with its reasons") {
       "INVITE sip:x SIP/2.0",
       "Phone'); --",
       "why",
-      "b"};
+      "b",
+      policy::Standing::known};
   store->put(saved);
   const State state = restart();
   REQUIRE(state.blocks.size() == 1);
   const auto fields = [](const policy::Block& b) {
     return std::tie(b.target, b.drops, b.cause, b.since, b.expires, b.key, b.limit, b.allowed,
-                    b.device, b.realm, b.account, b.first_line, b.user_agent, b.reason, b.node);
+                    b.device, b.realm, b.account, b.first_line, b.user_agent, b.reason, b.node,
+                    b.standing);
   };
   CHECK((fields(state.blocks[0]) == fields(saved)));
 }
@@ -176,6 +179,93 @@ TEST_CASE_FIXTURE(StoreFixture, "offences and registrations come back until they
   CHECK(state.registrations[0].expires == now() + 1h);
   store->put(policy::Offences{policy::Target::of(phone), {}});
   CHECK(restart().offences.empty());
+}
+
+TEST_CASE_FIXTURE(StoreFixture,
+                  "standing and the ladder of failures come back until they are over") {
+  using Kind = policy::StandingRecord::Kind;
+  const net::Prefix office = net::parse_prefix("2001:db8::/64").value();
+  constexpr policy::NameDigest kName = 0xfedc'ba98'7654'3211;
+  store->put(policy::StandingRecord{Kind::known, office, 0, now() + 1h});
+  store->put(policy::StandingRecord{Kind::granted, office, kName, now() + 48h});
+  store->put(policy::FailureOffence{office, 2, now(), now() + 1h, now() + 25h, 5070, {kName, 1}});
+  policy::Block guesser = block("198.51.100.7", 24h);
+  guesser.target.transport = net::Transport::tcp;
+  guesser.cause = policy::Cause::failures;
+  guesser.limit = policy::FailureLimit::probes;
+  store->put(guesser);
+
+  reboot(2h);
+  State state = restart();
+  REQUIRE(state.standing.size() == 1);
+  CHECK((state.standing[0].kind == Kind::granted && state.standing[0].address == office));
+  CHECK(state.standing[0].name == kName);
+  CHECK(state.standing[0].until == now() + 46h);
+  const policy::FailureOffence offence = state.failure_offences.at(0);
+  CHECK((offence.step == 2 && offence.port == 5070 && offence.block_ends == now() - 1h));
+  CHECK(offence.names == std::vector<policy::NameDigest>{kName, 1});
+  CHECK(to_string(state.blocks.at(0).target) == "198.51.100.7/tcp");
+  CHECK((state.blocks[0].cause == guesser.cause && state.blocks[0].limit == guesser.limit));
+
+  store->put(policy::FailureOffence{.address = office, .since = now(), .until = now()});
+  CHECK(restart().failure_offences.empty());
+}
+
+TEST_CASE_FIXTURE(StoreFixture, "at the cap on standing, what ends soonest goes") {
+  options.max_standing = 2;
+  restart();
+  for (const int hours : {5, 3, 4}) {
+    store->put(policy::StandingRecord{policy::StandingRecord::Kind::granted,
+                                      block("198.51.100.7").target.address,
+                                      static_cast<policy::NameDigest>(hours), now() + hours * 1h});
+  }
+  pass(2h, 2h);
+  const State state = restart();
+  REQUIRE(state.standing.size() == 2);
+  CHECK(state.standing[0].name == 4);
+}
+
+TEST_CASE_FIXTURE(StoreFixture, "an event without a block is found by whom it is about") {
+  store->append({.id = 1,
+                 .time = wall(),
+                 .type = "name_under_attack",
+                 .device = "1@a",
+                 .realm = "a",
+                 .account = "acme"});
+  store->append({.id = 2, .time = wall(), .type = "reload"});
+  restart();
+  CHECK(ids_of(store->events({.device = "1@a"})) == Ids{1});
+  CHECK(ids_of(store->events({.account = "acme"})) == Ids{1});
+}
+
+TEST_CASE_FIXTURE(StoreFixture, "a file of schema 1 opens whole, and takes the new records") {
+  store.reset();
+  std::filesystem::remove(file());
+  std::ifstream dump{"tests/unit/store/schema1.sql"};
+  edit(std::string{std::istreambuf_iterator<char>{dump}, {}}.c_str());
+  const auto check_whole = [this](const State& state) {
+    REQUIRE(state.blocks.size() == 2);
+    CHECK(to_string(state.blocks[0].target) == "198.51.100.7:5070/udp");
+    CHECK(limit_name(state.blocks[0].limit) == "per_minute.registrations");
+    CHECK((state.blocks[0].standing == policy::Standing::stranger && !state.blocks[0].held));
+    CHECK(state.blocks[1].reason == "toll fraud");
+    CHECK(state.offences.size() == 1);
+    CHECK(state.registrations.at(0).user == "1002");
+    CHECK(state.last_event_id == 2);
+    CHECK(ids_of(store->events({.device = "1001@acme.example"})) == Ids{1});
+  };
+  SUBCASE("at once") {}
+  SUBCASE("after a start on a full disk") {
+    const FullDisk full;
+    check_whole(restart());
+    store.reset();
+  }
+  check_whole(restart());
+  store->put(
+      policy::StandingRecord{.address = block("203.0.113.9").target.address, .until = now() + 1h});
+  const State state = restart();
+  check_whole(state);
+  CHECK(state.standing.size() == 1);
 }
 
 TEST_CASE_FIXTURE(StoreFixture, "a block keeps the time it had left") {
@@ -267,9 +357,9 @@ TEST_CASE_FIXTURE(StoreFixture, "a row that makes no sense is skipped, and text 
 }
 
 TEST_CASE_FIXTURE(StoreFixture, "a file from a newer version is refused, and left as it is") {
-  edit("PRAGMA user_version = 2");
-  CHECK(Store::open(options).error().contains("schema version 2"));
-  CHECK(Store::open(options).error().contains("schema version 2"));
+  edit("PRAGMA user_version = 3");
+  CHECK(Store::open(options).error().contains("schema version 3"));
+  CHECK(Store::open(options).error().contains("schema version 3"));
 }
 
 TEST_CASE_FIXTURE(StoreFixture, "a folder serves one store") {

@@ -7,6 +7,8 @@
 
 #include "sipsieve/cluster/documents/history.hpp"
 #include "sipsieve/policy/block.hpp"
+#include "sipsieve/policy/failures.hpp"
+#include "sipsieve/policy/standing.hpp"
 
 // What nodes tell each other. Every change says when it was made, so changes may arrive late, twice
 // or out of order, and all nodes still end up alike.
@@ -49,7 +51,18 @@ struct SharedDocument {
   History history;
 };
 
+// Unlike any other change, a failure would count twice if it came twice, so it has a number.
+struct SharedFailure {
+  // Redis keeps this many at most: of two whose numbers differ by a multiple of it, the later.
+  static constexpr std::size_t kKept = 65'536;
+
+  policy::Failure failure;
+  Instant until;             // when it no longer counts
+  std::uint64_t number = 0;  // Node::announce gives it
+};
+
 using Change =
-    std::variant<policy::Block, Lift, policy::Registration, policy::Offences, SharedDocument>;
+    std::variant<policy::Block, Lift, policy::Registration, policy::Offences, SharedDocument,
+                 policy::StandingRecord, SharedFailure, policy::FailureOffence>;
 
 }  // namespace sipsieve::cluster

@@ -59,6 +59,10 @@ Edited set_rate_limits(const Snapshot& current, const Subject& subject, const nl
 Edited set_access_lists(const Snapshot& current, const Subject& subject,
                         const nlohmann::json& data);
 Edited set_system_limits(const Snapshot& current, const nlohmann::json& data);
+// The [failures] section of an account, or of the system. An account's rate_limits and the system's
+// limits may have it as a member too, and leave it alone where they do not.
+Edited set_failures(const Snapshot& current, const Subject& subject, const nlohmann::json& data);
+Edited set_system_failures(const Snapshot& current, const nlohmann::json& data);
 
 // An account takes `realms` or `realm`; a device `username` or `sip.username`, and `addresses`.
 // Both take `name`, `tier`, `rate_limits` and `access_lists`. An `id` in `data` is passed over.

@@ -85,9 +85,17 @@ class BlockIndex {
   CountsByCause counts() const;
   CountsByCause totals() const;  // all that were ever put
 
+  // Those of the two above that are holds.
+  struct HoldCounts {
+    std::uint64_t in_force = 0;
+    std::uint64_t total = 0;
+  };
+  HoldCounts holds() const;
+
  private:
   using Map = std::map<BlockKey, std::shared_ptr<const policy::Block>>;
 
+  void uncount(const policy::Block& block);
   Map::iterator remove(Map::iterator entry);
 
   mutable std::mutex mutex_;
@@ -95,6 +103,7 @@ class BlockIndex {
   Instant first_end_ = kNever;  // none ends sooner
   CountsByCause counts_{};
   CountsByCause totals_{};
+  HoldCounts holds_;
 };
 
 }  // namespace sipsieve::runtime

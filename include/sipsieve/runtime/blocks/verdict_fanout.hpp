@@ -59,9 +59,20 @@ struct Verdicts {
   ReusableList<policy::Block> reports;
   ReusableList<policy::Offences> offences;
   ReusableList<policy::Registration> registrations;
+  ReusableList<policy::StandingRecord> standing;
+  ReusableList<policy::Failure> failures;
+  ReusableList<policy::FailureOffence> failure_offences;
+  ReusableList<policy::NameAttack> attacks;
 
   bool empty() const {
-    return blocks.size() + reports.size() + offences.size() + registrations.size() == 0;
+    return blocks.size() + reports.size() + offences.size() + registrations.size() +
+               standing.size() + failures.size() + failure_offences.size() + attacks.size() ==
+           0;
+  }
+  void clear() {
+    const auto clear_each = [](auto&... list) { (list.clear(), ...); };
+    clear_each(blocks, reports, offences, registrations, standing, failures, failure_offences,
+               attacks);
   }
 };
 
@@ -83,6 +94,10 @@ class VerdictFanout final : public policy::Sink {
   void offences_changed(const policy::Offences& offences) override;
   void registration_changed(const policy::Registration& registration,
                             Instant endpoint_until) override;
+  void standing_changed(const policy::StandingRecord& record, bool adopted) override;
+  void failure_offence_changed(const policy::FailureOffence& offence, bool adopted) override;
+  void failure_counted(const policy::Failure& failure) override;
+  void name_attacked(const policy::NameAttack& attack) override;
 
   // Marks the verdicts of `calls`, so that they are not sent back to where they came from.
   void attribute(ChangeOrigin origin, const std::function<void()>& calls);
@@ -100,6 +115,8 @@ class VerdictFanout final : public policy::Sink {
 
  private:
   bool admit(std::size_t size, std::size_t cap);
+  template <typename T>
+  void gather(ReusableList<T>& list, const T& value, bool adopted = false);
 
   policy::Sink& firewall_;
   config::Caps caps_;

@@ -10,7 +10,9 @@
 
 #include "sipsieve/capture/live/live.hpp"
 #include "sipsieve/firewall/firewall.hpp"
+#include "sipsieve/limits/throttle.hpp"
 #include "sipsieve/runtime/active_config.hpp"
+#include "sipsieve/runtime/event_log.hpp"
 #include "sipsieve/runtime/health/overloads.hpp"
 #include "sipsieve/runtime/health/traffic.hpp"
 #include "sipsieve/runtime/shared_engine.hpp"
@@ -24,8 +26,8 @@ namespace sipsieve::runtime {
 class HealthMonitor {
  public:
   HealthMonitor(const ActiveConfigHolder& config, SharedEngine& engine,
-                firewall::Firewall& firewall, store::Store& store, capture::Live& live,
-                SystemdNotifier& systemd);
+                firewall::Firewall& firewall, store::Store& store, EventLog& events,
+                capture::Live& live, SystemdNotifier& systemd);
 
   Sample sample();
   Traffic traffic() const;
@@ -41,16 +43,23 @@ class HealthMonitor {
  private:
   void run(const std::stop_token& stop);
   void follow_host();
+  void note_traffic_problems(const policy::EngineStats& stats, Instant now);
   void note(const Sample& latest, Instant now);
 
   const ActiveConfigHolder& config_;
   SharedEngine& engine_;
   firewall::Firewall& firewall_;
   store::Store& store_;
+  EventLog& events_;
   capture::Live& live_;
   SystemdNotifier& systemd_;
   std::atomic<Instant> capture_answered_;
   std::atomic<bool> kernel_follows_ = true;
+
+  // For its own thread.
+  bool outage_ = false;
+  std::vector<std::string> traffic_problems_;
+  limits::Throttle problem_lines_{20, 1h};
 
   mutable std::mutex mutex_;
   Traffic traffic_;

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <cstdint>
+
+#include "cli/commands.hpp"
+#include "cli/daemon_link.hpp"
+
+// The options that `blocked` and `failing` share.
+namespace sipsieve::cli {
+
+Outcome<Query> block_filters(const BlockedOptions& options);
+// What --limit says. Without it, a terminal gets 200 rows and anything else gets all.
+std::uint64_t rows_to_list(const Context& context, const BlockedOptions& options);
+
+}  // namespace sipsieve::cli
