@@ -15,12 +15,12 @@ constexpr int kMostUnanswered = 1024;
 }  // namespace
 
 // Carries one direction's bytes from the sequencer through a framer to the receiver.
-class TcpConnection::Reader final : public net::Sequencer::Reader, net::Framed {
+class TcpConnection::Reader final : public net::Framed {
  public:
   Reader(TcpConnection& stream, Direction direction, const Context& context)
       : stream_(stream), half_(stream.half(direction)), direction_(direction), context_(context) {}
 
-  void read(std::string_view bytes) override {
+  void read(std::string_view bytes) {
     if (std::exchange(urgent_, false)) return;
     if (stream_.carries_ == PortUse::tls && sip::scan(bytes).start_line.ends_with(" SIP/2.0")) {
       stream_.carries_ = PortUse::sip;
@@ -32,7 +32,7 @@ class TcpConnection::Reader final : public net::Sequencer::Reader, net::Framed {
     }
   }
 
-  void skip(std::uint64_t count) override {
+  void skip(std::uint64_t count) {
     if (count > 0) ++context_.stats.stream_gaps;
     if (inbound()) stream_.records_ = {};
     losing_ = count > 0;
@@ -44,7 +44,7 @@ class TcpConnection::Reader final : public net::Sequencer::Reader, net::Framed {
     losing_ = false;
   }
 
-  void read_late(std::string_view bytes) override {
+  void read_late(std::string_view bytes) {
     if (stream_.carries_ == PortUse::tls) {
       net::TlsFramer{}.read(bytes, *this);
       return;
@@ -58,7 +58,7 @@ class TcpConnection::Reader final : public net::Sequencer::Reader, net::Framed {
   // text.
   void take(std::uint32_t sequence, std::string_view bytes, std::uint32_t missing,
             bool urgent = false) {
-    using Outcome = net::Sequencer::Outcome;
+    using Outcome = Sequencer::Outcome;
     if (bytes.empty() && missing == 0) return;
     urgent_ = urgent;
     snapped_ = missing > 0;

@@ -1,9 +1,9 @@
 #pragma once
 
 #include "capture/sbc_ports.hpp"
+#include "capture/sequencer.hpp"
 #include "sipsieve/net/delivery.hpp"
 #include "sipsieve/net/packet.hpp"
-#include "sipsieve/net/sequencer.hpp"
 #include "sipsieve/net/stats.hpp"
 #include "sipsieve/net/tls.hpp"
 #include "sipsieve/net/websocket.hpp"
@@ -43,7 +43,7 @@ class TcpConnection {
   class Reader;
 
   struct Half {
-    net::Sequencer sequencer;
+    Sequencer sequencer;
     sip::Framer text;
     net::WebSocketFramer frames;
     bool websocket = false;

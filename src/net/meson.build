@@ -7,7 +7,6 @@ sources = files(
   'fragments.cpp',
   'link.cpp',
   'prefix_set.cpp',
-  'sequencer.cpp',
   'tls.cpp',
   'tunnels.cpp',
   'websocket.cpp',

@@ -3,8 +3,6 @@
 #include <fmt/format.h>
 #include <linux/if_packet.h>
 #include <linux/rtnetlink.h>
-#include <poll.h>
-#include <sys/eventfd.h>
 #include <sys/socket.h>
 
 #include <algorithm>
@@ -15,12 +13,13 @@
 #include <utility>
 
 #include "sipsieve/base/text.hpp"
+#include "sipsieve/base/wakeup.hpp"
 
 namespace sipsieve::capture {
 namespace {
 
 constexpr std::size_t kMaxNotices = 64;
-constexpr int kRetryMilliseconds = 200;
+constexpr Duration kRetryInterval = 200ms;
 
 Fd subscribe_to_host_changes() {
   Fd fd{socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, NETLINK_ROUTE)};
@@ -43,16 +42,13 @@ bool names_all_interfaces(const config::CaptureSettings& settings) {
 }
 
 FilterUpdater::FilterUpdater(int socket, Wishes wishes)
-    : socket_(socket),
-      changes_(subscribe_to_host_changes()),
-      wakeups_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)),
-      wishes_(std::move(wishes)) {
+    : socket_(socket), changes_(subscribe_to_host_changes()), wishes_(std::move(wishes)) {
   plan_ports();
 }
 
 Result<std::unique_ptr<FilterUpdater>> FilterUpdater::start(int socket, const Wishes& wishes) {
   auto keeper = std::make_unique<FilterUpdater>(socket, wishes);
-  if (!keeper->changes_ || !keeper->wakeups_) {
+  if (!keeper->changes_) {
     return failure("cannot follow this host's interfaces: {}", std::strerror(errno));
   }
   auto host = read_host();
@@ -75,11 +71,9 @@ Result<std::unique_ptr<FilterUpdater>> FilterUpdater::start(int socket, const Wi
 FilterUpdater::~FilterUpdater() {
   if (!thread_.joinable()) return;
   stopping_ = true;
-  wake();
+  wakeup_.raise();
   thread_.join();
 }
-
-void FilterUpdater::wake() { eventfd_write(wakeups_.get(), 1); }
 
 void FilterUpdater::configure(Wishes wishes) {
   const std::scoped_lock lock{working_};
@@ -89,7 +83,7 @@ void FilterUpdater::configure(Wishes wishes) {
   plan_ports();
   follow(host_);
   renew_filter();
-  if (failing_) wake();
+  if (failing_) wakeup_.raise();
 }
 
 void FilterUpdater::plan_ports() {
@@ -105,7 +99,7 @@ void FilterUpdater::shed(std::vector<Shed> senders) {
     const std::scoped_lock lock{mutex_};
     wanted_.swap(senders);
   }
-  wake();
+  wakeup_.raise();
 }
 
 std::optional<FilterUpdater::News> FilterUpdater::take_news() {
@@ -122,16 +116,15 @@ void FilterUpdater::notify(log::Level level, std::string text) {
 }
 
 void FilterUpdater::run() {
-  pthread_setname_np(pthread_self(), "interfaces");
+  name_thread("interfaces");
   bool stale = false;
   while (!stopping_) {
-    std::array<pollfd, 2> fds{{{changes_.get(), POLLIN, 0}, {wakeups_.get(), POLLIN, 0}}};
-    ::poll(fds.data(), fds.size(), stale || failing_ ? kRetryMilliseconds : -1);
-    eventfd_t count = 0;
-    eventfd_read(wakeups_.get(), &count);
+    const unsigned readable =
+        wait_readable({changes_.get(), wakeup_.fd()}, stale || failing_ ? kRetryInterval : 1h);
+    wakeup_.clear();
     const std::scoped_lock working{working_};
     const FilterPlan before = plan_;
-    if (fds[0].revents != 0 || stale) {
+    if ((readable & 1U) != 0 || stale) {
       discard_messages(changes_);
       auto host = read_host();
       stale = !host;

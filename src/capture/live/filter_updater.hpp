@@ -10,6 +10,7 @@
 #include "capture/live/filter.hpp"
 #include "capture/live/host_interfaces.hpp"
 #include "sipsieve/base/fd.hpp"
+#include "sipsieve/base/wakeup.hpp"
 #include "sipsieve/capture/live/live.hpp"
 #include "sipsieve/config/settings.hpp"
 
@@ -52,11 +53,10 @@ class FilterUpdater {
   void set_promiscuous(const Interface& interface);
   Result<> attach_filter();
   void notify(log::Level level, std::string text);
-  void wake();
 
   int socket_;
   Fd changes_;  // of interfaces and addresses
-  Fd wakeups_;
+  Wakeup wakeup_;
 
   std::mutex working_;  // over these five; the capture thread never takes it
   Wishes wishes_;

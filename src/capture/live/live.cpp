@@ -8,6 +8,7 @@
 #include "capture/live/filter_updater.hpp"
 #include "capture/live/live_clock.hpp"
 #include "capture/live/ring.hpp"
+#include "sipsieve/limits/throttle.hpp"
 #include "sipsieve/net/decoder.hpp"
 
 namespace sipsieve::capture {
@@ -24,20 +25,6 @@ std::chrono::nanoseconds unix_now() { return std::chrono::system_clock::now().ti
 net::Decoder::Options decoder_options(const config::CaptureSettings& settings) {
   return {settings.tunnels, settings.tunnel_senders, true};
 }
-
-// Says when a total that a sender can raise has grown, but not often.
-class Growth {
- public:
-  std::uint64_t take(std::uint64_t total, Instant now) {
-    if (total == told_ || now < quiet_until_) return 0;
-    quiet_until_ = now + kWarningInterval;
-    return total - std::exchange(told_, total);
-  }
-
- private:
-  std::uint64_t told_ = 0;
-  Instant quiet_until_;
-};
 
 class Live::Impl {
  public:
@@ -152,7 +139,8 @@ class Live::Impl {
   }
 
   void warn_of_senders() {
-    const auto warn = [this](Growth& growth, std::uint64_t total, std::string_view what) {
+    const auto warn = [this](limits::GrowthThrottle& growth, std::uint64_t total,
+                             std::string_view what) {
       if (const std::uint64_t count = growth.take(total, clock_.reached()); count > 0) {
         notices_.push_back({log::Level::warning, fmt::format("ignored {} {}", count, what)});
       }
@@ -196,12 +184,12 @@ class Live::Impl {
   std::uint64_t dropped_ = 0;
   std::optional<net::PrefixSet> new_addresses_;
   std::vector<Notice> notices_;
-  Growth forged_;
-  Growth hep_strangers_;
-  Growth hep_keys_;
-  Growth hep_unplaced_;
-  Growth hep_without_peer_;
-  Growth hep_malformed_;
+  limits::GrowthThrottle forged_{kWarningInterval};
+  limits::GrowthThrottle hep_strangers_{kWarningInterval};
+  limits::GrowthThrottle hep_keys_{kWarningInterval};
+  limits::GrowthThrottle hep_unplaced_{kWarningInterval};
+  limits::GrowthThrottle hep_without_peer_{kWarningInterval};
+  limits::GrowthThrottle hep_malformed_{kWarningInterval};
 };
 
 Result<std::unique_ptr<Live>> Live::open(const config::Settings& settings,
