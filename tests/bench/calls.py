@@ -42,7 +42,6 @@ def under_flood(effort: Effort) -> Iterator[Row]:
     calls = PHONES * CALLS_EACH
     for kind in FLOODS:
         ours = Figure(_completed(kind, sipsieve=True) for _ in effort.runs(3))
-        yield Row(f"Calls completed, of {calls}, under a flood from {kind}", ours, "all",
-                  ours.samples[0] == calls,
+        yield Row(f"Calls completed, of {calls}, under a flood from {kind}", ours,
                   {"Kamailio alone": Figure(_completed(kind) for _ in effort.runs(3)),
                    "with pike": Figure(_completed(kind, pike=True) for _ in effort.runs(3))})

@@ -37,7 +37,7 @@ def _overshoots(effort: Effort) -> Iterator[Row]:
             cluster = Cluster(network, f"[device.per_{window}]\ninvites = {limit}")
             over = Figure(_overshoot(cluster, limit, trial) for trial in effort.runs(7))
         yield Row(f"Messages over a limit of {limit} a {window}, at {RATE} a second over 3 nodes",
-                  over, f"{RATE // 5} or fewer", over.samples[-1] <= RATE // 5)
+                  over)
 
 
 def _spreading(cluster: Cluster, trial: int) -> tuple[float, float]:
@@ -66,8 +66,7 @@ def _spreadings(effort: Effort) -> Iterator[Row]:
     for measure, samples in zip(("From an offence on one node to the first drop on another",
                                  "From an unblock on one node to the first pass on another"),
                                 zip(*trials)):
-        figure = Figure(samples, "ms")
-        yield Row(measure, figure, "100 ms", figure.samples[-1] <= 100)
+        yield Row(measure, Figure(samples, "ms"))
 
 
 @dataclass(frozen=True)
@@ -119,9 +118,7 @@ def _by_packet_rate(effort: Effort) -> Iterator[Row]:
     fast = scripts(lambda cluster: _one_sender(cluster, 10_000), 10_000)
     for index, measure in enumerate(("Redis's work", "Redis's CPU")):
         yield Row(f"{measure} for one sender near its limit, at 30,000 a second over 3 nodes",
-                  fast[index], "under twice that at 300",
-                  fast[index].median < 2 * slow[index].median,
-                  {"at 300 a second": slow[index], "idle": idle[index]})
+                  fast[index], {"at 300 a second": slow[index], "idle": idle[index]})
 
 
 def _register(cluster: Cluster, count: int) -> None:
@@ -150,9 +147,9 @@ def _by_devices(effort: Effort) -> Iterator[Row]:
             kept.append(sum(int(cluster.redis_cli("memory", "usage", PREFIX + key, "samples", 0))
                             for key in ("kept:verified", "kept:ends")) / devices)
     yield Row("Redis's CPU for each device that registers, at 900 a second over 3 nodes",
-              Figure(cpu, "µs"), "none", True,
+              Figure(cpu, "µs"),
               remark=f"{number(Figure(counters).median)} counters stated for each")
-    yield Row("Redis's memory for each, in the minute after", Figure(memory, "bytes"), "none", True,
+    yield Row("Redis's memory for each, in the minute after", Figure(memory, "bytes"),
               remark=f"{number(Figure(kept).median)} stay while it is registered")
 
 

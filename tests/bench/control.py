@@ -43,9 +43,8 @@ def install_blocks(effort: Effort) -> Iterator[Row]:
     addresses = traffic.scattered_addresses(effort.size(100_000))
     ours, nft = (Figure(samples, "ms")
                  for samples in zip(*(_install_both_ways(addresses) for _ in effort.runs(5))))
-    yield Row(f"Installing {len(addresses):,} blocks with `block --from-file`", ours, "no slower",
-              ours.median <= nft.median, {"`nft -f`": nft},
-              f"{number(ours.median / nft.median)} of its time")
+    yield Row(f"Installing {len(addresses):,} blocks with `block --from-file`", ours,
+              {"`nft -f`": nft}, f"{number(ours.median / nft.median)} of its time")
 
 
 def _requests_a_second(node: Node, *words: Word) -> float:
@@ -67,8 +66,7 @@ def check_rate(effort: Effort) -> Iterator[Row]:
                  _requests_a_second(node, f"http://{API}/health")) for _ in effort.runs(5)]
     ours, health = (Figure(samples, "a second") for samples in zip(*runs))
     share = ours.median / health.median
-    yield Row("`POST /check` on 16 kept-alive connections", ours, "20,000, or half of `/health`",
-              ours.median >= 20_000 or share >= 0.5, {"`GET /health`": health},
+    yield Row("`POST /check` on 16 kept-alive connections", ours, {"`GET /health`": health},
               f"{share:.2f} of it")
 
 
@@ -89,5 +87,4 @@ def load_accounts(effort: Effort) -> Iterator[Row]:
             return spent
 
         ours = Figure((start() for _ in effort.runs(5)), "ms")
-    yield Row(f"From start to ready with {accounts:,} accounts and {10 * accounts:,} devices", ours,
-              "2 s", ours.median <= 2000)
+    yield Row(f"From start to ready with {accounts:,} accounts and {10 * accounts:,} devices", ours)

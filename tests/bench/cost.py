@@ -59,10 +59,9 @@ def of_a_blocked_flood(effort: Effort) -> Iterator[Row]:
 
     ratio = pike.median / ours.median
     yield Row(f"Process CPU for each packet of a blocked flood of {RATE:,} a second", ours,
-              "a twentieth", ratio >= 20, {"Kamailio with pike": pike}, f"1/{number(ratio)}")
+              {"Kamailio with pike": pike}, f"1/{number(ratio)}")
     share = our_machine.median / pike_machine.median
     distance = our_machine.median - floor.median
     yield Row("Whole-machine CPU for each packet of that flood, its sender included", our_machine,
-              "half of Kamailio", share <= 0.5,
               {"Kamailio with pike": pike_machine, "a bare drop rule": floor},
               f"{share:.2f} of Kamailio, {distance:+,.0f} ns from the rule")

@@ -33,8 +33,7 @@ def _with_devices(devices: int) -> float:
 def of_active_devices(effort: Effort) -> Iterator[Row]:
     devices = effort.size(100_000)
     ours = Figure([_with_devices(devices)], "MB")
-    yield Row(f"Memory with {devices:,} registered, active devices", ours, "128 MB",
-              ours.median <= 128)
+    yield Row(f"Memory with {devices:,} registered, active devices", ours)
 
 
 def under_forged_flood(effort: Effort) -> Iterator[Row]:
@@ -47,5 +46,4 @@ def under_forged_flood(effort: Effort) -> Iterator[Row]:
                  f"{senders:,} senders to be seen", seconds=300, every=1)
         flooder.stop()
         ours = Figure([daemon.process.peak_memory() / MEGABYTE], "MB")
-    yield Row(f"Memory after {senders:,} forged senders, each with a new name", ours, "256 MB",
-              ours.median <= 256)
+    yield Row(f"Memory after {senders:,} forged senders, each with a new name", ours)

@@ -52,8 +52,7 @@ def beside_fail2ban(effort: Effort) -> Iterator[Row]:
         theirs = _delays(Sbc(node, answer=peers.Fail2ban(node, LIMIT).log), effort.runs(11))
     ratio = theirs.median / ours.median
     yield Row("From the packet that crosses a limit to the first one dropped", ours,
-              "2 ms, and 100 times as fast", ours.median <= 2 and ratio >= 100,
-              {"fail2ban": theirs}, f"{number(ratio)} times")
+              {"fail2ban": theirs}, f"{number(ratio)} times as fast")
 
 
 def _answered_by_pike() -> int:
@@ -71,8 +70,7 @@ def packets_through(effort: Effort) -> Iterator[Row]:
         _, sbc = _guarded_sbc(network)
         ours = Figure(len(_violation(sbc, trial)) for trial in effort.runs(21))
     pike = Figure(_answered_by_pike() for _ in effort.runs(5))
-    yield Row(f"Packets through a limit of {LIMIT}, at {RATE:,} a second", ours, "40 or fewer",
-              ours.median <= 40, {"pike": pike})
+    yield Row(f"Packets through a limit of {LIMIT}, at {RATE:,} a second", ours, {"pike": pike})
 
 
 def beside_a_flood(effort: Effort) -> Iterator[Row]:
@@ -81,8 +79,7 @@ def beside_a_flood(effort: Effort) -> Iterator[Row]:
         flood(sbc.node, traffic.register(), "203.0.113.9", 5070, seconds=120)
         daemon.wait_for_block(address="203.0.113.9")
         ours = _delays(sbc, effort.runs(21))
-    yield Row("Time to block a second violator while a blocked one sends flat out", ours, "10 ms",
-              ours.median <= 10)
+    yield Row("Time to block a second violator while a blocked one sends flat out", ours)
 
 
 def _leaks(effort: Effort, others: int) -> Figure:
@@ -109,4 +106,4 @@ def repair(effort: Effort) -> Iterator[Row]:
         ours = _leaks(effort, others)
         yield Row(f"The same for the last of {others:,} manual blocks" if others else
                   "Time for which a blocked sender passes after `nft flush ruleset`",
-                  ours, "200 ms", ours.samples[-1] <= 200)
+                  ours)

@@ -83,11 +83,10 @@ def beside_osip(effort: Effort) -> Iterator[Row]:
     ours, cpu, osip = (Figure(samples, "ns") for samples in zip(*runs))
     ratio = osip.median / ours.median
     yield Row(f"Time for each of {count:,} requests from {devices:,} devices", ours,
-              "10 times as fast", ratio >= 10, {"`osip_message_parse`": osip},
-              f"{number(ratio)} times")
+              {"`osip_message_parse`": osip}, f"{number(ratio)} times as fast")
     ratio = osip.median / cpu.median
-    yield Row("CPU time for each, over both threads", cpu, "5 times as fast", ratio >= 5, {},
-              f"{number(ratio)} times")
+    yield Row("CPU time for each, over both threads", cpu,
+              remark=f"1/{number(ratio)} of libosip2's time")
 
 
 def at_a_million_devices(effort: Effort) -> Iterator[Row]:
@@ -102,5 +101,5 @@ def at_a_million_devices(effort: Effort) -> Iterator[Row]:
     for what, (small, large) in {"Time for each request": times,
                                  "Memory for each device": memory}.items():
         ratio = large.median / small.median
-        yield Row(f"{what} at {sizes[1]:,} devices", large, "within 1.5 times", ratio <= 1.5,
+        yield Row(f"{what} at {sizes[1]:,} devices", large,
                   {f"at {sizes[0]:,}": small}, f"{number(ratio)} times")

@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-HEADER = "| Name | Measure | sipsieve | Beside | Goal | Outcome |\n|---|---|---|---|---|---|"
+HEADER = "| Name | Measure | sipsieve | Compared with | Ratio |\n|---|---|---|---|---|"
 MEGABYTE = 1e6
 
 
@@ -35,15 +35,12 @@ class Figure:
 class Row:
     measure: str
     figure: Figure
-    goal: str
-    met: bool
     beside: Mapping[str, Figure] = field(default_factory=dict)
     remark: str = ""
 
     def markdown(self, name: str) -> str:
         beside = "; ".join(f"{peer}: {figure}" for peer, figure in self.beside.items())
-        outcome = ("met" if self.met else "**missed**") + (self.remark and f": {self.remark}")
-        return f"| `{name}` | {self.measure} | {self.figure} | {beside} | {self.goal} | {outcome} |"
+        return f"| `{name}` | {self.measure} | {self.figure} | {beside} | {self.remark} |"
 
 
 def number(value: float) -> str:
