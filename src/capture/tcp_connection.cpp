@@ -17,7 +17,7 @@ constexpr int kMostUnanswered = 1024;
 // Carries one direction's bytes from the sequencer through a framer to the receiver.
 class TcpConnection::Reader final : public net::Framed {
  public:
-  Reader(TcpConnection& stream, Direction direction, const Context& context)
+  Reader(TcpConnection& stream, Direction direction, const ReadContext& context)
       : stream_(stream), half_(stream.half(direction)), direction_(direction), context_(context) {}
 
   void read(std::string_view bytes) {
@@ -150,7 +150,7 @@ class TcpConnection::Reader final : public net::Framed {
   TcpConnection& stream_;
   Half& half_;
   Direction direction_;
-  const Context& context_;
+  const ReadContext& context_;
   bool framing_ = false;  // by WebSocket
   bool counted_junk_ = false;
   bool urgent_ = false;   // the next byte
@@ -164,7 +164,8 @@ void TcpConnection::start(Direction direction, std::uint32_t sequence) {
   half(direction).text.start();
 }
 
-void TcpConnection::add(Direction direction, const net::Packet& packet, const Context& context) {
+void TcpConnection::add(Direction direction, const net::Packet& packet,
+                        const ReadContext& context) {
   const bool inbound = direction == Direction::inbound;
   const bool urgent = inbound && packet.has(net::Packet::kUrg);
   in_doubt_ |= urgent;
@@ -189,14 +190,14 @@ void TcpConnection::add(Direction direction, const net::Packet& packet, const Co
   reader.take(sequence + end, bytes.substr(end), packet.missing);
 }
 
-void TcpConnection::skip_gaps(const Context& context) {
+void TcpConnection::skip_gaps(const ReadContext& context) {
   for (const Direction direction : {Direction::inbound, Direction::outbound}) {
     Reader reader{*this, direction, context};
     half(direction).sequencer.flush(reader);
   }
 }
 
-void TcpConnection::flush(const Context& context) {
+void TcpConnection::flush(const ReadContext& context) {
   skip_gaps(context);
   for (const Direction direction : {Direction::inbound, Direction::outbound}) {
     if (half(direction).waiting()) Reader{*this, direction, context}.skip(0);

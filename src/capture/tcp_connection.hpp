@@ -15,7 +15,7 @@ namespace sipsieve::capture {
 class TcpConnection {
  public:
   // What a stream works with during one call.
-  struct Context {
+  struct ReadContext {
     net::BufferPool& pool;
     net::DecodeStats& stats;
     net::Receiver& receiver;
@@ -28,12 +28,12 @@ class TcpConnection {
 
   // The first byte in this direction will have this number.
   void start(Direction direction, std::uint32_t sequence);
-  void add(Direction direction, const net::Packet& packet, const Context& context);
+  void add(Direction direction, const net::Packet& packet, const ReadContext& context);
 
   // Stops waiting for segments that have not come.
-  void skip_gaps(const Context& context);
+  void skip_gaps(const ReadContext& context);
   // Passes on all that is held, finished or not.
-  void flush(const Context& context);
+  void flush(const ReadContext& context);
 
   bool has_gap() const { return in_.sequencer.waiting() || out_.sequencer.waiting(); }
   bool holds_bytes() const { return has_gap() || in_.waiting() || out_.waiting(); }

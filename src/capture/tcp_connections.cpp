@@ -22,15 +22,15 @@ TcpConnections::TcpConnections(std::size_t max_streams, std::size_t max_bytes, c
       waiting_(hasher),
       openings_(kOpenings) {}
 
-TcpConnection::Context TcpConnections::context(const Key& key, Instant now) {
+TcpConnection::ReadContext TcpConnections::context(const ConnectionKey& key, Instant now) {
   return {pool_, stats_, receiver_, key.peer, now};
 }
 
 void TcpConnections::add(const net::Packet& packet, net::Delivery::Direction direction,
                          PortUse carries) {
   const bool inbound = direction == net::Delivery::Direction::inbound;
-  const Key key =
-      inbound ? Key{packet.source, packet.destination} : Key{packet.destination, packet.source};
+  const ConnectionKey key = inbound ? ConnectionKey{packet.source, packet.destination}
+                                    : ConnectionKey{packet.destination, packet.source};
   if (packet.has(net::Packet::kSyn)) open(key, packet, direction, carries);
   Table::Entry* entry = streams_.find(key);
   if (packet.has(net::Packet::kRst)) {
@@ -57,12 +57,12 @@ void TcpConnections::add(const net::Packet& packet, net::Delivery::Direction dir
   }
 }
 
-void TcpConnections::open(const Key& key, const net::Packet& packet,
+void TcpConnections::open(const ConnectionKey& key, const net::Packet& packet,
                           net::Delivery::Direction direction, PortUse carries) {
   using Protocol = net::Delivery::Protocol;
   const bool inbound = direction == net::Delivery::Direction::inbound;
   const std::uint64_t digest = hash(hasher_, key);
-  Opening& opening = openings_[digest % kOpenings];
+  Handshake& opening = openings_[digest % kOpenings];
   if (opening.digest != digest) opening = {.digest = digest};
   const bool asks = !packet.has(net::Packet::kAck);
   if (asks) {
@@ -78,7 +78,8 @@ void TcpConnections::open(const Key& key, const net::Packet& packet,
   }
 }
 
-TcpConnections::Table::Entry& TcpConnections::follow(const Key& key, PortUse carries, Instant now) {
+TcpConnections::Table::Entry& TcpConnections::follow(const ConnectionKey& key, PortUse carries,
+                                                     Instant now) {
   if (streams_.size() >= max_streams_) {
     ++stats_.streams_over_cap;
     remove(*streams_.oldest(), now);
@@ -86,7 +87,7 @@ TcpConnections::Table::Entry& TcpConnections::follow(const Key& key, PortUse car
   Table::Entry& entry = streams_.insert(key, now);
   entry.value = TcpConnection{carries};
   const std::uint64_t digest = hash(hasher_, key);
-  if (Opening& opening = openings_[digest % kOpenings]; opening.digest == digest) {
+  if (Handshake& opening = openings_[digest % kOpenings]; opening.digest == digest) {
     if (opening.inbound) entry.value.start(TcpConnection::Direction::inbound, *opening.inbound);
     if (opening.outbound) entry.value.start(TcpConnection::Direction::outbound, *opening.outbound);
     opening = {};

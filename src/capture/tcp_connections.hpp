@@ -26,33 +26,33 @@ class TcpConnections {
   void report(net::DecodeStats& stats) const;
 
  private:
-  struct Key {
+  struct ConnectionKey {
     net::Endpoint peer;
     net::Endpoint sbc;
 
-    bool operator==(const Key&) const = default;
-    friend std::uint64_t hash(const Hasher& hasher, const Key& key) {
+    bool operator==(const ConnectionKey&) const = default;
+    friend std::uint64_t hash(const Hasher& hasher, const ConnectionKey& key) {
       return hasher(net::hash(hasher, key.peer), net::hash(hasher, key.sbc));
     }
   };
-  using Table = net::AgedTable<Key, TcpConnection>;
+  using Table = net::AgedTable<ConnectionKey, TcpConnection>;
 
   // A handshake with no data yet. A flood of them overwrites only others of its kind.
-  struct Opening {
+  struct Handshake {
     std::uint64_t digest = 0;
     std::optional<std::uint32_t> inbound;  // the number of the first byte
     std::optional<std::uint32_t> outbound;
   };
 
-  void open(const Key& key, const net::Packet& packet, net::Delivery::Direction direction,
+  void open(const ConnectionKey& key, const net::Packet& packet, net::Delivery::Direction direction,
             PortUse carries);
-  Table::Entry& follow(const Key& key, PortUse carries, Instant now);
+  Table::Entry& follow(const ConnectionKey& key, PortUse carries, Instant now);
   void update_waiting(Table::Entry& entry, bool had_gap, Instant now);
   void remove(Table::Entry& entry, Instant now);
   Instant waiting_deadline() const;
   Instant deadline() const;
   void expire();
-  TcpConnection::Context context(const Key& key, Instant now);
+  TcpConnection::ReadContext context(const ConnectionKey& key, Instant now);
 
   std::size_t max_streams_;
   Hasher hasher_;
@@ -60,8 +60,8 @@ class TcpConnections {
   net::DecodeStats stats_;
   net::BufferPool pool_;
   Table streams_;
-  net::AgedTable<Key, Table::Entry*> waiting_;  // those that hold bytes
-  std::vector<Opening> openings_;
+  net::AgedTable<ConnectionKey, Table::Entry*> waiting_;  // those that hold bytes
+  std::vector<Handshake> openings_;
 };
 
 }  // namespace sipsieve::capture

@@ -38,7 +38,7 @@ void CutFilter::receive(const net::Delivery& delivery) {
   // The SBC's requests, and the answers to them, are charged to nobody.
   const bool needs_names = inbound != (message.kind == sip::Kind::response);
   if (needs_names && (delivery.cut || message.kind != sip::Kind::not_sip)) {
-    Tally& tally = tallies_.at(inbound ? std::to_underlying(message.method) : kAnswers);
+    CutCount& tally = tallies_.at(inbound ? std::to_underlying(message.method) : kAnswers);
     ++tally.seen;
     if (delivery.cut && !shows_whose(message)) {
       ++tally.left_out;
@@ -50,7 +50,7 @@ void CutFilter::receive(const net::Delivery& delivery) {
 
 std::uint64_t CutFilter::left_out() const {
   std::uint64_t count = 0;
-  for (const Tally& tally : tallies_) count += tally.left_out;
+  for (const CutCount& tally : tallies_) count += tally.left_out;
   return count;
 }
 

@@ -22,13 +22,13 @@ class CutFilter final : public net::Receiver {
   std::string serious_loss() const;
 
  private:
-  struct Tally {
+  struct CutCount {
     std::uint64_t seen = 0;
     std::uint64_t left_out = 0;
   };
 
   net::Receiver& receiver_;
-  std::array<Tally, 4> tallies_{};  // by sip::Method, and then the SBC's answers
+  std::array<CutCount, 4> tallies_{};  // by sip::Method, and then the SBC's answers
 };
 
 }  // namespace sipsieve::cli

@@ -40,8 +40,8 @@ Fragments::Fragments(std::size_t max_datagrams, std::size_t max_bytes, const Has
 void Fragments::add(const Datagram& fragment, std::size_t offset, bool more, Instant now) {
   const std::size_t end = offset + fragment.payload.size();
   if (fragment.payload.empty() || end > kMaxDatagram) return;
-  const Key key{fragment.source, fragment.destination, fragment.path, fragment.id,
-                fragment.source.is_v4() ? fragment.protocol : std::uint8_t{0}};
+  const DatagramKey key{fragment.source, fragment.destination, fragment.path, fragment.id,
+                        fragment.source.is_v4() ? fragment.protocol : std::uint8_t{0}};
   Table::Entry& entry = entry_for(key, fragment, offset == 0, now);
   Partial& partial = entry.value;
   Buffer& buffer = *partial.buffer;
@@ -64,7 +64,7 @@ void Fragments::add(const Datagram& fragment, std::size_t offset, bool more, Ins
   make_room(now);
 }
 
-Fragments::Table::Entry& Fragments::entry_for(const Key& key, const Datagram& fragment,
+Fragments::Table::Entry& Fragments::entry_for(const DatagramKey& key, const Datagram& fragment,
                                               bool is_start, Instant now) {
   // Giving up may come back here from a tunnel, and use this very key.
   while (Table::Entry* entry = find(key)) {
@@ -83,7 +83,7 @@ Fragments::Table::Entry& Fragments::entry_for(const Key& key, const Datagram& fr
   return entry;
 }
 
-Fragments::Table::Entry* Fragments::find(const Key& key) const {
+Fragments::Table::Entry* Fragments::find(const DatagramKey& key) const {
   Table::Entry* entry = fresh_.find(key);
   return entry != nullptr ? entry : overdue_.find(key);
 }
@@ -99,7 +99,8 @@ void Fragments::make_room(Instant now) {
 
 // The output may come back to add(), from a tunnel, so `partial` must be out of the tables.
 // Returns how many bytes it passed on.
-std::size_t Fragments::pass_on(const Key& key, const Partial& partial, bool whole, Instant now) {
+std::size_t Fragments::pass_on(const DatagramKey& key, const Partial& partial, bool whole,
+                               Instant now) {
   // With no start it is most likely not SIP at all: the kernel's filter took the start away.
   if (partial.starts == 0) return 0;
   const BufferPool::Lease joined = pool_.lend();
@@ -137,7 +138,7 @@ Fragments::Partial Fragments::take(Table::Entry& entry) {
 }
 
 void Fragments::give_up(Table::Entry& entry, Instant now) {
-  const Key key = entry.key;
+  const DatagramKey key = entry.key;
   const Partial partial = take(entry);
   if (!partial.overdue) pass_on(key, partial, false, now);
 }
@@ -157,7 +158,7 @@ void Fragments::expire() {
     overdue_.erase(*overdue_.oldest());
     return;
   }
-  const Key key = fresh_.oldest()->key;
+  const DatagramKey key = fresh_.oldest()->key;
   Partial partial = take(*fresh_.oldest());
   partial.counted = pass_on(key, partial, false, now) >= kTellingStart;
   partial.overdue = true;

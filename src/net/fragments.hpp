@@ -26,15 +26,15 @@ class Fragments {
 
  private:
   // With the path, because each interface that a datagram crosses shows all of its fragments.
-  struct Key {
+  struct DatagramKey {
     Address source;
     Address destination;
     Path path;
     std::uint32_t id = 0;
     std::uint8_t protocol = 0;  // zero for IPv6, whose fragments need not agree on it
 
-    bool operator==(const Key&) const = default;
-    friend std::uint64_t hash(const Hasher& hasher, const Key& key) {
+    bool operator==(const DatagramKey&) const = default;
+    friend std::uint64_t hash(const Hasher& hasher, const DatagramKey& key) {
       return hasher(hasher(key.source.high, key.source.low) ^ key.path.place(),
                     hasher(key.destination.high, key.destination.low) ^ key.id);
     }
@@ -48,13 +48,14 @@ class Fragments {
     bool overdue = false;
     bool counted = false;
   };
-  using Table = AgedTable<Key, Partial>;
+  using Table = AgedTable<DatagramKey, Partial>;
 
   Instant fresh_deadline() const;
-  Table::Entry& entry_for(const Key& key, const Datagram& fragment, bool is_start, Instant now);
-  Table::Entry* find(const Key& key) const;
+  Table::Entry& entry_for(const DatagramKey& key, const Datagram& fragment, bool is_start,
+                          Instant now);
+  Table::Entry* find(const DatagramKey& key) const;
   void make_room(Instant now);
-  std::size_t pass_on(const Key& key, const Partial& partial, bool whole, Instant now);
+  std::size_t pass_on(const DatagramKey& key, const Partial& partial, bool whole, Instant now);
   Partial take(Table::Entry& entry);
   void give_up(Table::Entry& entry, Instant now);
 

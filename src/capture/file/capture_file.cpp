@@ -27,8 +27,8 @@ constexpr std::size_t kMaxRecord = std::size_t{16} << 20;
 constexpr std::size_t kMaxLinks = 65536;
 constexpr std::int64_t kNanoseconds = 1'000'000'000;
 
-CaptureFile::Refusal describe_other_format(std::string_view start) {
-  using enum CaptureFile::Refusal::Kind;
+CaptureFile::OpenError describe_other_format(std::string_view start) {
+  using enum CaptureFile::OpenError::Obstacle;
   constexpr std::array<std::pair<std::string_view, std::string_view>, 2> kUnpackers{{
       {"BZh", "bzcat"},
       {"\x04\x22\x4d\x18", "lz4cat"},
@@ -59,9 +59,9 @@ std::uint64_t ticks_per_second(std::uint8_t resolution) {
 
 }  // namespace
 
-std::expected<CaptureFile, CaptureFile::Refusal> CaptureFile::open(const std::string& path) {
+std::expected<CaptureFile, CaptureFile::OpenError> CaptureFile::open(const std::string& path) {
   const auto unreadable = [](const std::string& why) {
-    return std::unexpected(Refusal{Refusal::Kind::unreadable, why});
+    return std::unexpected(OpenError{OpenError::Obstacle::unreadable, why});
   };
   auto input = Input::open(path);
   if (!input) return unreadable(input.error());
@@ -92,7 +92,7 @@ bool CaptureFile::read_file_header() {
   return true;
 }
 
-void CaptureFile::add_link(const Link& link) {
+void CaptureFile::add_link(const RecordedLink& link) {
   links_.push_back(link);
   if (!net::is_understood(link.type) && std::ranges::count(unknown_links_, link.type) == 0) {
     unknown_links_.push_back(link.type);
@@ -164,7 +164,7 @@ bool CaptureFile::next_block(net::Frame& frame) {
 
 bool CaptureFile::read_link(std::string_view body) {
   if (body.size() < 8 || links_.size() == kMaxLinks) return false;
-  Link link{.type = static_cast<net::LinkType>(number<std::uint16_t>(body, 0))};
+  RecordedLink link{.type = static_cast<net::LinkType>(number<std::uint16_t>(body, 0))};
   for (std::string_view options = body.substr(8); options.size() >= 4;) {
     const auto code = number<std::uint16_t>(options, 0);
     const std::size_t size = number<std::uint16_t>(options, 2);
@@ -188,7 +188,7 @@ bool CaptureFile::read_packet(std::uint32_t type, std::string_view body, net::Fr
   if (type == kPacketBlock) index = number<std::uint32_t>(body, 0);
   if (type == kOldPacketBlock) index = number<std::uint16_t>(body, 0);
   if (index >= links_.size()) return false;
-  const Link& link = links_[index];
+  const RecordedLink& link = links_[index];
   frame.link_type = link.type;
   frame.interface = links_.size() > 1 ? index + 1 : 0;
   frame.bytes = body.substr(header, number<std::uint32_t>(body, simple ? 0 : 12));

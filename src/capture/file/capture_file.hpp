@@ -17,14 +17,14 @@ namespace sipsieve::capture {
 // differ in link type, hides which interface a packet came from, and copies each packet again.
 class CaptureFile {
  public:
-  struct Refusal {
-    enum class Kind : std::uint8_t { empty, other_format, unreadable };
+  struct OpenError {
+    enum class Obstacle : std::uint8_t { empty, other_format, unreadable };
 
-    Kind kind;
+    Obstacle kind;
     std::string why;
   };
 
-  static std::expected<CaptureFile, Refusal> open(const std::string& path);
+  static std::expected<CaptureFile, OpenError> open(const std::string& path);
 
   // False at the end. `frame.at` is Unix time, and its bytes are valid until the next call.
   bool next(net::Frame& frame) { return blocks_ ? next_block(frame) : next_record(frame); }
@@ -39,7 +39,7 @@ class CaptureFile {
   std::size_t snap_length() const { return snap_length_; }
 
  private:
-  struct Link {
+  struct RecordedLink {
     net::LinkType type = net::LinkType::ethernet;
     std::uint64_t ticks_per_second = 1'000'000;
     std::int64_t offset_seconds = 0;
@@ -59,7 +59,7 @@ class CaptureFile {
   std::string_view take_block();
   bool read_link(std::string_view body);
   bool read_packet(std::uint32_t type, std::string_view body, net::Frame& frame);
-  void add_link(const Link& link);
+  void add_link(const RecordedLink& link);
   void note_length(const net::Frame& frame, std::size_t on_wire);
   bool cut_short();
   bool damaged();
@@ -70,7 +70,7 @@ class CaptureFile {
   std::uint32_t magic_ = 0;
   std::size_t record_header_ = 0;
   std::int64_t nanoseconds_per_tick_ = 0;
-  std::vector<Link> links_;
+  std::vector<RecordedLink> links_;
   std::vector<net::LinkType> unknown_links_;
   std::string problem_;
   std::uint64_t snapped_packets_ = 0;

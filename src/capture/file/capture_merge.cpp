@@ -59,7 +59,7 @@ Result<> CaptureMerge::open(const std::vector<std::string>& paths) {
   for (const auto& [path, named] : *listed) {
     auto file = CaptureFile::open(path);
     if (!file) {
-      using enum CaptureFile::Refusal::Kind;
+      using enum CaptureFile::OpenError::Obstacle;
       const auto& [kind, why] = file.error();
       const std::string refusal = fmt::format("cannot read {}: {}", display_name(path), why);
       // The newest of a rotation may not have been written to yet.
@@ -74,7 +74,7 @@ Result<> CaptureMerge::open(const std::vector<std::string>& paths) {
     CursorPtr cursor = start(*std::move(file), path);
     const Instant due = cursor->due();
     if (size && path != "-" && listed->size() > 1) cursor.reset();
-    waiting_.emplace(due, Waiting{path, std::move(cursor)});
+    waiting_.emplace(due, PendingFile{path, std::move(cursor)});
   }
   if (waiting_.empty() && !first_refusal.empty()) return std::unexpected(first_refusal);
   several_ = waiting_.size() > 1;
@@ -113,7 +113,7 @@ bool CaptureMerge::choose() {
   return true;
 }
 
-void CaptureMerge::admit(Waiting waiting) {
+void CaptureMerge::admit(PendingFile waiting) {
   if (!waiting.cursor) {
     auto file = CaptureFile::open(waiting.path);
     if (!file) {

@@ -59,7 +59,7 @@ class CaptureMerge {
   };
   using CursorPtr = std::unique_ptr<Cursor>;
 
-  struct Waiting {
+  struct PendingFile {
     std::string path;
     CursorPtr cursor;  // kept for a pipe, which cannot be opened again
   };
@@ -67,13 +67,13 @@ class CaptureMerge {
   static CursorPtr start(CaptureFile file, const std::string& path);
   static bool later(const CursorPtr& a, const CursorPtr& b);
   bool choose();
-  void admit(Waiting waiting);
+  void admit(PendingFile waiting);
   void close(const Cursor& cursor);
   void fail(std::string why);
 
   ReplaySummary& summary_;
-  std::multimap<Instant, Waiting> waiting_;  // by their first packets
-  std::vector<CursorPtr> open_;              // a heap
+  std::multimap<Instant, PendingFile> waiting_;  // by their first packets
+  std::vector<CursorPtr> open_;                  // a heap
   CursorPtr current_;
   Instant current_until_;  // when another file's turn comes
   bool several_ = false;

@@ -14,7 +14,7 @@ constexpr std::size_t kMaxHeldPayload = std::size_t{16} << 20;
 
 struct Candidate {
   std::uint64_t peers = 0;
-  SbcFinder::Service served;
+  SbcFinder::Served served;
 
   auto rank() const {
     return std::tuple{served.messages > 0, peers, served.registrations, served.invites,
@@ -81,7 +81,7 @@ bool SbcFinder::observe(const net::Packet& packet) {
         dispatcher_.scope().carries(client).value_or(PortUse::anything) == PortUse::anything;
     if (!framed && !only_port) return false;
   }
-  Service& service = services_[{server.address, client.address}];
+  Served& service = services_[{server.address, client.address}];
   ++service.messages;
   service.registrations += message.method == sip::Method::register_ ? 1 : 0;
   service.invites += message.method == sip::Method::invite ? 1 : 0;

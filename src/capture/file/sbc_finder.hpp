@@ -23,12 +23,12 @@ class SbcFinder final : public net::PacketHandler {
   void release();
 
   // What one host did as a server to one client.
-  struct Service {
+  struct Served {
     std::uint64_t registrations = 0;
     std::uint64_t invites = 0;
     std::uint64_t messages = 0;
   };
-  using Services = std::map<std::pair<net::Address, net::Address>, Service>;  // by server, client
+  using Services = std::map<std::pair<net::Address, net::Address>, Served>;  // by server, client
 
  private:
   bool is_settled(const net::Packet& packet) const;

@@ -72,7 +72,7 @@ HepStreams::HepStreams(const Hasher& hasher, net::Receiver& receiver)
 
 bool HepStreams::add(const net::Delivery& read, const net::Endpoint& sbc, bool may_repeat) {
   advance(read.at);
-  const Key key{read.peer, sbc, read.direction};
+  const StreamKey key{read.peer, sbc, read.direction};
   Table::Entry* entry = streams_.find(key);
   if (entry == nullptr) {
     entry = &streams_.insert(key, read.at);

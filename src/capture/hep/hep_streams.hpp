@@ -26,13 +26,13 @@ class HepStreams {
  private:
   class Output;
 
-  struct Key {
+  struct StreamKey {
     net::Endpoint peer;
     net::Endpoint sbc;
     net::Delivery::Direction direction = net::Delivery::Direction::inbound;
 
-    bool operator==(const Key&) const = default;
-    friend std::uint64_t hash(const Hasher& hasher, const Key& key) {
+    bool operator==(const StreamKey&) const = default;
+    friend std::uint64_t hash(const Hasher& hasher, const StreamKey& key) {
       return hasher(net::hash(hasher, key.peer) + static_cast<std::uint64_t>(key.direction),
                     net::hash(hasher, key.sbc));
     }
@@ -47,7 +47,7 @@ class HepStreams {
     std::uint32_t tail_size = 0;     // of the unfinished message after the whole ones in it
     std::uint64_t tail_digest = 0;
   };
-  using Table = net::AgedTable<Key, Stream>;
+  using Table = net::AgedTable<StreamKey, Stream>;
 
   std::string_view resume(Stream& stream, std::string_view bytes, Output& out) const;
   void frame(Stream& stream, std::string_view read, Output& out) const;

@@ -9,7 +9,7 @@
 
 namespace sipsieve::capture {
 
-void Ring::Close::operator()(pcap* handle) const { pcap_close(handle); }
+void Ring::ClosePcap::operator()(pcap* handle) const { pcap_close(handle); }
 
 Result<Ring> Ring::open(std::size_t buffer_size) {
   std::array<char, PCAP_ERRBUF_SIZE> error{};

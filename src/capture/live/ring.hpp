@@ -33,11 +33,11 @@ class Ring {
   std::uint32_t take_dropped();
 
  private:
-  struct Close {
+  struct ClosePcap {
     void operator()(pcap* handle) const;
   };
 
-  std::unique_ptr<pcap, Close> handle_;
+  std::unique_ptr<pcap, ClosePcap> handle_;
   std::uint32_t dropped_ = 0;
 };
 
