@@ -36,6 +36,13 @@ groups:
         annotations:
           summary: Redis is out of reach, and this node enforces its limits alone.
 
+      - alert: SipsieveSentinelLost
+        expr: sipsieve_cluster_sentinels_answering < sipsieve_cluster_sentinels
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A Redis Sentinel does not answer, so the next failover may not happen.
+
       - alert: SipsieveReloadFailed
         expr: sipsieve_last_reload_successful == 0
         for: 2m

@@ -154,6 +154,10 @@ Each key is shown with its default, where it has one.
 	Such as "redis://127.0.0.1:6379" or "unix:///run/redis/redis.sock". Nodes that
 	share a Redis share counters and blocks. Off until set.
 
+	With Redis Sentinel, list the Sentinels and the name of the master, as in
+	"redis+sentinel://user:password@host1,host2,host3/name". If the Sentinels want
+	a password too, add "?sentinel_password=secret".
+
 *prefix* = "sipsieve:"
 	The start of every Redis key, so that clusters can share a server.
 

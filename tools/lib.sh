@@ -39,7 +39,7 @@ need() {
     tools/packages.txt | xargs -n 1 | sort -u); do
     has_package "$package" && continue
     missing+=("$package")
-    if [[ -d /run/systemd/system && $package =~ ^(fail2ban|kamailio|prometheus|redis-server)$ ]]; then
+    if [[ -d /run/systemd/system && $package =~ ^(fail2ban|kamailio|prometheus|redis-(server|sentinel))$ ]]; then
       services+=("$package")
     fi
   done

@@ -17,6 +17,31 @@ bool differs(const cluster::ClusterMember& member, const cluster::Status& status
          std::ranges::find(status.members, true, &cluster::ClusterMember::self)->digest;
 }
 
+void add_sentinel_problems(const cluster::SentinelStatus& status, std::vector<std::string>& lines) {
+  for (const cluster::SentinelHealth& sentinel : status.sentinels) {
+    if (sentinel.error.empty()) continue;
+    lines.push_back(fmt::format("the Sentinel at {} cannot be asked for the master: {}",
+                                sentinel.address, sentinel.error));
+  }
+  if (!status.master.empty() && status.replicas == 0) {
+    lines.emplace_back("the Sentinels know of no replica, so Redis cannot fail over");
+  }
+}
+
+Json sentinel_json(const std::optional<cluster::SentinelStatus>& status) {
+  if (!status) return nullptr;
+  Json sentinels = Json::array();
+  for (const cluster::SentinelHealth& sentinel : status->sentinels) {
+    sentinels.push_back({{"address", sentinel.address},
+                         {"answers", sentinel.answers},
+                         {"error", text_or_null(sentinel.error)}});
+  }
+  return {{"master", text_or_null(status->master)},
+          {"replicas", status->replicas},
+          {"failovers", status->failovers},
+          {"sentinels", sentinels}};
+}
+
 }  // namespace
 
 std::vector<std::string> nodes_that_differ(const cluster::Status& status) {
@@ -33,6 +58,7 @@ std::vector<std::string> cluster_problems(const cluster::Status& status) {
     lines.push_back("Redis is out of reach, so this node counts only its own traffic: " +
                     (status.last_error.empty() ? "no answer yet" : status.last_error));
   }
+  if (status.sentinel) add_sentinel_problems(*status.sentinel, lines);
   if (status.slow) lines.emplace_back("Redis is slow, and the other nodes' counts come late");
   if (const auto names = nodes_that_differ(status); !names.empty()) {
     lines.push_back(fmt::format("the limit documents differ on {}", fmt::join(names, ", ")));
@@ -56,6 +82,7 @@ Json cluster_json(const cluster::Status& status, const config::ClusterSettings& 
   }
   return {{"state", status.connected ? "connected" : "disconnected"},
           {"redis", to_string(*settings.redis_url)},
+          {"sentinel", sentinel_json(status.sentinel)},
           {"prefix", settings.prefix},
           {"caught_up", status.caught_up},
           {"slow", status.slow},

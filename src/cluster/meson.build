@@ -22,4 +22,5 @@ sources = files(
   'node.cpp',
   'redis/link.cpp',
   'redis/redis.cpp',
+  'redis/sentinels.cpp',
 )

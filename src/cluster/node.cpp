@@ -77,6 +77,7 @@ Node::~Node() { stop(); }
 
 void Node::start() {
   Parts& parts = *parts_;
+  parts.link.watch_sentinels(parts.threads);
   for (RedisJob* job : std::array<RedisJob*, kJobs>{&parts.counts, &parts.sender, &parts.listener,
                                                     &parts.resync, &parts.checks}) {
     parts.threads.emplace_back(
@@ -133,7 +134,8 @@ Status Node::status() const {
                 .changes_waiting = parts_->outbox.size(),
                 .overflows = parts_->outbox.overflows(),
                 .refused = parts_->intake.refused(),
-                .checks_alone = parts_->checks.unanswered()};
+                .checks_alone = parts_->checks.unanswered(),
+                .sentinel = std::move(health.sentinel)};
   parts_->heartbeat.describe(status);
   return status;
 }

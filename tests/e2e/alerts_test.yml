@@ -12,6 +12,8 @@ tests:
       - {series: 'sipsieve_messages_total{direction="inbound",kind="register"}', values: 5+1x30}
       - {series: 'sipsieve_messages_total{direction="inbound",kind="invite"}', values: 0x30}
       - {series: 'sipsieve_cluster_connected', values: 1x30}
+      - {series: 'sipsieve_cluster_sentinels', values: 3x30}
+      - {series: 'sipsieve_cluster_sentinels_answering', values: 3x30}
       - {series: 'sipsieve_last_reload_successful', values: 1x30}
       - {series: 'sipsieve_store_healthy', values: 1x30}
     promql_expr_test:
@@ -29,6 +31,8 @@ tests:
       - {series: 'sipsieve_messages_total{direction="inbound",kind="register"}', values: 5x30}
       - {series: 'sipsieve_messages_total{direction="inbound",kind="invite"}', values: 0x30}
       - {series: 'sipsieve_cluster_connected', values: 0x30}
+      - {series: 'sipsieve_cluster_sentinels', values: 3x30}
+      - {series: 'sipsieve_cluster_sentinels_answering', values: 2x30}
       - {series: 'sipsieve_last_reload_successful', values: 0x30}
       - {series: 'sipsieve_store_healthy', values: 0x30}
     promql_expr_test:
@@ -40,5 +44,6 @@ tests:
           - {labels: '{alertname="SipsieveCaptureDrops"}', value: 1}
           - {labels: '{alertname="SipsieveNoTraffic"}', value: 1}
           - {labels: '{alertname="SipsieveRedisLost"}', value: 1}
+          - {labels: '{alertname="SipsieveSentinelLost"}', value: 1}
           - {labels: '{alertname="SipsieveReloadFailed"}', value: 1}
           - {labels: '{alertname="SipsieveStateNotSaved"}', value: 1}

@@ -17,6 +17,7 @@ from .servers import redis
 
 PASSWORD = "tr0ub4dor"
 PREFIX = "edge:"
+REDIS_USER = ("--user", "sieve", "on", f">{PASSWORD}", f"~{PREFIX}*", "+@all", "-@dangerous")
 
 
 class Member(Daemon):
@@ -78,18 +79,21 @@ class Cluster:
 
     def __init__(self, network: Network, system: str = "", *, settings: str = "",
                  documents: Mapping[str, str] | None = None, start: bool = True) -> None:
-        self.server = network.add_node()
-        self.start_redis()
-        url = f"redis://sieve:{PASSWORD}@{self.server.address}/2"
+        url = self._start_servers(network)
         self.members = [Member(network, name, url, system, settings, documents) for name in "abc"]
         if start:
             for member in self.members:
                 member.start()
             self.wait_until_whole()
 
+    def _start_servers(self, network: Network) -> str:
+        """Returns the members' redis_url."""
+        self.server = network.add_node()
+        self.start_redis()
+        return f"redis://sieve:{PASSWORD}@{self.server.address}/2"
+
     def start_redis(self) -> None:
-        self.redis = redis(self.server, "--user", "sieve", "on", f">{PASSWORD}", f"~{PREFIX}*",
-                           "+@all", "-@dangerous")
+        self.redis = redis(self.server, *REDIS_USER)
 
     def redis_cli(self, *words: Word) -> str:
         return self.server.run("redis-cli", "-n", 2, *words).stdout.strip()

@@ -24,3 +24,11 @@ def redis(host: Host, *flags: Word, port: int = 6379) -> Process:
                          *flags)
     host.wait_for_port(port, process)
     return process
+
+
+def sentinel(host: Host, config: str, port: int = 26379) -> Process:
+    """Starts a Redis Sentinel on the text of a sentinel.conf, and returns once it listens."""
+    path = host.new_file("sentinel.conf", f"port {port}\ndir {host.folder}\n{config}")
+    process = host.start("redis-sentinel", path)
+    host.wait_for_port(port, process)
+    return process

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "sipsieve/cluster/local_node.hpp"
+#include "sipsieve/cluster/sentinel_status.hpp"
 #include "sipsieve/limits/decision.hpp"
 
 namespace sipsieve::cluster {
@@ -37,6 +38,7 @@ struct Status {
   std::uint64_t overflows = 0;     // changes that had to wait for a restating
   std::uint64_t refused = 0;       // what came from Redis and was not valid
   std::uint64_t checks_alone = 0;  // checks that Redis did not answer
+  std::optional<SentinelStatus> sentinel;
 };
 
 // One request against a limit that Redis keeps for all nodes.

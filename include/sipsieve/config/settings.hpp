@@ -114,13 +114,32 @@ struct HepSettings {
   bool operator==(const HepSettings&) const = default;
 };
 
+struct RedisServer {
+  std::string host;
+  std::uint16_t port = 0;
+
+  bool operator==(const RedisServer&) const = default;
+};
+
+std::string to_string(const RedisServer& server);
+
+struct SentinelSettings {
+  std::vector<RedisServer> servers;
+  std::string master_name;
+  std::string user;
+  std::string password;
+
+  bool operator==(const SentinelSettings&) const = default;
+};
+
 struct RedisUrl {
-  std::string host;  // empty for a Unix socket
+  std::string host;  // empty for a Unix socket, and with Sentinels
   std::uint16_t port = 6379;
   std::string socket;
   std::string user;
   std::string password;
   int database = 0;
+  std::optional<SentinelSettings> sentinel;
 
   bool operator==(const RedisUrl&) const = default;
 };

@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 #include <iterator>
 #include <utility>
@@ -159,6 +160,13 @@ void write_cluster(Exposition& out, const cluster::Status& status) {
       .value(status.refused);
   out.family("cluster_checks_alone_total", "Checks that this node decided without Redis.")
       .value(status.checks_alone);
+  const cluster::SentinelStatus sentinel = status.sentinel.value_or(cluster::SentinelStatus{});
+  const auto& sentinels = sentinel.sentinels;
+  out.family("cluster_sentinels", "Sentinels in the settings.").value(sentinels.size());
+  out.family("cluster_sentinels_answering", "Sentinels that name a master.")
+      .value(std::ranges::count(sentinels, true, &cluster::SentinelHealth::answers));
+  out.family("cluster_failovers_total", "Changes of the Redis master that this node followed.")
+      .value(sentinel.failovers);
 }
 
 Checked<Response> metrics(const RouteParts& parts, const Request& /*request*/) {

@@ -97,6 +97,16 @@ void add_cluster_facts(Facts& facts, const Json& cluster) {
   const std::string state = text(cluster, "state");
   facts.add("Cluster", fmt::format("{}, {}", state, text(cluster, "redis")),
             state == "connected" ? Style::plain : Style::bad);
+  if (const Json& sentinel = field(cluster, "sentinel"); !sentinel.is_null()) {
+    const Json& all = field(sentinel, "sentinels");
+    const auto answering = static_cast<std::size_t>(std::count_if(
+        all.begin(), all.end(), [](const Json& one) { return flag(one, "answers"); }));
+    const std::string master = text(sentinel, "master");
+    facts.add("",
+              fmt::format("master {}; {} of {} Sentinels answer",
+                          master.empty() ? "unknown" : master, answering, all.size()),
+              answering == all.size() ? Style::plain : Style::warning);
+  }
   for (const Json& node : field(cluster, "nodes")) {
     const bool differs = flag(node, "documents_differ");
     facts.add("",

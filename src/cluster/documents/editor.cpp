@@ -12,16 +12,18 @@ namespace {
 constexpr Duration kAnswerTime = 1s;
 constexpr Duration kTurnPatience = 5s;
 constexpr Duration kTurnLapsesAfter = 10s;
+// A new master may lack the last writes. This is the time that the nodes have to give it those.
+constexpr Duration kPauseAfterFailover = 2s;
 
-// Arguments: the document, its name among what is kept, and how long a place lasts. Gives 1 and the
-// latest version to the first in the queue.
+// Arguments: the document, its name among what is kept, how long a place lasts, and the greatest
+// age of one that counts. Gives 1 and the latest version to the first in the queue.
 constexpr std::string_view kAskForTurn = R"lua(
 local queue, lasts = 'turn:' .. ARGV[3], tonumber(ARGV[5])
 local places = call('HGETALL', queue)
 local own, first, last = nil, math.huge, 0
 for i = 1, #places, 2 do
   local place, heard = places[i + 1]:match('^(%d+) (%d+)$')
-  if not place or math.abs(now_ms - heard) > lasts then
+  if not place or math.abs(now_ms - heard) > tonumber(ARGV[6]) then
     call('HDEL', queue, places[i])
   elseif places[i] == self then
     own = tonumber(place)
@@ -67,12 +69,10 @@ config::Edited Editor::edit(const std::string& name, const config::EditFunction&
 }
 
 std::optional<Editor::Turn> Editor::wait_for_turn(const std::string& name) {
+  pause_after_failover();
   if (!outbox_.is_online()) return std::nullopt;
   const Instant end = Clock::now() + kTurnPatience;
-  const bool was_idle = redis_.has_value();
   auto reply = ask_for_turn(name);
-  // Nothing watches this connection between writes, so it may have been closed long ago.
-  if (!reply && was_idle) reply = ask_for_turn(name);
   for (Duration pause = 1ms; reply && (*reply)[0].integer() != 1; reply = ask_for_turn(name)) {
     if (Clock::now() >= end) return Turn{};
     std::this_thread::sleep_for(pause);
@@ -92,15 +92,33 @@ std::optional<Editor::Turn> Editor::wait_for_turn(const std::string& name) {
   return Turn{true};
 }
 
+void Editor::pause_after_failover() const {
+  if (const auto at = link_.last_failover())
+    std::this_thread::sleep_until(*at + kPauseAfterFailover);
+}
+
+// A connection that was open already may have been closed long ago, as nothing watches it between
+// writes, or just now by a failover.
 Result<RedisReply> Editor::ask_for_turn(const std::string& name) {
+  const bool was_open = redis_.has_value();
+  auto reply = ask_once(name);
+  return !reply && was_open ? ask_once(name) : reply;
+}
+
+Result<RedisReply> Editor::ask_once(const std::string& name) {
+  pause_after_failover();
   if (!redis_) {
     auto connected = link_.connect(kAnswerTime);
     if (!connected) return std::unexpected(connected.error());
     redis_ = std::move(*connected);
   }
+  // Places from before a failover were given up on the old master, where the new one cannot see.
+  const auto failover = link_.last_failover();
+  const Duration max_age =
+      failover ? std::min<Duration>(kTurnLapsesAfter, Clock::now() - *failover) : kTurnLapsesAfter;
   auto reply = link_.eval(*redis_, kAskForTurn,
                           {name, keeping_of(SharedDocument{name}, Clock::now()).name,
-                           std::to_string(kTurnLapsesAfter / 1ms)});
+                           std::to_string(kTurnLapsesAfter / 1ms), std::to_string(max_age / 1ms)});
   if (!reply) redis_.reset();
   return reply;
 }

@@ -25,7 +25,9 @@ class Editor {
 
   // Absent if Redis does not answer.
   std::optional<Turn> wait_for_turn(const std::string& name);
+  void pause_after_failover() const;
   Result<RedisReply> ask_for_turn(const std::string& name);
+  Result<RedisReply> ask_once(const std::string& name);
   void end_turn(const std::string& name);
   Result<> catch_up(const SharedDocument& latest);
   config::Edited write(const std::string& name, const config::EditFunction& edit);

@@ -12,6 +12,7 @@ namespace sipsieve::cluster {
 namespace {
 
 constexpr Duration kReconnectAfter = 250ms;
+constexpr Duration kSentinelPatience = 1500ms;  // longer than a silent one takes to fail
 
 // `call` clears a key of the wrong type away, which would otherwise fail every script for good. Any
 // other error is left to the second try to raise, since Redis 6.2 drops the text of error(reply).
@@ -29,28 +30,68 @@ local function call(command, name, ...)
 end
 )lua";
 
+Result<Redis> connect_to_master(config::RedisUrl url, const Sentinels::Master& master,
+                                Duration timeout) {
+  url.host = master.server.host;
+  url.port = master.server.port;
+  auto redis = Redis::connect(url, timeout);
+  if (!redis) return redis;
+  redis->interrupt_on(master.demoted);
+  // Not ROLE, which a user without @dangerous may not run.
+  const auto hello = redis->run({"HELLO", "2"});
+  if (!hello) return std::unexpected(hello.error());
+  if (hello->field("role").text() != "master") return failure("it has become a replica");
+  return redis;
+}
+
 }  // namespace
 
 RedisLink::RedisLink(const config::ClusterSettings& settings, std::size_t jobs)
     : url_(*settings.redis_url),
       prefix_(settings.prefix),
       id_(fmt::format("{:012x}", Hasher::random()(0, 0) >> 16)),
-      jobs_(jobs) {}
+      jobs_(jobs),
+      sentinels_(url_.sentinel ? std::make_unique<Sentinels>(*url_.sentinel) : nullptr) {}
+
+void RedisLink::watch_sentinels(std::vector<std::jthread>& threads) {
+  for (std::size_t i = 0; sentinels_ && i < sentinels_->size(); ++i) {
+    threads.emplace_back([this, i](const std::stop_token& stop) { sentinels_->watch(i, stop); });
+  }
+}
+
+Result<Redis> RedisLink::connect(Duration timeout) const {
+  if (!sentinels_) return Redis::connect(url_, timeout);
+  const auto master = sentinels_->master(kSentinelPatience);
+  if (!master) return std::unexpected(master.error());
+  auto redis = connect_to_master(url_, *master, timeout);
+  if (!redis) return failure("the master {}: {}", to_string(master->server), redis.error());
+  return redis;
+}
+
+std::optional<Instant> RedisLink::last_failover() const {
+  return sentinels_ ? sentinels_->last_failover() : std::nullopt;
+}
 
 void RedisLink::run(RedisJob& job, const std::stop_token& stop) {
   ::pthread_setname_np(::pthread_self(), job.name());
   while (!stop.stop_requested()) {
+    const std::optional<Instant> failover_before = last_failover();
     const Result<> outcome = serve(job, stop);
     job.end();
-    if (!stop.stop_requested()) report(job, outcome);
-    rest_until(Clock::now() + kReconnectAfter, stop);
+    if (stop.stop_requested()) break;
+    if (last_failover() != failover_before) {
+      report(job, failure("the Sentinels named a new master"), true);
+    } else {
+      report(job, outcome);
+      rest_until(Clock::now() + kReconnectAfter, stop);
+    }
   }
 }
 
 Result<> RedisLink::serve(RedisJob& job, const std::stop_token& stop) {
   auto redis = connect(job.timeout());
   if (!redis) return std::unexpected(redis.error());
-  const std::stop_callback on_stop{stop, [&] { redis->interrupt(); }};
+  redis->interrupt_on(stop);
 
   const Instant asked = Clock::now();
   const auto time = eval(*redis, "return now", {});
@@ -74,7 +115,7 @@ Result<> RedisLink::observe_clock(Stamp stamp, Instant asked) {
   return {};
 }
 
-void RedisLink::report(const RedisJob& job, const Result<>& outcome) {
+void RedisLink::report(const RedisJob& job, const Result<>& outcome, bool is_failover) {
   std::unique_lock lock{mutex_};
   working_[&job] = outcome.has_value();
   const auto is_working = [](const auto& entry) { return entry.second; };
@@ -85,7 +126,8 @@ void RedisLink::report(const RedisJob& job, const Result<>& outcome) {
 
   // A Redis on the edge of the timeout comes and goes, and must not fill the log.
   const bool joins = connected && logged_as_ != Logged::joined;
-  const bool loses = !outcome && logged_as_ != Logged::lost && loss_lines_.admit(Clock::now());
+  const bool loses =
+      !outcome && !is_failover && logged_as_ != Logged::lost && loss_lines_.admit(Clock::now());
   if (joins || loses) logged_as_ = joins ? Logged::joined : Logged::lost;
   lock.unlock();
   if (joins) log::info("joined the cluster at {}", to_string(url_));
@@ -96,8 +138,11 @@ void RedisLink::report(const RedisJob& job, const Result<>& outcome) {
 }
 
 RedisLink::Health RedisLink::health() const {
-  const std::scoped_lock lock{mutex_};
-  return health_;
+  std::unique_lock lock{mutex_};
+  Health now = health_;
+  lock.unlock();
+  if (sentinels_) now.sentinel = sentinels_->status();
+  return now;
 }
 
 void RedisLink::wait_for_outcome(Duration max_wait) {

@@ -2,12 +2,17 @@
 
 #include <condition_variable>
 #include <map>
+#include <memory>
 #include <mutex>
+#include <optional>
 #include <stop_token>
 #include <string>
 #include <string_view>
+#include <thread>
+#include <vector>
 
 #include "cluster/redis/redis.hpp"
+#include "cluster/redis/sentinels.hpp"
 #include "cluster/redis/timebase.hpp"
 #include "sipsieve/limits/throttle.hpp"
 
@@ -38,13 +43,18 @@ class RedisLink {
     bool connected = false;  // every job is
     std::string last_error;
     std::uint64_t disconnections = 0;
+    std::optional<SentinelStatus> sentinel;
   };
 
   RedisLink(const config::ClusterSettings& settings, std::size_t jobs);
 
   // Keeps a job at work, through any number of connections, until it is stopped.
   void run(RedisJob& job, const std::stop_token& stop);
-  Result<Redis> connect(Duration timeout) const { return Redis::connect(url_, timeout); }
+  // Starts a thread for each Sentinel, if there are any.
+  void watch_sentinels(std::vector<std::jthread>& threads);
+  // With Sentinels, the connection is to the master, and fails once they name another.
+  Result<Redis> connect(Duration timeout) const;
+  std::optional<Instant> last_failover() const;
 
   // Runs Lua that finds `prefix`, `self`, `now` (microseconds), `now_ms`, `whole` and `call`
   // defined, and its arguments from ARGV[3] on.
@@ -64,12 +74,13 @@ class RedisLink {
   enum class Logged : std::uint8_t { nothing, joined, lost };
 
   Result<> serve(RedisJob& job, const std::stop_token& stop);
-  void report(const RedisJob& job, const Result<>& outcome);
+  void report(const RedisJob& job, const Result<>& outcome, bool is_failover = false);
 
   const config::RedisUrl url_;
   const std::string prefix_;
   const std::string id_;
   const std::size_t jobs_;
+  const std::unique_ptr<Sentinels> sentinels_;  // null without them
   RedisClock clock_;
 
   mutable std::mutex mutex_;

@@ -32,6 +32,12 @@ ReplyView ReplyView::operator[](std::size_t index) const {
   return ReplyView{index < size() ? reply_->element[index] : nullptr};
 }
 
+ReplyView ReplyView::field(std::string_view name) const {
+  std::size_t index = 0;
+  while (index < size() && (*this)[index].text() != name) index += 2;
+  return (*this)[index + 1];
+}
+
 std::string_view ReplyView::text() const {
   if (reply_ == nullptr || reply_->type != REDIS_REPLY_STRING) return {};
   return {reply_->str, reply_->len};
@@ -47,20 +53,18 @@ std::int64_t ReplyView::integer() const {
 
 RedisReply::RedisReply(redisReply* reply) : ReplyView(reply), owned_(reply, freeReplyObject) {}
 
-void Redis::Free::operator()(redisContext* context) const { redisFree(context); }
-
 Result<Redis> Redis::connect(const config::RedisUrl& url, Duration timeout) {
   const timeval limit{.tv_sec = timeout / 1s, .tv_usec = timeout % 1s / 1us};
   Redis redis;
   redis.password_ = url.password;
   redis.context_.reset(url.host.empty()
                            ? redisConnectUnixWithTimeout(url.socket.c_str(), limit)
-                           : redisConnectWithTimeout(url.host.c_str(), url.port, limit));
+                           : redisConnectWithTimeout(url.host.c_str(), url.port, limit),
+                       redisFree);
   if (!redis.context_) return failure("out of memory");
   if (redis.context_->err != 0 || redisSetTimeout(redis.context_.get(), limit) != REDIS_OK) {
     return failure("{}", printable(static_cast<const char*>(redis.context_->errstr)));
   }
-  redis.fd_ = redis.context_->fd;
 
   std::vector<Words> setup_commands;
   if (!url.user.empty()) {
@@ -106,6 +110,9 @@ Result<RedisReply> Redis::send(std::span<const std::string_view> words) {
   return reply;
 }
 
-void Redis::interrupt() const { ::shutdown(fd_, SHUT_RDWR); }
+void Redis::interrupt_on(const std::stop_token& stop) {
+  interruptions_.push_back(std::make_unique<Interruption>(
+      stop, [context = context_, fd = context_->fd] { ::shutdown(fd, SHUT_RDWR); }));
+}
 
 }  // namespace sipsieve::cluster

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <span>
+#include <stop_token>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -23,6 +25,7 @@ class ReplyView {
 
   std::size_t size() const;
   ReplyView operator[](std::size_t index) const;
+  ReplyView field(std::string_view name) const;  // of names and values in turn
   std::string_view text() const;
   std::int64_t integer() const;  // also from text
 
@@ -50,18 +53,16 @@ class Redis {
   Result<RedisReply> run(const Words& words);
   Result<RedisReply> eval(std::string_view script, const Words& arguments);
 
-  // Makes a call that waits fail at once. For any thread.
-  void interrupt() const;
+  // Once `stop` is stopped, a call that waits fails at once, and so does every later one.
+  void interrupt_on(const std::stop_token& stop);
 
  private:
-  struct Free {
-    void operator()(redisContext* context) const;
-  };
+  using Interruption = std::stop_callback<std::function<void()>>;
 
   Result<RedisReply> send(std::span<const std::string_view> words);
 
-  std::unique_ptr<redisContext, Free> context_;
-  int fd_ = -1;
+  std::shared_ptr<redisContext> context_;  // an interruption keeps its socket open
+  std::vector<std::unique_ptr<Interruption>> interruptions_;
   std::string password_;
 };
 

@@ -3,4 +3,5 @@ sources = files(
   'codec_test.cpp',
   'documents_test.cpp',
   'gate_test.cpp',
+  'sentinels_test.cpp',
 )

@@ -1,3 +1,4 @@
+#include "config/read/readers.hpp"
 #include "fixtures.hpp"
 
 namespace sipsieve::config::testing {
@@ -105,6 +106,33 @@ TEST_CASE("Redis URLs") {
   CHECK(redis_url_of("unix:///run/r.sock?db=2&password=pw") ==
         RedisUrl{.socket = "/run/r.sock", .password = "pw", .database = 2});
   CHECK(to_string(redis_url_of("redis://me:pw@h")) == "redis://h:6379/0");
+}
+
+TEST_CASE("a Redis URL may name Sentinels, which have a password of their own") {
+  const RedisUrl url = redis_url_of(
+      "redis+sentinel://me:p@w@one, "
+      "[::1]:5000,10.0.0.3/edge/2?sentinel_user=u&sentinel_password=s@t");
+  const SentinelSettings sentinel{
+      {{"one", 26'379}, {"::1", 5000}, {"10.0.0.3", 26'379}}, "edge", "u", "s@t"};
+  CHECK(url == RedisUrl{.user = "me", .password = "p@w", .database = 2, .sentinel = sentinel});
+  CHECK(to_string(url) == "redis+sentinel://one:26379,[::1]:5000,10.0.0.3:26379/edge/2");
+  CHECK(redis_url_of("redis-sentinel://one/edge") == redis_url_of("redis+sentinel://one/edge/0"));
+
+  for (const auto& [wrong, words] : std::initializer_list<std::pair<const char*, const char*>>{
+           {"redis+sentinel://one,two", "the name that the Sentinels know"},
+           {"redis+sentinel://one/edge&sentinel_password=hunter2", "the name that the Sentinels"},
+           {"redis+sentinel://one,,two/edge", "a host name or an address"},
+           {"redis+sentinel://one,one:26379/edge", "listed twice"},
+           {"redis+sentinel://a,b,c,d,e,f,g,h,i,j/edge", "at most 9"},
+           {"redis+sentinel://one/edge?secret=hunter2", "sentinel_password may follow"},
+           {"rediss+sentinel://one/edge", "TLS"},
+           {"redis://one,two", "redis+sentinel://"},
+           {"redis://one?sentinel_password=hunter2", "only db, user and password"}}) {
+    const auto parsed = parse_redis_url(wrong);
+    REQUIRE_FALSE(parsed.has_value());
+    CHECK(parsed.error().contains(words));
+    CHECK_FALSE(parsed.error().contains("hunter2"));
+  }
 }
 
 TEST_CASE("no error shows a Redis password") {
