@@ -7,7 +7,9 @@
 namespace sipsieve::limits {
 namespace {
 
-Duration bin_length(std::size_t index) { return index < 3 ? kTick : kTick * kTicksInMinuteBin; }
+Duration bin_length(std::size_t index) {
+  return index < kMinuteCounts ? kTick : kTick * kTicksInMinuteBin;
+}
 
 }  // namespace
 
@@ -30,9 +32,9 @@ void Tally::Wide::age(std::size_t index, std::uint32_t bins) {
 }
 
 void Tally::slide_wide(std::uint32_t in_second, std::uint32_t in_minute) {
-  for (std::size_t i = 0; i < 3; ++i) {
+  for (std::size_t i = 0; i < kMinuteCounts; ++i) {
     wide_->age(i, in_second);
-    wide_->age(3 + i, in_minute);
+    wide_->age(kMinuteCounts + i, in_minute);
   }
 }
 
@@ -109,7 +111,8 @@ void add_to(Bins& sum, const Bins& more) {
 
 Bins one_message(std::size_t kind) {
   Bins bins{};
-  for (const std::size_t index : {kind, kTotal, 3 + kind, 3 + kTotal}) bins[index][0] = 1;
+  for (const std::size_t index : {kind, kTotal, kMinuteCounts + kind, kMinuteCounts + kTotal})
+    bins[index][0] = 1;
   return bins;
 }
 
@@ -122,7 +125,7 @@ void Ticker::step(Instant now) {
 }
 
 Instant Ticker::start_of(std::size_t index, std::size_t age) const {
-  const Tick into_bin = index < 3 ? 0 : tick_ % kTicksInMinuteBin;
+  const Tick into_bin = index < kMinuteCounts ? 0 : tick_ % kTicksInMinuteBin;
   return next_ - kTick * (1 + into_bin) - bin_length(index) * static_cast<int>(age);
 }
 

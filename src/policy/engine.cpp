@@ -11,31 +11,32 @@ namespace sipsieve::policy {
 class Engine::Impl {
  public:
   Impl(SnapshotPtr first, Sink& sink, const Hasher& hasher)
-      : snapshot(std::move(first)), sieve_(*snapshot, sink, hasher) {}
+      : snapshot(std::move(first)), policy_(*snapshot, sink, hasher) {}
 
   void receive(const net::Delivery& delivery) {
     held_.add(delivery);
-    if (held_.full()) sieve();
+    if (held_.full()) policy();
   }
 
-  Instant now() const { return sieve_.now(); }
+  Instant now() const { return policy_.now; }
 
-  // The sieve, once it has seen every delivery so far.
-  Sieve& sieve() {
+  // The policy, once it has seen every delivery so far.
+  Policy& policy() {
     held_.read(*snapshot);
-    if (!held_.arrivals().empty()) process_looking_ahead(sieve_, held_.arrivals());
+    if (!held_.messages().empty()) process_looking_ahead(policy_, held_.messages());
     held_.clear();
-    return sieve_;
+    return policy_;
   }
 
   SnapshotPtr snapshot;
   PrefixSetPtr manual_blocks;
+  PrefixSetPtr listed;
 
  private:
   static constexpr std::size_t kMostHeld = 64;
 
-  Sieve sieve_;
-  MessageBatch held_{kMostHeld, sieve_.ids()};
+  Policy policy_;
+  MessageBatch held_{kMostHeld, policy_.ids};
 };
 
 Engine::Engine(SnapshotPtr snapshot, Sink& sink, const Hasher& hasher)
@@ -46,98 +47,146 @@ Engine::~Engine() = default;
 void Engine::receive(const net::Delivery& delivery) { impl_->receive(delivery); }
 
 MessageBatch Engine::make_batch(std::size_t size, std::pmr::memory_resource& memory) const {
-  return {size, impl_->sieve().ids(), &memory};
+  return {size, impl_->policy().ids, &memory};
 }
 
 void Engine::receive(MessageBatch& batch) {
   batch.read(*impl_->snapshot);
-  process_looking_ahead(impl_->sieve(), batch.arrivals());
+  process_looking_ahead(impl_->policy(), batch.messages());
 }
 
-void Engine::advance(Instant now) { impl_->sieve().advance(now); }
+void Engine::advance(Instant now) { impl_->policy().advance(now); }
 
 Engine::SnapshotPtr Engine::configure(SnapshotPtr snapshot) {
-  impl_->sieve().configure(*snapshot);
+  impl_->policy().configure(*snapshot);
   return std::exchange(impl_->snapshot, std::move(snapshot));
 }
 
 void Engine::set_local_addresses(net::PrefixSet addresses) {
-  impl_->sieve().set_local_addresses(std::move(addresses));
+  impl_->policy().set_local_addresses(std::move(addresses));
 }
 
 Engine::PrefixSetPtr Engine::set_manual_blocks(PrefixSetPtr addresses) {
-  impl_->sieve().set_manual_blocks(addresses.get());
+  impl_->policy().manual.set(addresses.get());
   return std::exchange(impl_->manual_blocks, std::move(addresses));
 }
 
-void Engine::set_epoch_offset(Duration offset) { impl_->sieve().set_epoch_offset(offset); }
-
-std::size_t Engine::unblock(const net::Prefix& addresses, std::optional<std::uint16_t> port) {
-  return impl_->sieve().unblock(addresses, port);
+Engine::PrefixSetPtr Engine::set_listed(PrefixSetPtr addresses) {
+  impl_->policy().listed.set(addresses.get());
+  return std::exchange(impl_->listed, std::move(addresses));
 }
 
-void Engine::adopt(const Block& block) { impl_->sieve().adopt(block); }
-void Engine::adopt(const Offences& offences) { impl_->sieve().adopt(offences); }
-void Engine::adopt(const Registration& registration) { impl_->sieve().adopt(registration); }
+void Engine::set_epoch_offset(Duration offset) {
+  impl_->policy().rules.budgets().set_epoch_offset(offset);
+}
+
+std::size_t Engine::unblock(const net::Prefix& addresses, std::optional<std::uint16_t> port) {
+  return impl_->policy().unblock(addresses, port);
+}
+
+void Engine::adopt(const Block& block) { impl_->policy().adopt(block); }
+void Engine::adopt(const Offences& offences) {
+  Policy& policy = impl_->policy();
+  if (!policy.trust.contains_all(offences.target.address))
+    policy.offences.adopt(offences, policy.now);
+}
+void Engine::adopt(const Registration& registration) {
+  Policy& policy = impl_->policy();
+  if (policy.trust.contains(registration.endpoint.address)) return;
+  if (const auto verification = policy.standings.adopt(registration, policy.now)) {
+    policy.verified(*verification);
+  }
+}
+
+void Engine::adopt(const StandingRecord& record) {
+  Policy& policy = impl_->policy();
+  if (!policy.trust.contains_all(record.address)) policy.standings.adopt(record, policy.now);
+}
+
+void Engine::adopt(const Failure& failure) {
+  Policy& policy = impl_->policy();
+  if (!policy.trust.contains(failure.endpoint.address)) policy.failures.adopt(failure, policy.now);
+}
+
+void Engine::adopt(const FailureOffence& offence) {
+  Policy& policy = impl_->policy();
+  if (!policy.trust.contains_all(offence.address)) policy.failures.adopt(offence, policy.now);
+}
 
 void Engine::share(std::size_t nodes, bool again) {
-  impl_->sieve().shared_counts().share(nodes, again);
-  impl_->sieve().rules().budgets().share(again);
+  impl_->policy().shared_counts.share(nodes, again);
+  impl_->policy().rules.budgets().share(again);
 }
 
 std::vector<SharedKey> Engine::take_changes(std::size_t most, bool urgent_only) {
-  Sieve& sieve = impl_->sieve();
+  Policy& policy = impl_->policy();
   std::vector<SharedKey> keys;
-  sieve.rules().budgets().take_changes(keys, (most + 1) / 2, sieve.now());
-  sieve.shared_counts().take_changes(keys, most, urgent_only, sieve.now());
+  policy.rules.budgets().take_changes(keys, (most + 1) / 2, policy.now);
+  policy.shared_counts.take_changes(keys, most, urgent_only, policy.now);
   return keys;
 }
 
 void Engine::set_remote(const SharedHandle& handle, std::span<const SharedBin> bins) {
-  Sieve& sieve = impl_->sieve();
+  Policy& policy = impl_->policy();
   if (handle.kind == SharedHandle::Kind::budget) {
-    sieve.rules().budgets().set_remote(handle.id, bins, sieve.now());
+    policy.rules.budgets().set_remote(handle.id, bins, policy.now);
   } else {
-    sieve.shared_counts().set_remote(handle, bins, sieve.now());
+    policy.shared_counts.set_remote(handle, bins, policy.now);
   }
 }
 
-void Engine::lift(const Target& target, Drops drops) {
-  impl_->sieve().blocks().lift(target, drops);
-}
+void Engine::lift(const Target& target, Drops drops) { impl_->policy().blocks.lift(target, drops); }
 
 std::uint64_t Engine::dropped(const Target& target, Drops drops) const {
-  return impl_->sieve().blocks().dropped(target, drops);
+  return impl_->policy().blocks.dropped(target, drops);
 }
 
 bool Engine::tier_buckets(std::vector<TierBucket>& buckets, std::size_t& cursor) const {
-  Sieve& sieve = impl_->sieve();
-  cursor = sieve.rules().list_tier_buckets(buckets, static_cast<Slot>(cursor), sieve.now());
+  Policy& policy = impl_->policy();
+  cursor = policy.rules.list_tier_buckets(buckets, static_cast<Slot>(cursor), policy.now);
   return cursor == kNoSlot;
 }
 
 bool Engine::registrations(std::vector<Registration>& registrations, std::size_t& cursor) const {
-  const Sieve& sieve = impl_->sieve();
-  cursor = sieve.registry().list(registrations, static_cast<Slot>(cursor), sieve.now());
+  const Policy& policy = impl_->policy();
+  cursor = policy.standings.registry().list(registrations, static_cast<Slot>(cursor), policy.now);
+  return cursor == kNoSlot;
+}
+
+bool Engine::standing_records(std::vector<StandingRecord>& records, std::size_t& cursor) const {
+  const Policy& policy = impl_->policy();
+  cursor = policy.standings.known().list(records, static_cast<Slot>(cursor), policy.now);
+  return cursor == kNoSlot;
+}
+
+bool Engine::failure_offences(std::vector<FailureOffence>& offences, std::size_t& cursor) const {
+  const Policy& policy = impl_->policy();
+  cursor = policy.failures.ladder().list(offences, static_cast<Slot>(cursor), policy.now);
+  return cursor == kNoSlot;
+}
+
+bool Engine::failing_names(std::vector<FailingName>& names, std::size_t& cursor) const {
+  const Policy& policy = impl_->policy();
+  cursor = list_failing_names(policy, names, static_cast<Slot>(cursor));
   return cursor == kNoSlot;
 }
 
 Instant Engine::now() const { return impl_->now(); }
 
-EngineStats Engine::stats() const { return impl_->sieve().stats(); }
+EngineStats Engine::stats() const { return impl_->policy().stats(); }
 
 Findings Engine::find_address(net::Address address, std::optional<std::uint16_t> port) const {
-  return inspect_address(impl_->sieve(), address, port);
+  return inspect_address(impl_->policy(), address, port);
 }
 
 Findings Engine::find_device(std::string_view user, std::string_view realm) const {
-  return inspect_device(impl_->sieve(), user, realm);
+  return inspect_device(impl_->policy(), user, realm);
 }
 
 Findings Engine::find_realm(std::string_view realm) const {
-  return inspect_realm(impl_->sieve(), realm);
+  return inspect_realm(impl_->policy(), realm);
 }
 
-bool Engine::survey(Survey& survey) const { return continue_survey(impl_->sieve(), survey); }
+bool Engine::survey(Survey& survey) const { return continue_survey(impl_->policy(), survey); }
 
 }  // namespace sipsieve::policy

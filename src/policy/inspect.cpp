@@ -10,27 +10,27 @@ namespace {
 using config::Scope;
 
 // Without its key, which is the slow part.
-Usage measure(const Sieve& sieve, Scope scope, const Reading& reading,
+Usage measure(const Policy& policy, Scope scope, const CountSeries& reading,
               const config::Limits& limits) {
   Usage usage{.scope = scope, .limits = limits};
   for (std::size_t index = 0; index < config::kLimitCount; ++index) {
-    usage.counts[index] = reading.main_count(sieve.counters().tick(), index);
+    usage.counts[index] = reading.count(policy.flows.tick(), index);
   }
   return usage;
 }
 
 template <typename Record>
-Reading read_if_any(const Sieve& sieve, const Record* record) {
-  return record != nullptr ? sieve.counters().read(*record) : Reading{};
+CountSeries read_if_any(const Policy& policy, const Record* record) {
+  return record != nullptr ? policy.flows.read(*record).counted : CountSeries{};
 }
 
 // Of a device or an account. A record's own limits may be from before a reload.
-Usage group_usage(const Sieve& sieve, Scope scope, const Group* group, std::string_view user,
+Usage group_usage(const Policy& policy, Scope scope, const Group* group, std::string_view user,
                   std::string_view realm) {
-  const config::Account* account = sieve.snapshot().find_account(realm);
+  const config::Account* account = policy.snapshot->find_account(realm);
   const config::Device* device = account != nullptr ? account->find_device(user) : nullptr;
-  Usage usage = measure(sieve, scope, read_if_any(sieve, group),
-                        sieve.snapshot().limits(scope, account, device));
+  Usage usage = measure(policy, scope, read_if_any(policy, group),
+                        policy.snapshot->limits(scope, account, device));
   if (account != nullptr) usage.account = account->id;
   if (scope == Scope::device) {
     usage.key = device_text(user, realm);
@@ -40,25 +40,25 @@ Usage group_usage(const Sieve& sieve, Scope scope, const Group* group, std::stri
   return usage;
 }
 
-Usage device_usage(const Sieve& sieve, std::string_view user, std::string_view realm) {
-  const Group* group = sieve.counters().devices().find(sieve.ids().device(user, realm));
-  return group_usage(sieve, Scope::device, group, user, realm);
+Usage device_usage(const Policy& policy, std::string_view user, std::string_view realm) {
+  const Group* group = policy.flows.devices().find(policy.ids.device(user, realm));
+  return group_usage(policy, Scope::device, group, user, realm);
 }
 
-Usage account_usage(const Sieve& sieve, std::string_view realm) {
-  const Group* group = sieve.counters().accounts().find(sieve.counters().account_id(realm));
-  return group_usage(sieve, Scope::account, group, {}, realm);
+Usage account_usage(const Policy& policy, std::string_view realm) {
+  const Group* group = policy.flows.accounts().find(policy.flows.account_id(realm));
+  return group_usage(policy, Scope::account, group, {}, realm);
 }
 
-Usage source_usage(const Sieve& sieve, const Reading& reading, std::string key) {
-  Usage usage = measure(sieve, Scope::source, reading, sieve.counters().source_limits());
+Usage source_usage(const Policy& policy, const CountSeries& reading, std::string key) {
+  Usage usage = measure(policy, Scope::source, reading, policy.flows.source_limits());
   usage.key = std::move(key);
   return usage;
 }
 
-Usage system_usage(const Sieve& sieve) {
-  const Group& system = sieve.counters().system();
-  Usage usage = measure(sieve, Scope::system, sieve.counters().read(system), system.limits);
+Usage system_usage(const Policy& policy) {
+  const Group& system = policy.flows.system();
+  Usage usage = measure(policy, Scope::system, policy.flows.read(system).counted, system.limits);
   usage.key = "system";
   return usage;
 }
@@ -85,6 +85,68 @@ void add_once(std::vector<Usage>& list, Usage usage) {
   if (std::ranges::none_of(list, same)) list.push_back(std::move(usage));
 }
 
+FailingName describe(const Policy& policy, const TriedName& tried) {
+  const Evidence& last = tried.last;
+  const config::Account* account = policy.snapshot->find_account(last.name.realm());
+  return {.kind = last.kind,
+          .endpoint = last.endpoint,
+          .standing = tried.standing,
+          .device = device_text(last.name.user(), last.name.realm()),
+          .account = account != nullptr ? account->id : "",
+          .user_agent = tried.user_agent,
+          .status = last.status,
+          .failures = tried.failures,
+          .granted_before = tried.granted,
+          .first = tried.first,
+          .last = last.at};
+}
+
+// One that has not failed for as long as its address is kept is left out.
+bool is_failing(const Policy& policy, const TriedName& tried) {
+  const Duration within = failure_limits_of(*policy.snapshot, tried.last.name.realm()).within;
+  return policy.now - tried.last.at < std::max<Duration>(within, 1h);
+}
+
+template <typename Filter>
+void add_failing(const Policy& policy, const Suspect& suspect, const Filter& is_asked,
+                 std::vector<FailingName>& names) {
+  constexpr std::size_t kMostFound = 1000;
+  for (const TriedName& tried : suspect.names) {
+    if (names.size() < kMostFound && is_asked(tried.last) && is_failing(policy, tried)) {
+      names.push_back(describe(policy, tried));
+    }
+  }
+}
+
+template <typename Filter>
+std::vector<FailingName> find_failing(const Policy& policy, const Filter& is_asked) {
+  std::vector<FailingName> names;
+  policy.failures.suspects().records().visit_all(
+      [&](const Suspect& suspect) { add_failing(policy, suspect, is_asked, names); });
+  return names;
+}
+
+void add_standing(Policy& policy, const net::Endpoint& asked, Findings& findings) {
+  const std::uint64_t id = policy.ids.of(policy.standings.address_of(asked));
+  const KnownAddresses& known = policy.standings.known();
+  findings.known_until = known.known_until(id, policy.now);
+  findings.provider = known.provider(id, policy.now) != nullptr;
+  findings.balancer = policy.standings.balancers().contains(id, policy.now);
+  findings.standing = policy.standings.of(asked, policy.now);
+  if (!findings.registrations.empty()) findings.standing = Standing::verified;
+  if (findings.trusted) findings.standing = Standing::trusted;
+
+  if (const FailureOffence* offence = policy.failures.ladder().find(id, policy.now)) {
+    findings.failure_offence = *offence;
+  }
+  if (const Suspect* suspect = policy.failures.suspects().find(id, policy.now)) {
+    const auto is_asked = [&](const Evidence& last) {
+      return asked.port == 0 || last.endpoint.port == asked.port;
+    };
+    add_failing(policy, *suspect, is_asked, findings.failing);
+  }
+}
+
 }  // namespace
 
 double Usage::share() const {
@@ -97,91 +159,109 @@ double Usage::share() const {
   return highest;
 }
 
-Findings inspect_address(const Sieve& sieve, net::Address address,
-                         std::optional<std::uint16_t> port) {
+Findings inspect_address(Policy& policy, net::Address address, std::optional<std::uint16_t> port) {
   constexpr std::size_t kMostUsages = 20;
-  const Counters& counters = sieve.counters();
+  const FlowTable& table = policy.flows;
   const auto is_asked = [&](const net::Endpoint& endpoint) {
     return endpoint.address == address && (!port || endpoint.port == *port);
   };
-  Findings findings{.trusted = sieve.is_trusted(address)};
-  const net::Prefix prefix = address_of(address, sieve.snapshot().settings().block.ipv6_prefix);
+  Findings findings{.trusted = policy.trust.contains(address)};
+  const net::Prefix prefix = address_of(address, policy.snapshot->settings().block.ipv6_prefix);
   findings.usage.push_back(
-      source_usage(sieve, read_if_any(sieve, counters.sources().find(sieve.ids().of(prefix))),
+      source_usage(policy, read_if_any(policy, table.sources().find(policy.ids.of(prefix))),
                    net::to_string(prefix)));
-  counters.senders().visit_all([&](const Sender& sender) {
+  table.senders().visit_all([&](const Sender& sender) {
     if (!is_asked(sender.endpoint) || findings.usage.size() >= kMostUsages) return;
-    const Reading sent = counters.read(sender);
-    if (sender.source == kNoSlot && sent.main_count(counters.tick(), 3 + limits::kTotal) > 0) {
-      findings.usage.push_back(source_usage(sieve, sent, net::to_string(sender.endpoint)));
+    const CountSeries sent = table.read(sender).counted;
+    if (sender.source == kNoSlot && sent.count(table.tick(), kMinuteTotal) > 0) {
+      findings.usage.push_back(source_usage(policy, sent, net::to_string(sender.endpoint)));
     }
-    walk(counters.flows(), &Flow::in_sender, sender.flows, [&](const Flow& flow) {
+    walk(table.flows(), &Flow::in_sender, sender.flows, [&](const Flow& flow) {
       if (flow.device == kNoSlot) return true;
-      const Group& device = counters.devices()[flow.device];
+      const Group& device = table.devices()[flow.device];
       const Name& name = device.name;
       add_once(findings.usage,
-               group_usage(sieve, Scope::device, &device, name.user(), name.realm()));
-      add_once(findings.usage, account_usage(sieve, name.realm()));
+               group_usage(policy, Scope::device, &device, name.user(), name.realm()));
+      add_once(findings.usage, account_usage(policy, name.realm()));
       return findings.usage.size() < kMostUsages;
     });
   });
-  findings.usage.push_back(system_usage(sieve));
-  findings.registrations = sieve.registry().select(
-      [&](const net::Endpoint& endpoint, const auto&) { return is_asked(endpoint); }, sieve.now());
-  findings.offences = sieve.offences().find(address, port, sieve.now());
+  findings.usage.push_back(system_usage(policy));
+  findings.registrations = policy.standings.registry().select(
+      [&](const net::Endpoint& endpoint, const auto&) { return is_asked(endpoint); }, policy.now);
+  findings.offences = policy.offences.find(address, port, policy.now);
+  // Over TCP, which a balancer is known on.
+  add_standing(policy, {address, port.value_or(0), net::Transport::tcp}, findings);
   return findings;
 }
 
-Findings inspect_device(const Sieve& sieve, std::string_view user, std::string_view realm) {
-  const std::uint64_t id = sieve.ids().device(user, realm);
-  return {
-      .usage = {device_usage(sieve, user, realm), account_usage(sieve, realm), system_usage(sieve)},
-      .registrations = sieve.registry().select(
-          [id](const auto&, const Registry::Binding& held) { return held.device_id == id; },
-          sieve.now())};
+Findings inspect_device(const Policy& policy, std::string_view user, std::string_view realm) {
+  const std::uint64_t id = policy.ids.device(user, realm);
+  return {.failing = find_failing(policy,
+                                  [&](const Evidence& last) {
+                                    return last.name.user() == user && last.name.realm() == realm;
+                                  }),
+          .usage = {device_usage(policy, user, realm), account_usage(policy, realm),
+                    system_usage(policy)},
+          .registrations = policy.standings.registry().select(
+              [id](const auto&, const Registry::Binding& held) { return held.device_id == id; },
+              policy.now)};
 }
 
-Findings inspect_realm(const Sieve& sieve, std::string_view realm) {
+Findings inspect_realm(const Policy& policy, std::string_view realm) {
   return {
-      .usage = {account_usage(sieve, realm), system_usage(sieve)},
-      .registrations = sieve.registry().select(
+      .failing =
+          find_failing(policy, [&](const Evidence& last) { return last.name.realm() == realm; }),
+      .usage = {account_usage(policy, realm), system_usage(policy)},
+      .registrations = policy.standings.registry().select(
           [&](const auto&, const Registry::Binding& held) { return held.name.realm() == realm; },
-          sieve.now())};
+          policy.now)};
 }
 
-bool continue_survey(const Sieve& sieve, Survey& survey) {
+Slot list_failing_names(const Policy& policy, std::vector<FailingName>& names, Slot first) {
+  constexpr std::size_t kSlice = 256;
+  return policy.failures.suspects().records().visit_from(
+      first, kSlice, [&](const Suspect& suspect) {
+        for (const TriedName& tried : suspect.names) {
+          if (is_failing(policy, tried)) names.push_back(describe(policy, tried));
+        }
+      });
+}
+
+bool continue_survey(const Policy& policy, Survey& survey) {
   constexpr std::size_t kSlice = 1024;
-  const Counters& counters = sieve.counters();
+  const FlowTable& table = policy.flows;
   const auto first = static_cast<Slot>(survey.cursor + 1);
   const auto is_surveyed = [&](const Group& group) {
     if (survey.account.empty()) return true;
-    const config::Account* account = sieve.snapshot().find_account(group.name.realm());
+    const config::Account* account = policy.snapshot->find_account(group.name.realm());
     return account != nullptr && account->id == survey.account;
   };
   const auto offer_groups = [&](const Table<Group>& groups, Scope scope, std::vector<Usage>& list) {
     return groups.visit_from(first, kSlice, [&](const Group& group) {
       if (!is_surveyed(group)) return;
-      offer(list, survey.keep, measure(sieve, scope, counters.read(group), group.limits), [&] {
-        return group_usage(sieve, scope, &group, group.name.user(), group.name.realm());
-      });
+      offer(list, survey.keep, measure(policy, scope, table.read(group).counted, group.limits),
+            [&] {
+              return group_usage(policy, scope, &group, group.name.user(), group.name.realm());
+            });
     });
   };
-  const auto offer_source = [&](const Reading& reading, const auto& who) {
+  const auto offer_source = [&](const CountSeries& reading, const auto& who) {
     if (!survey.account.empty()) return;
-    offer(survey.sources, survey.keep, source_usage(sieve, reading, {}),
-          [&] { return source_usage(sieve, reading, net::to_string(who)); });
+    offer(survey.sources, survey.keep, source_usage(policy, reading, {}),
+          [&] { return source_usage(policy, reading, net::to_string(who)); });
   };
   const std::array unfinished{
-      offer_groups(counters.accounts(), Scope::account, survey.accounts),
-      offer_groups(counters.devices(), Scope::device, survey.devices),
-      counters.sources().visit_from(
+      offer_groups(table.accounts(), Scope::account, survey.accounts),
+      offer_groups(table.devices(), Scope::device, survey.devices),
+      table.sources().visit_from(
           first, kSlice,
-          [&](const Source& source) { offer_source(counters.read(source), source.address); }),
-      counters.senders().visit_from(first, kSlice, [&](const Sender& sender) {
-        if (sender.source == kNoSlot) offer_source(counters.read(sender), sender.endpoint);
+          [&](const Source& source) { offer_source(table.read(source).counted, source.address); }),
+      table.senders().visit_from(first, kSlice, [&](const Sender& sender) {
+        if (sender.source == kNoSlot) offer_source(table.read(sender).counted, sender.endpoint);
       })};
   survey.cursor += kSlice;
-  survey.system = system_usage(sieve);
+  survey.system = system_usage(policy);
   return std::ranges::max(unfinished) == kNoSlot;
 }
 

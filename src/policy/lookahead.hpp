@@ -2,12 +2,12 @@
 
 #include <span>
 
-#include "policy/sieve.hpp"
+#include "policy/policy.hpp"
 
 namespace sipsieve::policy {
 
-// Passes arrivals to the sieve in order. With many devices each needs three reads from main memory,
-// one after the other; here they overlap with the work on earlier arrivals.
-void process_looking_ahead(Sieve& sieve, std::span<const ParsedMessage> arrivals);
+// Decides messages in order. With many devices each needs three reads from main memory,
+// one after the other; here they overlap with the work on earlier messages.
+void process_looking_ahead(Policy& policy, std::span<const ParsedMessage> messages);
 
 }  // namespace sipsieve::policy

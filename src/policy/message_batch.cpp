@@ -23,16 +23,56 @@ void prefer_known_realm(const sip::Message& request, const config::Snapshot& sna
   }
 }
 
+void read_text(ParsedMessage& parsed) {
+  const net::Delivery& delivery = parsed.delivery;
+  // In place: copying what was just written, field by field, stalls the processor.
+  new (&parsed.message) sip::Message(
+      sip::scan(delivery.kind == net::Delivery::Kind::message ? delivery.payload : ""));
+  new (&parsed.headers) sip::KeyHeaders(sip::read_key_headers(parsed.message));
+  parsed.verb =
+      parsed.is_request() ? sip::verb_of(parsed.message.method_name) : parsed.headers.cseq_verb;
+  const bool speaks_of_peer =
+      parsed.is_from_sbc() ? parsed.message.status >= 180 : parsed.is_request();
+  const sip::Party party = parsed.verb == sip::Verb::register_ ? sip::Party::to : sip::Party::from;
+  parsed.named = speaks_of_peer && sip::read_identity(parsed.message, party, parsed.identity);
+}
+
+void set_conversation_ids(ParsedMessage& parsed, const Ids& ids) {
+  parsed.exchange_id = parsed.series_id = parsed.dialog_id = parsed.bytes_id = 0;
+  if (parsed.message.kind == sip::Kind::not_sip) return;
+  const sip::KeyHeaders& headers = parsed.headers;
+  const bool sbc_asks = parsed.is_from_sbc() == parsed.is_request();
+  const bool has_tag = !headers.to_tag.empty();
+  const std::uint64_t call = ids.text(headers.call_id);
+  parsed.exchange_id =
+      ids.text(headers.branch, call + (std::uint64_t{headers.cseq} << 1 | (sbc_asks ? 1 : 0)));
+
+  const bool moves_call = parsed.verb == sip::Verb::invite || parsed.verb == sip::Verb::bye ||
+                          parsed.verb == sip::Verb::update;
+  if (has_tag && parsed.verb != sip::Verb::register_ && (parsed.is_request() || moves_call)) {
+    // A sum, since the tags change places with the side that sends.
+    parsed.dialog_id =
+        combine(call, ids.text(sip::tag_in(headers.from)) + ids.text(headers.to_tag));
+  }
+  if (!parsed.is_request() || sbc_asks || parsed.verb == sip::Verb::ack) return;
+  // By address: a repeat that has grown too large for UDP comes over TCP.
+  const std::uint64_t who = combine(combine(parsed.address_id, parsed.device_id), call);
+  const unsigned what = std::to_underlying(parsed.verb) << 1U | (has_tag ? 1U : 0U);
+  parsed.series_id = ids.text(parsed.message.request_uri, who + what);
+  if (!parsed.is_over_tcp())
+    parsed.bytes_id = ids.text(parsed.delivery.payload, parsed.endpoint_id);
+}
+
 }  // namespace
 
 MessageBatch::MessageBatch(std::size_t size, const Ids& ids, std::pmr::memory_resource* memory)
     : ids_(ids),
-      arrivals_(size, memory),
+      messages_(size, memory),
       most_used_(size * kUsualPayload),
       payloads_(most_used_ + kLargestDatagram, memory) {}
 
 void MessageBatch::add(const net::Delivery& delivery) {
-  prefetch_to_write<5 * 64>(&arrivals_[std::min(size_ + kWrittenAhead, arrivals_.size() - 1)]);
+  prefetch_to_write<5 * 64>(&messages_[std::min(size_ + kWrittenAhead, messages_.size() - 1)]);
   const std::string_view payload = delivery.payload;
   char* copy = &payloads_[used_];
   prefetch_to_write<512>(copy + kWrittenAhead * 512);
@@ -42,14 +82,14 @@ void MessageBatch::add(const net::Delivery& delivery) {
     copy = outsize_.data();
   }
   payload.copy(copy, payload.size());
-  net::Delivery& kept = arrivals_[size_++].delivery;
+  net::Delivery& kept = messages_[size_++].delivery;
   kept = delivery;
   kept.payload = {copy, payload.size()};
 }
 
 void MessageBatch::read(const config::Snapshot& snapshot) {
   while (unread() > 0) {
-    const auto run = std::span{arrivals_}.subspan(read_, std::min(unread(), kRun));
+    const auto run = std::span{messages_}.subspan(read_, std::min(unread(), kRun));
     read_ += run.size();
     read_run(run, snapshot);
   }
@@ -57,25 +97,18 @@ void MessageBatch::read(const config::Snapshot& snapshot) {
 
 // Each step for all of them, since the processor stalls on reading back what it has just copied.
 void MessageBatch::read_run(std::span<ParsedMessage> run, const config::Snapshot& snapshot) const {
-  for (ParsedMessage& arrival : run) {
-    const net::Delivery& delivery = arrival.delivery;
-    // In place: copying what was just written, field by field, stalls the processor.
-    new (&arrival.message) sip::Message(
-        sip::scan(delivery.kind == net::Delivery::Kind::message ? delivery.payload : ""));
-    const bool registers = arrival.message.method == sip::Method::register_;
-    arrival.named =
-        arrival.is_request() && arrival.delivery.direction == net::Delivery::Direction::inbound &&
-        sip::read_identity(arrival.message, registers ? sip::Party::to : sip::Party::from,
-                           arrival.identity);
-  }
-  for (ParsedMessage& arrival : run) {
-    sip::Identity& identity = arrival.identity;
-    if (arrival.named && identity.realm_is_address() &&
-        arrival.message.method != sip::Method::register_) {
-      prefer_known_realm(arrival.message, snapshot, identity);
+  for (ParsedMessage& parsed : run) read_text(parsed);
+  for (ParsedMessage& parsed : run) {
+    sip::Identity& identity = parsed.identity;
+    if (parsed.named && identity.realm_is_address() && parsed.verb != sip::Verb::register_) {
+      prefer_known_realm(parsed.message, snapshot, identity);
     }
-    arrival.endpoint_id = ids_.of(arrival.delivery.peer);
-    arrival.device_id = arrival.named ? ids_.device(identity.user(), identity.realm()) : 0;
+    const net::Endpoint& peer = parsed.delivery.peer;
+    parsed.endpoint_id = ids_.of(peer);
+    parsed.address_id = ids_.of(address_of(peer.address, snapshot.settings().block.ipv6_prefix));
+    parsed.device_id =
+        parsed.named && parsed.is_request() ? ids_.device(identity.user(), identity.realm()) : 0;
+    set_conversation_ids(parsed, ids_);
   }
 }
 

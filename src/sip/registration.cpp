@@ -75,7 +75,8 @@ BindingMatch fit(const NameAddress& contact, const net::Endpoint& peer, const Ho
 }  // namespace
 
 std::optional<std::chrono::seconds> granted_lifetime(const Message& response,
-                                                     const net::Endpoint& peer) {
+                                                     const net::Endpoint& peer,
+                                                     std::chrono::seconds requested) {
   if (response.kind != Kind::response || response.status / 100 != 2) return std::nullopt;
   const auto sequence = cseq(response);
   if (!sequence || !equal_ignoring_case(sequence->method, "REGISTER")) return std::nullopt;
@@ -89,8 +90,9 @@ std::optional<std::chrono::seconds> granted_lifetime(const Message& response,
                             own.value_or(expires.value_or(kDefaultLifetime))};
     if (!best || binding > *best) best = binding;
   });
-  // A 2xx lists every binding that is left, so one that lists none has removed the last.
-  return std::chrono::seconds{best ? best->second : expires.value_or(0)};
+  if (best) return std::chrono::seconds{best->second};
+  // RFC 3261 has a 2xx list every binding that is left, but FreeSWITCH may list none.
+  return expires ? std::chrono::seconds{*expires} : requested;
 }
 
 bool lists_peer(const Message& response, const net::Endpoint& peer) {

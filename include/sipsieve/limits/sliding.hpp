@@ -18,6 +18,8 @@ inline constexpr std::size_t kBins = 10;
 inline constexpr std::size_t kCounts = 6;
 // Of each three, the one that counts everything.
 inline constexpr std::size_t kTotal = 2;
+// Where the minute's three begin.
+inline constexpr std::size_t kMinuteCounts = 3;
 
 inline constexpr Duration kTick = 100ms;
 inline constexpr std::uint32_t kTicksInMinuteBin = 60;
@@ -50,7 +52,7 @@ class Tally {
   // Adds one to count `kind` and to kTotal, in both windows.
   void add(Tick now, std::size_t kind, Pool& pool) {
     if (now != tick_) slide(now);
-    if (!wide_ && (packed_[3 + kTotal] & kFullBin) == kFullBin && !widen(pool)) return;
+    if (!wide_ && (packed_[kMinuteCounts + kTotal] & kFullBin) == kFullBin && !widen(pool)) return;
     const std::uint32_t narrow = kind == kTotal ? 0 : 1;
     if (wide_) {
       bump(wide_->sums, kind, narrow);
@@ -65,7 +67,7 @@ class Tally {
     return wide_ ? wide_->sums[index] : sum(packed_[index]);
   }
   std::uint32_t count(Tick now, std::size_t index) const;
-  bool empty(Tick now) const { return count(now, 3 + kTotal) == 0; }
+  bool empty(Tick now) const { return count(now, kMinuteCounts + kTotal) == 0; }
 
   // Up to the last second's, which slide often.
   void prefetch_wide_bins() const {
@@ -100,25 +102,26 @@ class Tally {
   }
 
   std::uint32_t bins_since(Tick now, std::size_t index) const {
-    return index < 3 ? now - tick_ : now / kTicksInMinuteBin - tick_ / kTicksInMinuteBin;
+    return index < kMinuteCounts ? now - tick_
+                                 : now / kTicksInMinuteBin - tick_ / kTicksInMinuteBin;
   }
 
   static void bump(auto& counts, std::size_t kind, std::uint32_t narrow) {
     counts[kind] += narrow;
-    counts[3 + kind] += narrow;
+    counts[kMinuteCounts + kind] += narrow;
     ++counts[kTotal];
-    ++counts[3 + kTotal];
+    ++counts[kMinuteCounts + kTotal];
   }
 
   void slide(Tick now) {
     const std::uint32_t in_second = bins_since(now, 0);
-    const std::uint32_t in_minute = bins_since(now, 3);
+    const std::uint32_t in_minute = bins_since(now, kMinuteCounts);
     tick_ = now;
     if (wide_) return slide_wide(in_second, in_minute);
 #pragma GCC unroll 3
-    for (std::size_t i = 0; i < 3; ++i) {
+    for (std::size_t i = 0; i < kMinuteCounts; ++i) {
       packed_[i] = aged(packed_[i], in_second);
-      packed_[3 + i] = aged(packed_[3 + i], in_minute);
+      packed_[kMinuteCounts + i] = aged(packed_[kMinuteCounts + i], in_minute);
     }
   }
 

@@ -11,9 +11,10 @@ namespace sipsieve::net {
 // One thing that reached the SBC or left it, with links, fragments and framing taken off.
 struct Delivery {
   enum class Kind : std::uint8_t {
-    message,     // a datagram or a framed message: SIP, unless the scan finds otherwise
-    connection,  // a new TCP connection
-    opaque,      // a TLS record, a keep-alive, or bytes that could not be framed or kept
+    message,       // a datagram or a framed message: SIP, unless the scan finds otherwise
+    connection,    // a new TCP connection
+    opaque,        // a TLS record, a keep-alive, or bytes that could not be framed or kept
+    proxy_header,  // the PROXY protocol's, at the start of a connection
   };
   enum class Direction : std::uint8_t { inbound, outbound };
   enum class Protocol : std::uint8_t { udp, tcp, tls, ws, wss };

@@ -29,15 +29,15 @@ class alignas(64) MessageBatch {
   // Reads what was added since the last call.
   void read(const config::Snapshot& snapshot);
   std::size_t unread() const { return size_ - read_; }
-  bool full() const { return size_ == arrivals_.size() || used_ >= most_used_; }
+  bool full() const { return size_ == messages_.size() || used_ >= most_used_; }
   void clear() { size_ = read_ = used_ = 0; }
-  std::span<const ParsedMessage> arrivals() const { return {arrivals_.data(), read_}; }
+  std::span<const ParsedMessage> messages() const { return {messages_.data(), read_}; }
 
  private:
   void read_run(std::span<ParsedMessage> run, const config::Snapshot& snapshot) const;
 
   Ids ids_;
-  std::pmr::vector<ParsedMessage> arrivals_;
+  std::pmr::vector<ParsedMessage> messages_;
   std::size_t size_ = 0;
   std::size_t read_ = 0;
   std::size_t most_used_;

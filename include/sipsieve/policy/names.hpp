@@ -7,6 +7,7 @@
 
 #include "sipsieve/base/hash.hpp"
 #include "sipsieve/policy/block.hpp"
+#include "sipsieve/policy/standing.hpp"
 
 namespace sipsieve::policy {
 
@@ -18,6 +19,7 @@ class Name {
   // Each part is at most 255 bytes.
   Name(std::string_view user, std::string_view realm);
 
+  explicit operator bool() const { return head_ != nullptr; }
   std::string_view user() const { return {text(), head_->user_size}; }
   std::string_view realm() const { return {text() + head_->user_size, head_->realm_size}; }
 
@@ -45,6 +47,12 @@ std::string abridged(std::string_view text, std::size_t max_bytes);
 // user@realm, printable.
 std::string device_text(std::string_view user, std::string_view realm);
 
+// The two parts of such a text.
+std::pair<std::string_view, std::string_view> split_device_text(std::string_view device);
+NameDigest digest_of(std::string_view user, std::string_view realm);
+
+std::uint64_t hash_of_device(const Hasher& hasher, std::string_view user, std::string_view realm);
+
 // The keyed hashes that stand for things in the engine's tables.
 class Ids {
  public:
@@ -52,18 +60,18 @@ class Ids {
 
   std::uint64_t of(const net::Endpoint& endpoint) const { return net::hash(hasher_, endpoint); }
   std::uint64_t of(const net::Prefix& address) const {
-    return hasher_(hasher_(address.first.high, address.first.low), ~std::uint64_t{address.bits});
+    return hasher_(address.first.high, address.first.low, ~std::uint64_t{address.bits});
   }
   std::uint64_t of(const Target& target) const {
     return target.is_endpoint() ? of(target.endpoint()) : of(target.address);
   }
   std::uint64_t device(std::string_view user, std::string_view realm) const {
-    return hasher_(user, hasher_(realm));
+    return hash_of_device(hasher_, user, realm);
   }
   std::uint64_t text(std::string_view text, std::uint64_t within = 0) const {
     return hasher_(text, within);
   }
-  std::uint64_t pair(std::uint64_t a, std::uint64_t b) const { return hasher_(a, b); }
+  std::uint64_t numbers(std::uint64_t a, std::uint64_t b) const { return hasher_(a, b); }
 
  private:
   Hasher hasher_;

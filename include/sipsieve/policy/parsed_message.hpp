@@ -4,24 +4,42 @@
 #include <string_view>
 #include <utility>
 
+#include "sipsieve/base/hash.hpp"
 #include "sipsieve/config/limits.hpp"
 #include "sipsieve/net/delivery.hpp"
 #include "sipsieve/sip/identity.hpp"
+#include "sipsieve/sip/key_headers.hpp"
 #include "sipsieve/sip/message.hpp"
 
 namespace sipsieve::policy {
 
-// A delivery with what can be read from it alone.
+// A delivery with what can be read from it alone. The ids are keyed hashes, made by Ids.
 struct alignas(64) ParsedMessage {
   std::uint64_t endpoint_id = 0;
   std::uint64_t device_id = 0;  // 0 unless named
+  std::uint64_t address_id = 0;
+  std::uint64_t exchange_id = 0;  // Call-ID, CSeq number, branch, and which side asks
+  std::uint64_t series_id = 0;    // of a request: alike in its repeat with credentials
+  std::uint64_t dialog_id = 0;    // Call-ID and both tags; 0 where no call can depend on it
+  std::uint64_t bytes_id = 0;     // of an inbound request over UDP
   net::Delivery delivery;
   sip::Message message;
-  bool named = false;  // an inbound request with a readable identity
+  sip::KeyHeaders headers;
+  sip::Verb verb = sip::Verb::other;  // of a response: its request's
+  bool named = false;                 // an inbound request, or its answer, with a readable identity
   sip::Identity identity;
 
   bool is_request() const { return message.kind == sip::Kind::request; }
+  bool is_response() const { return message.kind == sip::Kind::response; }
+  bool is_from_sbc() const { return delivery.direction == net::Delivery::Direction::outbound; }
+  bool is_over_tcp() const { return delivery.peer.transport == net::Transport::tcp; }
 
+  // Alike in a request and its answers.
+  std::uint64_t transaction_id() const { return transaction_id(headers.cseq_verb); }
+  // That of the INVITE which a CANCEL, or the ACK of a refusal, belongs to.
+  std::uint64_t invite_id() const { return transaction_id(sip::Verb::invite); }
+
+  // The counter of its method. Whether it counts there is for Attempt to say.
   config::Counter counter() const {
     // Whatever is no request has Method::other.
     using std::to_underlying;
@@ -31,29 +49,9 @@ struct alignas(64) ParsedMessage {
         to_underlying(sip::Method::other) == to_underlying(config::Counter::total_packets));
     return static_cast<config::Counter>(message.method);
   }
-};
 
-class Name;
-
-// To whom an inbound delivery is put down.
-struct Attribution {
-  enum class Kind : std::uint8_t {
-    noise,     // not a request: counts for source
-    nameless,  // for source and system
-    named,     // for all four scopes
-    own,       // to a device that the endpoint is verified as: for all but source
-  };
-
-  net::Endpoint endpoint;
-  std::uint64_t endpoint_id = 0;
-  bool verified = false;
-  Kind kind = Kind::noise;
-  std::uint64_t device_id = 0;
-  std::string_view user;
-  std::string_view realm;
-  const Name* name = nullptr;  // the same two, where a record holds them already
-
-  bool has_device() const { return kind >= Kind::named; }
+ private:
+  std::uint64_t transaction_id(sip::Verb of) const { return exchange_id + std::to_underlying(of); }
 };
 
 }  // namespace sipsieve::policy

@@ -9,9 +9,11 @@
 namespace sipsieve::sip {
 
 // How long a 2xx to a REGISTER, sent to `peer`, registers it for: zero if it ends the registration,
-// at most 2^32 - 1 seconds. Nothing for any other message.
+// at most 2^32 - 1 seconds. Nothing for any other message. An answer that names no lifetime grants
+// what was `requested`.
 std::optional<std::chrono::seconds> granted_lifetime(const Message& response,
-                                                     const net::Endpoint& peer);
+                                                     const net::Endpoint& peer,
+                                                     std::chrono::seconds requested = {});
 
 // Whether such an answer has a Contact with the very address and port of `peer`, or of its Via.
 bool lists_peer(const Message& response, const net::Endpoint& peer);

@@ -1,105 +1,100 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
-#include <optional>
-#include <span>
-#include <vector>
+#include <functional>
 
-#include "policy/rules/budgets.hpp"
+#include "policy/conversations/transactions.hpp"
+#include "sipsieve/base/table.hpp"
+#include "sipsieve/policy/names.hpp"
 #include "sipsieve/policy/parsed_message.hpp"
+#include "sipsieve/policy/report.hpp"
 
 namespace sipsieve::policy {
 
-// Follows the requests that rules have charged, and calls in both directions: so that nothing is
-// charged twice, and so that a call gives its places back however it ends.
-class Calls {
- public:
-  enum class Novelty : std::uint8_t {
-    fresh,
-    retransmission,
-    after_challenge,  // the same request again, now with credentials
-    within_call,      // it keeps up a call that is followed here
-  };
-  enum class Admission : std::uint8_t {
-    allowed,
-    refused,  // but it has reached the SBC
-    slipped,  // refused, and through a block that was open for another request
-  };
+// One dialog that an INVITE made. The two sides of a proxy share it.
+struct Call {
+  enum class Stage : std::uint8_t { ringing, up, ending };
 
-  Calls(std::size_t cap, const Ids& ids, Budgets& budgets)
-      : ids_(ids), budgets_(budgets), records_(cap) {}
-  void set_timeout(Duration timeout) { timeout_ = timeout; }
-
-  // Of an inbound request. Notes that a retransmission came.
-  Novelty classify(const ParsedMessage& request);
-  // Begins to follow a request. It takes a place in each of these call budgets: at once if it was
-  // allowed, and otherwise only when the SBC answers it after all.
-  void follow(const ParsedMessage& request, Novelty novelty, std::span<const std::uint64_t> places,
-              Admission admission);
-  // Any message in either direction that may move a call on. True if that freed a place.
-  bool observe(const ParsedMessage& arrival);
-
-  struct InProgress {
-    std::uint64_t id = 0;
-    bool slipped = false;
-  };
-  // The call whose Call-ID and two tags the request has.
-  std::optional<InProgress> call_of(const sip::Message& request) const;
-  // Alike in a request and its retransmissions.
-  std::uint64_t attempt_of(const sip::Message& request) const;
-
-  void sweep(Instant now);
-  TableUse use() const { return {records_.size(), records_.cap(), evictions_}; }
-
- private:
-  // A transaction, or the dialog that an answered INVITE hands its places to.
-  struct Record {
-    enum class Stage : std::uint8_t { asked, answered, challenged, call_up, call_ending };
-
-    std::uint64_t id = 0;
-    std::uint64_t endpoint_id = 0;
-    std::uint64_t attempt = 0;
-    std::uint64_t uri = 0;
-    Instant last_copy;
-    Instant expires;
-    std::vector<std::uint64_t> places;
-    Stage stage = Stage::asked;
-    Admission admission = Admission::allowed;
-    std::uint8_t copies = 0;
-    bool holds_places = false;
-    bool may_retry = false;
-    bool bye_was_refused = false;
-  };
-  using Stage = Record::Stage;
-
-  std::uint64_t series_id(const sip::Message& message, std::string_view method) const;
-  std::uint64_t transaction_id(const ParsedMessage& arrival, std::string_view method) const;
-  std::uint64_t challenge_id(const sip::Message& message, std::string_view method) const;
-  std::uint64_t dialog_id(const sip::Message& message) const;
-  Record* find_dialog(const sip::Message& message) const;
-
-  void observe_request(const ParsedMessage& request);
-  void observe_answer(const ParsedMessage& response);
-  void observe_failure(Record& request, const ParsedMessage& response, std::string_view method);
-  void observe_answer_in_call(const ParsedMessage& response, std::string_view method);
-  void begin_call(Record& invite, const ParsedMessage& answer);
-  void take_places(Record& record, Instant now);
-  void give_places_back(Record& record);
-  Record& put(std::uint64_t id);
-  void remove(Record& record);
-  void evict();
-
-  Ids ids_;
-  Budgets& budgets_;
-  Table<Record> records_;
-  Duration timeout_{};
-  Instant swept_at_;
-  bool freed_place_ = false;
-  std::uint64_t evictions_ = 0;
+  std::uint64_t id = 0;  // the dialog_id
+  Instant expires;
+  Instant ration_full_at = Instant::min();
+  std::array<std::uint64_t, 2> endpoints{};  // their ids
+  std::uint64_t unproved_caller = 0;  // the id of an address that has yet to echo the SBC's To tag
+  Stage stage = Stage::ringing;
+  bool presumed = false;  // from an ACK alone
+  bool bye_was_refused = false;
 };
 
-// Has a To tag, and a method that serves the call it is in. A REFER, SUBSCRIBE or MESSAGE starts
-// something of its own, wherever it is sent.
-bool keeps_up_call(const sip::Message& request);
+struct CallEvent {
+  enum class Kind : std::uint8_t {
+    ringing,      // of `invite`, as the next two are
+    given_up,     // it was refused or cancelled
+    answered,     // and so became `call`
+    hung_up,      // of `call`, as the next two are
+    bye_refused,  // so it goes on
+    forgotten,
+  };
+
+  Kind kind = Kind::ringing;
+  std::uint64_t invite = 0;  // the transaction's id
+  std::uint64_t call = 0;
+  Instant at;
+};
+
+// Follows calls in both directions. Only an answer to an INVITE makes one, so a forged sender
+// cannot, and at the cap those that are up go last.
+class Calls {
+ public:
+  using Listener = std::function<void(const CallEvent&)>;
+
+  Calls(std::size_t cap, const Ids& ids) : ids_(ids), calls_(cap), parties_(2 * cap) {}
+
+  void set_timeout(Duration timeout) { timeout_ = timeout; }
+  void listen(Listener listener) { listener_ = std::move(listener); }
+
+  // The call that has the message's Call-ID and both its tags.
+  Call* find(const ParsedMessage& parsed, Instant now) const;
+  // No phone sends requests inside a call faster than its ration, and a flood must not be free.
+  static bool has_ration_for(const Call& call, const ParsedMessage& request, Instant now);
+  bool has_party(std::uint64_t endpoint_id) const { return parties_.find(endpoint_id) != nullptr; }
+
+  // Each returns true if the message proves that the peer has a call and receives at its address.
+  bool follow_request(const ParsedMessage& request, Instant now);
+  // `request` is null where it is not known.
+  bool follow_answer(const ParsedMessage& answer, const Transaction* request, Instant now);
+  void follow_cancel(const Transaction& invite, Instant now) {
+    tell({CallEvent::Kind::given_up, invite.id, 0, now});
+  }
+  // For when the SBC's answers cannot be seen.
+  void presume(const ParsedMessage& ack, Instant now);
+
+  void sweep(Instant now);
+  TableUse use() const { return {calls_.size(), calls_.cap(), evictions_}; }
+
+ private:
+  struct CallParty {
+    std::uint64_t id = 0;  // the endpoint's
+    std::uint32_t calls = 0;
+  };
+
+  bool follow_invite_answer(const ParsedMessage& answer, const Transaction& invite, Instant now);
+  void follow_bye_answer(Call& call, int status, Instant now);
+  Call& open(std::uint64_t id, std::uint64_t endpoint_id, Instant now);
+  void set_stage(Call& call, Call::Stage stage, Instant now);
+  void count_party(std::uint64_t endpoint_id, int change);
+  void remove(Call& call, Instant now);
+  void tell(const CallEvent& event) const {
+    if (listener_) listener_(event);
+  }
+
+  Ids ids_;
+  Table<Call> calls_;
+  Table<CallParty> parties_;  // of the calls that ring or are up
+  Listener listener_;
+  Duration timeout_{};
+  Instant swept_at_;
+  std::uint64_t evictions_ = 0;
+};
 
 }  // namespace sipsieve::policy

@@ -3,35 +3,42 @@
 #include <cstdint>
 #include <optional>
 
-#include "policy/counting/counters.hpp"
+#include "policy/counting/flow_table.hpp"
+#include "sipsieve/policy/broken_limit.hpp"
 
 namespace sipsieve::policy {
 
+// A limit that the last message went over, and who answers for that.
 struct Breach {
-  config::Scope scope = config::Scope::device;
-  std::size_t index = 0;  // by config::limit_index
-  std::uint32_t allowed = 0;
-};
-
-struct Verdict {
-  enum class Case : std::uint8_t {
-    endpoint,  // it broke the limit alone
+  enum class By : std::uint8_t {
+    endpoint,  // it broke the limit by itself
     address,   // the unverified endpoints of its address broke it together
-    crowd,     // nobody did, and this endpoint is to pause
+    crowd,     // nobody did, and this endpoint has sent at least as much as the average one
     gate,      // nobody broke the system limit, and the kernel holds unverified senders to it
   };
 
-  Case who = Case::endpoint;
-  Breach breach;
+  By by = By::endpoint;
+  RateLimit limit;
+  const config::Limits* limits = nullptr;  // all six of that scope
+  std::uint64_t sent = 0;                  // by the endpoint or the address, in the limit's window
+
+  std::uint32_t allowed() const { return limits->allowed[limit.index()]; }
 };
 
-// Who answers for the message that was just counted on `flow`, if anyone. A crowd pauses an
-// unverified endpoint for its very first message only if `pause_newcomer`.
-std::optional<Verdict> judge(const Counters& counters, const Flow& flow, config::Counter counter,
-                             bool pause_newcomer);
+struct BreachOptions {
+  bool pause_newcomer =
+      true;                  // a crowd may pause an unverified endpoint for its very first message
+  bool skip_totals = false;  // look only at the limits of the message's own method
+};
 
-// Whether the flow's endpoint is unverified and has sent nothing in the last minute but one
-// message.
-bool is_newcomer(const Counters& counters, const Flow& flow);
+// For the message that was just counted on `flow`. The cases are tried in the order of Breach::By.
+std::optional<Breach> find_breach(const FlowTable& table, const Flow& flow, config::Counter counter,
+                                  BreachOptions options);
+
+// When enough will have slid out of the window for one more message to fit.
+Instant room_at(const FlowTable& table, const Flow& flow, const Breach& breach, Instant now);
+
+// Whether the flow's endpoint is unverified and has sent one message at most in the last minute.
+bool is_newcomer(const FlowTable& table, const Flow& flow);
 
 }  // namespace sipsieve::policy

@@ -3,8 +3,8 @@
 #include <arpa/inet.h>
 
 #include <array>
-#include <charconv>
 
+#include "sipsieve/base/percent.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/sip/fields.hpp"
 
@@ -16,14 +16,7 @@ using config::Variable;
 // %30%30 dials what 00 does.
 std::string_view unescaped(std::string_view text, std::string& buffer) {
   buffer.clear();
-  for (std::size_t at = 0; at < text.size(); ++at) {
-    const std::string_view digits = text.substr(at + 1, 2);
-    unsigned char byte = 0;
-    const bool escape = text[at] == '%' && digits.size() == 2 &&
-                        std::from_chars(digits.begin(), digits.end(), byte, 16).ptr == digits.end();
-    buffer += escape ? static_cast<char>(byte) : text[at];
-    at += escape ? 2 : 0;
-  }
+  append_percent_decoded(text, buffer);
   return buffer;
 }
 
@@ -53,27 +46,27 @@ std::string_view RequestFacts::value(Variable variable) const {
   constexpr std::array<std::string_view, 5> kProtocols{"udp", "tcp", "tls", "ws", "wss"};
   switch (variable) {
     case Variable::remote_addr:
-      return written(charge_.endpoint.address, buffer_);
+      return written(sender_.endpoint.address, buffer_);
     case Variable::remote_port:
-      return buffer_ = std::to_string(charge_.endpoint.port);
+      return buffer_ = std::to_string(sender_.endpoint.port);
     case Variable::transport:
       return kProtocols.at(std::to_underlying(request_.delivery.protocol));
     case Variable::verified:
-      return charge_.verified ? "true" : "false";
+      return sender_.is_verified() ? "true" : "false";
     case Variable::method:
       return in_capitals(request_.message.method_name, buffer_);
     case Variable::uri:
       return request_.message.request_uri;
     case Variable::realm:
-      return charge_.realm;
+      return sender_.realm;
     case Variable::user:
-      return charge_.user;
+      return sender_.user;
     case Variable::device:
-      if (!charge_.has_device()) return {};
-      return buffer_.assign(charge_.user).append("@").append(charge_.realm);
+      if (!sender_.has_device()) return {};
+      return buffer_.assign(sender_.user).append("@").append(sender_.realm);
     case Variable::account: {
-      const config::Account* account = snapshot_.find_account(charge_.realm);
-      return account != nullptr ? std::string_view{account->id} : charge_.realm;
+      const config::Account* account = snapshot_.find_account(sender_.realm);
+      return account != nullptr ? std::string_view{account->id} : sender_.realm;
     }
     default:
       return uri_part(variable);

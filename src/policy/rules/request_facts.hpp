@@ -3,6 +3,7 @@
 #include <string>
 #include <string_view>
 
+#include "policy/standing/attribution.hpp"
 #include "sipsieve/config/snapshot.hpp"
 #include "sipsieve/policy/parsed_message.hpp"
 
@@ -11,9 +12,9 @@ namespace sipsieve::policy {
 // A request as the templates of rules read it. Values are worked out on demand, in `buffer`.
 class RequestFacts final : public config::RequestView {
  public:
-  RequestFacts(const ParsedMessage& request, const Attribution& charge,
+  RequestFacts(const ParsedMessage& request, const Attribution& sender,
                const config::Snapshot& snapshot, std::string& buffer)
-      : request_(request), charge_(charge), snapshot_(snapshot), buffer_(buffer) {}
+      : request_(request), sender_(sender), snapshot_(snapshot), buffer_(buffer) {}
 
   Instant at() const { return request_.delivery.at; }
   std::string_view value(config::Variable variable) const override;
@@ -23,7 +24,7 @@ class RequestFacts final : public config::RequestView {
   std::string_view uri_part(config::Variable part) const;
 
   const ParsedMessage& request_;
-  const Attribution& charge_;
+  const Attribution& sender_;
   const config::Snapshot& snapshot_;
   std::string& buffer_;
 };

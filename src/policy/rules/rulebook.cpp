@@ -1,220 +1,137 @@
-// Which budgets a request draws on. What follows from a refusal is in refusals.cpp.
 #include "policy/rules/rulebook.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
-#include <iterator>
 
-#include "policy/blocking/access_lists.hpp"
+#include "sipsieve/base/text.hpp"
 
 namespace sipsieve::policy {
 namespace {
 
-using Algorithm = config::Rule::Algorithm;
-
-constexpr std::string_view kTierPrefix = "tier:";
-constexpr std::size_t kMethodBytes = 32;
-
-BudgetLimit limit_of(const config::Rule& rule) {
-  if (rule.algorithm == Algorithm::fixed_window)
-    return WindowBudget::Limit{rule.count, rule.window};
-  if (rule.algorithm == Algorithm::leaky_bucket) return RateBudget::Limit{rule.rate, rule.burst};
-  return CallBudget::Limit{rule.conn, rule.burst, rule.delay};
-}
-
-std::int64_t allowed_by(const config::Rule& rule) {
-  if (rule.algorithm == Algorithm::fixed_window) return rule.count;
-  return std::int64_t{rule.burst} + (rule.algorithm == Algorithm::connections ? rule.conn : 1);
-}
-
-// Whether a block that one version of a rule made would have been made by the other.
-bool refuses_alike(const config::Rule* a, const config::Rule* b) {
-  if (a == nullptr || b == nullptr) return false;
-  return a->fingerprint == b->fingerprint && allowed_by(*a) == allowed_by(*b) &&
-         a->rate == b->rate && a->error_handling == b->error_handling && a->combine == b->combine &&
-         a->when == b->when;
-}
-
-// Of a verified device.
-int tier_of(const config::Snapshot& snapshot, std::string_view user, std::string_view realm) {
-  const config::Account* account = snapshot.find_account(realm);
-  if (account == nullptr) return config::kDefaultTier;
-  const config::Device* device = account->find_device(user);
-  return device != nullptr ? device->tier : account->tier;
-}
-
-// Whether the capacity that made a tier's block is still in force.
-bool tier_holds(const Block& block, const config::Snapshot& snapshot) {
-  const std::string_view device = block.key;
-  const std::size_t at = device.rfind('@');
-  const int tier = block.key == block.device
-                       ? tier_of(snapshot, device.substr(0, at), device.substr(at + 1))
-                       : 0;
-  const std::string& method = std::get<TierLimit>(block.limit).method;
-  return snapshot.tiers().capacity(tier, method) == block.allowed;
-}
-
-// A block does not record the rest of its rule. Calls in progress are forgotten in a restart, so
-// nothing would tell one that waits for room that there is some.
-bool outlives_restart(const Block& block, const config::Snapshot& snapshot) {
-  if (std::holds_alternative<TierLimit>(block.limit)) return tier_holds(block, snapshot);
-  const config::Rule* rule = snapshot.find_rule(limit_name(block.limit));
-  return rule != nullptr && allowed_by(*rule) == block.allowed &&
-         rule->error_handling == config::Rule::ErrorHandling::exit &&
-         rule->algorithm != Algorithm::connections;
-}
+// Shorter blocks would turn a flood into one of set updates.
+constexpr Duration kShortestRefusal = 1s;
+constexpr Duration kRefusalWithNoEnd = 1h;
 
 }  // namespace
 
-Rulebook::Rulebook(const config::Snapshot& snapshot, const Ids& ids, ActiveBlocks& blocks,
-                   OffenceHistory& offences, Sink& sink)
+Rulebook::Rulebook(const config::Snapshot& snapshot, const Ids& ids, const Parts& parts)
     : snapshot_(&snapshot),
-      blocks_(blocks),
-      offences_(offences),
-      sink_(sink),
+      conversations_(parts.conversations),
+      bystanders_(parts.bystanders),
+      sink_(parts.sink),
       budgets_(snapshot.settings().caps.rule_keys, ids),
-      calls_(snapshot.settings().caps.calls, ids, budgets_) {
+      places_(snapshot.settings().caps.calls, budgets_),
+      blocks_(parts.blocks, parts.offences, budgets_) {
   configure(snapshot);
+  parts.conversations.calls().listen([this](const CallEvent& event) {
+    if (places_.follow(event)) blocks_.review_waiters(event.at);
+  });
 }
 
 void Rulebook::configure(const config::Snapshot& snapshot) {
-  blocks_.lift_if([&](const Block& block) {
-    if (block.cause != Cause::rule) return false;
-    // A lift reaches every node, so one that never had the rule has no say in another's block.
-    const bool own = block.node.empty();
-    if (std::holds_alternative<TierLimit>(block.limit)) {
-      return (own || tier_holds(block, *snapshot_)) && !tier_holds(block, snapshot);
-    }
-    const config::Rule* before = snapshot_->find_rule(limit_name(block.limit));
-    return (own || before != nullptr) &&
-           !refuses_alike(before, snapshot.find_rule(limit_name(block.limit)));
-  });
+  blocks_.lift_changed(*snapshot_, snapshot);
   snapshot_ = &snapshot;
   active_ = !snapshot.rules().empty() || snapshot.tiers().enabled();
-  calls_.set_timeout(snapshot.settings().call_timeout);
+  places_.set_timeout(snapshot.settings().call_timeout);
 }
 
-void Rulebook::review_restored() {
-  for (const BlockKey& key : std::exchange(restored_, {})) {
-    const Block* block = blocks_.get(key.target, key.drops);
-    if (block != nullptr && block->cause == Cause::rule && block->node.empty() &&
-        !outlives_restart(*block, *snapshot_)) {
-      blocks_.lift(key.target, key.drops);
-    }
-  }
-}
-
-void Rulebook::passed(const ParsedMessage& request, const Attribution& charge, bool newcomer) {
-  hold_to_budgets(request, charge, newcomer);
-  if (openings_.empty()) return;
-  openings_.passed(request, Target::of(charge.endpoint));
-  openings_.passed(request, Target::of(address_of(charge)));
-}
-
-void Rulebook::hold_to_budgets(const ParsedMessage& request, const Attribution& charge,
-                               bool newcomer) {
-  const Instant now = request.delivery.at;
-  follow_call(request);
-  if (winds_up_call(request.message)) return;
-  const Calls::Novelty novelty = calls_.classify(request);
-  if (novelty == Calls::Novelty::retransmission || novelty == Calls::Novelty::within_call) return;
-
-  const RequestFacts facts{request, charge, *snapshot_, fact_};
-  // With a To tag too: anyone can write one, and the calls that are known have been let go.
-  const bool starts_call = request.message.method == sip::Method::invite;
-  const bool fresh = novelty == Calls::Novelty::fresh;
-  claims_.clear();
-  for (const config::Rule* rule : snapshot_->rules()) {
-    const bool concerned = rule->algorithm == Algorithm::connections ? starts_call : fresh;
-    if (concerned && rule->applies(facts, scratch_)) claim_rule(*rule, facts, charge);
-  }
-  if (fresh && snapshot_->tiers().enabled()) claim_tier(facts, charge);
-  // A call that no rule counts must still get its re-INVITEs through another's block.
-  if (fresh && claims_.empty() && !starts_call) return;
-
-  const Claim* refusal = find_refusal(request, charge);
-  places_.clear();
-  for (const Claim& claim : claims_) {
+bool Rulebook::admit(const Inbound& request, bool newcomer) {
+  const std::span<const Claim> claims = claims_.of(request, *snapshot_);
+  const Claim* refusal = find_refusal(claims, request);
+  call_budgets_.clear();
+  for (const Claim& claim : claims) {
     if (claim.is_for_calls()) {
-      places_.push_back(claim.budget);
+      call_budgets_.push_back(claim.budget);
     } else if (refusal == nullptr && claim.decision.allowed) {
-      budgets_.spend(claim.budget, now);
+      budgets_.spend(claim.budget, request.now);
     }
   }
-  calls_.follow(
-      request, novelty, places_,
-      refusal != nullptr ? refuse(*refusal, request, charge, newcomer) : Calls::Admission::allowed);
+  if (refusal != nullptr) refuse(*refusal, request, newcomer);
+  if (!call_budgets_.empty()) {
+    places_.follow_invite(conversations_.transaction_id_for(request.parsed, request.now),
+                          request.parsed.bytes_id, call_budgets_, refusal == nullptr, request.now);
+  }
+  return refusal == nullptr;
 }
 
-void Rulebook::follow_call(const ParsedMessage& arrival) {
-  if (calls_.observe(arrival)) review_waiters(arrival.delivery.at);
+bool Rulebook::would_admit(const Inbound& request) {
+  return std::ranges::none_of(claims_.of(request, *snapshot_), [](const Claim& claim) {
+    return !claim.decision.allowed && !claim.only_logs();
+  });
+}
+
+bool Rulebook::objects(const Claim& claim, const Inbound& request) const {
+  if (claim.decision.allowed) return false;
+  // It may be the re-INVITE of a call from before a restart, which has the benefit of the doubt.
+  return !claim.is_for_calls() || request.parsed.headers.to_tag.empty() ||
+         budgets_.is_overdrawn(claim.budget, request.now);
+}
+
+// The one that lasts longest. Reports the refusals of rules that only log.
+const Claim* Rulebook::find_refusal(std::span<const Claim> claims, const Inbound& request) {
+  const auto wait = [](const Claim& claim) {
+    return claim.is_for_calls() ? Duration{} : claim.decision.retry_after;
+  };
+  const Claim* refusal = nullptr;
+  for (const Claim& claim : claims) {
+    if (!objects(claim, request)) continue;
+    if (claim.only_logs()) {
+      report(claim, request);
+    } else if (refusal == nullptr || wait(claim) > wait(*refusal)) {
+      refusal = &claim;
+    }
+  }
+  return refusal;
+}
+
+void Rulebook::refuse(const Claim& refusal, const Inbound& request, bool newcomer) {
+  const Attribution& sender = request.sender;
+  if (request.parsed.is_over_tcp() && bystanders_.depend_on(sender, request.now)) {
+    report(refusal, request);
+  } else if (!newcomer || ration_.take(request.now)) {
+    blocks_.add(block_for(refusal, request), refusal, request,
+                bystanders_.is_balancer(sender, request.now));
+  }
+}
+
+// Once for as long as the block would have lasted.
+void Rulebook::report(const Claim& claim, const Inbound& request) {
+  Budgets::Entry* entry = budgets_.find(claim.budget);
+  if (entry == nullptr || entry->reported_until > request.now) return;
+  const Block block = block_for(claim, request);
+  entry->reported_until = block.expires;
+  sink_.reported(block);
+}
+
+Block Rulebook::block_for(const Claim& claim, const Inbound& request) {
+  constexpr std::size_t kQuotedMethodBytes = 32;
+  const Attribution& sender = request.sender;
+  Block block = blame(request, *snapshot_);
+  block.cause = Cause::rule;
+  block.allowed = claim.allowed;
+  block.drops = narrowest_drop(sender.endpoint.transport, request.parsed.delivery.payload);
+  Duration wait = claim.is_for_calls() ? kWaitLease : claim.decision.retry_after;
+  if (wait == Duration::max()) wait = kRefusalWithNoEnd;
+  block.expires = block.since + std::max(wait, kShortestRefusal);
+  if (claim.rule != nullptr) {
+    block.limit = RuleLimit{claim.rule->id};
+    block.key = printable(claims_.key_of(*claim.rule, request, *snapshot_));
+    // A stranger has no calls to spare, and its other methods are scans as often as not.
+    if (sender.is_stranger() && block.drops > Drops::invite) block.drops = Drops::all;
+    return block;
+  }
+  std::string method;
+  const RequestFacts facts{request.parsed, sender, *snapshot_, method};
+  block.limit = TierLimit{printable(facts.value(config::Variable::method), kQuotedMethodBytes)};
+  block.key =
+      sender.kind == Attribution::Kind::own ? block.device : to_string(Target::of(sender.address));
+  return block;
 }
 
 void Rulebook::tick(Instant now) {
-  review_restored();
-  calls_.sweep(now);
-  openings_.sweep(now);
-  review_waiters(now);
+  blocks_.review_restored(*snapshot_);
+  places_.sweep(now);
+  blocks_.review_waiters(now);
   budgets_.sweep(now);
-}
-
-// Anyone can write any name. So a device that is verified is judged by verified traffic alone, and
-// a stranger by everyone's; or, where the key is a device, by that of its own address.
-void Rulebook::claim_rule(const config::Rule& rule, const RequestFacts& facts,
-                          const Attribution& charge) {
-  const bool own = charge.kind == Attribution::Kind::own;
-  const bool by_device =
-      rule.key.uses(config::Variable::device) || rule.key.uses(config::Variable::user);
-  const auto claim = [&](bool verified, bool judges) {
-    name_.clear();
-    auto out = std::back_inserter(name_);
-    fmt::format_to(out, "rule:{:x}:{}:", rule.fingerprint, verified ? "verified" : "all");
-    if (!verified && by_device) {
-      const net::Address address = address_of(charge).first;
-      fmt::format_to(out, "{:x}.{:x}:", address.high, address.low);
-    }
-    if (rule.scope == config::Rule::KeyScope::account) {
-      const std::string_view account = facts.value(config::Variable::account);
-      fmt::format_to(out, "{}:{}:", account.size(), account);
-    }
-    name_ += rule.key.render(facts, scratch_);
-    claims_.push_back({&rule, budgets_.open(name_, limit_of(rule), verified, facts.at()),
-                       allowed_by(rule), judges});
-  };
-  claim(own, true);
-  if (own && !by_device) claim(false, false);
-}
-
-void Rulebook::claim_tier(const RequestFacts& facts, const Attribution& charge) {
-  // A verified endpoint that registers another device has yet to prove that one.
-  const bool own = charge.kind == Attribution::Kind::own;
-  const std::string_view method = facts.value(config::Variable::method).substr(0, kMethodBytes);
-  const std::uint32_t capacity =
-      snapshot_->tiers().capacity(own ? tier_of(*snapshot_, charge.user, charge.realm) : 0, method);
-  if (capacity == config::kUnlimited) return;
-  name_.assign(kTierPrefix).append(method).append(" ");
-  if (own) {
-    name_ += facts.value(config::Variable::device);
-  } else if (charge.endpoint.address.is_v4()) {
-    name_ += facts.value(config::Variable::remote_addr);
-  } else {
-    name_ += net::to_string(address_of(charge));
-  }
-  claims_.push_back(
-      {nullptr, budgets_.open(name_, TierBudget::Limit{capacity, 1h}, own, facts.at()), capacity});
-}
-
-Slot Rulebook::list_tier_buckets(std::vector<TierBucket>& buckets, Slot first, Instant now) const {
-  constexpr std::size_t kSlice = 2048;
-  return budgets_.entries().visit_from(first, kSlice, [&](const Budgets::Entry& entry) {
-    const auto* tier = std::get_if<TierBudget>(&entry.budget);
-    if (tier == nullptr) return;
-    const std::string_view name = std::string_view{entry.name}.substr(kTierPrefix.size());
-    const std::size_t space = name.find(' ');
-    buckets.push_back({std::string{name.substr(space + 1)}, std::string{name.substr(0, space)},
-                       tier->bucket().remaining(tier->limit, now), now - entry.used_at});
-  });
 }
 
 }  // namespace sipsieve::policy

@@ -37,7 +37,7 @@ TEST_CASE("an office of 300 boots behind one address, and one looping phone hurt
   }
   CHECK(scene.blocks().empty());
 
-  phones[7].sends(20, kRegister, 500ms);
+  phones[7].sends(50, kRegister, 500ms);
   CHECK(scene.blocks() ==
         Lines{"203.0.113.7:20007/udp register 1s alone device per_second.registrations"});
   CHECK(phones[7].calls("a"));
@@ -76,7 +76,8 @@ TEST_CASE("a phone boots while strangers crowd its name, and a second try is pau
     for (int i = 1; i <= 20; ++i) {
       scene.stranger("1001@acme.example", fmt::format(fmt::runtime(pattern), i)).sends(request);
     }
-    const Request with_password{.method = "REGISTER", .headers = "Authorization: Digest x\r\n"};
+    const Request with_password{.method = "REGISTER",
+                                .headers = "Authorization: Digest response=\"1\"\r\n"};
     Phone phone = scene.stranger("1001@acme.example", "198.51.100.20:5060");
     phone.sends(kRegister);
     phone.sends(with_password);
@@ -94,13 +95,15 @@ TEST_CASE("a flooder that changes port or IPv6 address loses its address, but no
     Scene scene{Scene::shipped_limits()};
     Phone phone = scene.registered("1001@acme.example", fmt::format(fmt::runtime(pattern), 9999));
     int passed = 0;
-    for (int i = 1; i <= 100; ++i) {
+    for (int i = 1; i <= 400; ++i) {
       passed += scene.stranger("1001@acme.example", fmt::format(fmt::runtime(pattern), i))
                     .sends(1, kInvite);
     }
-    CHECK(passed == 6);
+    CHECK(passed == 31);
+    // The address is a customer's, so it is held until its excess is a flood.
+    const std::string held = fmt::format("{} invite 1s alone device per_second.invites", address);
     CHECK(scene.blocks() ==
-          Lines{fmt::format("{} invite 10s alone device per_second.invites", address)});
+          Lines{held, fmt::format("{} invite 10s alone device per_second.invites", address)});
     CHECK(phone.calls("a"));
   }
 }
@@ -109,8 +112,8 @@ TEST_CASE("source stops a scanner that never uses a name twice") {
   for (const char* pattern : {"{}@acme.example", "100@{}.example"}) {
     Scene scene{Scene::shipped_limits()};
     Phone scanner = scene.stranger("", "198.51.100.9:5060");
-    for (int i = 0; i < 1000; ++i) {
-      scanner.sends(1, {.method = "REGISTER", .from = fmt::format(fmt::runtime(pattern), i)}, 20ms);
+    for (int i = 0; i < 4100; ++i) {
+      scanner.sends(1, {.method = "REGISTER", .from = fmt::format(fmt::runtime(pattern), i)}, 10ms);
     }
     CHECK(scene.blocks() ==
           Lines{"198.51.100.9:5060/udp register 60s alone source per_minute.registrations"});

@@ -47,8 +47,8 @@ TEST_CASE("a call is charged once, however it is retransmitted and challenged") 
     phone.sends(invite_abroad(call));
     scene.wait(500ms);
     phone.sends(invite_abroad(call));
-    phone.is_answered(407, invite_abroad(call));
-    phone.sends(invite_abroad(call, 2));
+    phone.sends(
+        phone.with_credentials(invite_abroad(call), phone.is_challenged(invite_abroad(call))));
     phone.is_answered(200, invite_abroad(call, 2));
     phone.sends(
         {.method = "INVITE", .to = kAbroad, .call_id = call, .to_tag = "callee", .cseq = 3});
@@ -157,7 +157,8 @@ TEST_CASE("a re-INVITE gets through a rule's block when it is retransmitted") {
   Phone phone = scene.registered("1001@acme.example", far_endpoint(1));
   for (const char* call : {"a", "b", "c"}) phone.calls(call);
   const Request hold{.method = "INVITE", .call_id = "a", .to_tag = "callee", .cseq = 2};
-  CHECK_FALSE(phone.sends(hold));
+  phone.sends(hold);
+  CHECK(scene.passes.size() == 1);
   scene.wait(500ms);
   CHECK(phone.sends(hold));
   CHECK_FALSE(phone.sends(kInvite));

@@ -83,12 +83,37 @@ void Phone::is_sent(const Request& request) {
                    .payload = text(request)});
 }
 
-bool Phone::registers() {
-  if (!sends(kRegister)) return false;
-  is_answered(401, kRegister);
-  if (!sends(kRegister)) return false;
-  is_granted(24h);
+bool Phone::registers() { return authenticates(kRegister, 200); }
+
+bool Phone::authenticates(Request request, int status) {
+  if (request.call_id.empty()) request.call_id = scene_->unique();
+  if (!sends(request)) return false;
+  request = with_credentials(request, is_challenged(request));
+  if (!sends(request)) return false;
+  if (status == 401) {
+    is_challenged(request);
+  } else {
+    is_answered(status, request,
+                fmt::format("Contact: <sip:x@{}>;expires=86400\r\n", net::to_string(endpoint_)));
+  }
   return true;
+}
+
+Request Phone::with_credentials(Request request, std::string_view nonce) const {
+  const std::string& device = request.from.empty() ? device_ : request.from;
+  ++request.cseq;
+  request.headers += fmt::format(
+      "Authorization: Digest username=\"{}\", realm=\"r\", nonce=\"{}\", response=\"{}\"\r\n",
+      device.substr(0, device.find('@')), nonce, scene_->unique());
+  return request;
+}
+
+std::string Phone::is_challenged(const Request& request, std::string_view parameters, int status) {
+  std::string nonce = scene_->unique();
+  is_answered(status, request,
+              fmt::format("{}-Authenticate: Digest realm=\"r\", nonce=\"{}\"{}\r\n",
+                          status == 401 ? "WWW" : "Proxy", nonce, parameters));
+  return nonce;
 }
 
 bool Phone::calls(const std::string& call_id, const std::string& to) {
@@ -139,6 +164,10 @@ void Scene::wait(Duration span) {
 bool Scene::deliver(net::Delivery delivery) {
   const std::uint64_t dropped = engine_->stats().dropped;
   delivery.at = now_;
+  if (delivery.peer.transport == net::Transport::udp) {
+    delivery.udp_length = static_cast<std::uint16_t>(delivery.payload.size() + 8);
+    delivery.udp_checksum = static_cast<std::uint16_t>(Hasher{2}(delivery.payload));
+  }
   engine_->receive(delivery);
   return engine_->stats().dropped == dropped;
 }
@@ -157,6 +186,10 @@ Lines Scene::blocks() const {
 bool Scene::is_verified(const Phone& phone) const {
   const auto found = verified_until_.find(phone.endpoint());
   return found != verified_until_.end() && found->second > now_;
+}
+
+Standing Scene::standing_of(const Phone& phone) const {
+  return engine_->find_address(phone.endpoint().address, phone.endpoint().port).standing;
 }
 
 void Scene::shed(const Target& /*target*/, Drops /*drops*/, Instant until) {

@@ -48,6 +48,14 @@ class Phone {
   void is_sent(const Request& request);
   // A REGISTER, its challenge, and another. False if either was dropped.
   bool registers();
+  // A request, the SBC's challenge, the repeat with credentials, and `status` to that: a challenge
+  // again for 401. False if either request was dropped.
+  bool authenticates(Request request, int status);
+  // The request with credentials for this nonce, as the next of its series.
+  Request with_credentials(Request request, std::string_view nonce) const;
+  // Returns the nonce.
+  std::string is_challenged(const Request& request, std::string_view parameters = {},
+                            int status = 401);
   // An INVITE that the SBC answers. False if it was dropped.
   bool calls(const std::string& call_id, const std::string& to = "2002@acme.example");
   bool hangs_up(const std::string& call_id);
@@ -80,7 +88,7 @@ class Scene final : public Sink {
   void reload(const std::string& system, Documents documents = {},
               const std::string& settings = {});
   void wait(Duration span);
-  // True if it was not dropped.
+  // True if it was not dropped. With a pass it was not.
   bool deliver(net::Delivery delivery);
 
   Instant now() const { return now_; }
@@ -88,6 +96,9 @@ class Scene final : public Sink {
   // Every block so far: "203.0.113.7:5060/udp register 10s alone device per_second.registrations".
   Lines blocks() const;
   bool is_verified(const Phone& phone) const;
+  Standing standing_of(const Phone& phone) const;
+  // A text that differs from call to call.
+  std::string unique() { return "u" + std::to_string(++serial_); }
 
   std::vector<Block> made;
   std::vector<Block> reports;
@@ -95,16 +106,31 @@ class Scene final : public Sink {
   std::vector<Offences> offences;
   std::vector<Registration> registrations;
   std::vector<Instant> shed_until;
+  std::vector<Pass> passes;
+  std::vector<Failure> failures;
+  std::vector<FailureOffence> failure_offences;
+  std::vector<StandingRecord> standing;
+  std::vector<NameAttack> attacks;
 
  private:
   void blocked(const Block& block) override { made.push_back(block); }
   void reported(const Block& block) override { reports.push_back(block); }
+  void passed(const Pass& pass) override { passes.push_back(pass); }
+  void failure_counted(const Failure& failure) override { failures.push_back(failure); }
+  void failure_offence_changed(const FailureOffence& offence, bool /*adopted*/) override {
+    failure_offences.push_back(offence);
+  }
+  void standing_changed(const StandingRecord& record, bool /*adopted*/) override {
+    standing.push_back(record);
+  }
+  void name_attacked(const NameAttack& attack) override { attacks.push_back(attack); }
   void shed(const Target& target, Drops drops, Instant until) override;
   void ended(const Block& block, End how, std::uint64_t dropped) override;
   void offences_changed(const Offences& changed) override { offences.push_back(changed); }
   void registration_changed(const Registration& registration, Instant endpoint_until) override;
 
   Instant now_{1000h};
+  int serial_ = 0;
   std::map<net::Endpoint, Instant> verified_until_;
   std::unique_ptr<Engine> engine_;
 };

@@ -31,15 +31,13 @@ TEST_CASE("only the SBC's 2xx to a REGISTER verifies") {
 }
 
 TEST_CASE("verification lasts for what was granted and the grace") {
-  Scene scene{"device.per_second.invites = 0"};
+  Scene scene{""};
   Phone phone = scene.stranger("1001@acme.example", far_endpoint(1));
   phone.is_granted(60s);
   scene.wait(89s);
-  phone.sends(kInvite);
-  CHECK(scene.made.back().expires - scene.now() == 1s);
+  CHECK(scene.standing_of(phone) == Standing::verified);
   scene.wait(1s);
-  phone.sends(kInvite);
-  CHECK(scene.made.back().expires - scene.now() == 10s);
+  CHECK(scene.standing_of(phone) == Standing::known);
 }
 
 TEST_CASE("an endpoint stays verified until its last device unregisters") {
@@ -53,15 +51,19 @@ TEST_CASE("an endpoint stays verified until its last device unregisters") {
   CHECK((left.size() == 1 && left.front().user == "1"));
   CHECK(scene.is_verified(first));
   // The answer lists the contact that the same user has elsewhere.
-  first.sends({.method = "REGISTER", .headers = "Contact: <sip:1@10.0.0.5>;expires=0\r\n"});
-  first.is_answered(200, kRegister, "Contact: <sip:1@10.9.9.9>;expires=3000\r\n");
+  const Request leaving{
+      .method = "REGISTER", .headers = "Contact: <sip:1@10.0.0.5>;expires=0\r\n", .call_id = "r"};
+  first.sends(leaving);
+  first.is_answered(200, leaving, "Contact: <sip:1@10.9.9.9>;expires=3000\r\n");
   CHECK_FALSE(scene.is_verified(first));
 }
 
 TEST_CASE("a phone that removes an old contact of its own stays verified") {
   Scene scene{""};
   Phone phone = scene.registered("1@acme.example", far_endpoint(1));
-  phone.sends({.method = "REGISTER", .headers = "Contact: <sip:1@10.0.0.4>;expires=0\r\n"});
+  phone.sends({.method = "REGISTER",
+               .headers = "Contact: <sip:1@10.0.0.4>;expires=0\r\n",
+               .call_id = "none"});
   phone.is_granted(3000s);
   CHECK(scene.is_verified(phone));
 }
@@ -76,7 +78,7 @@ TEST_CASE("a pause ends when the SBC verifies a stranger, but not when it renews
   CHECK(phone.sends(2, kInvite) == 2);
 
   scene.registered("1002@acme.example", far_endpoint(10)).sends(2, kOptions);
-  CHECK(phone.sends(2, kOptions) == 1);
+  CHECK(phone.sends(9, kOptions) == 3);
   phone.is_granted(1h);
   CHECK_FALSE(phone.sends(kOptions));
 }
@@ -88,14 +90,14 @@ TEST_CASE("a verified endpoint has a source budget of its own, which its devices
   CHECK(phone.sends(50, kOptions) == 50);
   CHECK(phone.sends(9, {.method = "REGISTER", .from = "admin@acme.example"}) == 4);
   CHECK(scene.blocks() ==
-        Lines{"203.0.113.7:5060/udp all 1s alone source per_second.total_packets"});
+        Lines{"203.0.113.7:5060/udp register 1s alone source per_second.total_packets"});
 }
 
 TEST_CASE("being verified does not wipe a phone's count for its device") {
   Scene scene{"device.per_second.registrations = 4"};
   Phone phone = scene.stranger("1001@acme.example", far_endpoint(1));
   phone.registers();
-  CHECK(phone.sends(9, kRegister) == 3);
+  CHECK(phone.sends(9, kRegister) == 4);
 }
 
 TEST_CASE("a sender must pass the access lists of account and device") {

@@ -1,4 +1,4 @@
-#include "policy/conversations/registry.hpp"
+#include "policy/standing/registry.hpp"
 
 #include <algorithm>
 
@@ -11,7 +11,7 @@ bool Registry::put(const Registration& registration, Instant now) {
   const std::uint64_t endpoint_id = ids_.of(registration.endpoint);
   const std::uint64_t device_id = ids_.device(registration.user, registration.realm);
   const bool ends = registration.expires <= std::max(registration.since, now);
-  Binding* binding = bindings_.find(ids_.pair(endpoint_id, device_id));
+  Binding* binding = bindings_.find(combine(endpoint_id, device_id));
   const bool is_new = binding == nullptr || binding->expires <= now;
   if (is_new && ends) return false;
   if (binding == nullptr && bindings_.full()) {
@@ -26,7 +26,7 @@ bool Registry::put(const Registration& registration, Instant now) {
   take_out(bindings_, &Binding::in_holder, holder.bindings, *binding);
   push_front(bindings_, &Binding::in_holder, holder.bindings, *binding);
   binding->since = registration.since;
-  binding->leaving = false;
+  binding->by_credentials = false;
   const Instant expires = ends ? registration.since : registration.expires;
   const bool shortened = expires < std::exchange(binding->expires, expires);
   holder.until = shortened ? last_end(holder) : std::max(holder.until, expires);
@@ -62,6 +62,17 @@ Registration Registry::describe(const Binding& binding) const {
           std::string{binding.name.realm()}, binding.since, binding.expires};
 }
 
+bool Registry::has_others(std::uint64_t endpoint_id, std::uint64_t device_id, int count,
+                          Instant now) const {
+  const Holder* holder = holders_.find(endpoint_id);
+  if (holder == nullptr) return false;
+  walk(bindings_, &Binding::in_holder, holder->bindings, [&](const Binding& binding) {
+    count -= binding.device_id != device_id && binding.expires > now ? 1 : 0;
+    return count > 0;
+  });
+  return count <= 0;
+}
+
 void Registry::sweep(Instant now) {
   constexpr std::size_t kTicksToSweep = 600;
   bindings_.sweep(kTicksToSweep, [&](Binding& binding) {
@@ -87,7 +98,7 @@ Registry::Binding& Registry::add(const Registration& registration, std::uint64_t
     holder->endpoint = registration.endpoint;
     holder->until = Instant::min();
   }
-  Binding& binding = bindings_.add(ids_.pair(endpoint_id, device_id));
+  Binding& binding = bindings_.add(combine(endpoint_id, device_id));
   binding.device_id = device_id;
   binding.since = binding.expires = Instant::min();
   binding.name = {registration.user, registration.realm};

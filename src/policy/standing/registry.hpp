@@ -23,7 +23,7 @@ class Registry {
     Name name;
     Link in_holder;
     Slot holder = kNoSlot;
-    bool leaving = false;  // its last REGISTER asked to end it
+    bool by_credentials = false;  // of some other request than a REGISTER
   };
 
   Registry(std::size_t cap, const Ids& ids, Sink& sink);
@@ -33,7 +33,7 @@ class Registry {
 
   Binding* find(std::uint64_t endpoint_id, std::uint64_t device_id, Instant now) const {
     if (bindings_.empty()) return nullptr;
-    Binding* binding = bindings_.find(ids_.pair(endpoint_id, device_id));
+    Binding* binding = bindings_.find(combine(endpoint_id, device_id));
     return binding != nullptr && binding->expires > now ? binding : nullptr;
   }
   // The device that the endpoint registered last; null if it is not verified.
@@ -41,13 +41,16 @@ class Registry {
     return holders_.empty() ? nullptr : find_latest(endpoint_id, now);
   }
 
+  // Whether the endpoint is verified as this many devices other than the one given.
+  bool has_others(std::uint64_t endpoint_id, std::uint64_t device_id, int count, Instant now) const;
+
   void prefetch_index(std::uint64_t endpoint_id, std::uint64_t device_id) const {
     if (bindings_.empty()) return;
-    bindings_.prefetch_index(ids_.pair(endpoint_id, device_id));
+    bindings_.prefetch_index(combine(endpoint_id, device_id));
     holders_.prefetch_index(endpoint_id);
   }
   void prefetch_binding(std::uint64_t endpoint_id, std::uint64_t device_id) const {
-    if (!bindings_.empty()) bindings_.prefetch(bindings_.guess(ids_.pair(endpoint_id, device_id)));
+    if (!bindings_.empty()) bindings_.prefetch(bindings_.guess(combine(endpoint_id, device_id)));
   }
 
   using Filter = std::function<bool(const net::Endpoint&, const Binding&)>;

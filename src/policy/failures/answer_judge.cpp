@@ -1,0 +1,179 @@
+#include "policy/failures/answer_judge.hpp"
+
+#include <algorithm>
+
+namespace sipsieve::policy {
+namespace {
+
+// RFC 3261's T2: by then a phone has answered a challenge, even if a copy or two were lost.
+constexpr Duration kTimeToFollow = 4s;
+// Phones send keep-alives every few seconds to every two minutes.
+constexpr Duration kTimeToRepeatKeepAlive = 5min;
+// No phone has this many requests refused for old nonces and takes up none of the challenges.
+constexpr std::uint32_t kMostDoubts = 10;
+
+Evidence evidence_of(Failure::Kind kind, const ParsedMessage& answer, const Transaction& request,
+                     const JudgedName& name, Instant now) {
+  return {kind,
+          request.endpoint,
+          {name.user, name.realm},
+          static_cast<std::uint16_t>(answer.message.status),
+          proves_address(request),
+          now};
+}
+
+}  // namespace
+
+AnswerJudge::AnswerJudge(const config::Settings& settings, const Ids& ids,
+                         const Standings& standings, const Conversations& conversations,
+                         Failures& failures)
+    : ids_(ids),
+      standings_(standings),
+      conversations_(conversations),
+      failures_(failures),
+      most_waiting_(settings.caps.transactions),
+      doubts_(settings.caps.transactions),
+      keep_alives_(settings.caps.transactions) {}
+
+void AnswerJudge::judge(const ParsedMessage& answer, const Outcome& outcome, Instant now) {
+  if (!outcome.request || !answer.is_from_sbc()) return;
+  const Transaction& request = *outcome.request;
+  if (is_grant(answer.message.status)) {
+    const JudgedName name = JudgedName::of(answer, request);
+    const bool checked = accepts_credentials(answer, request);
+    if (checked && !doubts_.empty()) {
+      if (Doubt* doubt = doubts_.find(name_id(request.endpoint, name), now)) doubts_.remove(*doubt);
+    }
+    failures_.clear(request.endpoint, name, checked, now);
+  } else if (request.cut) {
+    // Its credentials may be what the capture lost.
+  } else if (request.nonce != NonceUse::no_credentials) {
+    judge_credentials(answer, outcome, now);
+  } else if (request.stranger) {
+    judge_stranger(answer, request, now);
+  }
+}
+
+void AnswerJudge::judge_credentials(const ParsedMessage& answer, const Outcome& outcome,
+                                    Instant now) {
+  const Transaction& request = *outcome.request;
+  const int status = answer.message.status;
+  const bool registers = answer.verb == sip::Verb::register_;
+  if (!is_challenge(status) && status != 403 && (status != 404 || !registers)) return;
+
+  const JudgedName name = JudgedName::of(answer, request);
+  const auto was = [&](StandingRecord::Kind kind) {
+    return standings_.known().has(kind, ids_.of(standings_.address_of(request.endpoint)),
+                                  name.digest(), now);
+  };
+  const auto wrong_password = [&] {
+    return evidence_of(Failure::Kind::wrong_password, answer, request, name, now);
+  };
+  if (!is_challenge(status)) {
+    const bool barred_number =
+        !registers && (was(StandingRecord::Kind::granted) || was(StandingRecord::Kind::registered));
+    if (!barred_number) failures_.add(wrong_password());
+    return;
+  }
+  const bool second_challenge = request.challenged && request.repeats <= 1 &&
+                                outcome.challenge.kind_and_realm != request.challenge;
+  if (outcome.challenge.stale || second_challenge) return;
+  // A phone that was granted keeps its nonce, and some servers allow only one use of it.
+  if (request.nonce == NonceUse::fresh ||
+      (request.nonce == NonceUse::reused && !was(StandingRecord::Kind::granted))) {
+    failures_.add(wrong_password());
+  } else {
+    doubt(wrong_password(), name_id(request.endpoint, name));
+  }
+}
+
+void AnswerJudge::doubt(Evidence evidence, std::uint64_t name_id) {
+  const Instant now = evidence.at;
+  Doubt& doubt = doubts_.find_or_add(name_id, now);
+  if (doubt.expires <= now) doubt.since = now;
+  doubt.expires = now + 2 * kTimeToFollow;
+  if (++doubt.waiting > kMostDoubts && now - doubt.since > 1s) {
+    failures_.add(evidence);
+  } else {
+    wait(old_nonces_, {std::move(evidence), name_id}, kTimeToFollow);
+  }
+}
+
+void AnswerJudge::judge_stranger(const ParsedMessage& answer, const Transaction& request,
+                                 Instant now) {
+  const int status = answer.message.status;
+  const bool options = answer.verb == sip::Verb::options;
+  if (answer.verb != sip::Verb::register_ && answer.verb != sip::Verb::invite && !options) return;
+  const bool refused = status == 403 || status == 404 || status == 484 || status == 604;
+  if (!refused && (!is_challenge(status) || options)) return;
+
+  const JudgedName name = JudgedName::of(answer, request);
+  Evidence probe = evidence_of(Failure::Kind::probe, answer, request, name, now);
+  if (!refused) {
+    wait(challenges_, {std::move(probe), request.series_id}, kTimeToFollow);
+  } else if (!options || !may_be_keep_alive(probe, name_id(request.endpoint, name))) {
+    failures_.add(probe);
+  }
+}
+
+// A scanner may take a new port for each name. But it asks once, and a keep-alive comes again.
+bool AnswerJudge::may_be_keep_alive(Evidence evidence, std::uint64_t name_id) {
+  const Instant now = evidence.at;
+  KeepAlive& endpoint = keep_alives_.find_or_add(ids_.of(evidence.endpoint), now);
+  if (endpoint.expires <= now) endpoint.name_id = name_id;
+  endpoint.expires = now + 1h;
+  if (endpoint.name_id != name_id) return false;
+
+  KeepAlive& name = keep_alives_.find_or_add(name_id, now);
+  if (name.expires <= now) {
+    name.since = now;
+    wait(first_options_, {std::move(evidence), name_id}, kTimeToRepeatKeepAlive);
+  }
+  name.repeated |= now - name.since >= kTimeToFollow;
+  name.expires = now + 1h;
+  return true;
+}
+
+std::uint64_t AnswerJudge::name_id(const net::Endpoint& endpoint, const JudgedName& name) const {
+  return ids_.numbers(ids_.of(standings_.address_of(endpoint)), ids_.device(name.user, name.realm));
+}
+
+// What finds no room is no failure: a wrong block is worse than a late one.
+void AnswerJudge::wait(std::deque<Waiting>& queue, Waiting waiting, Duration delay) {
+  if (queue.size() >= most_waiting_) return;
+  waiting.evidence.at += delay;
+  next_due_ = std::min(next_due_, waiting.evidence.at);
+  queue.push_back(std::move(waiting));
+}
+
+void AnswerJudge::count_due(Instant now) {
+  const auto due_at = [](const std::deque<Waiting>* queue) {
+    return queue->empty() ? kNever : queue->front().evidence.at;
+  };
+  while (true) {
+    auto* queue = std::ranges::min({&old_nonces_, &challenges_, &first_options_}, {}, due_at);
+    next_due_ = due_at(queue);
+    if (next_due_ > now) return;
+    if (still_counts(*queue, queue->front())) failures_.add(queue->front().evidence);
+    queue->pop_front();
+  }
+}
+
+bool AnswerJudge::still_counts(const std::deque<Waiting>& queue, const Waiting& due) {
+  const Instant now = due.evidence.at;
+  if (&queue == &challenges_) return conversations_.awaits_repeat(due.id, now);
+  if (&queue == &first_options_) {
+    const KeepAlive* name = keep_alives_.find(due.id, now);
+    return name != nullptr && !name->repeated;
+  }
+  // A grant ends the doubt, and one that began since is another.
+  const Doubt* doubt = doubts_.find(due.id, now);
+  return doubt != nullptr && doubt->since <= now - kTimeToFollow;
+}
+
+void AnswerJudge::sweep(Instant now) {
+  doubts_.sweep(now);
+  keep_alives_.sweep(now, 600);
+}
+
+}  // namespace sipsieve::policy

@@ -1,0 +1,111 @@
+#include "policy/failures/failure_ladder.hpp"
+
+#include <algorithm>
+
+namespace sipsieve::policy {
+namespace {
+
+// Anyone can forge evidence that has neither a nonce nor TCP.
+constexpr Duration kLongestUnproved = 1h;
+constexpr Duration kRememberedAfterBlock = 24h;
+// A phone may have a second account, and its user may try another spelling.
+constexpr std::size_t kFewestNamesToClimb = 3;
+
+}  // namespace
+
+Instant FailureLadder::climb(const Grounds& grounds, const config::FailureLimits& limits,
+                             Instant now) {
+  FailureOffender& offender = offenders_.find_or_add(ids_.of(grounds.target.address), now);
+  FailureOffence& offence = offender.offence;
+  const bool is_first = offender.expires <= now;
+  bool has_new_name = false;
+  for (const CountedFailure& failure : grounds.failures) {
+    const bool is_new = std::erase(offence.names, failure.name) == 0;
+    has_new_name |= is_new && !failure.granted;
+    if (offence.names.size() >= FailureOffence::kMostNames)
+      offence.names.erase(offence.names.begin());
+    offence.names.push_back(failure.name);
+  }
+  const bool climbs = !is_first && (grounds.climbs ||
+                                    (has_new_name && offence.names.size() >= kFewestNamesToClimb));
+  const std::size_t step =
+      climbs ? std::min<std::size_t>(offence.step + 1U, limits.durations.size() - 1) : 0;
+  Duration duration = limits.durations[step];
+  if (!grounds.proved) duration = std::min(duration, kLongestUnproved);
+
+  const bool of_address =
+      !grounds.target.is_endpoint() || (!is_first && offence.block_ends > now && !offence.port);
+  offence.address = grounds.target.address;
+  offence.port = of_address ? std::nullopt : std::optional{grounds.target.port};
+  if (climbs) offence.step = static_cast<std::uint8_t>(step);
+  offence.block_ends = is_first ? now + duration : std::max(offence.block_ends, now + duration);
+  offence.until = offence.block_ends + std::max(limits.within, kRememberedAfterBlock);
+  offender.proved |= grounds.proved;
+  changed(offender, now);
+  return now + duration;
+}
+
+void FailureLadder::note_name(std::uint64_t address_id, NameDigest name, Instant now) {
+  FailureOffender* offender = offenders_.find(address_id, now);
+  if (offender == nullptr) return;
+  std::vector<NameDigest>& names = offender->offence.names;
+  if (names.size() >= FailureOffence::kMostNames || std::ranges::count(names, name) > 0) return;
+  names.push_back(name);
+  changed(*offender, now);
+}
+
+void FailureLadder::clear_name(std::uint64_t address_id, NameDigest name, Instant now) {
+  FailureOffender* offender = offenders_.find(address_id, now);
+  if (offender == nullptr || std::erase(offender->offence.names, name) == 0) return;
+  if (offender->offence.names.empty() && offender->offence.step == 0) return remove(*offender, now);
+  changed(*offender, now);
+}
+
+bool FailureLadder::adopt(const FailureOffence& offence, Instant now) {
+  const std::uint64_t id = ids_.of(offence.address);
+  FailureOffender* known = offenders_.find(id, now);
+  if (known != nullptr && known->offence.since >= offence.since) return false;
+  if (offence.until > now) {
+    FailureOffender& offender = offenders_.find_or_add(id, now);
+    offender.offence = offence;
+    offender.expires = offence.until;
+    offender.proved = true;
+  } else if (known != nullptr) {
+    offenders_.remove(*known);
+  } else {
+    return false;
+  }
+  sink_.failure_offence_changed(offence, true);
+  return true;
+}
+
+void FailureLadder::forget(const net::Prefix& addresses, std::optional<std::uint16_t> port,
+                           Instant now) {
+  offenders_.records().visit_all([&](FailureOffender& offender) {
+    const FailureOffence& offence = offender.offence;
+    if (offence.address.overlaps(addresses) && (!port || offence.port == port))
+      remove(offender, now);
+  });
+}
+
+Slot FailureLadder::list(std::vector<FailureOffence>& offences, Slot first, Instant now) const {
+  constexpr std::size_t kSlice = 2048;
+  return offenders_.records().visit_from(first, kSlice, [&](const FailureOffender& offender) {
+    if (offender.expires > now) offences.push_back(offender.offence);
+  });
+}
+
+void FailureLadder::changed(FailureOffender& offender, Instant now) {
+  // Of two versions the later holds, so they must differ even as they are stored, in milliseconds.
+  offender.offence.since = std::max(now, offender.offence.since + 1ms);
+  offender.expires = offender.offence.until;
+  sink_.failure_offence_changed(offender.offence, false);
+}
+
+void FailureLadder::remove(FailureOffender& offender, Instant now) {
+  offender.offence.until = now;
+  changed(offender, now);
+  offenders_.remove(offender);
+}
+
+}  // namespace sipsieve::policy

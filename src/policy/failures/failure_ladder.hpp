@@ -1,0 +1,65 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "policy/failures/suspects.hpp"
+#include "sipsieve/policy/sink.hpp"
+
+namespace sipsieve::policy {
+
+// Where each address stands on the ladder of `failures.durations`.
+//
+// A phone with an old password fails on the same name for ever, and must come back by itself once
+// it is corrected. So only a block for a new name climbs, and one for the same names is of the
+// first duration again.
+class FailureLadder {
+ public:
+  FailureLadder(std::size_t cap, const Ids& ids, Sink& sink)
+      : ids_(ids), sink_(sink), offenders_(cap) {}
+
+  const FailureOffence* find(std::uint64_t address_id, Instant now) const {
+    const FailureOffender* offender = offenders_.find(address_id, now);
+    return offender != nullptr ? &offender->offence : nullptr;
+  }
+
+  struct Grounds {
+    Target target;
+    std::span<const CountedFailure> failures;
+    bool proved = false;
+    bool climbs = false;  // whatever the names
+  };
+  // Records a block that starts now, and returns its end.
+  Instant climb(const Grounds& grounds, const config::FailureLimits& limits, Instant now);
+  // A name that the address tried under its block. It will not be new when the block ends.
+  void note_name(std::uint64_t address_id, NameDigest name, Instant now);
+  // The SBC accepted this name's password. With the last of its names, the offence is forgotten.
+  void clear_name(std::uint64_t address_id, NameDigest name, Instant now);
+
+  // True if it is later than what was known.
+  bool adopt(const FailureOffence& offence, Instant now);
+  void forget(const net::Prefix& addresses, std::optional<std::uint16_t> port, Instant now);
+  // The next few thousand from `first`. Returns where to go on, or kNoSlot at the end.
+  Slot list(std::vector<FailureOffence>& offences, Slot first, Instant now) const;
+  bool empty() const { return offenders_.empty(); }
+  void sweep(Instant now) { offenders_.sweep(now, 6000); }
+
+ private:
+  struct FailureOffender {
+    std::uint64_t id = 0;
+    Instant expires;
+    FailureOffence offence;
+    bool proved = false;
+
+    std::size_t worth() const { return offence.step + (proved ? 256U : 0U); }
+  };
+
+  void changed(FailureOffender& offender, Instant now);
+  void remove(FailureOffender& offender, Instant now);
+
+  Ids ids_;
+  Sink& sink_;
+  ExpiringTable<FailureOffender> offenders_;
+};
+
+}  // namespace sipsieve::policy

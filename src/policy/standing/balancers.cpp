@@ -1,0 +1,38 @@
+#include "policy/standing/balancers.hpp"
+
+namespace sipsieve::policy {
+
+void Balancers::follow(const ParsedMessage& parsed, const net::Prefix& address, Instant now) {
+  constexpr Duration kRemembered = std::chrono::days{7};
+  if (parsed.delivery.kind == net::Delivery::Kind::proxy_header) {
+    ProxiedConnection& opened = connections_.find_or_add(parsed.endpoint_id, now);
+    opened.expires = now + 1min;
+    opened.first_request = 0;
+    return;
+  }
+  ProxiedConnection* connection = connections_.find(parsed.endpoint_id, now);
+  if (connection == nullptr) return;
+  const bool asks = parsed.is_request() && !parsed.is_from_sbc();
+  if (asks && connection->first_request == 0) {
+    connection->first_request = parsed.transaction_id();
+    return;
+  }
+  // A second copy of that request could be the one that is answered.
+  if (connection->first_request != parsed.transaction_id()) return;
+  connections_.remove(*connection);
+  if (!parsed.is_from_sbc()) return;
+  Balancer& balancer = balancers_.find_or_add(parsed.address_id, now);
+  balancer.expires = now + kRemembered;
+  balancer.address = address;
+}
+
+std::vector<net::Prefix> Balancers::list(Instant now) const {
+  constexpr std::size_t kMostListed = 16;
+  std::vector<net::Prefix> found;
+  balancers_.records().visit_all([&](const Balancer& balancer) {
+    if (balancer.expires > now && found.size() < kMostListed) found.push_back(balancer.address);
+  });
+  return found;
+}
+
+}  // namespace sipsieve::policy

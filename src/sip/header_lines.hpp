@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+#include "sip/search.hpp"
+#include "sipsieve/base/text.hpp"
+
+namespace sipsieve::sip {
+
+// Takes the first header off `headers`, with the lines that continue it. Empty at the body.
+inline std::string_view take_header(std::string_view& headers) {
+  if (headers.empty() || headers.front() == '\r' || headers.front() == '\n') return {};
+  const char* const end = headers.end();
+  const char* next = headers.begin();
+  do {
+    next = find_any<'\n'>(next, end);
+    if (next < end) ++next;
+  } while (next < end && is_blank(*next));
+  const std::string_view header{headers.begin(), next};
+  headers = {next, end};
+  return header;
+}
+
+// The trimmed value, if the header has this name or, with `compact`, just its first letter.
+[[gnu::always_inline]] inline std::optional<std::string_view> value_if(std::string_view header,
+                                                                       std::string_view name,
+                                                                       bool compact = false) {
+  std::size_t at = starts_ignoring_case(header, name) ? name.size() : compact ? 1 : header.size();
+  while (at < header.size() && is_blank(header[at])) ++at;
+  if (at == header.size() || header[at] != ':') return std::nullopt;
+  return trim(header.substr(at + 1));
+}
+
+}  // namespace sipsieve::sip

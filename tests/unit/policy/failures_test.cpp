@@ -1,0 +1,311 @@
+#include <doctest/doctest.h>
+#include <fmt/format.h>
+
+#include "scene.hpp"
+
+namespace sipsieve::policy::test {
+namespace {
+
+Request register_as(int user) {
+  return {.method = "REGISTER", .from = fmt::format("{}@acme.example", user)};
+}
+
+// An address with one phone that the SBC has registered.
+struct Office {
+  Scene scene{Scene::shipped_limits()};
+  Phone phone = scene.stranger("1001@acme.example", "203.0.113.7:5060");
+
+  Office() { phone.registers(); }
+  Phone at_port(int port) {
+    return scene.stranger("1002@acme.example", fmt::format("203.0.113.7:{}", port));
+  }
+};
+
+// How many guesses reach the SBC in a day.
+int guesses_in_a_day(Scene& scene, Duration gap, const std::function<bool(int)>& guess) {
+  int reached = 0;
+  for (int n = 0; n < 24h / gap; ++n) {
+    reached += guess(n) ? 1 : 0;
+    scene.wait(gap);
+  }
+  return reached;
+}
+
+TEST_CASE("the fifth wrong password blocks the address, and after the block the first does") {
+  Scene scene{Scene::shipped_limits()};
+  Request request = kRegister;
+  int status = 401;
+  SUBCASE("challenged again") {}
+  SUBCASE("forbidden") { status = 403; }
+  SUBCASE("not found") { status = 404; }
+  SUBCASE("by INVITE") { request = kInvite; }
+  const auto guess = [&](int port) {
+    return scene.stranger("100@192.0.2.1", fmt::format("198.51.100.9:{}", port))
+        .authenticates(request, status);
+  };
+  for (int port = 2000; port < 2005; ++port) CHECK(guess(port));
+  CHECK(scene.blocks() == Lines{"198.51.100.9 all 600s failures source failures.wrong_passwords"});
+  CHECK_FALSE(guess(2005));
+  scene.wait(11min);
+  CHECK(guess(2006));
+  REQUIRE(scene.made.size() == 2);
+  CHECK(scene.made[1].expires - scene.made[1].since == 10min);
+}
+
+TEST_CASE("a sender that brings new names climbs") {
+  Scene scene{Scene::shipped_limits()};
+  Phone guesser = scene.stranger("x@acme.example", "198.51.100.9:5060");
+  CHECK(guesses_in_a_day(scene, 1min,
+                         [&](int n) { return guesser.authenticates(register_as(n), 401); }) == 7);
+  CHECK(scene.made.back().expires - scene.made.back().since == 24h);
+}
+
+TEST_CASE("a guesser that knows the rules gets at most 400 guesses in a day") {
+  Office office;
+  std::function<bool(int)> guess;
+  SUBCASE("with its own account between the guesses") {
+    guess = [&](int) {
+      office.phone.registers();
+      return office.phone.authenticates(register_as(2000), 401);
+    };
+  }
+  SUBCASE("with a new port for each, at a customer's address") {
+    guess = [&](int n) { return office.at_port(10000 + n).authenticates(kRegister, 401); };
+  }
+  SUBCASE("with a new port and a new name for every five") {
+    guess = [&](int n) {
+      return office.at_port(10000 + n / 5).authenticates(register_as(2000 + n / 5), 401);
+    };
+  }
+  SUBCASE("with the victim's credentials on an OPTIONS, which the SBC grants to anybody") {
+    guess = [&](int) {
+      Phone guesser = office.scene.stranger("1002@acme.example", "198.51.100.9:5060");
+      const Request options =
+          guesser.with_credentials({.method = "OPTIONS", .call_id = office.scene.unique()}, "n");
+      if (guesser.sends(options)) guesser.is_answered(200, options);
+      return guesser.authenticates(kRegister, 401);
+    };
+  }
+  SUBCASE("with its own name in To and the victim's in the credentials") {
+    guess = [&](int) {
+      Request request{.method = "REGISTER", .call_id = office.scene.unique()};
+      if (!office.phone.sends(request)) return false;
+      request = office.at_port(5060).with_credentials(request, office.phone.is_challenged(request));
+      if (!office.phone.sends(request)) return false;
+      office.phone.is_challenged(request);
+      return true;
+    };
+  }
+  CHECK(guesses_in_a_day(office.scene, 40s, guess) <= 400);
+  CHECK(office.phone.registers());
+}
+
+TEST_CASE("ten names probed in vain block a stranger") {
+  Scene scene{Scene::shipped_limits()};
+  int status = 404;
+  SUBCASE("refused") {}
+  SUBCASE("challenged, and never heard of again") { status = 407; }
+  Phone prober = scene.stranger("100@192.0.2.1", "198.51.100.9:5060");
+  for (int n = 0; n < 20; ++n) {
+    CHECK(scene.made.size() == (n < 19 ? 0 : 1));
+    const Request invite{
+        .method = "INVITE", .to = fmt::format("900{}@192.0.2.1", n / 2), .call_id = scene.unique()};
+    if (prober.sends(invite)) prober.is_challenged(invite, {}, status);
+    scene.wait(5s);
+  }
+  CHECK(scene.blocks() == Lines{"198.51.100.9 all 600s failures source failures.probes"});
+}
+
+TEST_CASE("an OPTIONS sweep with a port for each name is told from keep-alives by not repeating") {
+  Scene scene{Scene::shipped_limits()};
+  int rounds = 1;
+  SUBCASE("a sweep") {}
+  SUBCASE("keep-alives") { rounds = 20; }
+  for (int round = 0; round < rounds; ++round) {
+    for (int n = 0; n < 50; ++n) {
+      Phone phone = scene.stranger("x@acme.example", fmt::format("203.0.113.7:{}", 2000 + n));
+      const Request options{
+          .method = "OPTIONS", .to = fmt::format("{}@acme.example", n), .call_id = scene.unique()};
+      phone.sends(options);
+      phone.is_answered(404, options);
+    }
+    scene.wait(30s);
+  }
+  scene.wait(6min);
+  CHECK(scene.made.size() == (rounds == 1 ? 1 : 0));
+}
+
+TEST_CASE("ordinary refusals block nobody") {
+  Office office;
+  Phone& phone = office.phone;
+  std::function<void()> once;
+  SUBCASE("a barred number") {
+    once = [&] { phone.authenticates(kInvite, 403); };
+  }
+  SUBCASE("a wrong number") {
+    once = [&] { phone.authenticates(kInvite, 404); };
+  }
+  SUBCASE("a server error") {
+    once = [&] { office.at_port(5062).authenticates(kRegister, 500); };
+  }
+  SUBCASE("an old nonce, and then a grant") {
+    once = [&] {
+      Request request =
+          phone.with_credentials({.method = "REGISTER", .call_id = office.scene.unique()}, "old");
+      phone.sends(request);
+      const std::string nonce = phone.is_challenged(request);
+      request.headers.clear();
+      request = phone.with_credentials(request, nonce);
+      phone.sends(request);
+      phone.is_answered(200, request, "Expires: 600\r\n");
+    };
+  }
+  SUBCASE("a stale nonce") {
+    once = [&] {
+      Request request{.method = "REGISTER", .call_id = office.scene.unique()};
+      phone.sends(request);
+      request = phone.with_credentials(request, phone.is_challenged(request));
+      phone.sends(request);
+      phone.is_challenged(request, ", stale=TRUE");
+    };
+  }
+  SUBCASE("four typing mistakes before each success") {
+    once = [&] {
+      for (int n = 0; n < 4; ++n) office.at_port(5062).authenticates(kRegister, 401);
+      office.at_port(5062).registers();
+    };
+  }
+  for (int n = 0; n < 50; ++n) {
+    once();
+    office.scene.wait(3s);
+  }
+  CHECK(office.scene.blocks().empty());
+}
+
+TEST_CASE("a changed password counts only above six failures a minute, and is listed") {
+  Office office;
+  for (int n = 0; n < 100; ++n) {
+    office.phone.authenticates(kRegister, 401);
+    office.scene.wait(10s);
+  }
+  CHECK(office.scene.blocks().empty());
+  const auto failing = office.scene.engine().find_device("1001", "acme.example").failing;
+  REQUIRE(failing.size() == 1);
+  CHECK(failing[0].failures == 100);
+  CHECK(failing[0].granted_before);
+  for (int n = 0; n < 6; ++n) office.phone.authenticates(kRegister, 401);
+  CHECK(office.scene.blocks() ==
+        Lines{"203.0.113.7:5060/udp all 600s failures source failures.wrong_passwords"});
+}
+
+TEST_CASE("when most granted names fail, that is an outage") {
+  Office office;
+  for (int n = 0; n < 10; ++n) office.at_port(6000 + n).authenticates(register_as(n), 200);
+  for (int round = 0; round < 50; ++round) {
+    for (int n = 0; n < 10; ++n) office.at_port(6000 + n).authenticates(register_as(n), 403);
+    office.scene.wait(1s);
+  }
+  CHECK(office.scene.blocks().empty());
+  CHECK(office.scene.engine().stats().outage);
+}
+
+TEST_CASE("failures forged with a phone's own port and a valid nonce do not stop it") {
+  Office office;
+  for (int n = 0; n < 20; ++n) office.phone.authenticates(kRegister, 401);
+  REQUIRE(office.scene.made.size() == 1);
+  CHECK(office.phone.registers());
+  CHECK(office.phone.authenticates(kInvite, 200));
+}
+
+TEST_CASE("without a nonce, failures block no customer, and a stranger for an hour at most") {
+  Office office;
+  for (const char* endpoint : {"203.0.113.7:6000", "198.51.100.9:6000"}) {
+    Phone forger = office.scene.stranger("x@acme.example", endpoint);
+    for (int n = 0; n < 300; ++n) {
+      Request request = register_as(n);
+      request.call_id = office.scene.unique();
+      request = forger.with_credentials(request, "made-up");
+      if (forger.sends(request)) forger.is_challenged(request);
+      office.scene.wait(1min);
+    }
+  }
+  CHECK(office.scene.made.size() > 3);
+  for (const Block& block : office.scene.made) {
+    CHECK(block.key == "198.51.100.9");
+    CHECK(block.expires - block.since <= 1h);
+  }
+}
+
+TEST_CASE(
+    "a name under attack gives each further stranger one guess, and its phone is not locked") {
+  Office office;
+  int reached = 0;
+  for (int round = 0; round < 4; ++round) {
+    for (int n = 0; n < 200; ++n) {
+      reached +=
+          office.scene.stranger("1001@acme.example", far_endpoint(n)).authenticates(kRegister, 401)
+              ? 1
+              : 0;
+      office.scene.wait(1s);
+    }
+  }
+  CHECK(reached <= 400);
+  CHECK(office.scene.attacks.size() == 1);
+  CHECK(office.scene.stranger("1001@acme.example", "192.0.2.99:5060").registers());
+}
+
+TEST_CASE("a scanner's User-Agent blocks a stranger at once, and no customer") {
+  Office office;
+  const Request scan{.method = "OPTIONS", .headers = "User-Agent: My Friendly-Scanner 2\r\n"};
+  CHECK(office.at_port(6000).sends(3, scan) == 3);
+  CHECK(office.scene.stranger("x@y.example", "198.51.100.9:5060").sends(3, scan) == 1);
+  CHECK(office.scene.blocks() ==
+        Lines{"198.51.100.9 all 600s failures source failures.user_agents"});
+}
+
+TEST_CASE("an account overrides the count, and without the section nobody is blocked") {
+  Scene scene{
+      "",
+      {{"accounts/acme.toml", "realms = [\"acme.example\"]\n[failures]\nwrong_passwords = 2\n"}}};
+  for (int n = 0; n < 10; ++n) {
+    scene.stranger("1@other.example", "198.51.100.8:5060").authenticates(kRegister, 401);
+    CHECK(scene.stranger("1@acme.example", "198.51.100.9:5060").authenticates(kRegister, 401) ==
+          (n < 2));
+  }
+  CHECK(scene.made.size() == 1);
+}
+
+TEST_CASE("guesses that are spread over two nodes add up") {
+  Scene one{Scene::shipped_limits()};
+  Scene other{Scene::shipped_limits()};
+  for (int n = 0; n < 5; ++n) {
+    Scene& seeing = n % 2 == 0 ? one : other;
+    CHECK(one.made.empty());
+    seeing.stranger("1@acme.example", "198.51.100.9:5060").authenticates(kRegister, 401);
+    (n % 2 == 0 ? other : one).engine().adopt(seeing.failures.back());
+  }
+  CHECK(one.made.size() == 1);
+
+  // As a node that joins later, or this one after a restart.
+  Scene later{Scene::shipped_limits()};
+  later.wait(11min);
+  later.engine().adopt(one.failure_offences.back());
+  later.stranger("1@acme.example", "198.51.100.9:5060").authenticates(kRegister, 401);
+  CHECK(later.made.size() == 1);
+}
+
+TEST_CASE("a flood of one-time failures pushes no guesser out") {
+  Scene scene{Scene::shipped_limits(), {}, "[caps]\nfailing = 100\n"};
+  Phone guesser = scene.stranger("1@acme.example", "198.51.100.9:5060");
+  for (int n = 0; n < 4; ++n) guesser.authenticates(kRegister, 401);
+  for (int n = 0; n < 2000; ++n) {
+    scene.stranger(fmt::format("{}@x.example", n), far_endpoint(n)).authenticates(kRegister, 401);
+    scene.wait(10ms);
+  }
+  CHECK(scene.engine().stats().failing.size == 100);
+  guesser.authenticates(kRegister, 401);
+  CHECK(scene.made.size() == 1);
+}
+
+}  // namespace
+}  // namespace sipsieve::policy::test
