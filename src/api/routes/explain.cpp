@@ -2,6 +2,7 @@
 #include <nlohmann/json.hpp>
 #include <ranges>
 
+#include "api/failing.hpp"
 #include "api/usage_json.hpp"
 #include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/routes.hpp"
@@ -53,7 +54,7 @@ std::string_view realm_for_account_id(std::string_view text, const config::Snaps
 Json target_json(const policy::Target& target) {
   return {{"address", net::to_string(target.address)},
           {"port", target.is_endpoint() ? Json(target.port) : Json()},
-          {"transport", target.is_endpoint() ? Json(net::to_string(*target.transport)) : Json()}};
+          {"transport", target.transport ? Json(net::to_string(*target.transport)) : Json()}};
 }
 
 std::string account_of(const config::Snapshot& snapshot, std::string_view realm) {
@@ -170,6 +171,32 @@ Json recent_blocks_json(const RouteParts& parts, const runtime::BlockFilter& fil
   return list;
 }
 
+// An account's token learns of an address only what concerns its own names.
+void confine_findings(policy::Findings& findings, const Caller& caller) {
+  std::erase_if(findings.failing,
+                [&](const policy::FailingName& name) { return !caller.may_see(name.account); });
+  findings = {.failing = std::move(findings.failing),
+              .usage = std::move(findings.usage),
+              .registrations = std::move(findings.registrations)};
+}
+
+Json standing_json(const ExplainSubject& asked, const policy::Findings& findings,
+                   const Caller& caller, bool verified) {
+  if (findings.trusted) return to_string(policy::Standing::trusted);
+  if (asked.filter.address && caller.account.empty()) return to_string(findings.standing);
+  if (asked.kind == "realm" || (asked.filter.address && !verified)) return {};
+  return to_string(verified ? policy::Standing::verified : policy::Standing::stranger);
+}
+
+Json failure_offence_json(const std::optional<policy::FailureOffence>& offence) {
+  if (!offence) return {};
+  const runtime::WallClock wall;
+  return {{"address", net::to_string(offence->address)},
+          {"step", offence->step + 1},
+          {"block_ends", Json(wall.to_json(offence->block_ends))},
+          {"until", Json(wall.to_json(offence->until))}};
+}
+
 Checked<Response> explain(const RouteParts& parts, const Request& request) {
   const std::string_view subject = trim(request.query_value("subject").value_or(""));
   const auto snapshot = parts.config.snapshot();
@@ -188,26 +215,36 @@ Checked<Response> explain(const RouteParts& parts, const Request& request) {
     if (asked->user.empty()) return engine.find_realm(asked->realm);
     return engine.find_device(asked->user, asked->realm);
   });
-  if (!caller.account.empty()) {
-    findings.offences.clear();
-    findings.trusted = false;
-  }
+  if (!caller.account.empty()) confine_findings(findings, caller);
+  std::ranges::sort(findings.failing, customers_first);
   parts.recorder.settle();
   const auto trunks = trunks_of(*asked, *snapshot, caller);
   const auto blocks = blocks_of(parts, *asked, findings, trunks);
   const Json registrations = registrations_json(findings, caller, *snapshot);
-  return http::success(request, {{"subject", printable(subject)},
-                                 {"kind", asked->kind},
-                                 {"account", text_or_null(account)},
-                                 {"trusted", findings.trusted},
-                                 {"verified", !trunks.empty() || !registrations.empty()},
-                                 {"blocked", !blocks.empty()},
-                                 {"registrations", registrations},
-                                 {"trunks", trunks_json(trunks)},
-                                 {"offences", offences_json(findings)},
-                                 {"counters", usages_json(findings.usage, caller, snapshot.get())},
-                                 {"blocks", liftable_blocks_json(parts, blocks)},
-                                 {"recent", recent_blocks_json(parts, filter)}});
+  const bool verified = !trunks.empty() || !registrations.empty();
+  const auto is_hold = [](const runtime::IndexedBlock& block) { return block.shared->held; };
+  return http::success(
+      request,
+      {{"subject", printable(subject)},
+       {"kind", asked->kind},
+       {"account", text_or_null(account)},
+       {"trusted", findings.trusted},
+       {"verified", verified},
+       {"blocked", !blocks.empty()},
+       {"held", !blocks.empty() && std::ranges::all_of(blocks, is_hold)},
+       {"standing", standing_json(*asked, findings, caller, verified)},
+       {"known_until",
+        findings.known_until ? Json(runtime::WallClock{}.to_json(*findings.known_until)) : Json()},
+       {"provider", findings.provider},
+       {"balancer", findings.balancer},
+       {"failing", failing_json(findings.failing)},
+       {"failure_offence", failure_offence_json(findings.failure_offence)},
+       {"registrations", registrations},
+       {"trunks", trunks_json(trunks)},
+       {"offences", offences_json(findings)},
+       {"counters", usages_json(findings.usage, caller, snapshot.get())},
+       {"blocks", liftable_blocks_json(parts, blocks)},
+       {"recent", recent_blocks_json(parts, filter)}});
 }
 
 }  // namespace
