@@ -45,6 +45,10 @@ class Daemon {
   ~Daemon() {
     service_.stop();
     if (peers_.cluster() != nullptr) peers_.cluster()->stop();
+    monitor_.reset();
+    capture_.reset();
+    recorder_.settle();
+    runtime::release_holds(index_, *firewall_);
   }
 
   void serve(const Signals& signals);

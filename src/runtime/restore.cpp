@@ -8,6 +8,25 @@
 #include "sipsieve/runtime/blocks/block_json.hpp"
 
 namespace sipsieve::runtime {
+namespace {
+
+// The kernel cannot tell a hold from a block, but a hold is brief and its sender has standing.
+void erase_likely_holds(std::vector<policy::Block>& leftovers, const store::State& saved,
+                        Instant now) {
+  const auto is_brief = [now](const policy::Block& block) {
+    return block.cause != policy::Cause::manual && block.expires <= now + 1min;
+  };
+  if (std::ranges::none_of(leftovers, is_brief)) return;
+  std::vector<net::Prefix> addresses;
+  addresses.reserve(saved.standing.size());
+  for (const policy::StandingRecord& record : saved.standing) addresses.push_back(record.address);
+  const net::PrefixSet known{std::move(addresses)};
+  std::erase_if(leftovers, [&](const policy::Block& block) {
+    return is_brief(block) && known.find(block.target.address.first) != nullptr;
+  });
+}
+
+}  // namespace
 
 template <typename Record>
 void Restorer::adopt_saved(const std::vector<Record>& records) {
@@ -36,7 +55,7 @@ bool Restorer::is_listed(const policy::Block& block) const {
 }
 
 // The kernel may be up to a second ahead of the disk, and has the only copy if that was damaged.
-void Restorer::adopt_leftovers(Instant now) {
+void Restorer::adopt_leftovers(const store::State& saved, Instant now) {
   std::vector<net::Prefix> by_hand;
   for (const IndexedBlock& block : index.all({.cause = policy::Cause::manual}, now)) {
     by_hand.push_back(block.target.address);
@@ -53,7 +72,9 @@ void Restorer::adopt_leftovers(Instant now) {
     if (is_piece) unwanted.push_back(block.target.address);
     return is_piece;
   });
-  adopt_blocks(leftovers, now);
+  auto wanted = leftovers;
+  erase_likely_holds(wanted, saved, now);
+  adopt_blocks(wanted, now);
 
   for (const policy::Block& block : leftovers) {
     if (is_listed(block)) {
@@ -90,13 +111,22 @@ Result<> Restorer::run(store::State saved, const net::PrefixSet& local) {
   for (const policy::Block& block : saved.blocks) {
     if (active.why_trusted(block.target.address)) store.erase(block);
   }
-  adopt_leftovers(now);
+  adopt_leftovers(saved, now);
 
   const std::size_t blocks = index.page({}, now, std::nullopt, 0).total;
   if (blocks + saved.registrations.size() > 0) {
     log::info("restored {} blocks and {} registrations", blocks, saved.registrations.size());
   }
   return firewall.start();
+}
+
+void release_holds(const BlockIndex& index, firewall::Firewall& firewall) {
+  if (index.holds().in_force == 0) return;
+  for (const IndexedBlock& listed : index.all({}, Clock::now())) {
+    if (listed.shared->held) firewall.ended(*listed.shared, policy::Sink::End::lifted, 0);
+  }
+  if (const auto done = firewall.flush(); !done)
+    log::warning("cannot end the holds: {}", done.error());
 }
 
 }  // namespace sipsieve::runtime

@@ -23,8 +23,11 @@ struct Restorer {
   template <typename Record>
   void adopt_saved(const std::vector<Record>& records);
   void adopt_blocks(const std::vector<policy::Block>& blocks, Instant now);
-  void adopt_leftovers(Instant now);
+  void adopt_leftovers(const store::State& saved, Instant now);
   bool is_listed(const policy::Block& block) const;
 };
+
+// For a daemon that has stopped capturing. Without its passes, a hold would hit calls that are up.
+void release_holds(const BlockIndex& index, firewall::Firewall& firewall);
 
 }  // namespace sipsieve::runtime
