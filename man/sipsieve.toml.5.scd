@@ -257,7 +257,8 @@ account, then _system.toml_. A key that is set nowhere has no limit.
 *devices*
 	A table for each device, by id: *username* (the id by default), *addresses*
 	(those of a trunk that does not register), *per_second*, *per_minute*, and
-	its own *name*, *tier* and *access_lists*.
+	its own *name*, *tier* and *access_lists*. A user that no device has exactly
+	counts as the first device that has it in another letter case.
 
 *access_lists*
 	*cidrs* is a list of addresses. With *order* = "allow,deny" only these are

@@ -5,6 +5,7 @@
 
 #include "config/read/readers.hpp"
 #include "config/template/pattern.hpp"
+#include "sipsieve/base/text.hpp"
 #include "sipsieve/net/prefix_set.hpp"
 
 namespace sipsieve::config {
@@ -12,9 +13,13 @@ namespace {
 
 constexpr std::uint64_t kPlaceBits = 0xffff'ffff;
 
-// Unkeyed, because only the operator's names are stored: a sender's are merely looked up.
+// The same in any letter case. Unkeyed, because only the operator's names are stored: a sender's
+// are merely looked up.
 std::uint64_t username_hash(std::string_view username) {
-  return std::hash<std::string_view>{}(username) & ~kPlaceBits;
+  std::array<char, sip::Identity::kMaxUser> lower;
+  username = username.substr(0, lower.size());
+  std::ranges::transform(username, lower.begin(), [](char c) { return ascii_lower(c); });
+  return std::hash<std::string_view>{}({lower.data(), username.size()}) & ~kPlaceBits;
 }
 
 const Limits& system_section(const SystemDocument& system, Scope scope) {
@@ -72,12 +77,16 @@ bool AccessList::admits_user_agent(std::string_view user_agent) const {
 const Device* Account::find_device(std::string_view username) const {
   if (devices.empty()) return nullptr;
   const std::uint64_t hash = username_hash(username);
+  const Device* in_other_case = nullptr;
   for (auto entry = std::ranges::lower_bound(username_index, hash);
        entry != username_index.end() && (*entry & ~kPlaceBits) == hash; ++entry) {
     const Device& device = devices[*entry & kPlaceBits];
     if (device.username == username) return &device;
+    if (in_other_case == nullptr && equal_ignoring_case(device.username, username)) {
+      in_other_case = &device;
+    }
   }
-  return nullptr;
+  return in_other_case;
 }
 
 const Device* Account::find_device_by_id(std::string_view device_id) const {
@@ -106,7 +115,7 @@ void resolve(Account& account, const SystemDocument& system) {
 
 bool is_resolved(const Account& account, const SystemDocument& system) {
   return account.failures == failures_in_force(account, system) &&
- account.account_limits ==
+         account.account_limits ==
              account.stored_account.over(system_section(system, Scope::account)) &&
          account.device_limits == account.stored_device.over(system_section(system, Scope::device));
 }

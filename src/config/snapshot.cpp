@@ -45,6 +45,15 @@ const Account* Snapshot::find_account_by_id(std::string_view id) const {
 const std::vector<const Account*>& Snapshot::accounts() const { return parts_->accounts; }
 std::size_t Snapshot::device_count() const { return parts_->device_count; }
 
+void Snapshot::respell(sip::Identity& identity) const {
+  if (parts_->device_count == 0) return;
+  const Account* account = find_account(identity.realm());
+  const Device* device = account != nullptr ? account->find_device(identity.user()) : nullptr;
+  if (device == nullptr || device->username == identity.user()) return;
+  const sip::Identity sent = identity;
+  identity.assign(device->username, sent.realm());
+}
+
 const Trunk* Snapshot::find_trunk(net::Address address) const {
   if (!parts_->trunk_addresses.contains(address)) return nullptr;
   for (const int bits : parts_->trunk_prefix_bits) {

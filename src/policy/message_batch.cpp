@@ -103,6 +103,7 @@ void MessageBatch::read_run(std::span<ParsedMessage> run, const config::Snapshot
     if (parsed.named && identity.realm_is_address() && parsed.verb != sip::Verb::register_) {
       prefer_known_realm(parsed.message, snapshot, identity);
     }
+    if (parsed.named) snapshot.respell(identity);
     const net::Endpoint& peer = parsed.delivery.peer;
     parsed.endpoint_id = ids_.of(peer);
     parsed.address_id = ids_.of(address_of(peer.address, snapshot.settings().block.ipv6_prefix));

@@ -16,26 +16,30 @@ config::Counter counter_for(std::string_view method) {
   return config::Counter::total_packets;
 }
 
-void set_device(Note& note, std::string_view user, std::string_view realm) {
-  note.device.reserve(user.size() + 1 + realm.size());
-  note.device.assign(user).append("@").append(realm);
+void set_device(Note& note, sip::Identity& identity, const config::Snapshot& snapshot) {
+  snapshot.respell(identity);
+  note.device.reserve(identity.user().size() + 1 + identity.realm().size());
+  note.device.assign(identity.user()).append("@").append(identity.realm());
 }
 
-void read_party(const sip::Message& message, sip::Party party, Note& note) {
+void read_party(const sip::Message& message, sip::Party party, const config::Snapshot& snapshot,
+                Note& note) {
   sip::Identity identity;
   if (!sip::read_identity(message, party, identity)) return;
-  set_device(note, identity.user(), identity.realm());
+  set_device(note, identity, snapshot);
   note.realm_is_address = identity.realm_is_address();
 }
 
 void read_named_device(const sip::Message& request, const config::Snapshot& snapshot, Note& note) {
   const bool registers = request.method == sip::Method::register_;
-  read_party(request, registers ? sip::Party::to : sip::Party::from, note);
+  read_party(request, registers ? sip::Party::to : sip::Party::from, snapshot, note);
   sip::Identity called;
   if (registers || !note.realm_is_address || !read_identity(request, sip::Party::to, called))
     return;
   if (snapshot.find_account(called.realm()) != nullptr) {
-    set_device(note, std::string{note.user()}, called.realm());
+    sip::Identity caller;
+    caller.assign(note.user(), called.realm());
+    set_device(note, caller, snapshot);
   } else if (!called.realm_is_address()) {
     note.called_realm = called.realm();
   }
@@ -98,7 +102,7 @@ bool NoteTaker::read_outbound(const sip::Message& message, const config::Snapsho
   if (message.kind == sip::Kind::request) {
     note.kind = Note::Kind::accepted;
     note.call = message.method == sip::Method::invite;
-    if (note.call) read_party(message, sip::Party::to, note);
+    if (note.call) read_party(message, sip::Party::to, snapshot, note);
     return true;
   }
   const auto sequence = message.kind == sip::Kind::response ? sip::cseq(message) : std::nullopt;
@@ -109,9 +113,9 @@ bool NoteTaker::read_outbound(const sip::Message& message, const config::Snapsho
   const bool granted = message.status < 300 && !equal_ignoring_case(sequence->method, "OPTIONS");
   note.kind = granted ? Note::Kind::accepted : Note::Kind::answered;
   note.call = granted && message.status >= 200 && note.counter == config::Counter::invites;
-  if (note.call) read_party(message, sip::Party::from, note);
+  if (note.call) read_party(message, sip::Party::from, snapshot, note);
   if (const auto lifetime = sip::granted_lifetime(message, note.peer)) {
-    read_party(message, sip::Party::to, note);
+    read_party(message, sip::Party::to, snapshot, note);
     remember(note, *lifetime == 0s ? 0s : *lifetime + snapshot.settings().registration_grace);
   }
   return true;

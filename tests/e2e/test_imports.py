@@ -7,6 +7,7 @@ import tomllib
 import pytest
 
 from operator_files import Etc, Traffic, fenced, run, shared
+from rig import pcap
 
 STRANGER = ("198.51.100.7", 5060)
 ACCOUNT = {"_id": "a1", "pvt_type": "account", "name": "Müller", "realm": "Acme.Example",
@@ -44,6 +45,41 @@ def test_kazoos_documents_come_into_force_with_a_warning_where_they_differ(tmp_p
     traffic = Traffic()
     traffic.send(STRANGER, "REGISTER")
     assert etc.blocks(traffic, "cause") == [("access_list",)]
+
+
+def test_an_imported_device_is_admitted_and_limited_as_in_kazoo(tmp_path):
+    etc = Etc(tmp_path)
+    run("import", "kazoo", *shared("inputs/kazoo/*.json"), "--output", etc.limits)
+
+    def blocks(user_agent, *users):
+        traffic = Traffic()
+        headers = {"User-Agent": user_agent}
+        for user in users:
+            traffic.send(("2001:db8:1::7", 5060), "INVITE", f"{user}@acme.example", headers=headers)
+        datagrams = [each._replace(destination=("2001:db8::1", 5060)) for each in traffic.datagrams]
+        replayed = etc.json("replay", pcap.write(tmp_path / "ipv6.pcap", datagrams))
+        assert replayed["seen"]["invite"] == len(users)
+        return [(block["limit"], block["device"]) for block in replayed["blocks"]]
+
+    device = "user_Front@acme.example"
+    assert blocks("Desk 1.0", "user_Front", "USER_FRONT") == []
+    assert blocks("Yealink", "USER_FRONT") == [("access_lists.user_agent", device)]
+    assert blocks("Desk 1.0", "user_Front", "USER_FRONT", "user_front") == [
+        ("per_second.invites", device)]
+
+
+def test_a_phone_that_registers_in_another_letter_case_is_its_device(tmp_path):
+    etc = Etc(tmp_path)
+    etc.write("accounts/acme.toml", """realms = ["acme.example"]
+        devices.desk = {username = "Front", per_minute.invites = 30}""")
+    traffic = Traffic()
+    traffic.register(STRANGER, "FRONT@acme.example")
+    for number in traffic.every(0.5, 40):
+        traffic.call(STRANGER, device=["FRONT", "front"][number % 2] + "@acme.example")
+
+    assert etc.blocks(traffic, "limit", "device") == [("per_minute.invites", "Front@acme.example")]
+    suggested = etc.json("suggest", etc.limits.parent / "traffic.pcap")
+    assert suggested["accounts"][0]["busy_devices"]["Front"]["per_minute.invites"] == 40
 
 
 def test_the_examples_of_kazoos_manual_keep_every_figure(tmp_path):

@@ -126,6 +126,11 @@ Seeds import_seeds() {
       R"(0[{"pvt_type": "rate_limits", "pvt_owner_type": "device", "pvt_owner_id": "d",
 "per_minute": {"invites": -1}},
 {"_id": "frontier", "default": {"rate_limits": {"account": {"per_second": {"invites": 5}}}}}])",
+      R"(0{"data": [{"id": "p", "realm": "p", "tree": []}, {"id": "c", "realm": "c",
+"tree": ["x", "p"]}], "next_start_key": 1} {"data": {}} {"data": {"id": "p", "account":
+{"per_second": {"invites": 1}, "per_minute": {"invites": 2}}}} {"id": "in", "username": "u@c",
+"access_lists": {"order": "allow,deny", "cidrs": ["0.0.0.0/0"], "user_agent": "\\<a"}}
+{"data": {"id": "r", "per_second": {"invites": 3}}})",
       R"(1{"policy_chain": [{"enabled": true, "configuration": {"fixed_window_limiters": [
 {"key": {"name": "{{ jwt.sub }}", "name_type": "liquid", "scope": "global"}, "count": 1,
 "condition": {"combine_op": "or", "operations": [{"left": "a", "op": "matches", "right": "b"}]}}],

@@ -8,10 +8,10 @@
 #include <string_view>
 #include <vector>
 
+#include "sipsieve/config/failures.hpp"
 #include "sipsieve/config/limits.hpp"
 #include "sipsieve/net/address.hpp"
 #include "sipsieve/sip/identity.hpp"
-#include "sipsieve/config/failures.hpp"
 
 namespace sipsieve::config {
 
@@ -69,6 +69,7 @@ struct Device {
 };
 
 struct Account {
+  // The one with this very username, or else the first that has it in another letter case.
   const Device* find_device(std::string_view username) const;  // allocates nothing
   const Device* find_device_by_id(std::string_view device_id) const;
   void index_usernames();  // once `devices` is complete
@@ -79,7 +80,7 @@ struct Account {
   int tier = kDefaultTier;  // the same
   std::optional<AccessList> access_list;
   std::optional<FailureLimits> failures;  // in force, where this document has the section
-  std::vector<Device> devices;  // sorted by id
+  std::vector<Device> devices;            // sorted by id
   // The hash of each username above its place in `devices`, sorted.
   std::vector<std::uint64_t> username_index;
 

@@ -49,6 +49,8 @@ class Snapshot {
   const Account* find_account_by_id(std::string_view id) const;
   const std::vector<const Account*>& accounts() const;  // sorted by id
   std::size_t device_count() const;
+  // Spells the user as its device's document does, so that all spellings count together.
+  void respell(sip::Identity& identity) const;
 
   const Trunk* find_trunk(net::Address address) const;
   const net::PrefixSet& trunk_addresses() const;

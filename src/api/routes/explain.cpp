@@ -21,7 +21,7 @@ struct ExplainSubject {
   std::string realm;
 };
 
-Result<ExplainSubject> parse_subject(std::string_view text) {
+Result<ExplainSubject> parse_subject(std::string_view text, const config::Snapshot& snapshot) {
   constexpr std::size_t kMaxSubjectBytes = 600;
   if (text.empty() || text.size() > kMaxSubjectBytes) {
     return failure("expected ADDRESS, ADDRESS:PORT, USER@REALM or REALM");
@@ -37,9 +37,12 @@ Result<ExplainSubject> parse_subject(std::string_view text) {
     const std::string realm = sip::normal_realm(text);
     return ExplainSubject{"realm", {.realm = printable(realm)}, {}, realm};
   }
-  const std::string user{text.substr(0, at)};
   const std::string realm = sip::normal_realm(text.substr(at + 1));
-  if (user.empty() || realm.empty()) return failure("expected USER@REALM, with both parts");
+  if (at == 0 || realm.empty()) return failure("expected USER@REALM, with both parts");
+  sip::Identity identity;
+  identity.assign(text.substr(0, at), realm);
+  snapshot.respell(identity);
+  const std::string user{identity.user()};
   return ExplainSubject{"device", {.device = printable(user + "@" + realm)}, user, realm};
 }
 
@@ -200,7 +203,7 @@ Json failure_offence_json(const std::optional<policy::FailureOffence>& offence) 
 Checked<Response> explain(const RouteParts& parts, const Request& request) {
   const std::string_view subject = trim(request.query_value("subject").value_or(""));
   const auto snapshot = parts.config.snapshot();
-  auto asked = parse_subject(realm_for_account_id(subject, *snapshot));
+  auto asked = parse_subject(realm_for_account_id(subject, *snapshot), *snapshot);
   if (!asked) return invalid(request, "subject", asked.error());
   const Caller& caller = request.caller;
   const std::string account = account_of(*snapshot, asked->realm);
