@@ -1,4 +1,5 @@
 sources = files(
+  'attributor.cpp',
   'block.cpp',
   'blocking/access_lists.cpp',
   'blocking/active_blocks.cpp',

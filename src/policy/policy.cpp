@@ -8,8 +8,8 @@ Policy::Policy(const config::Snapshot& first, Sink& sink, const Hasher& hasher)
     : snapshot(&first),
       ids(hasher),
       trust(first.settings()),
-      standings(first, ids, sink),
-      conversations(first.settings(), ids),
+      standings(first, first.settings().caps, ids, sink),
+      conversations(first.settings().caps, ids),
       flows(first, ids),
       manual(trust, sink),
       listed(trust, sink),
@@ -21,7 +21,9 @@ Policy::Policy(const config::Snapshot& first, Sink& sink, const Hasher& hasher)
       failures(first, ids, standings, blocks, sink),
       answers(first.settings(), ids, standings, conversations, failures),
       scanners(first, blocks, failures.ladder()),
-      passes(ids, sink) {}
+      passes(ids, sink) {
+  conversations.configure(first.settings());
+}
 
 void Policy::advance(Instant to) {
   now = std::max(now, to);

@@ -102,7 +102,7 @@ std::vector<FloodFinder::FloodSender> FloodFinder::assess(std::span<const Note> 
     const net::Address source = source_of(note, ipv6_prefix).first;
     senders.push_back({net::hash(hasher_, note.peer), hasher_(source.high, source.low)});
     Evidence& evidence = endpoints[senders.back().endpoint];
-    const auto counter = std::to_underlying(note.counter);
+    const auto counter = std::to_underlying(note.method);
     if (!note.is_inbound()) {
       answered_.at(counter) = true;
       evidence.accepted += note.kind == Note::Kind::accepted ? 1 : 0;

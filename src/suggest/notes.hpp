@@ -1,17 +1,15 @@
 #pragma once
 
-#include <boost/unordered/unordered_flat_map.hpp>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
-#include <vector>
 
-#include "sipsieve/base/hash.hpp"
 #include "sipsieve/config/snapshot.hpp"
 #include "sipsieve/net/delivery.hpp"
-#include "sipsieve/sip/message.hpp"
+#include "sipsieve/policy/attributor.hpp"
 
 namespace sipsieve::suggest {
 
@@ -32,7 +30,8 @@ struct Note {
   Instant at;
   net::Endpoint peer;
   Kind kind = Kind::other;
-  config::Counter counter = config::Counter::total_packets;  // of an answer: its request's
+  config::Counter method = config::Counter::total_packets;  // of an answer: its request's
+  config::Counter counter = config::Counter::total_packets;  // that of its method, for an attempt
   bool verified = false;                                     // its endpoint
   bool own = false;   // charged to a device that the endpoint is verified as
   bool call = false;  // shows a call between the SBC and this peer
@@ -42,41 +41,25 @@ struct Note {
   std::string called_realm;
 };
 
-// Charges each delivery to a device as the engine does, and for that follows registrations.
+// Takes a note of each delivery, charged and counted as the engine would.
 class NoteTaker {
  public:
-  static constexpr std::size_t kMaxDevicesOfEndpoint = 64;
-
-  explicit NoteTaker(const Hasher& hasher) : hasher_(hasher) {}
-
-  void set_cap(std::size_t endpoints) { cap_ = endpoints; }
-  bool overflowed() const { return overflowed_; }
+  // The snapshot must outlive the next call.
+  void configure(const config::Snapshot& snapshot, std::size_t endpoints);
+  bool overflowed() const { return attributor_->overflowed(); }
 
   // Nothing for a trusted peer, and for what tells nothing.
-  std::optional<Note> take(const net::Delivery& delivery, const config::Snapshot& snapshot);
-
+  std::optional<Note> take(const net::Delivery& delivery);
   void visit_registered(
       const std::function<void(net::Address address, std::string_view realm)>& visit) const;
 
  private:
-  struct Registered {
-    net::Address address;
-    Instant until;
-    std::string last_device;
-    std::vector<std::uint64_t> devices;  // hashed
-  };
+  void read_inbound(const policy::Attributed& read, Note& note) const;
+  bool read_outbound(const policy::ParsedMessage& parsed, Note& note);
 
-  const Registered* find(const Note& note) const;
-  void read_inbound(const sip::Message& message, const config::Snapshot& snapshot,
-                    Note& note) const;
-  bool read_outbound(const sip::Message& message, const config::Snapshot& snapshot, Note& note);
-  void remember(const Note& note, Duration lifetime);
-
-  Hasher hasher_;
-  boost::unordered_flat_map<std::uint64_t, Registered> registered_;  // by the endpoint's hash
-  std::size_t cap_ = 0;
-  bool overflowed_ = false;
-  Instant next_sweep_ = Instant::min();
+  const config::Snapshot* snapshot_ = nullptr;
+  std::unique_ptr<policy::Attributor> attributor_;
+  std::size_t endpoints_ = 0;
   bool sbc_answers_ = false;
 };
 

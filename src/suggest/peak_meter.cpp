@@ -15,7 +15,7 @@ class PeakMeter::Impl {
   Impl(config::SnapshotPtr snapshot, PeakCaps caps) { configure(std::move(snapshot), caps); }
 
   void receive(const net::Delivery& delivery) {
-    auto note = taker_.take(delivery, *snapshot_);
+    auto note = taker_.take(delivery);
     if (!note) return;
     if (!first_) first_ = note->at;
     last_ = note->at;
@@ -30,7 +30,7 @@ class PeakMeter::Impl {
   void configure(config::SnapshotPtr snapshot, PeakCaps caps) {
     snapshot_ = std::move(snapshot);
     most_waiting_ = caps.notes;
-    taker_.set_cap(caps.endpoints);
+    taker_.configure(*snapshot_, caps.endpoints);
     scoreboard_.set_cap(caps.senders);
   }
 
@@ -59,7 +59,7 @@ class PeakMeter::Impl {
 
   config::SnapshotPtr snapshot_;
   Hasher hasher_ = Hasher::random();
-  NoteTaker taker_{hasher_};
+  NoteTaker taker_;
   FloodFinder finder_{hasher_};
   Scoreboard scoreboard_{hasher_};
   std::vector<Note> waiting_;

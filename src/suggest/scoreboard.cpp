@@ -110,7 +110,7 @@ void Scoreboard::count_call(const Note& note) {
     found = callers_.emplace(note.peer.address, CallSource{}).first;
   }
   CallSource& caller = found->second;
-  caller.registers |= note.verified || note.counter == config::Counter::registrations;
+  caller.registers |= note.verified || note.method == config::Counter::registrations;
   if (!note.call) return;
   ++caller.calls;
   caller.has_realm |= !note.realm_is_address;

@@ -37,13 +37,11 @@ void note_lifetime(Transaction& record, const ParsedMessage& request) {
 
 }  // namespace
 
-Conversations::Conversations(const config::Settings& settings, const Ids& ids)
+Conversations::Conversations(const config::Caps& caps, const Ids& ids)
     : ids_(ids),
-      transactions_(settings.caps.transactions),
-      challenges_(settings.caps.transactions, ids),
-      calls_(settings.caps.calls, ids) {
-  configure(settings);
-}
+      transactions_(caps.transactions),
+      challenges_(caps.transactions, ids),
+      calls_(caps.calls, ids) {}
 
 Attempt Conversations::classify(const ParsedMessage& inbound, Instant now) const {
   Attempt attempt{.expected = is_expected(inbound, now)};

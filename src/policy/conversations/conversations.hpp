@@ -37,7 +37,7 @@ struct Outcome {
 
 class Conversations {
  public:
-  Conversations(const config::Settings& settings, const Ids& ids);
+  Conversations(const config::Caps& caps, const Ids& ids);
 
   void configure(const config::Settings& settings) { calls_.set_timeout(settings.call_timeout); }
 

@@ -23,11 +23,11 @@ void attribute_to(Attribution& sender, const Name& name, std::uint64_t device_id
 
 }  // namespace
 
-Standings::Standings(const config::Snapshot& snapshot, const Ids& ids, Sink& sink)
+Standings::Standings(const config::Snapshot& snapshot, const config::Caps& caps, const Ids& ids, Sink& sink)
     : snapshot_(&snapshot),
       ids_(ids),
-      registry_(snapshot.settings().caps.verified, ids, sink),
-      known_(snapshot.settings().caps.standing, ids, sink) {
+      registry_(caps.verified, ids, sink),
+      known_(caps.standing, ids, sink) {
   configure(snapshot);
 }
 

@@ -24,7 +24,7 @@ namespace sipsieve::policy {
 class Standings {
  public:
   // The snapshot must outlive the next configure().
-  Standings(const config::Snapshot& snapshot, const Ids& ids, Sink& sink);
+  Standings(const config::Snapshot& snapshot, const config::Caps& caps, const Ids& ids, Sink& sink);
   void configure(const config::Snapshot& snapshot);
 
   Attribution attribute(const ParsedMessage& inbound, Instant now);
