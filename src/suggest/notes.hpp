@@ -30,7 +30,7 @@ struct Note {
   Instant at;
   net::Endpoint peer;
   Kind kind = Kind::other;
-  config::Counter method = config::Counter::total_packets;  // of an answer: its request's
+  config::Counter method = config::Counter::total_packets;   // of an answer: its request's
   config::Counter counter = config::Counter::total_packets;  // that of its method, for an attempt
   bool verified = false;                                     // its endpoint
   bool own = false;   // charged to a device that the endpoint is verified as

@@ -1,41 +1,19 @@
 """The whole pipeline on capture files."""
 
 import json
-import random
 import resource
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from rig import BUILD, SIPSIEVE, Daemon, Host, Network, messages, pcap
+from rig import BUILD, SIPSIEVE, Daemon, Host, Network, pcap
 
+from . import captures
 from .report import Effort, Figure, Row, expect, number
-from .traffic import ROOMY_LIMITS
+from .traffic import ROOMY_LIMITS, SHIPPED_FAILURES
 
-REALMS = 1000
-SPAN = 50  # seconds: every device is still in its minute at the end
 ROUNDS = 8  # of `scale`: the requests of each device
 RAISED_CAPS = "[caps]\nsenders = 4_000_000"
-_OFFER = ("v=0\r\no=- 1 1 IN IP4 198.18.0.1\r\ns=-\r\nc=IN IP4 198.18.0.1\r\nt=0 0\r\n"
-          "m=audio 10000 RTP/AVP 0 8\r\n")
-
-
-def _requests(count: int, devices: int) -> Iterator[pcap.Datagram]:
-    """Rounds in which each device, from an address of its own, sends once, in random order."""
-    kinds = [messages.request(method, "USER@REALM", call_id="CALL", body=body)
-             for method, body in [("REGISTER", ""), ("REGISTER", ""), ("OPTIONS", ""),
-                                  ("INVITE", _OFFER)]]
-    chance = random.Random(1)
-    order = list(range(devices))
-    for serial in range(count):
-        if serial % devices == 0:
-            chance.shuffle(order)
-        device = order[serial % devices]
-        payload = (kinds[chance.getrandbits(2)].replace(b"USER", b"%d" % (1000 + device // REALMS))
-                   .replace(b"REALM", b"tenant%d.example" % (device % REALMS))
-                   .replace(b"CALL", b"%012x" % serial))
-        address = f"100.{64 + (device >> 16)}.{device >> 8 & 255}.{device & 255}"
-        yield pcap.Datagram(SPAN * serial / count, payload, (address, 5060))
 
 
 def _cpu_of_children() -> float:
@@ -44,11 +22,13 @@ def _cpu_of_children() -> float:
 
 
 class _Replay:
-    def __init__(self, host: Host, count: int, devices: int, settings: str = "") -> None:
+    def __init__(self, host: Host, count: int, traffic: Iterable[pcap.Datagram],
+                 settings: str = "") -> None:
         self.count = count
         self.host = host
-        self.file: Path = pcap.write(host.new_file("requests.pcap"), _requests(count, devices))
-        config = Daemon(host, ROOMY_LIMITS, settings=settings, start=False).config
+        self.file: Path = pcap.write(host.new_file("traffic.pcap"), traffic)
+        config = Daemon(host, ROOMY_LIMITS + SHIPPED_FAILURES, settings=settings,
+                        start=False).config
         self._command = f"'{SIPSIEVE}' replay -c {config} --sbc {pcap.SBC[0]} --json"
 
     def nanoseconds_each(self) -> tuple[float, float]:
@@ -57,8 +37,8 @@ class _Replay:
         output = self.host.run("sh", "-c", f"{self._command} {self.file}", seconds=300).stdout
         spent, cpu = time.perf_counter() - began, _cpu_of_children() - cpu
         report = json.loads(output)
-        expect(sum(report["seen"].values()) == self.count and not report["blocks"],
-               "replay to see every request and block nobody")
+        expect(report["packets"] == self.count and not report["blocks"],
+               "replay to see every message and block nobody")
         return 1e9 * spent / self.count, 1e9 * cpu / self.count
 
     def peak_memory(self) -> int:
@@ -69,20 +49,20 @@ class _Replay:
 
     def osip_nanoseconds_each(self) -> float:
         report = json.loads(self.host.run(BUILD / "tests/osip_parse", self.file).stdout)
-        expect(report["parsed"] == self.count, "libosip2 to accept every request")
+        expect(report["parsed"] == self.count, "libosip2 to accept every message")
         return 1e9 * float(report["seconds"]) / self.count
 
 
 def beside_osip(effort: Effort) -> Iterator[Row]:
     count, devices = effort.size(1_500_000), effort.size(100_000)
     with Network() as network:
-        replay = _Replay(network.outside, count, devices)
+        replay = _Replay(network.outside, count, captures.conversations(count, devices))
         # In turn, so that a change in the machine's speed meets both.
         runs = [(*replay.nanoseconds_each(), replay.osip_nanoseconds_each())
                 for _ in effort.runs(7)]
     ours, cpu, osip = (Figure(samples, "ns") for samples in zip(*runs))
     ratio = osip.median / ours.median
-    yield Row(f"Time for each of {count:,} requests from {devices:,} devices", ours,
+    yield Row(f"Time for each of {count:,} requests and answers of {devices:,} devices", ours,
               {"`osip_message_parse`": osip}, f"{number(ratio)} times as fast")
     ratio = osip.median / cpu.median
     yield Row("CPU time for each, over both threads", cpu,
@@ -92,8 +72,9 @@ def beside_osip(effort: Effort) -> Iterator[Row]:
 def at_a_million_devices(effort: Effort) -> Iterator[Row]:
     sizes = effort.size(100_000), effort.size(1_000_000)
     with Network() as network:
-        idle = _Replay(network.outside, 1, 1, RAISED_CAPS).peak_memory()
-        replays = [_Replay(network.outside, ROUNDS * size, size, RAISED_CAPS) for size in sizes]
+        idle = _Replay(network.outside, 1, captures.requests(1, 1), RAISED_CAPS).peak_memory()
+        replays = [_Replay(network.outside, ROUNDS * size, captures.requests(ROUNDS * size, size),
+                           RAISED_CAPS) for size in sizes]
         runs = [[replay.nanoseconds_each()[0] for replay in replays] for _ in effort.runs(5)]
         times = [Figure(samples, "ns") for samples in zip(*runs)]
         memory = [Figure([(replay.peak_memory() - idle) / size], "bytes")

@@ -2,13 +2,15 @@
 
 from ipaddress import IPv4Address
 
-from rig import messages
+from rig import ROOT, messages
 
 # All four scopes count in both windows, and nobody comes near a limit.
 ROOMY_LIMITS = "".join(
     f"[{scope}.{window}]\nregistrations = {most}\ninvites = {most}\ntotal_packets = {most}\n"
     for scope, base in {"system": 500_000, "account": 5000, "device": 20, "source": 50}.items()
     for window, most in {"per_second": base, "per_minute": 20 * base}.items())
+_SHIPPED = (ROOT / "conf/limits/system.toml").read_text()
+SHIPPED_FAILURES = _SHIPPED[_SHIPPED.index("\n[failures]"):]
 
 
 def register(device: str = messages.DEVICE, via: str = "198.51.100.9:5070") -> bytes:

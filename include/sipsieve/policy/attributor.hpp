@@ -20,7 +20,8 @@ struct Attributed {
   std::string_view realm;
 };
 
-// The engine's reading of deliveries without its limits, for measuring traffic as it would count it.
+// The engine's reading of deliveries without its limits, for measuring traffic as it would count
+// it.
 class Attributor {
  public:
   // Follows this many verified endpoints. The snapshot must outlive the next configure().

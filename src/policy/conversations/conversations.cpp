@@ -209,10 +209,9 @@ Outcome Conversations::follow_answer(const ParsedMessage& answer, Instant now) {
   const int status = answer.message.status;
   const bool from_sbc = answer.is_from_sbc();
   Transaction* request = transactions_.find(answer.transaction_id(), answer, now);
-  if (request != nullptr && request->admission == Admission::dropped) {
-    // The block was not in the kernel yet, or this is a replay.
-    request = nullptr;
-  }
+  // The block was not in the kernel yet, or this is observe mode or a replay.
+  const bool was_dropped = request != nullptr && request->admission == Admission::dropped;
+  if (was_dropped) request = nullptr;
   Outcome outcome{.endpoint = request != nullptr ? request->endpoint : answer.delivery.peer,
                   .unmatched = from_sbc && request == nullptr,
                   .proves_call = calls_.follow_answer(answer, request, now)};
@@ -223,6 +222,7 @@ Outcome Conversations::follow_answer(const ParsedMessage& answer, Instant now) {
         challenges_.note_nonces(answer, stranger ? Standing::stranger : Standing::known, now);
   }
   if (request == nullptr) {
+    if (was_dropped) return outcome;
     if (!challenges && (!from_sbc || status != 403)) return outcome;
     if (const Transaction* guess = transactions_.take_last_with_credentials(answer, now)) {
       outcome = {.endpoint = guess->endpoint, .request = *guess, .challenge = outcome.challenge};

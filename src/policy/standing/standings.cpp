@@ -23,7 +23,8 @@ void attribute_to(Attribution& sender, const Name& name, std::uint64_t device_id
 
 }  // namespace
 
-Standings::Standings(const config::Snapshot& snapshot, const config::Caps& caps, const Ids& ids, Sink& sink)
+Standings::Standings(const config::Snapshot& snapshot, const config::Caps& caps, const Ids& ids,
+                     Sink& sink)
     : snapshot_(&snapshot),
       ids_(ids),
       registry_(caps.verified, ids, sink),

@@ -2,6 +2,7 @@
 
 #include <doctest/doctest.h>
 
+#include <cstring>
 #include <set>
 
 #include "sipsieve/base/hash.hpp"
@@ -42,6 +43,19 @@ TEST_CASE("a % that starts no escape is kept by one decoder and refused by the o
   append_percent_encoded(bytes, encoded);
   CHECK(encoded.size() == 66 + 3 * (256 - 66));  // RFC 3986 leaves 66 characters unreserved
   CHECK(percent_decode(encoded) == bytes);
+}
+
+TEST_CASE("a sender cannot cancel a number that it chooses with a text that it chooses") {
+  // As with a CSeq number and a branch. A hash that XORs its state into the text collides on these.
+  const Hasher hasher = Hasher::random();
+  const std::uint64_t call = hasher("call-id");
+  std::set<std::uint64_t> seen;
+  for (std::uint64_t number = 0; number < 10'000; ++number) {
+    std::string branch(32, 'z');
+    std::memcpy(&branch[8], &number, sizeof number);
+    seen.insert(hasher(branch, call + number));
+  }
+  CHECK(seen.size() == 10'000);
 }
 
 TEST_CASE("the hash tells apart texts of every length, and follows its key") {
