@@ -8,13 +8,6 @@
 namespace sipsieve::policy {
 namespace {
 
-class NoSink final : public Sink {
-  void blocked(const Block& /*block*/) override {}
-  void ended(const Block& /*block*/, End /*how*/, std::uint64_t /*dropped*/) override {}
-  void offences_changed(const Offences& /*offences*/) override {}
-  void registration_changed(const Registration& /*registration*/, Instant /*until*/) override {}
-};
-
 config::Caps caps_for(std::size_t endpoints) {
   const std::size_t under_way = std::max<std::size_t>(endpoints / 2, 1024);
   return {.verified = endpoints, .calls = under_way, .transactions = under_way, .standing = 1024};
@@ -23,6 +16,13 @@ config::Caps caps_for(std::size_t endpoints) {
 }  // namespace
 
 struct Attributor::Impl {
+  class NoSink final : public Sink {
+    void blocked(const Block& /*block*/) override {}
+    void ended(const Block& /*block*/, End /*how*/, std::uint64_t /*dropped*/) override {}
+    void offences_changed(const Offences& /*offences*/) override {}
+    void registration_changed(const Registration& /*registration*/, Instant /*until*/) override {}
+  };
+
   Impl(const config::Snapshot& first, const config::Caps& caps)
       : snapshot(&first), standings(first, caps, ids, sink), conversations(caps, ids) {}
 
