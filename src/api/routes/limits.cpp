@@ -48,7 +48,7 @@ constexpr std::array kSystemSections{
     SystemSection{"failures", "[failures] section", "Failures", config::system_failures_json,
                   config::set_system_failures}};
 
-// The body that removes all that `shown` has. Failures go only when they are named.
+// The body that removes all that `shown` has. It must name failures, or they would stay.
 nlohmann::json removal_of(const nlohmann::json& shown) {
   nlohmann::json body = nlohmann::json::object();
   if (shown.contains("failures")) body["failures"] = nlohmann::json::object();
