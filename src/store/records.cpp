@@ -86,6 +86,9 @@ std::optional<policy::Block> read_block(Row& row, const Timeline& timeline) {
     *text = printable(row.bytes(), kLongestText);
   }
   block.limit = policy::parse_broken_limit(scope, limit);
+  // The first release saved another node's block for failures under a cause that it knew.
+  if (std::holds_alternative<policy::FailureLimit>(block.limit))
+    block.cause = policy::Cause::failures;
   block.standing = policy::parse_standing(row.bytes()).value_or(policy::Standing::stranger);
   block.held = row.number() != 0;
   return block;
