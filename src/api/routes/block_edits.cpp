@@ -36,7 +36,7 @@ Result<> read_duration(const json& value, runtime::BlockOrder& order) {
   return {};
 }
 
-Result<> read_member(const std::string& name, const json& value, runtime::BlockOrder& order) {
+Result<> read_order_member(const std::string& name, const json& value, runtime::BlockOrder& order) {
   if (name == "address") return read_address(value, order);
   if (name == "addresses") return value.is_array() ? Result<>{} : not_an_address_list();
   if (name == "seconds" || name == "duration") return read_duration(value, order);
@@ -68,7 +68,7 @@ Checked<runtime::BlockOrder> parse_block_order(const Request& request) {
   if (!data) return std::unexpected(data.error());
   for (const auto& [name, value] : data->items()) {
     if (value.is_null()) continue;
-    if (const auto read = read_member(name, value, order); !read) {
+    if (const auto read = read_order_member(name, value, order); !read) {
       return invalid(request, printable(name, 60), read.error());
     }
   }
