@@ -23,7 +23,7 @@ json condition_form(const Condition& condition) {
 
 }  // namespace
 
-const json& member_of(const json& value, const std::string& key) {
+const json& member_of(const json& value, std::string_view key) {
   static const json kAbsent;
   const auto found = value.find(key);
   return found == value.end() ? kAbsent : *found;

@@ -22,7 +22,7 @@ nlohmann::json rule_form(const Rule& rule);
 nlohmann::json named_limit_form(const NamedLimit& limit);
 
 // Null where `value` is not an object or has no such member.
-const nlohmann::json& member_of(const nlohmann::json& value, const std::string& key);
+const nlohmann::json& member_of(const nlohmann::json& value, std::string_view key);
 
 // Sets a member, or removes it if `value` is null, "", [] or {}.
 void put_member(nlohmann::json& object, std::string_view key, nlohmann::json value);
