@@ -207,8 +207,9 @@ refuses a capture whose snap length has cut off the users' names.
 Make a token for the HTTP API and print it. Only its hash is kept. The token
 commands work with or without a daemon.
 
-*--role* *admin*|*reader*
-	Required. A reader cannot change anything.
+*--role* *admin*|*tenant*|*reader*
+	Required. A tenant needs *--account*. It can tighten that account's limits,
+	but not exceed those that the operator set. A reader cannot change anything.
 
 *--account* _ID_
 	Confine the token to one account.

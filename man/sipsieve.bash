@@ -40,7 +40,7 @@ _sipsieve() {
   case $previous in
     -c | --config | --from-file) paths='file' ;;
     -o | --output) paths=directory ;;
-    --role) words='admin reader' ;;
+    --role) words='admin tenant reader' ;;
     --cause) words='alone crowd manual access_list rule failures' ;;
     --port) words='any 5060' ;;
     --for | --since) words='10m 1h 1d 7d' ;;

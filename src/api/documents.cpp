@@ -11,7 +11,7 @@ namespace sipsieve::api {
 Route document_route(std::string_view method, Route route) {
   const bool reads = method == "GET";
   route.method = method;
-  route.role = reads ? Role::reader : Role::admin;
+  if (reads) route.role = Role::reader;
   route.pool = reads ? HandlerPool::ordinary : HandlerPool::documents;
   if (reads || method == "DELETE") route.request_schema.clear();
   return route;
@@ -20,6 +20,7 @@ Route document_route(std::string_view method, Route route) {
 config::Subject subject_of(const Request& request) {
   config::Subject subject{std::string{request.param("account_id")}, std::nullopt};
   if (!request.param("device_id").empty()) subject.device = request.param("device_id");
+  subject.by_tenant = request.caller.role == Role::tenant;
   return subject;
 }
 
@@ -39,6 +40,7 @@ std::expected<FoundSubject, config::Refusal> find_subject(const config::Snapshot
 Response refused(const Request& request, const config::Refusal& reason) {
   using Kind = config::Refusal::Kind;
   if (reason.kind == Kind::not_found) return bad_identifier(request, reason.cause);
+  if (reason.kind == Kind::forbidden) return refusal(request, 403, reason.message);
   if (reason.kind == Kind::conflict) return refusal(request, 409, reason.message);
   if (reason.kind == Kind::busy) return refusal(request, 503, reason.message);
   if (reason.kind == Kind::failed) {

@@ -13,7 +13,7 @@ namespace sipsieve::api {
 inline constexpr std::string_view kAccountPath = "/v2/accounts/{account_id}";
 inline constexpr std::string_view kDevicePath = "/v2/accounts/{account_id}/devices/{device_id}";
 
-// Reading takes a reader. Writing takes an admin, and waits its turn for the disk.
+// Reading takes a reader. Writing takes the route's role, and waits its turn for the disk.
 Route document_route(std::string_view method, Route route);
 
 // A handler that calls `function(request, host, more...)`.

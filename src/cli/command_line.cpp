@@ -224,7 +224,9 @@ class CommandLine {
     CLI::App& tokens = add_command(app_, help::kToken);
     CLI::App& create = add_command(tokens, help::kTokenCreate, token_create, token_);
     create.add_option("NAME", token_.name, "Logged with each change that it makes")->required();
-    option(create, "--role", "admin|reader", token_.role, "A reader changes nothing")->required();
+    option(create, "--role", "admin|tenant|reader", token_.role,
+           "A tenant can only tighten its account's limits; a reader changes nothing")
+        ->required();
     option(create, "--account", "ID", token_.account, "Confine it to this account");
     add_command(tokens, help::kTokenList, token_list);
     add_command(tokens, help::kTokenRevoke, token_revoke, token_)

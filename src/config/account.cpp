@@ -26,6 +26,13 @@ const Limits& system_section(const SystemDocument& system, Scope scope) {
   return system.stored[std::to_underlying(scope)].values;
 }
 
+Limits at_most(Limits limits, const Limits& ceiling) {
+  for (std::size_t i = 0; i < kLimitCount; ++i) {
+    limits.allowed[i] = std::min(limits.allowed[i], ceiling.allowed[i]);
+  }
+  return limits;
+}
+
 std::optional<FailureLimits> failures_in_force(const Account& account,
                                                const SystemDocument& system) {
   if (!account.stored_failures) return std::nullopt;
@@ -103,21 +110,25 @@ void Account::index_usernames() {
 }
 
 void resolve(Account& account, const SystemDocument& system) {
-  account.account_limits = account.stored_account.over(system_section(system, Scope::account));
-  account.device_limits = account.stored_device.over(system_section(system, Scope::device));
+  account.account_ceiling = account.stored_account.over(system_section(system, Scope::account));
+  account.device_ceiling = account.stored_device.over(system_section(system, Scope::device));
+  account.account_limits = at_most(account.tenant_account.values, account.account_ceiling);
+  account.device_limits = at_most(account.tenant_device.values, account.device_ceiling);
   account.failures = failures_in_force(account, system);
   account.tier = account.stored_tier.value_or(kDefaultTier);
   for (Device& device : account.devices) {
-    device.limits = device.stored.over(account.device_limits);
+    device.limits = at_most(device.tenant.over(device.stored.over(account.device_limits)),
+                            device.stored.over(account.device_ceiling));
     device.tier = device.stored_tier.value_or(account.tier);
   }
 }
 
 bool is_resolved(const Account& account, const SystemDocument& system) {
   return account.failures == failures_in_force(account, system) &&
-         account.account_limits ==
+         account.account_ceiling ==
              account.stored_account.over(system_section(system, Scope::account)) &&
-         account.device_limits == account.stored_device.over(system_section(system, Scope::device));
+         account.device_ceiling ==
+             account.stored_device.over(system_section(system, Scope::device));
 }
 
 }  // namespace sipsieve::config

@@ -6,6 +6,7 @@ sources = files(
   'edit/forms.cpp',
   'edit/json.cpp',
   'edit/masking.cpp',
+  'edit/tenant.cpp',
   'edit/toml_editor.cpp',
   'edit/toml_format.cpp',
   'edit/toml_layout.cpp',

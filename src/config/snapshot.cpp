@@ -88,10 +88,18 @@ const Limits& Snapshot::limits(Scope scope, const Account* account, const Device
 std::optional<LimitSource> Snapshot::origin(Scope scope, std::size_t limit_index,
                                             const Account* account, const Device* device) const {
   if (account != nullptr && (scope == Scope::device || scope == Scope::account)) {
-    const StoredLimits* stored =
-        scope == Scope::device ? &account->stored_device : &account->stored_account;
-    if (scope == Scope::device && device != nullptr && device->stored.has(limit_index)) {
-      stored = &device->stored;
+    const StoredLimits* stored = &account->stored_account;
+    const StoredLimits* tenant = &account->tenant_account;
+    if (scope == Scope::device) {
+      const bool is_own = device != nullptr && device->stored.has(limit_index);
+      stored = is_own ? &device->stored : &account->stored_device;
+      tenant = is_own || (device != nullptr && device->tenant.has(limit_index))
+                   ? &device->tenant
+                   : &account->tenant_device;
+    }
+    const std::uint32_t in_force = limits(scope, account, device).allowed[limit_index];
+    if (tenant->has(limit_index) && tenant->values.allowed[limit_index] == in_force) {
+      stored = tenant;
     }
     if (stored->has(limit_index)) {
       return LimitSource{parts_->sources.path_of(document_name(DocumentKind::account, account->id)),

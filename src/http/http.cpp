@@ -30,6 +30,7 @@ std::string_view to_string(Role role) {
 
 std::optional<Role> parse_role(std::string_view name) {
   if (name == "admin") return Role::admin;
+  if (name == "tenant") return Role::tenant;
   if (name == "reader") return Role::reader;
   return std::nullopt;
 }

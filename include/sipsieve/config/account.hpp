@@ -64,6 +64,7 @@ struct Device {
   std::string name;  // a label for people
   std::vector<net::Prefix> addresses;
   StoredLimits stored;
+  StoredLimits tenant;  // holds only where it is tighter than what the operator set
   std::optional<int> stored_tier;
   std::uint32_t line = 0;
 };
@@ -88,6 +89,10 @@ struct Account {
   std::vector<std::string> realms;  // as sip::normal_realm gives them
   StoredLimits stored_account;
   StoredLimits stored_device;
+  StoredLimits tenant_account;
+  StoredLimits tenant_device;
+  Limits account_ceiling;  // what would be in force if the tenant set nothing
+  Limits device_ceiling;
   std::optional<StoredFailures> stored_failures;
   std::optional<int> stored_tier;
   std::uint32_t realms_line = 0;

@@ -109,6 +109,7 @@ void add_subject_routes(Router& router, Host& host, bool is_device) {
     // An account's realms decide whose traffic is whose, so they are not the tenant's to change.
     const bool for_tenants = is_device || method == "GET";
     return document_route(method, {.path = path,
+                                   .role = is_device ? Role::tenant : Role::admin,
                                    .reach = for_tenants ? Reach::account : Reach::system,
                                    .endpoint = is_device ? "devices" : "accounts",
                                    .summary = std::move(summary),

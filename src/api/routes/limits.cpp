@@ -19,6 +19,7 @@ struct LimitSection {
   std::string_view device_schema;
   decltype(&config::rate_limits_json) get;
   decltype(&config::set_rate_limits) set;
+  bool tenants_write = false;
 
   nlohmann::json operator()(const FoundSubject& found) const {
     return get(*found.account, found.device);
@@ -26,7 +27,7 @@ struct LimitSection {
 };
 
 constexpr std::array kMembers{LimitSection{"rate_limits", "AccountRateLimits", "Limits",
-                                           config::rate_limits_json, config::set_rate_limits},
+                                           config::rate_limits_json, config::set_rate_limits, true},
                               LimitSection{"access_lists", "AccessList", "AccessList",
                                            config::access_lists_json, config::set_access_lists}};
 
@@ -55,8 +56,16 @@ nlohmann::json removal_of(const nlohmann::json& shown) {
   return body;
 }
 
+// `member`, but read with `for_tenants` where the caller stores values of its own.
+LimitSection as_seen_by(const Request& request, LimitSection member,
+                        decltype(LimitSection::get) for_tenants) {
+  if (member.tenants_write && request.caller.role == Role::tenant) member.get = for_tenants;
+  return member;
+}
+
 Response read_member(const Request& request, Host& host, const LimitSection& member) {
-  return show(request, *host.snapshot(), subject_of(request), member);
+  return show(request, *host.snapshot(), subject_of(request),
+              as_seen_by(request, member, config::rate_limits_for_tenant_json));
 }
 
 Response replace_member(const Request& request, Host& host, const LimitSection& member) {
@@ -67,10 +76,12 @@ Response replace_member(const Request& request, Host& host, const LimitSection& 
       config::document_of(subject),
       [&](const config::Snapshot& current) { return member.set(current, subject, *data); });
   if (!edit) return refused(request, edit.error());
-  return show(request, *edit->snapshot, subject, member);
+  return show(request, *edit->snapshot, subject,
+              as_seen_by(request, member, config::rate_limits_for_tenant_json));
 }
 
-Response remove_member(const Request& request, Host& host, const LimitSection& member) {
+Response remove_member(const Request& request, Host& host, const LimitSection& section) {
+  const LimitSection member = as_seen_by(request, section, config::tenant_limits_json);
   return remove_and_show(request, host, member, [&](const config::Snapshot& current) {
     const auto found = find_subject(current, subject_of(request));
     return member.set(current, subject_of(request), removal_of(found ? member(*found) : nullptr));
@@ -83,6 +94,7 @@ void add_member_routes(Router& router, Host& host, const LimitSection& member, b
   const auto route = [&](std::string_view method, std::string_view verb) {
     return document_route(
         method, {.path = fmt::format("{}/{}", of_device ? kDevicePath : kAccountPath, name),
+                 .role = member.tenants_write ? Role::tenant : Role::admin,
                  .reach = Reach::account,
                  .endpoint = of_device ? "devices" : name,
                  .action = of_device ? name : "",

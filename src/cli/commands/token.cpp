@@ -35,9 +35,11 @@ nlohmann::json token_json(const std::string& name, http::Role role, const std::s
 
 Outcome<> token_create(const Context& context, const TokenOptions& options) {
   const auto role = http::parse_role(options.role);
-  if (!role) return invalid("--role takes admin or reader, not \"{}\"", printable(options.role));
+  if (!role)
+    return invalid("--role takes admin, tenant or reader, not \"{}\"", printable(options.role));
   // An unset shell variable must not make a token for every account.
   if (options.account == "") return invalid("--account is empty");
+  if (role == http::Role::tenant && !options.account) return invalid("a tenant needs --account");
   const std::string account = options.account.value_or("");
   if (const auto valid = http::TokenFile::validate(options.name, account); !valid) {
     return invalid("{}", valid.error());

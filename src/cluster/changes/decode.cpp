@@ -126,7 +126,7 @@ SharedDocument read_document(FieldReader& fields, Instant at) {
   SharedDocument document{.name = fields.text("name"), .at = at};
   fields.require(is_document_name(document.name), "name");
   if (fields.has("text")) {
-    document.text = config::unmask_failures(fields.raw_text("text", config::kMaxFileSize));
+    document.text = config::unmask_new_tables(fields.raw_text("text", config::kMaxFileSize));
   }
   if (fields.has("history")) {
     auto history = History::parse(fields.raw_text("history", config::kMaxFileSize));

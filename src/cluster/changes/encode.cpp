@@ -92,7 +92,7 @@ json form_of(const policy::Offences& offences) {
 json form_of(const SharedDocument& document) {
   json form{
       {"kind", "document"}, {"name", document.name}, {"history", document.history.to_string()}};
-  if (document.text) form["text"] = config::mask_failures(*document.text);
+  if (document.text) form["text"] = config::mask_new_tables(*document.text);
   return form;
 }
 

@@ -167,11 +167,11 @@ Result<std::optional<config::Edit>> SharedDocuments::weigh(const config::Snapsho
   return std::nullopt;
 }
 
-// Before its upgrade this node took the version, and could keep its [failures] only as comments.
+// Before its upgrade this node took the version, and could keep its newer tables only as comments.
 Result<std::optional<config::Edit>> SharedDocuments::unmask_if_masked(
     const config::Snapshot& current, const SharedDocument& document, const Version& known) {
   if (!document.text || known.digest == digest_of(document.text) ||
-      known.digest != digest_of(config::mask_failures(*document.text))) {
+      known.digest != digest_of(config::mask_new_tables(*document.text))) {
     return std::nullopt;
   }
   const auto own = text_of(current.settings().limits_dir / document.name);

@@ -5,6 +5,7 @@
 
 #include "config/edit/commit.hpp"
 #include "config/edit/forms.hpp"
+#include "config/edit/tenant.hpp"
 #include "config/import/json_text.hpp"
 #include "config/read/aliases.hpp"
 #include "sipsieve/base/text.hpp"
@@ -59,9 +60,9 @@ Edited edit_subject(const Snapshot& current, const Subject& subject, Existence e
     if (!form.is_null() && existence == Existence::must_be_new) {
       return conflict(fmt::format("the {} {} exists already", what, in_quotes(id)));
     }
-    if (members.is_null()) return members;
-    NextForm meant = reconcile(members, aliases, form, subject);
-    if (!meant) return meant;
+    NextForm meant = members.is_null() ? members : reconcile(members, aliases, form, subject);
+    if (meant && subject.by_tenant) meant = as_tenant(current, subject, form, *meant);
+    if (!meant || meant->is_null()) return meant;
     form = with_members(std::move(form), *meant);
     // A table with no key in it might vanish from the file, and the device with it.
     if (subject.device && form.empty()) form["username"] = id;

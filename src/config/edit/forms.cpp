@@ -78,6 +78,14 @@ json access_list_form(const std::optional<AccessList>& list) {
   return form;
 }
 
+json tenant_form(const Account& account, const Device* device) {
+  if (device != nullptr) return section_form(device->tenant);
+  json form = json::object();
+  put_member(form, "account", section_form(account.tenant_account));
+  put_member(form, "device", section_form(account.tenant_device));
+  return form;
+}
+
 json account_form(const Account& account) {
   json form = json::object();
   put_member(form, "realms", account.realms);
@@ -85,6 +93,7 @@ json account_form(const Account& account) {
   if (account.stored_tier) form["tier"] = *account.stored_tier;
   put_member(form, "account", section_form(account.stored_account));
   put_member(form, "device", section_form(account.stored_device));
+  put_member(form, "tenant", tenant_form(account, nullptr));
   // An empty section is not the same as none.
   if (account.stored_failures) form["failures"] = failures_form(*account.stored_failures);
   put_member(form, "access_lists", access_list_form(account.access_list));
@@ -93,6 +102,7 @@ json account_form(const Account& account) {
 
 json device_form(const Device& device) {
   json form = section_form(device.stored);
+  put_member(form, "tenant", section_form(device.tenant));
   if (device.username != device.id) form["username"] = device.username;
   put_member(form, "name", device.name);
   for (const net::Prefix& prefix : device.addresses) form["addresses"].push_back(to_string(prefix));

@@ -12,7 +12,8 @@ nlohmann::json section_form(const StoredLimits& stored);
 nlohmann::json failures_form(const StoredFailures& stored);
 nlohmann::json failure_value(const FailureLimits& limits, FailureKey key);
 nlohmann::json access_list_form(const std::optional<AccessList>& list);
-nlohmann::json account_form(const Account& account);  // without its devices
+nlohmann::json tenant_form(const Account& account, const Device* device);  // `device` may be null
+nlohmann::json account_form(const Account& account);                       // without its devices
 nlohmann::json device_form(const Device& device);
 nlohmann::json system_form(const SystemDocument& system);
 nlohmann::json capacities_form(const std::vector<std::uint32_t>& capacities);

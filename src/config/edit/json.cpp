@@ -33,6 +33,27 @@ json rate_limits_json(const Account& account, const Device* device) {
   return out;
 }
 
+json tenant_limits_json(const Account& account, const Device* device) {
+  return tenant_form(account, device);
+}
+
+json rate_limits_for_tenant_json(const Account& account, const Device* device) {
+  const auto section = [](StoredLimits shown, const StoredLimits& tenant, const Limits& in_force) {
+    for (std::size_t i = 0; i < kLimitCount; ++i) {
+      if (tenant.has(i)) shown.lines[i] = tenant.lines[i];
+    }
+    shown.values = in_force;
+    return section_form(shown);
+  };
+  if (device != nullptr) return section(device->stored, device->tenant, device->limits);
+  json out = json::object();
+  put_member(out, "account",
+             section(account.stored_account, account.tenant_account, account.account_limits));
+  put_member(out, "device",
+             section(account.stored_device, account.tenant_device, account.device_limits));
+  return out;
+}
+
 json access_lists_json(const Account& account, const Device* device) {
   return access_list_form(device != nullptr ? device->access_list : account.access_list);
 }

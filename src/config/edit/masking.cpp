@@ -18,13 +18,18 @@ std::string_view take_line(std::string_view& text) {
   return line;
 }
 
+bool is_in_new_table(const KeyPath& path) {
+  if (path.size() > 2 && path[0] == "devices") return path[2] == "tenant";
+  return !path.empty() && (path[0] == "failures" || path[0] == "tenant");
+}
+
 // Blank lines inside the section belong to it, or an edit might put a new table in its middle.
-std::vector<Span> failures_spans(std::string_view text) {
+std::vector<Span> new_table_spans(std::string_view text) {
   std::vector<Span> spans;
   bool inside = false;
   for (const LayoutEntry& entry : Layout::of(text).entries) {
     if (entry.kind == LayoutEntry::Kind::member) continue;
-    const bool belongs = !entry.path.empty() && entry.path.front() == "failures";
+    const bool belongs = is_in_new_table(entry.path);
     if (belongs && !inside) spans.push_back(entry.lines);
     if (belongs) spans.back().end = entry.lines.end;
     inside = belongs;
@@ -34,11 +39,11 @@ std::vector<Span> failures_spans(std::string_view text) {
 
 }  // namespace
 
-std::string mask_failures(std::string_view text) {
-  if (!text.contains("failures")) return std::string{text};
+std::string mask_new_tables(std::string_view text) {
+  if (!text.contains("failures") && !text.contains("tenant")) return std::string{text};
   std::string masked;
   std::size_t done = 0;
-  for (const Span& span : failures_spans(text)) {
+  for (const Span& span : new_table_spans(text)) {
     masked += text.substr(done, span.begin - done);
     for (std::string_view rest = span.of(text); !rest.empty();) {
       masked.append(kMask).append(take_line(rest));
@@ -48,7 +53,7 @@ std::string mask_failures(std::string_view text) {
   return masked.append(text.substr(done));
 }
 
-std::string unmask_failures(std::string_view text) {
+std::string unmask_new_tables(std::string_view text) {
   if (!text.contains(kMask)) return std::string{text};
   std::string plain;
   while (!text.empty()) {

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <set>
 
 #include "config/read/readers.hpp"
 #include "config/template/pattern.hpp"
@@ -11,7 +12,8 @@ namespace sipsieve::config {
 namespace {
 
 constexpr std::size_t kLongestName = 255;
-constexpr std::array<std::string_view, 3> kDeviceTables{"per_second", "per_minute", "access_lists"};
+constexpr std::array<std::string_view, 4> kDeviceTables{"per_second", "per_minute", "access_lists",
+                                                        "tenant"};
 
 Result<net::Prefix> parse_listed_prefix(std::string_view text) {
   const auto prefix = net::parse_prefix(trim(text));
@@ -63,11 +65,10 @@ StoredLimits read_windows(const Field& table) {
 void read_realms(const Field& root, Account& account) {
   const Field list = root["realms"];
   account.realms_line = list.line();
+  std::set<std::string> seen;
   for (const Field& item : list.items()) {
     auto realm = item.parse(parse_realm);
-    if (realm && std::ranges::count(account.realms, *realm) == 0) {
-      account.realms.push_back(std::move(*realm));
-    }
+    if (realm && seen.insert(*realm).second) account.realms.push_back(std::move(*realm));
   }
   if (root && list.items().empty()) root.warning("no realms are listed, so no request matches");
 }
@@ -96,8 +97,8 @@ bool report_dotted_ids(const Field& table, const std::string& id) {
 
 Device read_device(const Field& table) {
   if (!table.is_table() || !report_dotted_ids(table, std::string{table.key()})) {
-    table.has_only(
-        {"username", "name", "addresses", "tier", "per_second", "per_minute", "access_lists"});
+    table.has_only({"username", "name", "addresses", "tier", "per_second", "per_minute",
+                    "access_lists", "tenant"});
   }
   Device device;
   device.id = table.key();
@@ -107,6 +108,7 @@ Device read_device(const Field& table) {
   }
   read_device_members(table, device);
   device.stored = read_windows(table);
+  device.tenant = read_section(table["tenant"]);
   return device;
 }
 
@@ -206,13 +208,17 @@ void read_device_members(const Field& table, Device& device) {
 }
 
 Account read_account(const Field& root, std::string id) {
-  root.has_only(
-      {"realms", "name", "tier", "account", "device", "devices", "access_lists", "failures"});
+  root.has_only({"realms", "name", "tier", "account", "device", "devices", "access_lists",
+                 "failures", "tenant"});
   Account account;
   account.id = std::move(id);
   read_account_members(root, account);
   account.stored_account = read_section(root["account"]);
   account.stored_device = read_section(root["device"]);
+  const Field tenant = root["tenant"];
+  tenant.has_only({"account", "device"});
+  account.tenant_account = read_section(tenant["account"]);
+  account.tenant_device = read_section(tenant["device"]);
   read_devices(root["devices"], account);
   resolve(account, {});
   return account;

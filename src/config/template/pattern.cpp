@@ -10,6 +10,8 @@ namespace sipsieve::config {
 namespace {
 
 constexpr std::int64_t kPatternMemory = std::int64_t{1} << 20;
+// RE2 parses all of a pattern, at 30 times its size, before it finds that it is too large.
+constexpr std::size_t kLongestPattern = std::size_t{256} << 10;
 
 RE2::Options options_for(const std::string& source) {
   RE2::Options options{RE2::Quiet};
@@ -30,6 +32,7 @@ Pattern::Pattern(const std::string& source)
 Pattern::~Pattern() = default;
 
 Result<std::shared_ptr<const Pattern>> Pattern::compile(const std::string& source) {
+  if (source.size() > kLongestPattern) return failure("can have at most {} bytes", kLongestPattern);
   auto pattern = std::make_shared<const Pattern>(source);
   if (pattern->expression_->ok()) return pattern;
   return failure("{} is not an RE2 pattern: {}", in_quotes(source), pattern->expression_->error());

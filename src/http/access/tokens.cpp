@@ -50,7 +50,8 @@ Result<std::vector<Token>> parse_tokens(const std::string& text, const fs::path&
   std::vector<Token> tokens;
   const auto document = nlohmann::json::parse(text);
   for (const auto& entry : document.at("tokens")) {
-    const auto role = parse_role(entry.at("role").get<std::string>());
+    auto role = parse_role(entry.at("role").get<std::string>());
+    if (role == Role::reader && entry.value("tenant", false)) role = Role::tenant;
     const auto digest = parse_digest(entry.at("sha256").get<std::string>());
     if (!role || !digest) {
       return failure("{}: token {} has a bad role or digest", path.string(), tokens.size() + 1);
@@ -71,6 +72,8 @@ std::string tokens_text(const std::vector<Token>& tokens) {
                             {"role", to_string(token.role)},
                             {"created", token.created},
                             {"sha256", hex_text(token.digest)}};
+    // The first release would refuse every token for the sake of one role that it does not know.
+    if (token.role == Role::tenant) entry.update({{"role", "reader"}, {"tenant", true}});
     if (!token.account.empty()) entry["account"] = token.account;
     entries.push_back(std::move(entry));
   }

@@ -76,7 +76,7 @@ TEST_CASE_FIXTURE(DocumentsFixture,
 TEST_CASE_FIXTURE(DocumentsFixture, "failures that came as comments hold after an upgrade") {
   const std::string plain = "realms = ['acme.example']\n[failures]\nprobes = 3\n";
   edit_by_hand("realms = ['first']", -24h);
-  CHECK(documents.take({kAcme, config::mask_failures(plain), now}));
+  CHECK(documents.take({kAcme, config::mask_new_tables(plain), now}));
   CHECK(text() != plain);
   CHECK(SharedDocuments{host, host.state(), now}.take({kAcme, plain, now}));
   CHECK(text() == plain);

@@ -122,14 +122,18 @@ TEST_CASE("a masked document has no failures, and unmasks to the same bytes") {
         "[failures]\n" + limit, "failures.probes = 3\nfailures.within = 5\n" + limit,
         "  'failures' = { probes = 3 }\n" + limit}) {
     for (const std::string& text : {plain, with_line_ends(plain, "\r\n")}) {
-      const std::string masked = mask_failures(text);
+      const std::string masked = mask_new_tables(text);
       const SnapshotPtr snapshot = valid(load_texts("", {{"system.toml", masked}}));
       CHECK(snapshot->failure_limits(nullptr) == nullptr);
       CHECK(snapshot->system_limits(Scope::source).allowed[kInvitesASecond] == 7);
-      CHECK(unmask_failures(masked) == text);
+      CHECK(unmask_new_tables(masked) == text);
     }
   }
-  CHECK(mask_failures("# failures\n" + limit) == "# failures\n" + limit);
+  const std::string tenant = mask_new_tables(
+      "[tenant.device.per_second]\ninvites = 7\n[devices.tenant]\ntenant.per_second.invites = 7\n");
+  CHECK(std::ranges::count(tenant, '#') == 3);
+  CHECK(tenant.contains("\n[devices.tenant]\n"));
+  CHECK(mask_new_tables("# failures\n" + limit) == "# failures\n" + limit);
 }
 
 }  // namespace

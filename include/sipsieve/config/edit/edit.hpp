@@ -20,6 +20,7 @@ namespace sipsieve::config {
 struct Refusal {
   enum class Kind : std::uint8_t {
     invalid,    // the request: see `fields`
+    forbidden,  // to a tenant
     not_found,  // `cause` is the id
     conflict,   // it exists already, or the file is faulty or is being edited by hand
     failed,     // the disk
@@ -47,6 +48,7 @@ bool is_valid_id(std::string_view id);
 struct Subject {
   std::string account;
   std::optional<std::string> device;
+  bool by_tenant = false;  // the edit may tighten what the operator set, and never replaces it
 };
 
 // The document that an edit changes, by its path in the limits folder.

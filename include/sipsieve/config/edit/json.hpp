@@ -13,6 +13,9 @@ namespace sipsieve::config {
 // Of the device, or of the account where that is null. {} where nothing is stored.
 nlohmann::json rate_limits_json(const Account& account, const Device* device);
 nlohmann::json access_lists_json(const Account& account, const Device* device);
+nlohmann::json tenant_limits_json(const Account& account, const Device* device);
+// The keys that the operator or the tenant stored, with the values in force.
+nlohmann::json rate_limits_for_tenant_json(const Account& account, const Device* device);
 
 nlohmann::json system_limits_json(const Snapshot& snapshot);  // its four sections, and failures
 
