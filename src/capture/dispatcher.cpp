@@ -22,7 +22,8 @@ PacketDispatcher::PacketDispatcher(const ReassemblyCaps& room, const Hasher& has
       provenance_(provenance),
       elsewhere_(elsewhere),
       sightings_(kPacketsRemembered, kPacketMemory),
-      streams_(room.streams, room.stream_bytes(), hasher, receiver) {
+      streams_(room.streams, room.stream_bytes(), hasher, receiver),
+      opened_(room.streams, hasher) {
   if (elsewhere != nullptr)
     other_streams_.emplace(room.streams, room.stream_bytes(), hasher, *elsewhere);
 }
@@ -49,7 +50,7 @@ void PacketDispatcher::handle(const net::Packet& packet) {
     handle_outbound(packet, *from);
   } else if (to) {
     handle_inbound(packet, *to);
-  } else {
+  } else if (!handle_opened(packet)) {
     handle_other(packet);
   }
 }
@@ -80,9 +81,29 @@ void PacketDispatcher::handle_outbound(const net::Packet& packet, PortUse carrie
   }
 }
 
+// False unless it is of a SIP connection that the SBC opened.
+bool PacketDispatcher::handle_opened(const net::Packet& packet) {
+  if (packet.source.transport != net::Transport::tcp) return false;
+  const bool sent = scope_.sbc.contains(packet.source.address);
+  if (sent == scope_.sbc.contains(packet.destination.address)) return false;
+  const PortUse carries =
+      scope_.carries(sent ? packet.destination : packet.source) ? PortUse::sip : PortUse::sampled;
+  if (sent) {
+    const bool genuine = provenance_ == nullptr || provenance_->comes_from_sbc(packet);
+    if (!genuine || !opened_.follow_sent(packet)) return false;
+    handle_outbound(packet, carries);
+  } else {
+    if (!opened_.follow_received(packet)) return false;
+    handle_inbound(packet, carries);
+  }
+  return true;
+}
+
 void PacketDispatcher::handle_other(const net::Packet& packet) {
   // NAT may yet give it the SBC's address, and send it back out the way that it came.
-  if (provenance_ != nullptr && scope_.carries(packet.source)) is_first_on_interface(packet);
+  const bool may_pose =
+      scope_.carries(packet.source) || packet.source.transport == net::Transport::tcp;
+  if (provenance_ != nullptr && may_pose) is_first_on_interface(packet);
 
   if (elsewhere_ == nullptr) return;
   if (!scope_.carries(packet.source) && !scope_.carries(packet.destination)) return;

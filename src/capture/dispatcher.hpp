@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "capture/live/provenance.hpp"
+#include "capture/opened_connections.hpp"
 #include "capture/sbc_ports.hpp"
 #include "capture/tcp_connections.hpp"
 #include "sipsieve/net/deduplicator.hpp"
@@ -46,6 +47,7 @@ class PacketDispatcher final : public net::PacketHandler {
   bool prefers_source(const net::Packet& packet, PortUse to, PortUse from) const;
   void handle_inbound(const net::Packet& packet, PortUse carries);
   void handle_outbound(const net::Packet& packet, PortUse carries);
+  bool handle_opened(const net::Packet& packet);
   void handle_other(const net::Packet& packet);
   void deliver(const net::Packet& packet, Direction direction, PortUse carries);
   std::uint64_t fingerprint(const net::Packet& packet, Direction direction) const;
@@ -60,6 +62,7 @@ class PacketDispatcher final : public net::PacketHandler {
   std::optional<net::Address> last_sbc_;
   net::Deduplicator sightings_;
   TcpConnections streams_;
+  OpenedConnections opened_;
   std::optional<TcpConnections> other_streams_;
   std::uint64_t duplicates_ = 0;
   std::uint64_t forged_ = 0;

@@ -20,6 +20,8 @@ sources = files(
   'live/live.cpp',
   'live/provenance.cpp',
   'live/ring.cpp',
+  'opened_connections.cpp',
+  'proxy_header.cpp',
   'tcp_connection.cpp',
   'tcp_connections.cpp',
 )

@@ -14,6 +14,7 @@ enum class PortUse : std::uint8_t {
   sip,
   tls,
   anything,  // only the SIP in it counts
+  sampled,   // SIP, of which live capture takes only the segments that start a message
 };
 
 // The endpoints that are the SBC's.

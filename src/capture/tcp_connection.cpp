@@ -11,6 +11,7 @@ namespace {
 // Repeats of a 2xx to an INVITE, and answers to what came before the capture began, stay within it.
 constexpr int kAnswerSlack = 32;
 constexpr int kMostUnanswered = 1024;
+constexpr std::string_view kTlsHandshake = "\x16\x03";
 
 }  // namespace
 
@@ -22,19 +23,24 @@ class TcpConnection::Reader final : public net::Framed {
 
   void read(std::string_view bytes) {
     if (std::exchange(urgent_, false)) return;
-    if (stream_.carries_ == PortUse::tls && sip::scan(bytes).start_line.ends_with(" SIP/2.0")) {
-      stream_.carries_ = PortUse::sip;
-    }
-    if (stream_.carries_ == PortUse::tls) {
-      stream_.records_.read(bytes, *this);
-    } else {
-      read_clear(half_, bytes);
+    if (inbound() && stream_.proxy_header_.is_reading()) bytes = read_proxy_header(bytes);
+    if (!bytes.empty()) read_content(bytes);
+  }
+
+  // Behind a PROXY header. No SIP answer will show that the SBC took the header, but this does.
+  void note_handshake(std::string_view sent) {
+    const bool secure = stream_.carries_ == PortUse::tls;
+    if (sent.starts_with(secure ? kTlsHandshake : "HTTP/1.1 101")) {
+      deliver(net::Delivery::Kind::opaque, Direction::outbound, {});
     }
   }
 
   void skip(std::uint64_t count) {
     if (count > 0) ++context_.stats.stream_gaps;
-    if (inbound()) stream_.records_ = {};
+    if (inbound()) {
+      stream_.records_ = {};
+      stream_.proxy_header_.give_up();
+    }
     losing_ = count > 0;
     told_of_loss_ = false;
     forget_place(half_, count);
@@ -73,6 +79,31 @@ class TcpConnection::Reader final : public net::Framed {
 
  private:
   bool inbound() const { return direction_ == Direction::inbound; }
+
+  // Returns what follows the header.
+  std::string_view read_proxy_header(std::string_view bytes) {
+    const ProxyHeaderReader::Step step = stream_.proxy_header_.read(bytes);
+    if (step.found) {
+      // An SBC that expects no header may find requests in what passed for one.
+      stream_.proxied_ = stream_.in_doubt_ = true;
+      if (stream_.carries_ != PortUse::anything) {
+        deliver(net::Delivery::Kind::proxy_header, Direction::inbound, {});
+      }
+    }
+    if (!step.withheld.empty()) read_content(step.withheld);
+    return step.rest;
+  }
+
+  void read_content(std::string_view bytes) {
+    if (stream_.carries_ == PortUse::tls && sip::scan(bytes).start_line.ends_with(" SIP/2.0")) {
+      stream_.carries_ = PortUse::sip;
+    }
+    if (stream_.carries_ == PortUse::tls) {
+      stream_.records_.read(bytes, *this);
+    } else {
+      read_clear(half_, bytes);
+    }
+  }
 
   void read_clear(Half& half, std::string_view bytes) {
     const bool unsure = half.text.lost() || (!half.websocket && half.text.between_messages());
@@ -162,6 +193,7 @@ class TcpConnection::Reader final : public net::Framed {
 void TcpConnection::start(Direction direction, std::uint32_t sequence) {
   half(direction).sequencer.start(sequence);
   half(direction).text.start();
+  if (direction == Direction::inbound) proxy_header_.start();
 }
 
 void TcpConnection::add(Direction direction, const net::Packet& packet,
@@ -177,9 +209,10 @@ void TcpConnection::add(Direction direction, const net::Packet& packet,
   Half& own = half(direction);
   own.closed |= packet.has(net::Packet::kFin);
   if (packet.payload.empty() && packet.missing == 0) return;
+  Reader reader{*this, direction, context};
+  if (!inbound && std::exchange(proxied_, false)) reader.note_handshake(packet.payload);
   if (!inbound && carries_ == PortUse::tls) return;
 
-  Reader reader{*this, direction, context};
   const std::uint32_t sequence = packet.sequence + (packet.has(net::Packet::kSyn) ? 1 : 0);
   const std::string_view bytes = packet.payload;
   const std::uint32_t end = urgent && packet.urgent_end <= bytes.size() ? packet.urgent_end : 0;

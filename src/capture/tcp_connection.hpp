@@ -1,5 +1,6 @@
 #pragma once
 
+#include "capture/proxy_header.hpp"
 #include "capture/sbc_ports.hpp"
 #include "capture/sequencer.hpp"
 #include "sipsieve/net/delivery.hpp"
@@ -24,7 +25,8 @@ class TcpConnection {
   };
   using Direction = net::Delivery::Direction;
 
-  explicit TcpConnection(PortUse carries = PortUse::sip) : carries_(carries) {}
+  explicit TcpConnection(PortUse carries = PortUse::sip)
+      : carries_(carries), in_doubt_(carries == PortUse::sampled) {}
 
   // The first byte in this direction will have this number.
   void start(Direction direction, std::uint32_t sequence);
@@ -57,6 +59,8 @@ class TcpConnection {
   Half in_;
   Half out_;
   net::TlsFramer records_;  // inbound
+  ProxyHeaderReader proxy_header_;
+  bool proxied_ = false;  // and the SBC has sent nothing since
   PortUse carries_;
   bool in_doubt_ = false;        // whether the SBC reads the same bytes
   std::int16_t unanswered_ = 0;  // inbound requests less outbound final responses

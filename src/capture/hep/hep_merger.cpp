@@ -54,8 +54,9 @@ HepMerger::HepMerger(std::string key, const Hasher& hasher, net::Receiver& recei
 
 void HepMerger::receive(const net::Delivery& delivery) {
   using enum net::Delivery::Kind;
-  const bool is_record =
-      delivery.kind == opaque && delivery.protocol == net::Delivery::Protocol::tls;
+  const bool is_record = delivery.kind == opaque &&
+                         delivery.protocol == net::Delivery::Protocol::tls &&
+                         delivery.direction == net::Delivery::Direction::inbound;
   if (is_record) {
     Records& records = records_of(delivery.peer);
     count_record(records.unmirrored);

@@ -5,19 +5,21 @@
 #include <net/if_arp.h>
 #include <netinet/in.h>
 #include <netinet/ip.h>
+#include <netinet/tcp.h>
 
 #include <algorithm>
 #include <utility>
 
 #include "capture/live/bpf.hpp"
 #include "sipsieve/net/bytes.hpp"
+#include "sipsieve/net/opened_connection.hpp"
 
 namespace sipsieve::capture {
 namespace {
 
 // Scratch words. The kernel expands each load from the packet to a dozen instructions, and charges
 // a small budget for them, so each field is loaded once.
-enum Slot : std::uint32_t { kSource = 0, kProtocol = 4, kSender, kFirstBytes };
+enum Slot : std::uint32_t { kSource = 0, kProtocol = 4, kSender, kFirstBytes, kOffsetAndFlags };
 
 class FilterBuilder {
  public:
@@ -38,6 +40,8 @@ class FilterBuilder {
     check_ipv4();
     bpf_.mark(v6);
     check_ipv6();
+    bpf_.mark(other_port_);
+    check_other_port();
     bpf_.mark(take_);
     bpf_.emit(BPF_RET, ~0U);
     bpf_.mark(leave_);
@@ -105,7 +109,7 @@ class FilterBuilder {
     if (plan_.tunnels.vxlan) go_if(net::kLinuxVxlanPort, take_);
     bpf_.emit(BPF_LD | BPF_H | BPF_IND, 0);
     for (const std::uint16_t port : plan_.ports) go_if(port, take_);
-    bpf_.jump(leave_);
+    bpf_.jump(other_port_);
 
     bpf_.mark(to_sip_port);
     const auto in_family = [v4](const Shed& shed) { return shed.address.first.is_v4() == v4; };
@@ -114,6 +118,34 @@ class FilterBuilder {
       if (in_family(shed)) check_shed(shed);
     }
     bpf_.jump(take_);
+  }
+
+  // The SBC may open a connection between any two ports. All of the host's TCP would be too much,
+  // so this takes the SYNs that it sends, and the segments that start like SIP.
+  void check_other_port() {
+    const Bpf::Label no_syn = bpf_.label();
+    bpf_.emit(BPF_LD | BPF_MEM, kProtocol);
+    bpf_.jump_unless(BPF_JEQ, IPPROTO_TCP, leave_);
+    bpf_.emit(BPF_LD | BPF_H | BPF_IND, 12);
+    bpf_.emit(BPF_ST, kOffsetAndFlags);
+    bpf_.emit(BPF_ALU | BPF_AND, TH_SYN | TH_ACK);
+    bpf_.jump_unless(BPF_JEQ, TH_SYN, no_syn);
+    load_meta(SKF_AD_PKTTYPE);
+    bpf_.jump_if(BPF_JEQ, PACKET_OUTGOING, take_);
+    bpf_.jump(leave_);
+
+    bpf_.mark(no_syn);
+    bpf_.emit(BPF_LD | BPF_MEM, kOffsetAndFlags);
+    bpf_.emit(BPF_ALU | BPF_RSH, 12);
+    bpf_.emit(BPF_ALU | BPF_LSH, 2);
+    bpf_.emit(BPF_ALU | BPF_ADD | BPF_X);
+    bpf_.emit(BPF_MISC | BPF_TAX);
+    // A load past the end leaves the packet, as is right for one with no text.
+    bpf_.emit(BPF_LD | BPF_IND, 0);
+    for (const std::string_view start : net::kSipStarts) {
+      bpf_.jump_if(BPF_JEQ, net::read32(start, 0), take_);
+    }
+    bpf_.jump(leave_);
   }
 
   void load_sender(bool v4) {
@@ -166,6 +198,7 @@ class FilterBuilder {
 
   const FilterPlan& plan_;
   Bpf bpf_;
+  Bpf::Label other_port_ = bpf_.label();
   Bpf::Label take_ = bpf_.label();
   Bpf::Label leave_ = bpf_.label();
 };

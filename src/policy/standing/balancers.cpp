@@ -12,13 +12,16 @@ void Balancers::follow(const ParsedMessage& parsed, const net::Prefix& address, 
   }
   ProxiedConnection* connection = connections_.find(parsed.endpoint_id, now);
   if (connection == nullptr) return;
-  const bool asks = parsed.is_request() && !parsed.is_from_sbc();
-  if (asks && connection->first_request == 0) {
-    connection->first_request = parsed.transaction_id();
+  // TLS and WebSocket begin with a handshake. Capture shows the SBC's part only if it goes along.
+  constexpr std::uint64_t kHandshake = 1;
+  const bool opaque = parsed.delivery.kind == net::Delivery::Kind::opaque;
+  const std::uint64_t exchange = opaque ? kHandshake : parsed.transaction_id();
+  if (!parsed.is_from_sbc() && connection->first_request == 0) {
+    connection->first_request = parsed.is_request() ? exchange : kHandshake;
     return;
   }
+  if (connection->first_request != exchange || (opaque && !parsed.is_from_sbc())) return;
   // A second copy of that request could be the one that is answered.
-  if (connection->first_request != parsed.transaction_id()) return;
   connections_.remove(*connection);
   if (!parsed.is_from_sbc()) return;
   Balancer& balancer = balancers_.find_or_add(parsed.address_id, now);

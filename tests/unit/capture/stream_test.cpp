@@ -294,4 +294,110 @@ TEST_CASE("each TLS record that comes in counts once") {
   CHECK(wire.transcript.last.protocol == net::Delivery::Protocol::tls);
 }
 
+TEST_CASE("a PROXY header is told apart, however it is cut, and the SIP behind it is read") {
+  const std::string binary{"\r\n\r\n\0\r\nQUIT\n\x21\x11", 14};
+  for (const std::string& header :
+       {std::string{"PROXY TCP4 203.0.113.9 192.0.2.1 40000 5060\r\n"},
+        std::string{"PROXY UNKNOWN\r\n"}, binary + be16(0), binary + be16(12) + "ab\ncdefghijk",
+        binary + be16(300) + std::string(300, 'A')}) {
+    const std::string bytes = header + request("REGISTER") + request("INVITE");
+    for (std::size_t size = 1; size < header.size() + 20; size += 1 + size / 20) {
+      Wire wire;
+      Connection connection{wire};
+      connection.open();
+      for (std::size_t at = 0; at < bytes.size(); at += size) {
+        connection.write(bytes.substr(at, size));
+      }
+      REQUIRE(wire.take() == Lines{"proxy", "REGISTER 1001", "INVITE 1001"});
+    }
+  }
+}
+
+TEST_CASE("what only begins like a PROXY header hides nothing") {
+  Wire wire;
+  Connection connection{wire};
+  connection.open();
+  SUBCASE("a request") {
+    connection.write("PR");
+    connection.write(request("PRACK").substr(2));
+    CHECK(wire.take() == Lines{"PRACK 1001"});
+  }
+  SUBCASE("a keep-alive") {
+    connection.write("\r\n\r\n");
+    connection.write(request("BYE"));
+    CHECK(wire.take() == Lines{"opaque", "BYE 1001"});
+  }
+  SUBCASE("a line too long") {
+    connection.write("PROXY " + std::string(200, 'x') + "\r\n" + request("BYE"));
+    CHECK(wire.take() == Lines{"opaque", "BYE 1001"});
+  }
+  SUBCASE("a length that no balancer sends") {
+    connection.write(std::string{"\r\n\r\n\0\r\nQUIT\n\x21\x11\xff\xff", 16} + request("BYE"));
+    const Lines seen = wire.take();
+    CHECK(std::ranges::count(seen, "proxy") == 0);
+    CHECK(std::ranges::count(seen, "BYE 1001") == 1);
+  }
+  SUBCASE("a header later in the connection") {
+    connection.write(request("BYE") + "PROXY UNKNOWN\r\n" + request("BYE"));
+    CHECK(wire.take() == Lines{"BYE 1001", "opaque", "BYE 1001"});
+  }
+}
+
+TEST_CASE("behind a PROXY header, the SBC's part of a TLS handshake is shown and an alert is not") {
+  for (const bool accepts : {true, false}) {
+    Wire wire;
+    Connection connection{wire, phone_to_sbc(5061)};
+    connection.open();
+    connection.write("PROXY UNKNOWN\r\n\x16\x03\x01" + be16(2) + "hi");
+    CHECK(wire.take() == Lines{"proxy", "opaque"});
+    connection.answer((accepts ? "\x16\x03\x03" : "\x15\x03\x03") + be16(2) + "no");
+    connection.answer("\x16\x03\x03" + be16(2) + "on");
+    CHECK(wire.take() == (accepts ? Lines{"out opaque"} : Lines{}));
+  }
+}
+
+TEST_CASE("a connection that the SBC opens is followed, between any two ports") {
+  for (const char* sbc : {"192.0.2.1:45000", "192.0.2.1:7777"}) {
+    for (const char* peer : {"198.51.100.7:5060", "198.51.100.7:5099"}) {
+      Wire wire;
+      Connection connection{wire, {peer, sbc}};
+      wire.send(syn(connection.flow.back(), connection.next_answer));
+      connection.answer(request("REGISTER"));
+      connection.write(response("REGISTER") + request("INVITE"));
+      CHECK(wire.take() == Lines{"out REGISTER 1001", "200", "INVITE 1001"});
+      CHECK(wire.transcript.last.peer.address == connection.flow.from.address);
+      CHECK(wire.transcript.last.peer.port == connection.flow.from.port);
+    }
+  }
+}
+
+TEST_CASE("one that is older than the capture is followed from the SBC's next message") {
+  Wire wire;
+  Connection connection{wire, {"198.51.100.7:5060", "192.0.2.1:45000"}};
+  connection.write(request("INVITE"));
+  connection.answer(response("INVITE"));
+  connection.write(request("BYE"));
+  CHECK(wire.take() == Lines{"out 200", "BYE 1001"});
+}
+
+TEST_CASE("the other connections of the SBC's host are left alone") {
+  Wire wire;
+  Connection connection{wire, {"198.51.100.7:5060", "192.0.2.1:45000"}};
+  SUBCASE("another protocol") { connection.answer("OPTIONS / HTTP/1.1\r\n\r\n"); }
+  SUBCASE("a server on a port that is not listed") {
+    connection.flow = {"198.51.100.7:5060", "192.0.2.1:5080"};
+    connection.answer(response("INVITE"));
+  }
+  SUBCASE("SIP from outside with the SBC's address") {
+    wire.receive(tcp(connection.flow.back(), 1, request("REGISTER")));
+  }
+  SUBCASE("ports that were once those of a SIP connection") {
+    connection.answer(request("OPTIONS"));
+    wire.take();
+    wire.send(syn(connection.flow.back(), 5'000'000));
+  }
+  connection.write(request("INVITE"));
+  CHECK(wire.take().empty());
+}
+
 }  // namespace sipsieve::test

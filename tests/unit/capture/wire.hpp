@@ -16,7 +16,7 @@ namespace sipsieve::test {
 
 using Lines = std::vector<std::string>;
 
-// Writes each delivery as a line: "REGISTER 1001", "out 200", "connection" or "opaque".
+// Writes each delivery as a line: "REGISTER 1001", "out 200", "connection", "proxy" or "opaque".
 struct Transcript : net::Receiver {
   void receive(const net::Delivery& delivery) override {
     in_order = in_order && (times.empty() || times.back() <= delivery.at);
@@ -30,6 +30,8 @@ struct Transcript : net::Receiver {
       line += fmt::format("{} {}", message.method_name, named ? identity.user() : "?");
     } else if (message.kind == sip::Kind::response) {
       line += std::to_string(message.status);
+    } else if (delivery.kind == net::Delivery::Kind::proxy_header) {
+      line += "proxy";
     } else {
       line += delivery.kind == net::Delivery::Kind::connection ? "connection" : "opaque";
     }

@@ -119,6 +119,23 @@ TEST_CASE("a PROXY header that the SBC does not accept makes no balancer") {
   CHECK(scene.engine().stats().balancers.empty());
 }
 
+TEST_CASE("a balancer for TLS or WebSocket shows in the SBC's part of the handshake") {
+  using enum net::Delivery::Kind;
+  Scene scene{""};
+  Phone client = scene.stranger("1@acme.example", "203.0.113.7:2000", net::Transport::tcp);
+  for (const auto kind : {proxy_header, opaque, opaque}) {
+    scene.deliver({.peer = client.endpoint(), .kind = kind});
+  }
+  // An SBC that skips junk answers this, whatever it made of the header.
+  const Request behind_junk{.method = "REGISTER", .call_id = scene.unique()};
+  client.sends(behind_junk);
+  client.is_challenged(behind_junk);
+  CHECK(scene.engine().stats().balancers.empty());
+  scene.deliver(
+      {.peer = client.endpoint(), .kind = opaque, .direction = net::Delivery::Direction::outbound});
+  CHECK(scene.engine().stats().balancers == std::vector{prefix("203.0.113.7")});
+}
+
 TEST_CASE("a blocking list drops all but verified endpoints") {
   Scene scene{""};
   Phone phone = scene.registered("1001@acme.example", "203.0.113.7:5060");
