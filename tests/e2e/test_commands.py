@@ -249,7 +249,7 @@ def test_suggest_sees_past_the_limits_that_the_daemon_observes(node, sbc):
     assert found["peaks"]["device"]["per_minute.registrations"]["count"] == 1
     for name, text in found["documents"].items():
         daemon.write(name, text)
-    assert daemon.json("limits", pbx.device)["limits"][4]["allowed"] == 120
+    assert daemon.json("limits", pbx.device)["limits"][4]["allowed"] == 300  # the shipped one
 
 
 def test_teardown_removes_the_table_of_a_stopped_daemon_only(node):

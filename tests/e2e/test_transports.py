@@ -82,7 +82,8 @@ def test_a_connection_counts_as_the_sbc_reads_it(node, sbc):
 def flood_beside_a_phone(daemon, node, transport, address):
     neighbour = StreamPhone(node, address, transport, f"phone@{transport}.example")
     flooder = StreamPhone(node, address, transport, f"flooder@{transport}.example")
-    neighbour.register()
+    # Once it has registered, the address is a customer's, and the flooder would only be held.
+    assert neighbour.ask("REGISTER") == 401
 
     assert flooder.flood_until_cut_off(daemon) >= 4
 

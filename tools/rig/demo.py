@@ -55,7 +55,7 @@ def nat_office(node: Node, daemon: Daemon, phone: sipp.Phone) -> bool:
         desk.register()
     say(f"{len(desks)} phones on {OFFICE} registered. Blocks: {len(daemon.blocks())}.")
     say(f"The one on port 5070 now sends REGISTER in a loop, and the one on {phone.port} calls.")
-    looper = sipp.Phone(node, OFFICE, 5070, "1002@acme.example").flood(300, rate=100)
+    looper = sipp.Phone(node, OFFICE, 5070, "1002@acme.example").flood(1500, rate=500)
     calls = phone.call(CALLS, rate=2)
     looper.wait()
     blocked = bool(daemon.blocks(port=5070))  # now, since the block may end before the calls do

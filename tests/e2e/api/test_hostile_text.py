@@ -77,7 +77,7 @@ def test_no_command_and_no_log_line_passes_hostile_text_on(node):
 
     assert "\\x" in check("top")
     expect_harmless(suggested := daemon.command("suggest").stdout)
-    assert tomllib.loads(suggested).keys() == {"system", "account", "device", "source"}
+    assert tomllib.loads(suggested).keys() == {"system", "account", "device", "source", "failures"}
     log = daemon.log
     daemon.stop()
     daemon.start()  # so that the rest has been through the disk

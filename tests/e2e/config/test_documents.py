@@ -109,7 +109,7 @@ def test_the_shipped_files_block_nobody_in_public_captures_even_with_every_examp
 ])
 def test_the_shipped_limits_stop_a_flood_and_a_scanner(tmp_path, method, name, scope):
     traffic = Traffic()
-    for number in traffic.every(*((0.0002, 3100) if method == "OPTIONS" else (0.01, 1000))):
+    for number in traffic.every(*((0.0002, 3100) if method == "OPTIONS" else (0.001, 1000))):
         traffic.send(ELSEWHERE, method, name.format(number))
     blocks = Etc(tmp_path, shipped=True).blocks(traffic, "address", "scope")
     assert set(blocks) == {(ELSEWHERE[0], scope)}

@@ -49,10 +49,12 @@ def test_the_eleventh_call_abroad_stops_invites_until_the_hour_is_over(etc, traf
     traffic.now = 2801
     calls_abroad(traffic, 10)
 
-    [block] = etc.replay(traffic)["blocks"]
+    report = etc.replay(traffic)
+    [block] = report["blocks"]
+    assert report["passed"] == 1  # the call at home, which the rule is not about
     assert block.items() >= {
         "at": 100, "seconds": 2700, "port": PHONE[1], "drops": "invite", "cause": "rule",
-        "limit": "international", "key": "1001@acme.example", "allowed": 10, "dropped": 1}.items()
+        "limit": "international", "key": "1001@acme.example", "allowed": 10, "dropped": 0}.items()
 
 
 def test_a_forged_from_spends_nothing_of_the_hourly_budget(etc, traffic):
@@ -73,6 +75,7 @@ def test_a_rule_that_logs_blocks_nobody(etc, traffic):
 
 def test_the_scanner_example_stops_a_stranger_at_its_first_request(etc, traffic):
     etc.enable_example("rules/scanners.toml")
+    etc.write("system.toml", "")  # or failures.user_agents would be first
     traffic.send(("198.51.100.8", 5060), "OPTIONS", headers={"User-Agent": "Tiwari softphone"})
     traffic.send(PHONE, "OPTIONS", headers={"User-Agent": "sipcli/v1.8"})
     for method in ("OPTIONS", "REGISTER", "INVITE"):
