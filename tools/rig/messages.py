@@ -36,15 +36,16 @@ def request(method: str, device: str = DEVICE, *, to: str = "", via: str = "198.
 
 
 def response(to_request: bytes, status: str = "200 OK",
-             headers: Mapping[str, str] | None = None) -> bytes:
+             headers: Mapping[str, str] | None = None, body: str = "") -> bytes:
     """The answer to a request; a 200 to a REGISTER grants what it asked for."""
-    echoed = ["Via", "From", "To", "Call-ID", "CSeq"]
+    echoed = ["Via", "Record-Route", "From", "To", "Call-ID", "CSeq"]
     if status.startswith("2") and method_of(to_request) == "REGISTER":
         echoed += ["Contact", "Expires"]
-    fields = {name: value for name in echoed if (value := header(to_request, name))}
+    fields = {name: value for name in echoed
+              if (value := ", ".join(values(to_request, name)))}
     if "To" in fields and ";tag=" not in fields["To"]:
         fields["To"] += ";tag=sbc"
-    return _message(f"SIP/2.0 {status}", {**fields, **(headers or {})}, "")
+    return _message(f"SIP/2.0 {status}", {**fields, **(headers or {})}, body)
 
 
 def method_of(message: bytes) -> str:
@@ -58,8 +59,13 @@ def status_of(message: bytes) -> int:
 
 def header(message: bytes, name: str) -> str:
     """The first header with this long name; empty where there is none."""
-    found = re.search(rb"(?im)^%s: *(.*?)\r$" % name.encode(), message)
-    return found[1].decode(errors="surrogateescape") if found else ""
+    return next(iter(values(message, name)), "")
+
+
+def values(message: bytes, name: str) -> list[str]:
+    """Every header with this long name."""
+    found = re.findall(rb"(?im)^%s: *(.*?)\r$" % name.encode(), message)
+    return [value.decode(errors="surrogateescape") for value in found]
 
 
 def take_message(stream: bytearray) -> bytes | None:
