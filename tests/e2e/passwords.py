@@ -20,15 +20,16 @@ def registrar(request):
 
 
 def log_in(phone, sbc, password="wrong", device=None):
-    """Takes up a challenge. Returns the SBC's last answer, or None if the kernel dropped a request."""
+    """Takes up a challenge. Returns the SBC's last answer, or None if a request was dropped."""
     device = device or phone.device
     first = phone.request("REGISTER", device=device)
     if not phone.reaches(sbc, first):
         return None
     nonce = re.search(r'nonce="\w+"', phone.receive().decode())[0]
-    credentials = f'Digest username="{device.partition("@")[0]}", realm="rig", {nonce}'
+    user = device.partition("@")[0]
+    credentials = f'Digest username="{user}", realm="rig", {nonce}, response="{password}"'
     second = phone.request("REGISTER", device=device, call_id=messages.header(first, "Call-ID"),
-                           cseq=2, headers={"Authorization": f'{credentials}, response="{password}"'})
+                           cseq=2, headers={"Authorization": credentials})
     return messages.status_of(phone.receive()) if phone.reaches(sbc, second) else None
 
 

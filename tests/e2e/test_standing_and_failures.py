@@ -36,7 +36,8 @@ def test_a_guesser_and_a_failing_customer_show_wherever_blocks_do(node, sbc):
 
     [customer] = daemon.json("failing", "--customers")["failing"]
     assert (customer["device"], customer["port"], customer["status"]) == (desk.device, 5062, 403)
-    assert daemon.json("failing", "--limit", "1") == {"failing": [pytest.approx(customer)], "total": 6}
+    first = daemon.json("failing", "--limit", "1")
+    assert first == {"failing": [pytest.approx(customer)], "total": 6}
     assert "104@acme.example" in daemon.command("top", "--once").stdout
     assert daemon.status()["failures"].items() >= {"wrong_passwords": 6, "blocks": 1}.items()
     metrics = api.curl("GET", "/metrics").text
@@ -62,7 +63,8 @@ def test_the_api_turns_failures_on_and_an_account_overrides_them(node, sbc):
 
     block = api.daemon.wait_for_block(cause="failures")
     assert (block["allowed"], block["seconds"], block["account"]) == (2, 420, "acme")
-    assert re.search(r"wrong_passwords +2 .*acme.toml", api.daemon.command("limits", "1@acme.example").stdout)
+    limits = api.daemon.command("limits", "1@acme.example").stdout
+    assert re.search(r"wrong_passwords +2 .*acme.toml", limits)
 
 
 def test_observe_mode_lists_a_guesser_and_drops_nothing(node, sbc):
