@@ -21,6 +21,11 @@ Innocence InnocenceCheck::under(const Inbound& inbound, const ActiveBlock& activ
   const Block& block = active.block;
   const ParsedMessage& parsed = inbound.parsed;
   if (block.cause == Cause::access_list && block.target.is_endpoint()) return Innocence::none;
+  if (block.cause == Cause::failures && may_be_guess(inbound)) {
+    // A callee may hang up under another realm than the one that it registered in.
+    const bool hangs_up = inbound.attempt.expected && parsed.verb == sip::Verb::bye;
+    return hangs_up ? Innocence::unknown_call : Innocence::none;
+  }
   if (inbound.attempt.expected) return Innocence::expected;
 
   const bool is_lenient = block.held || block.cause == Cause::rule;
@@ -73,6 +78,15 @@ bool InnocenceCheck::counts_elsewhere(const Inbound& inbound, const ActiveBlock&
       break;
   }
   return false;
+}
+
+// It has credentials for a name that the SBC never accepted here.
+bool InnocenceCheck::may_be_guess(const Inbound& inbound) const {
+  const Credentials& credentials = inbound.attempt.credentials;
+  if (!credentials) return false;
+  const bool as_sender = credentials.user.empty() && credentials.mixed == 0;
+  return !standings_.is_granted(inbound.parsed, credentials, inbound.now) &&
+         !(as_sender && standings_.is_granted(inbound.parsed, {}, inbound.now));
 }
 
 // The SBC has granted this name at this address. Without credentials, a verified endpoint may give

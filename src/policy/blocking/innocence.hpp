@@ -35,6 +35,7 @@ class InnocenceCheck {
   Innocence under(const Inbound& inbound, const ActiveBlock& active);
   bool is_bystander(const Inbound& inbound, const ActiveBlock& active);
   bool counts_elsewhere(const Inbound& inbound, const ActiveBlock& active) const;
+  bool may_be_guess(const Inbound& inbound) const;
   bool is_customer(const Inbound& inbound) const;
 
   const Standings& standings_;

@@ -20,6 +20,7 @@ struct Credentials {
   NonceUse nonce = NonceUse::no_credentials;
   std::uint64_t nonce_id = 0;
   std::string_view user;    // empty where it is the user of the request's identity
+  std::string_view realm;   // empty if there are several sets
   std::uint64_t mixed = 0;  // if they name several users: a digest of them all
 
   explicit operator bool() const { return nonce != NonceUse::no_credentials; }

@@ -49,6 +49,12 @@ void Challenges::open(const Transaction& request, const ChallengeText& text, Ins
   challenge.kind_and_realm = text.kind_and_realm;
   challenge.repeat_is_free &= request.repeats == 0 || another;
   challenge.seen = true;
+  challenge.refuses_credentials = request.nonce != NonceUse::no_credentials;
+}
+
+bool Challenges::are_only_for(const Credentials& credentials, const Challenge& challenge) const {
+  const auto realm = static_cast<std::uint32_t>(ids_.text(credentials.realm));
+  return challenge.kind_and_realm == realm + 401 || challenge.kind_and_realm == realm + 407;
 }
 
 Challenge& Challenges::add(const Transaction& request, std::uint64_t id, Instant now) {
@@ -69,8 +75,10 @@ Credentials Challenges::read_credentials(const ParsedMessage& request, Instant n
   Credentials credentials;
   bool has_response = false;
   bool several = false;
+  int sets = 0;
   sip::DigestReader reader{request.headers.digests, sip::Kind::request};
   while (const auto fields = reader.next()) {
+    credentials.realm = ++sets == 1 ? fields->realm : std::string_view{};
     has_response |= fields->has_response;
     if (credentials.user.empty()) credentials.user = fields->username;
     several |= !fields->username.empty() && fields->username != credentials.user;

@@ -19,6 +19,7 @@ struct Challenge {
   std::uint8_t repeats = 0;
   bool repeat_is_free = false;
   bool seen = false;  // false where it is only presumed
+  bool refuses_credentials = false;
 };
 
 // What a 401 or 407 says.
@@ -43,6 +44,8 @@ class Challenges {
   void close(Challenge& challenge) { open_.remove(challenge); }
 
   Credentials read_credentials(const ParsedMessage& request, Instant now) const;
+  // They are one set, for the challenge's realm.
+  bool are_only_for(const Credentials& credentials, const Challenge& challenge) const;
   // A nonce is fresh once.
   void use_nonce(const Credentials& credentials, Instant now);
 

@@ -160,6 +160,7 @@ void Conversations::begin(Transaction& record, const ParsedMessage& request, con
     if (Challenge* challenge = challenges_.find(request.series_id, now)) {
       record.challenged = challenge->seen;
       record.challenge = challenge->kind_and_realm;
+      record.only_for_challenge = !overlaps && challenges_.are_only_for(credentials, *challenge);
       if (attempt.kind == Attempt::Kind::repeat) record.repeats = challenge->repeats + 1;
       challenges_.close(*challenge);
     }
@@ -214,6 +215,7 @@ Outcome Conversations::follow_answer(const ParsedMessage& answer, Instant now) {
   if (was_dropped) request = nullptr;
   Outcome outcome{.endpoint = request != nullptr ? request->endpoint : answer.delivery.peer,
                   .unmatched = from_sbc && request == nullptr,
+                  .of_dropped = was_dropped,
                   .proves_call = calls_.follow_answer(answer, request, now)};
   const bool challenges = from_sbc && is_challenge(status);
   if (challenges) {

@@ -28,6 +28,8 @@ struct Outcome {
   std::optional<Transaction> request;
   // It is an answer of the SBC's whose request is not known.
   bool unmatched = false;
+  // It is, because a block had dropped the request.
+  bool of_dropped = false;
   // The peer has a call with the SBC, and receives at its address.
   bool proves_call = false;
   ChallengeText challenge;
@@ -48,8 +50,10 @@ class Conversations {
   // Of a message to a trusted peer, which is not followed.
   void note_sbc_speaks(Instant now);
 
-  bool awaits_repeat(std::uint64_t series_id, Instant now) const {
-    return challenges_.find(series_id, now) != nullptr;
+  // The series was challenged, and has brought no credentials.
+  bool awaits_credentials(std::uint64_t series_id, Instant now) const {
+    const Challenge* challenge = challenges_.find(series_id, now);
+    return challenge != nullptr && !challenge->refuses_credentials;
   }
   // The id by which a CallEvent will name this request.
   std::uint64_t transaction_id_for(const ParsedMessage& request, Instant now) const {

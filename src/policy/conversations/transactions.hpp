@@ -33,7 +33,8 @@ struct Transaction {
   std::uint8_t repeats = 0;  // challenges taken up before it
   std::uint8_t awaited = 0;  // final answers: one for each request that used this transaction
   bool stranger : 1 = false;
-  bool challenged : 1 = false;  // it takes up a challenge that the SBC was seen to send
+  bool challenged : 1 = false;          // it takes up a challenge that the SBC was seen to send
+  bool only_for_challenge : 1 = false;  // it has no credentials beside those that were asked for
   bool in_dialog : 1 = false;
   bool forwarded : 1 = false;
   bool cut : 1 = false;        // the capture lost some of its headers

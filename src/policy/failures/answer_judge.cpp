@@ -11,6 +11,8 @@ constexpr Duration kTimeToFollow = 4s;
 constexpr Duration kTimeToRepeatKeepAlive = 5min;
 // No phone has this many requests refused for old nonces and takes up none of the challenges.
 constexpr std::uint32_t kMostDoubts = 10;
+// No office has this many phones that send keep-alives before one of them registers.
+constexpr std::uint32_t kMostKeepAliveNames = 1000;
 
 Evidence evidence_of(Failure::Kind kind, const ParsedMessage& answer, const Transaction& request,
                      const JudgedName& name, Instant now) {
@@ -42,7 +44,13 @@ void AnswerJudge::judge(const ParsedMessage& answer, const Outcome& outcome, Ins
     const JudgedName name = JudgedName::of(answer, request);
     const bool checked = accepts_credentials(answer, request);
     if (checked && !doubts_.empty()) {
-      if (Doubt* doubt = doubts_.find(name_id(request.endpoint, name), now)) doubts_.remove(*doubt);
+      for (const auto id : {name_id(request.endpoint, name), address_id(request.endpoint)}) {
+        if (Doubt* doubt = doubts_.find(id, now)) doubts_.remove(*doubt);
+      }
+    }
+    const bool registers = answer.verb == sip::Verb::register_ && answer.named;
+    if (checked || registers) {
+      failures_.note_grant(request.endpoint, registers ? answer.identity.user() : name.user, now);
     }
     failures_.clear(request.endpoint, name, checked, now);
   } else if (request.cut) {
@@ -77,26 +85,47 @@ void AnswerJudge::judge_credentials(const ParsedMessage& answer, const Outcome& 
   }
   const bool second_challenge = request.challenged && request.repeats <= 1 &&
                                 outcome.challenge.kind_and_realm != request.challenge;
-  if (outcome.challenge.stale || second_challenge) return;
+  // A request with further credentials may have held a guess for the second challenge already.
+  if (outcome.challenge.stale || (second_challenge && request.only_for_challenge)) return;
   // A phone that was granted keeps its nonce, and some servers allow only one use of it.
-  if (request.nonce == NonceUse::fresh ||
-      (request.nonce == NonceUse::reused && !was(StandingRecord::Kind::granted))) {
+  const bool is_new_name = !was(StandingRecord::Kind::granted);
+  if (!second_challenge &&
+      (request.nonce == NonceUse::fresh || (request.nonce == NonceUse::reused && is_new_name))) {
     failures_.add(wrong_password());
   } else {
-    doubt(wrong_password(), name_id(request.endpoint, name));
+    doubt(wrong_password(), name_id(request.endpoint, name),
+          second_challenge ? sip::Verb::other : answer.verb,
+          is_new_name && request.nonce == NonceUse::old);
   }
 }
 
-void AnswerJudge::doubt(Evidence evidence, std::uint64_t name_id) {
+void AnswerJudge::doubt(Evidence evidence, std::uint64_t name_id, sip::Verb verb,
+                        bool of_new_name) {
   const Instant now = evidence.at;
-  Doubt& doubt = doubts_.find_or_add(name_id, now);
-  if (doubt.expires <= now) doubt.since = now;
-  doubt.expires = now + 2 * kTimeToFollow;
-  if (++doubt.waiting > kMostDoubts && now - doubt.since > 1s) {
+  const auto are_too_many = [now](const Doubt& doubts) {
+    return doubts.waiting > kMostDoubts && now - doubts.since > 1s;
+  };
+  // A phone that was sent its nonce here would have been granted with it.
+  bool counts = of_new_name && are_too_many(add_doubt(address_id(evidence.endpoint), now));
+  Doubt& doubt = add_doubt(name_id, now);
+  counts |= are_too_many(doubt);
+  // A phone that is corrected after a block needs the benefit of one doubt, and no more.
+  if (verb == sip::Verb::register_ || verb == sip::Verb::invite) {
+    counts |= std::exchange(doubt.of_attempt, true) && failures_.was_blocked_for(evidence);
+  }
+  if (counts) {
     failures_.add(evidence);
   } else {
     wait(old_nonces_, {std::move(evidence), name_id}, kTimeToFollow);
   }
+}
+
+AnswerJudge::Doubt& AnswerJudge::add_doubt(std::uint64_t id, Instant now) {
+  Doubt& doubt = doubts_.find_or_add(id, now);
+  if (doubt.expires <= now) doubt.since = now;
+  doubt.expires = now + 2 * kTimeToFollow;
+  ++doubt.waiting;
+  return doubt;
 }
 
 void AnswerJudge::judge_stranger(const ParsedMessage& answer, const Transaction& request,
@@ -109,20 +138,29 @@ void AnswerJudge::judge_stranger(const ParsedMessage& answer, const Transaction&
 
   const JudgedName name = JudgedName::of(answer, request);
   Evidence probe = evidence_of(Failure::Kind::probe, answer, request, name, now);
+  const auto sender_id = [&] {
+    return answer.named ? ids_.device(answer.identity.user(), answer.identity.realm()) : 0;
+  };
   if (!refused) {
     wait(challenges_, {std::move(probe), request.series_id}, kTimeToFollow);
-  } else if (!options || !may_be_keep_alive(probe, name_id(request.endpoint, name))) {
+  } else if (!options || !may_be_keep_alive(probe, name_id(request.endpoint, name), sender_id())) {
     failures_.add(probe);
   }
 }
 
 // A scanner may take a new port for each name. But it asks once, and a keep-alive comes again.
-bool AnswerJudge::may_be_keep_alive(Evidence evidence, std::uint64_t name_id) {
+bool AnswerJudge::may_be_keep_alive(Evidence evidence, std::uint64_t name_id,
+                                    std::uint64_t sender_id) {
   const Instant now = evidence.at;
-  KeepAlive& endpoint = keep_alives_.find_or_add(ids_.of(evidence.endpoint), now);
-  if (endpoint.expires <= now) endpoint.name_id = name_id;
-  endpoint.expires = now + 1h;
-  if (endpoint.name_id != name_id) return false;
+  const std::uint64_t address = address_id(evidence.endpoint);
+  if (!is_first_name(ids_.of(evidence.endpoint), name_id, now)) return false;
+  // Phones that differ in what they ask for differ in who they are, too.
+  if (sender_id != 0 && !is_first_name(combine(address, sender_id), name_id, now)) return false;
+  if (keep_alives_.find(name_id, now) == nullptr) {
+    KeepAlive& all = keep_alives_.find_or_add(ids_.numbers(address, 0), now);
+    if (all.expires <= now) all.expires = now + 1h;
+    if (++all.names > kMostKeepAliveNames) return false;
+  }
 
   KeepAlive& name = keep_alives_.find_or_add(name_id, now);
   if (name.expires <= now) {
@@ -134,8 +172,19 @@ bool AnswerJudge::may_be_keep_alive(Evidence evidence, std::uint64_t name_id) {
   return true;
 }
 
+bool AnswerJudge::is_first_name(std::uint64_t id, std::uint64_t name_id, Instant now) {
+  KeepAlive& first = keep_alives_.find_or_add(id, now);
+  if (first.expires <= now) first.name_id = name_id;
+  first.expires = now + 1h;
+  return first.name_id == name_id;
+}
+
+std::uint64_t AnswerJudge::address_id(const net::Endpoint& endpoint) const {
+  return ids_.of(standings_.address_of(endpoint));
+}
+
 std::uint64_t AnswerJudge::name_id(const net::Endpoint& endpoint, const JudgedName& name) const {
-  return ids_.numbers(ids_.of(standings_.address_of(endpoint)), ids_.device(name.user, name.realm));
+  return ids_.numbers(address_id(endpoint), ids_.device(name.user, name.realm));
 }
 
 // What finds no room is no failure: a wrong block is worse than a late one.
@@ -161,7 +210,7 @@ void AnswerJudge::count_due(Instant now) {
 
 bool AnswerJudge::still_counts(const std::deque<Waiting>& queue, const Waiting& due) {
   const Instant now = due.evidence.at;
-  if (&queue == &challenges_) return conversations_.awaits_repeat(due.id, now);
+  if (&queue == &challenges_) return conversations_.awaits_credentials(due.id, now);
   if (&queue == &first_options_) {
     const KeepAlive* name = keep_alives_.find(due.id, now);
     return name != nullptr && !name->repeated;

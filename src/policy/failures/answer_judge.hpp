@@ -29,26 +29,33 @@ class AnswerJudge {
     Evidence evidence;     // its time is when it is due
     std::uint64_t id = 0;  // of what would withdraw it
   };
-  // The refusals of one name at one address that wait for a grant.
+  // The refusals that wait for a grant: of one name at an address, or of all that were never
+  // granted there.
   struct Doubt {
     std::uint64_t id = 0;
     Instant expires;
     Instant since;
     std::uint32_t waiting = 0;
+    bool of_attempt = false;  // a REGISTER or INVITE is among them
   };
-  // By endpoint, the name of its first OPTIONS. By address and name, whether that came again.
+  // By endpoint or sender, the name of its first OPTIONS. By address and name, whether that came
+  // again. By address, how many such names there are.
   struct KeepAlive {
     std::uint64_t id = 0;
     Instant expires;
     Instant since;
     std::uint64_t name_id = 0;
+    std::uint32_t names = 0;
     bool repeated = false;
   };
 
   void judge_credentials(const ParsedMessage& answer, const Outcome& outcome, Instant now);
   void judge_stranger(const ParsedMessage& answer, const Transaction& request, Instant now);
-  void doubt(Evidence evidence, std::uint64_t name_id);
-  bool may_be_keep_alive(Evidence evidence, std::uint64_t name_id);
+  void doubt(Evidence evidence, std::uint64_t name_id, sip::Verb verb, bool of_new_name);
+  Doubt& add_doubt(std::uint64_t id, Instant now);
+  bool may_be_keep_alive(Evidence evidence, std::uint64_t name_id, std::uint64_t sender_id);
+  bool is_first_name(std::uint64_t id, std::uint64_t name_id, Instant now);
+  std::uint64_t address_id(const net::Endpoint& endpoint) const;
   std::uint64_t name_id(const net::Endpoint& endpoint, const JudgedName& name) const;
   void wait(std::deque<Waiting>& queue, Waiting waiting, Duration delay);
   void count_due(Instant now);

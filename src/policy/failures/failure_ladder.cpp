@@ -33,6 +33,16 @@ Instant FailureLadder::climb(const Grounds& grounds, const config::FailureLimits
   Duration duration = limits.durations[step];
   if (!grounds.proved) duration = std::min(duration, kLongestUnproved);
 
+  if (is_first || now >= offence.block_ends + limits.within) {
+    offender.took_both_transports = false;
+  } else if (offence.block_ends > now && offender.transport && grounds.target.transport) {
+    offender.took_both_transports |=
+        !grounds.target.is_endpoint() && offender.transport != grounds.target.transport;
+  }
+  if (!grounds.target.is_endpoint()) offender.transport = grounds.target.transport;
+  offender.failures = static_cast<std::uint8_t>(
+      std::min<std::size_t>(offender.failures + grounds.failures.size(), UINT8_MAX));
+
   const bool of_address =
       !grounds.target.is_endpoint() || (!is_first && offence.block_ends > now && !offence.port);
   offence.address = grounds.target.address;
@@ -70,6 +80,8 @@ bool FailureLadder::adopt(const FailureOffence& offence, Instant now) {
     offender.offence = offence;
     offender.expires = offence.until;
     offender.proved = true;
+    // Each version stands for a block or a name, and the first for a whole count.
+    offender.failures = static_cast<std::uint8_t>(std::clamp(offender.failures + 1, 5, UINT8_MAX));
   } else if (known != nullptr) {
     offenders_.remove(*known);
   } else {

@@ -23,6 +23,12 @@ class FailureLadder {
     return offender != nullptr ? &offender->offence : nullptr;
   }
 
+  // Whether its address was blocked on one transport and then on the other, with no pause since.
+  bool took_both_transports(std::uint64_t address_id, Instant now) const {
+    const FailureOffender* offender = offenders_.find(address_id, now);
+    return offender != nullptr && offender->took_both_transports;
+  }
+
   struct Grounds {
     Target target;
     std::span<const CountedFailure> failures;
@@ -49,9 +55,12 @@ class FailureLadder {
     std::uint64_t id = 0;
     Instant expires;
     FailureOffence offence;
+    std::optional<net::Transport> transport;  // of the last block of its address
+    bool took_both_transports = false;
     bool proved = false;
+    std::uint8_t failures = 0;  // that its blocks were for
 
-    std::size_t worth() const { return offence.step + (proved ? 256U : 0U); }
+    std::size_t worth() const { return (proved ? 1U << 16U : 0U) + offence.step * 256U + failures; }
   };
 
   void changed(FailureOffender& offender, Instant now);

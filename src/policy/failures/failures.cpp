@@ -25,7 +25,8 @@ Failures::Failures(const config::Snapshot& snapshot, const Ids& ids, Standings& 
       sink_(sink),
       suspects_(snapshot.settings().caps.failing),
       ladder_(snapshot.settings().caps.offenders, ids, sink),
-      attacked_(snapshot.settings().caps.failing, ids) {}
+      attacked_(snapshot.settings().caps.failing, ids),
+      accounts_(snapshot.settings().caps.offenders, ids, standings, blocks) {}
 
 void Failures::add(const Evidence& evidence) {
   const Case failure = case_of(evidence);
@@ -34,13 +35,14 @@ void Failures::add(const Evidence& evidence) {
   if (failure.standing != Standing::stranger && !(wrong_password && evidence.proved)) return;
   ++(wrong_password ? wrong_passwords_ : probes_);
   if (failure.granted) {
-    outage_.note(ids_.numbers(failure.address_id, failure.name), true, evidence.at);
+    outage_.note_failure(ids_.numbers(failure.address_id, failure.name), failure.address_id,
+                         ids_.text(evidence.name.user()), evidence.at);
   }
 
   Suspect& suspect = suspect_of(failure);
   const bool is_fast = list(failure, suspect);
   if (is_excused(failure, is_fast)) return;
-  if (is_blocked(failure)) {
+  if (is_blocked(evidence.endpoint, evidence.at)) {
     // It was on its way when the block began, or had a pass.
     ladder_.note_name(failure.address_id, failure.name, evidence.at);
     return;
@@ -111,16 +113,15 @@ bool Failures::is_excused(const Case& failure, bool is_fast) const {
                                            2, evidence.at));
 }
 
-bool Failures::is_blocked(const Case& failure) const {
-  const net::Endpoint& endpoint = failure.evidence.endpoint;
+bool Failures::is_blocked(const net::Endpoint& endpoint, Instant now) {
   const auto has = [&](const Target& target) {
     const Block* block = blocks_.get(target, Drops::all);
-    return block != nullptr && block->cause == Cause::failures &&
-           block->expires > failure.evidence.at;
+    return block != nullptr && block->cause == Cause::failures && block->expires > now;
   };
-  return has(Target::of(endpoint)) || (failure.standing != Standing::verified &&
-                                       (has(Target::of(failure.address)) ||
-                                        has(Target::of(failure.address, endpoint.transport))));
+  const net::Prefix address = standings_.address_of(endpoint);
+  return has(Target::of(endpoint)) ||
+         ((has(Target::of(address)) || has(Target::of(address, endpoint.transport))) &&
+          standings_.of(endpoint, now) != Standing::verified);
 }
 
 // False for a name that was probed already.
@@ -168,6 +169,11 @@ bool Failures::repeats_offence(const Case& failure) const {
 Target Failures::target_for(const Case& failure, std::span<const CountedFailure> grounds) const {
   const net::Endpoint& endpoint = failure.evidence.endpoint;
   if (failure.standing == Standing::stranger) return Target::of(failure.address);
+  // One that went on to the other transport last time would have a guess on each.
+  if (failure.recent_offence != nullptr && !failure.balancer &&
+      ladder_.took_both_transports(failure.address_id, failure.evidence.at)) {
+    return Target::of(failure.address);
+  }
   // A second port beside one that is blocked is a guesser that moves on.
   const FailureOffence* offence = failure.recent_offence;
   const bool moved = offence != nullptr && offence->block_ends > failure.evidence.at &&
@@ -180,6 +186,15 @@ Target Failures::target_for(const Case& failure, std::span<const CountedFailure>
              : Target::of(failure.address, endpoint.transport);
 }
 
+// A flood of addresses that each earn one block leaves a quarter of the table to floods, and to
+// guessers that were blocked before or go on to twice the count.
+bool Failures::has_room(const Case& failure, const Target& target, const Suspect& suspect) {
+  const TableUse use = blocks_.use();
+  const bool persists = ladder_.find(failure.address_id, failure.evidence.at) != nullptr ||
+                        suspect.progress(failure.evidence.kind, std::nullopt) >= 2;
+  return (persists || use.size < use.cap - use.cap / 4) && blocks_.has_room_for(target);
+}
+
 void Failures::block(const Case& failure, Suspect& suspect, bool under_attack) {
   const Evidence& evidence = failure.evidence;
   const auto used = std::ranges::partition(suspect.counted, [&](const CountedFailure& other) {
@@ -189,7 +204,7 @@ void Failures::block(const Case& failure, Suspect& suspect, bool under_attack) {
   const std::span<const CountedFailure> grounds{used.begin(), used.end()};
   Block block{
       .target = target_for(failure, grounds), .cause = Cause::failures, .since = evidence.at};
-  if (!blocks_.has_room_for(block.target)) return;
+  if (!has_room(failure, block.target, suspect)) return;
   const bool proved = std::ranges::any_of(grounds, &CountedFailure::proved);
   // A balancer's next offender is someone else.
   block.expires = failure.balancer ? evidence.at + failure.limits.durations.front()
@@ -208,6 +223,7 @@ void Failures::block(const Case& failure, Suspect& suspect, bool under_attack) {
   // A block of the address spares a verified endpoint.
   if (failure.standing == Standing::verified && !block.target.is_endpoint() &&
       evidence.endpoint.port != 0) {
+    if (!failure.granted) accounts_.add(evidence.endpoint, block);
     block.target = Target::of(evidence.endpoint);
     blocks_.add(std::move(block));
   }
@@ -218,7 +234,7 @@ void Failures::clear(const net::Endpoint& endpoint, const JudgedName& name, bool
   if (!checked && suspects_.empty()) return;
   const std::uint64_t address_id = ids_.of(standings_.address_of(endpoint));
   const NameDigest digest = name.digest();
-  if (checked) outage_.note(ids_.numbers(address_id, digest), false, now);
+  if (checked) outage_.note_grant(ids_.numbers(address_id, digest), now);
   if (clear_name(address_id, digest, checked, now)) {
     sink_.failure_counted({FailureKind::cleared, endpoint, digest, {}, 0, checked, now});
   }
@@ -273,10 +289,20 @@ void Failures::note_dropped(const Inbound& request) {
 }
 
 bool Failures::was_blocked_for(const Inbound& request) const {
+  const Attribution& sender = request.sender;
+  if (!sender.is_verified() &&
+      accounts_.has_moved_too_often(sender.endpoint, sender.user, request.now)) {
+    return true;
+  }
   std::string user;
   return request.attempt.credentials &&
          has_name(ladder_.find(request.parsed.address_id, request.now),
                   JudgedName::of(request.parsed, request.attempt.credentials, user).digest());
+}
+
+bool Failures::was_blocked_for(const Evidence& evidence) const {
+  return has_name(ladder_.find(ids_.of(standings_.address_of(evidence.endpoint)), evidence.at),
+                  evidence.digest());
 }
 
 // The node that sees the last failure makes the block, and it reaches this one as any block does.
@@ -296,7 +322,8 @@ void Failures::adopt(const Failure& failure, Instant now) {
     return;
   Suspect& suspect = suspect_of(adopted);
   list(adopted, suspect);
-  if (!is_blocked(adopted) && count(adopted, suspect)) is_under_attack(adopted, false);
+  if (!is_blocked(evidence.endpoint, evidence.at) && count(adopted, suspect))
+    is_under_attack(adopted, false);
 }
 
 void Failures::adopt(const FailureOffence& offence, Instant now) {
@@ -324,6 +351,7 @@ void Failures::sweep(Instant now) {
   suspects_.sweep(now, 600);
   ladder_.sweep(now);
   attacked_.sweep(now);
+  accounts_.sweep(now);
 }
 
 void Failures::report(EngineStats& stats, Instant now) const {

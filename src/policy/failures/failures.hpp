@@ -10,6 +10,7 @@
 #include "policy/blocking/active_blocks.hpp"
 #include "policy/failures/attacked_names.hpp"
 #include "policy/failures/failure_ladder.hpp"
+#include "policy/failures/guessers_accounts.hpp"
 #include "policy/failures/outage.hpp"
 #include "policy/inbound.hpp"
 #include "policy/standing/standings.hpp"
@@ -26,11 +27,18 @@ class Failures {
   void add(const Evidence& evidence);
   // The SBC granted a name. Only if it checked the password are wrong ones cleared, beside probes.
   void clear(const net::Endpoint& endpoint, const JudgedName& name, bool checked, Instant now);
+  // The SBC granted this user a request.
+  void note_grant(const net::Endpoint& endpoint, std::string_view user, Instant now) {
+    accounts_.note_grant(endpoint, user, now);
+  }
+  // Whether a block for failures covers it.
+  bool is_blocked(const net::Endpoint& endpoint, Instant now);
   // A request that reached the SBC, and one that a block for failures dropped.
   void note_request(const Inbound& request);
   void note_dropped(const Inbound& request);
   // Whether the request's name is one of those that its address is blocked for.
   bool was_blocked_for(const Inbound& request) const;
+  bool was_blocked_for(const Evidence& evidence) const;
 
   void adopt(const Failure& failure, Instant now);
   void adopt(const FailureOffence& offence, Instant now);
@@ -65,11 +73,11 @@ class Failures {
   Suspect& suspect_of(const Case& failure);
   bool list(const Case& failure, Suspect& suspect);
   bool is_excused(const Case& failure, bool is_fast) const;
-  bool is_blocked(const Case& failure) const;
   bool count(const Case& failure, Suspect& suspect);
   bool is_under_attack(const Case& failure, bool announce);
   bool repeats_offence(const Case& failure) const;
   Target target_for(const Case& failure, std::span<const CountedFailure> grounds) const;
+  bool has_room(const Case& failure, const Target& target, const Suspect& suspect);
   void block(const Case& failure, Suspect& suspect, bool under_attack);
   bool clear_name(std::uint64_t address_id, NameDigest name, bool checked, Instant now);
 
@@ -81,6 +89,7 @@ class Failures {
   Suspects suspects_;
   FailureLadder ladder_;
   AttackedNames attacked_;
+  GuessersAccounts accounts_;
   OutageWatch outage_;
   std::uint64_t wrong_passwords_ = 0;
   std::uint64_t probes_ = 0;

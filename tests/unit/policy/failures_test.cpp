@@ -100,6 +100,141 @@ TEST_CASE("a guesser that knows the rules gets at most 400 guesses in a day") {
   CHECK(office.phone.registers());
 }
 
+TEST_CASE("a guesser that knows the rules gets at most 20 guesses in ten minutes") {
+  Office office;
+  Scene& scene = office.scene;
+  Phone stranger = scene.stranger("1002@acme.example", "198.51.100.9:5060");
+  const auto own_account = [&](int port) {
+    return scene.stranger("1001@acme.example", fmt::format("203.0.113.7:{}", port)).registers();
+  };
+  const auto is_refused = [](Phone& guesser, const Request& request) {
+    const bool reached = guesser.sends(request);
+    if (reached) guesser.is_challenged(request);
+    return reached;
+  };
+  std::function<bool(int)> guess;
+  SUBCASE("from a new port for each, where it has just registered its own account") {
+    guess = [&](int n) {
+      own_account(10000 + n);
+      return office.at_port(10000 + n).authenticates(kRegister, 401);
+    };
+  }
+  SUBCASE("from ports where it registered its own account beforehand") {
+    for (int n = 0; n < 100; ++n) {
+      REQUIRE(own_account(10000 + n));
+      scene.wait(1s);
+    }
+    guess = [&](int n) { return office.at_port(10000 + n % 100).authenticates(kRegister, 401); };
+  }
+  SUBCASE("inside a call") {
+    REQUIRE(stranger.calls("call"));
+    guess = [&](int n) {
+      return stranger.authenticates(
+          {.method = "INVITE", .call_id = "call", .to_tag = "callee", .cseq = 2 + 2 * n}, 401);
+    };
+  }
+  SUBCASE("by a BYE that belongs to no call") {
+    guess = [&](int) { return office.at_port(6000).authenticates({.method = "BYE"}, 401); };
+  }
+  SUBCASE("after it has had itself challenged for another realm") {
+    guess = [&](int) {
+      const Request first{.method = "REGISTER", .call_id = scene.unique()};
+      if (!stranger.sends(first)) return false;
+      stranger.is_answered(401, first, "WWW-Authenticate: Digest realm=\"x\", nonce=\"n\"\r\n");
+      return is_refused(stranger, stranger.with_credentials(first, "n"));
+    };
+  }
+  SUBCASE("by answering a second challenge before it comes") {
+    guess = [&](int) {
+      const Request first{.method = "REGISTER", .call_id = scene.unique()};
+      if (!stranger.sends(first)) return false;
+      const Request second =
+          stranger.with_credentials(first, stranger.is_challenged(first, {}, 407));
+      return is_refused(stranger, stranger.with_credentials(second, "earlier"));
+    };
+  }
+  SUBCASE("with an old nonce, and a new name for each") {
+    const std::string nonce = stranger.is_challenged(kOptions);
+    scene.wait(30s);
+    guess = [&, nonce](int n) {
+      Request request = register_as(2000 + n);
+      request.call_id = scene.unique();
+      return is_refused(stranger, stranger.with_credentials(request, nonce));
+    };
+  }
+  SUBCASE("while the many names of its own office fail, as in an outage") {
+    for (const int status : {200, 403}) {
+      for (int n = 0; n < 30; ++n) office.at_port(7000 + n).authenticates(register_as(n), status);
+    }
+    guess = [&](int) { return stranger.authenticates(kRegister, 401); };
+  }
+  int reached = 0;
+  for (int n = 0; n < 300; ++n) {
+    reached += guess(n) ? 1 : 0;
+    scene.wait(150ms);
+  }
+  CHECK(reached >= 5);
+  CHECK(reached <= 20);
+  CHECK(scene.made.size() < 110);
+  scene.wait(1min);
+  CHECK(office.phone.registers());
+}
+
+TEST_CASE("a guesser that changes transport gets no guess more for it") {
+  Office office;
+  CHECK(guesses_in_a_day(office.scene, 60s, [&](int n) {
+          return office.scene
+              .stranger("1002@acme.example", fmt::format("203.0.113.7:{}", 10000 + n),
+                        n % 2 == 0 ? net::Transport::udp : net::Transport::tcp)
+              .authenticates(kRegister, 401);
+        }) <= 160);
+}
+
+TEST_CASE("after a block, one old nonce has the benefit of the doubt, and a second has not") {
+  Scene scene{Scene::shipped_limits()};
+  Phone phone = scene.stranger("1@acme.example", "198.51.100.9:5060");
+  for (int n = 0; n < 5; ++n) phone.authenticates(kRegister, 401);
+  scene.wait(11min);
+  const auto tries_old_nonce = [&] {
+    const Request request =
+        phone.with_credentials({.method = "REGISTER", .call_id = scene.unique()}, "old");
+    REQUIRE(phone.sends(request));
+    phone.is_challenged(request);
+  };
+  tries_old_nonce();
+  SUBCASE("a phone that was corrected") {
+    CHECK(phone.registers());
+    scene.wait(5s);
+    CHECK(scene.made.size() == 1);
+  }
+  SUBCASE("a guesser") {
+    tries_old_nonce();
+    CHECK(scene.made.size() == 2);
+  }
+}
+
+TEST_CASE("a wrong password is no probe as well") {
+  Scene scene{Scene::shipped_limits()};
+  scene.stranger("1@acme.example", "198.51.100.9:5060").authenticates(kRegister, 401);
+  scene.wait(5s);
+  CHECK(scene.engine().stats().wrong_passwords == 1);
+  CHECK(scene.engine().stats().probes == 0);
+}
+
+TEST_CASE("one sender that asks for another name from each port sends no keep-alives") {
+  Scene scene{Scene::shipped_limits()};
+  int reached = 0;
+  for (int n = 0; n < 50; ++n) {
+    Phone scanner = scene.stranger("x@acme.example", fmt::format("198.51.100.9:{}", 2000 + n));
+    const Request options{
+        .method = "OPTIONS", .to = fmt::format("{}@acme.example", n), .call_id = scene.unique()};
+    if (!scanner.sends(options)) continue;
+    scanner.is_answered(404, options);
+    ++reached;
+  }
+  CHECK(reached == 11);
+}
+
 TEST_CASE("ten names probed in vain block a stranger") {
   Scene scene{Scene::shipped_limits()};
   int status = 404;
@@ -123,7 +258,8 @@ TEST_CASE("an OPTIONS sweep with a port for each name is told from keep-alives b
   SUBCASE("keep-alives") { rounds = 20; }
   for (int round = 0; round < rounds; ++round) {
     for (int n = 0; n < 50; ++n) {
-      Phone phone = scene.stranger("x@acme.example", fmt::format("203.0.113.7:{}", 2000 + n));
+      Phone phone = scene.stranger(fmt::format("{}@acme.example", n),
+                                   fmt::format("203.0.113.7:{}", 2000 + n));
       const Request options{
           .method = "OPTIONS", .to = fmt::format("{}@acme.example", n), .call_id = scene.unique()};
       phone.sends(options);
@@ -209,6 +345,17 @@ TEST_CASE("when most granted names fail, that is an outage") {
   CHECK(office.scene.engine().stats().outage);
 }
 
+TEST_CASE("when nearly all fail, at several addresses, nobody's wrong password counts") {
+  Scene scene{Scene::shipped_limits()};
+  for (const int status : {200, 403}) {
+    for (int n = 0; n < 24; ++n) {
+      scene.stranger("x@acme.example", far_endpoint(n / 6)).authenticates(register_as(n), status);
+    }
+  }
+  Phone newcomer = scene.stranger("99@acme.example", "198.51.100.9:5060");
+  for (int n = 0; n < 20; ++n) CHECK(newcomer.authenticates(kRegister, 403));
+}
+
 TEST_CASE("failures forged with a phone's own port and a valid nonce do not stop it") {
   Office office;
   for (int n = 0; n < 20; ++n) office.phone.authenticates(kRegister, 401);
@@ -292,6 +439,22 @@ TEST_CASE("guesses that are spread over two nodes add up") {
   later.engine().adopt(one.failure_offences.back());
   later.stranger("1@acme.example", "198.51.100.9:5060").authenticates(kRegister, 401);
   CHECK(later.made.size() == 1);
+}
+
+TEST_CASE("a flood of addresses that each earn a block leaves room for a guesser that persists") {
+  Scene scene{Scene::shipped_limits(), {}, "[caps]\nblocks = 100\noffenders = 100\n"};
+  Phone known = scene.stranger("1@acme.example", "198.51.100.9:5060");
+  for (int n = 0; n < 5; ++n) known.authenticates(kRegister, 401);
+  for (int round = 0; round < 5; ++round) {
+    scene.wait(601s);
+    for (int n = 0; n < 200; ++n) {
+      scene.stranger("2@acme.example", far_endpoint(200 * round + n)).authenticates(kRegister, 401);
+    }
+  }
+  CHECK(known.authenticates(kRegister, 401));
+  CHECK_FALSE(known.authenticates(kRegister, 401));
+  Phone unknown = scene.stranger("3@acme.example", "198.51.100.10:5060");
+  for (int n = 0; n < 12; ++n) CHECK(unknown.authenticates(kRegister, 401) == (n < 10));
 }
 
 TEST_CASE("a flood of one-time failures pushes no guesser out") {
