@@ -24,6 +24,8 @@ request_route {
     }
     sl_send_reply("200", "OK");
 }
+"""
+_HANDSHAKE = """
 event_route[xhttp:request] {
     set_reply_no_connect();
     ws_handle_handshake();
@@ -36,8 +38,8 @@ def documented_lines():
     return re.findall(r"(?s)```kamailio\n(.*?)```", (rig.ROOT / "docs/transports.md").read_text())
 
 
-def start_kamailio(node, more=""):
-    """In clear on port 5060 and with TLS on 5061. It takes any credentials for right."""
+def start_kamailio(node, more="", routes=_ROUTES):
+    """In clear on port 5060 and with TLS on 5061. The usual routes take any credentials."""
     key, certificate = node.folder / "sbc.key", node.folder / "sbc.crt"
     node.run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
              "-nodes", "-subj", "/CN=sbc.example", "-keyout", key, "-out", certificate)
@@ -50,7 +52,8 @@ def start_kamailio(node, more=""):
         f'modparam("tls", "private_key", "{key}")',
         f'modparam("tls", "certificate", "{certificate}")',
         'modparam("tls", "tls_method", "TLSv1.2+")',
-        'modparam("websocket", "keepalive_mechanism", 0)', more, _ROUTES]), "-m", 128, port=5061)
+        'modparam("websocket", "keepalive_mechanism", 0)', more, routes, _HANDSHAKE]),
+        "-m", 128, port=5061)
 
 
 def connections(node, address):
