@@ -61,6 +61,18 @@ Show the daemon's mode, problems, traffic and tables.
 Have the daemon load its files again. Counters and blocks stay. If a file is not
 valid, the old limits stay in force.
 
+## discover
+
+Print this host's SIP ports, and the addresses that may be carriers, as TOML for
+the settings. Only a running daemon can find carriers.
+
+## webhooks
+
+Show each webhook's counts and last error.
+
+*--test*
+	Send each a test event, and fail unless all take it.
+
 ## blocked
 
 List the blocks and holds: who, what is dropped, the time left, the packets dropped and
@@ -125,6 +137,20 @@ Lift all blocks of an address, or those of one endpoint, and forget its
 offences. It fails if a manual block of a wider prefix still covers the
 address.
 
+## allow [ADDR[/LEN]]
+
+Lift the blocks of an address or prefix, and trust it for a time. That survives
+a restart, and reaches the cluster. Without an address, list the allowances.
+
+*--for* _DURATION_
+	For how long. The default is an hour.
+
+*--reason* _TEXT_
+	Shown beside the allowance.
+
+*--remove*
+	End the allowances inside the address or prefix now.
+
 ## explain ADDR[:PORT] | USER@REALM | REALM
 
 Show the subject's standing; whether it is held or blocked, why and until when;
@@ -159,11 +185,15 @@ Print the history of blocks, unblocks and reloads, oldest first and one a line.
 *-f*, *--follow*
 	Keep running, and print events as they happen.
 
-*--since* _DURATION_
-	Go only this far back.
+*--since* _WHEN_, *--until* _WHEN_
+	Only the events from or up to then: a duration before now such as *1h*, or a
+	local date and time such as *2026-01-31*, *"2026-01-31 12:00"* or *yesterday*.
 
-*--account* _ID_, *--address* _ADDR_[/_LEN_]
-	Only the events of that account or address.
+*--account* _ID_, *--realm* _REALM_, *--device* _USER@REALM_, *--address* _ADDR_[/_LEN_]
+	Only the events of that account, realm, device or address.
+
+*--cause* _CAUSE_,..., *--type* _TYPE_,...
+	Only blocks with one of these causes, or only events of these kinds.
 
 ## replay FILE...
 

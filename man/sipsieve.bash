@@ -5,13 +5,15 @@
 _sipsieve_words() {
   case $1 in
     '') echo run check status reload blocked failing block unblock explain limits top events replay \
-      suggest token import teardown --version ;;
+      allow discover webhooks suggest token import teardown --version ;;
     run) echo --observe ;;
     blocked) echo --account --realm --device --address --cause --search --limit ;;
     failing) echo --account --realm --device --address --customers --limit ;;
     block) echo --from-file --for --reason ;;
     top) echo --once --count --interval ;;
-    events) echo --follow --since --account --address ;;
+    allow) echo --for --reason --remove ;;
+    webhooks) echo --test ;;
+    events) echo --follow --since --until --account --realm --device --address --cause --type ;;
     replay) echo --sbc --port --tls-port ;;
     suggest) echo --sbc --port --tls-port --headroom --output ;;
     token) echo create list revoke ;;
@@ -43,7 +45,8 @@ _sipsieve() {
     --role) words='admin tenant reader' ;;
     --cause) words='alone crowd manual access_list rule failures' ;;
     --port) words='any 5060' ;;
-    --for | --since) words='10m 1h 1d 7d' ;;
+    --type) words='block unblock report name_under_attack allow disallow reload' ;;
+    --for | --since | --until) words='10m 1h 1d 7d' ;;
     -n | --count | --account | --realm | --device | --address | --search | --limit | --reason) ;;
     --interval | --sbc | --tls-port | --headroom) ;;
     *)

@@ -35,6 +35,8 @@ Each key is shown with its default, where it has one.
 
 *trusted* = []
 	Your carriers and your own servers. They are never counted or blocked.
+	A host name stands for the addresses of its SRV, A and AAAA records. It
+	follows their TTL, and keeps its last addresses while DNS fails.
 
 *trust_local* = true
 	Also trust loopback and this host's addresses.
@@ -52,11 +54,15 @@ Each key is shown with its default, where it has one.
 	The network interfaces to capture on.
 
 *ports* = [5060]
-	The ports for unencrypted SIP over UDP, TCP and WebSocket.
+	The ports for unencrypted SIP over UDP, TCP and WebSocket. Each list of
+	ports takes ranges too, such as *"5080-5089"*, up to 4096 ports in all.
 
 *tls_ports* = [5061]
 	The ports for SIP over TLS. Without HEP, only connections and TLS records
 	are counted there.
+
+*ignored_ports* = []
+	SIP ports that are unguarded on purpose, so that *status* does not name them.
 
 *sbc_addresses* = []
 	The SBC's addresses. Empty means this host's.
@@ -164,6 +170,36 @@ Each key is shown with its default, where it has one.
 *node*
 	This node's name, if not the host name.
 
+## [dns]
+
+*servers* = []
+	The DNS servers to ask for host names, each an address with or without a
+	port. Empty means those of _/etc/resolv.conf_.
+
+## [[webhooks]]
+
+One table for each receiver of events, up to 16.
+
+*url*
+	Where to post, by https or http.
+
+*name*
+	Its name in status, logs and metrics. The default is the URL's host.
+
+*events*
+	The kinds of event to send, such as *"block"*. The default is all.
+
+*format*
+	*"json"*, or a chat message: *"slack"* or *"discord"*. The default is
+	*"json"*, except at the hosts of Slack, Google Chat and Discord.
+
+*secret*, *secret_file*
+	A key, or a file that holds it. The header X-Sipsieve-Signature is then
+	*sha256=* and the HMAC-SHA256 of the body, in hex.
+
+*ca_file*
+	A PEM file of the only authorities to believe for this receiver.
+
 ## [caps]
 
 The most that each table and queue holds.
@@ -256,7 +292,7 @@ account, then _system.toml_. A key that is set nowhere has no limit.
 
 *devices*
 	A table for each device, by id: *username* (the id by default), *addresses*
-	(those of a trunk that does not register), *per_second*, *per_minute*, and
+	(or host names, of a trunk that does not register), *per_second*, *per_minute*, and
 	its own *name*, *tier* and *access_lists*. A user that no device has exactly
 	counts as the first device that has it in another letter case.
 

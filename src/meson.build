@@ -4,10 +4,11 @@ library = {'threads': dependency('threads')}
 foreach name : [
   'fmt', 'spdlog', 'nlohmann_json', 'tomlplusplus', 're2', 'libpcap', 'libosip2', 'libnftnl',
   'libmnl', 'libbpf', 'sqlite3', 'hiredis', 'openssl', 'libcurl', 'libsystemd', 'zlib', 'libzstd',
-  'liblzma', 'libsodium',
+  'liblzma', 'libsodium', 'libcares',
 ]
   library += {name: dependency(name, include_type: 'system')}
 endforeach
+library += {'resolv': meson.get_compiler('cpp').find_library('resolv')}
 
 # Each folder with the folders it may import and the libraries it uses. Imports run one way.
 layers = {
@@ -24,8 +25,11 @@ layers = {
   'cluster': [['policy'], ['hiredis']],
   'http': [['config'], ['openssl', 'libcurl']],
   'lists': [['http'], []],
+  'dns': [['config'], ['libcares', 'resolv']],
+  'events': [['policy'], []],
+  'webhooks': [['events', 'http'], []],
   'suggest': [['policy'], []],
-  'runtime': [['capture', 'firewall', 'store', 'cluster', 'lists'], []],
+  'runtime': [['capture', 'firewall', 'store', 'cluster', 'lists', 'dns', 'webhooks'], []],
   'api': [['runtime', 'suggest'], []],
   'daemon': [['api'], []],
   'cli': [['daemon'], []],

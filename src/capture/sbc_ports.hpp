@@ -1,10 +1,9 @@
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
 #include <optional>
-#include <vector>
 
+#include "sipsieve/net/ports.hpp"
 #include "sipsieve/net/prefix_set.hpp"
 
 namespace sipsieve::capture {
@@ -20,17 +19,15 @@ enum class PortUse : std::uint8_t {
 // The endpoints that are the SBC's.
 struct SbcPorts {
   net::PrefixSet sbc;
-  std::vector<std::uint16_t> ports;
-  std::vector<std::uint16_t> tls_ports;
+  net::PortSet ports;
+  net::PortSet tls_ports;
   bool any_port = false;
 
   // By port alone.
   std::optional<PortUse> carries(const net::Endpoint& endpoint) const {
-    const auto lists = [&](const std::vector<std::uint16_t>& list) {
-      return std::ranges::find(list, endpoint.port) != list.end();
-    };
-    if (endpoint.transport == net::Transport::tcp && lists(tls_ports)) return PortUse::tls;
-    if (lists(ports)) return PortUse::sip;
+    if (endpoint.transport == net::Transport::tcp && tls_ports.contains(endpoint.port))
+      return PortUse::tls;
+    if (ports.contains(endpoint.port)) return PortUse::sip;
     return any_port ? std::optional{PortUse::anything} : std::nullopt;
   }
 };

@@ -4,11 +4,11 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <charconv>
 
 #include "cli/output/human.hpp"
 #include "cli/output/progress.hpp"
 #include "sipsieve/base/text.hpp"
+#include "sipsieve/net/ports.hpp"
 
 namespace sipsieve::cli {
 namespace {
@@ -17,12 +17,10 @@ Outcome<std::vector<std::uint16_t>> parse_ports(const std::vector<std::string>& 
                                                 std::string_view expected) {
   std::vector<std::uint16_t> ports;
   for (const std::string& word : words) {
-    std::uint16_t port = 0;
-    const char* end = word.data() + word.size();
-    if (std::from_chars(word.data(), end, port).ptr != end || port == 0) {
-      return invalid("{}, not \"{}\"", expected, printable(word));
-    }
-    ports.push_back(port);
+    const auto range = net::parse_port_range(word);
+    if (!range) return invalid("{}, not \"{}\"", expected, printable(word));
+    if (const auto added = net::add_ports(ports, *range); !added)
+      return invalid("{}", added.error());
   }
   return ports;
 }
@@ -52,15 +50,17 @@ Outcome<capture::ReplayOptions> replay_options(const CaptureOptions& typed,
 
   std::vector<std::string> numbers = typed.ports;
   options.any_port = std::erase(numbers, "any") > 0;
-  const auto ports = parse_ports(numbers, "--port takes a number from 1 to 65535, or any");
+  const auto ports = parse_ports(
+      numbers, "--port takes a number from 1 to 65535, a range such as 5080-5089, or any");
   if (!ports) return std::unexpected(ports.error());
-  const auto tls_ports = parse_ports(typed.tls_ports, "--tls-port takes a number from 1 to 65535");
+  const auto tls_ports =
+      parse_ports(typed.tls_ports, "--tls-port takes a number from 1 to 65535, or a range");
   if (!tls_ports) return std::unexpected(tls_ports.error());
   options.ports = ports->empty() ? settings.capture.ports : *ports;
   options.tls_ports = tls_ports->empty() ? settings.capture.tls_ports : *tls_ports;
   // A port is of one kind, and what was typed outranks the settings.
   remove_ports(options.ports, *tls_ports);
-  remove_ports(options.tls_ports, options.ports);
+  remove_ports(options.tls_ports, *ports);
   return options;
 }
 

@@ -142,6 +142,9 @@ class CommandLine {
     add_command(app_, help::kCheck, check);
     add_command(app_, help::kStatus, status);
     add_command(app_, help::kReload, reload);
+    add_command(app_, help::kDiscover, discover);
+    add_command(app_, help::kWebhooks, show_webhooks, webhooks_)
+        .add_flag("--test", webhooks_.test, "Send each a test event, and wait for the answers");
   }
 
   static void add_list_options(CLI::App& app, BlockedOptions& list) {
@@ -174,6 +177,14 @@ class CommandLine {
     add_command(app_, help::kUnblock, unblock, unblock_)
         .add_option("ADDRESS", unblock_.target, "ADDR, ADDR/LEN or ADDR:PORT")
         ->required();
+
+    CLI::App& trust = add_command(app_, help::kAllow, allow, allow_);
+    trust.add_option("ADDRESS", allow_.address, "ADDR or ADDR/LEN; without it, list them");
+    auto* remove = trust.add_flag("--remove", allow_.remove, "End its allowance now");
+    option(trust, "--for", "DURATION", allow_.duration, "Such as 30m or 2d (default 1h)")
+        ->excludes(remove);
+    option(trust, "--reason", "TEXT", allow_.reason, "Shown beside the allowance")
+        ->excludes(remove);
   }
 
   void add_answer_commands() {
@@ -191,18 +202,29 @@ class CommandLine {
     option(watch, "--interval", "DURATION", top_.interval, "Between updates (default 1s)");
 
     CLI::App& history = add_command(app_, help::kEvents, events, events_);
-    history.add_flag("-f,--follow", events_.follow, "Go on to print events as they happen");
-    option(history, "--since", "DURATION", events_.since,
-           "This far back (default: all that is kept)");
-    option(history, "--account", "ID", events_.account, "Only this account's");
-    option(history, "--address", "ADDR[/LEN]", events_.address,
+    auto* follow =
+        history.add_flag("-f,--follow", events_.follow, "Go on to print events as they happen");
+    option(history, "--since", "WHEN", events_.since,
+           "A duration such as 1h, or a date and time (default: all that is kept)");
+    option(history, "--until", "WHEN", events_.until, "The same; a date alone includes that day")
+        ->excludes(follow);
+    auto& criteria = events_.criteria;
+    option(history, "--account", "ID", criteria["account"], "Only this account's");
+    option(history, "--realm", "REALM", criteria["realm"], "Only this realm's");
+    option(history, "--device", "USER@REALM", criteria["device"], "Only this device's");
+    option(history, "--address", "ADDR[/LEN]", criteria["address"],
            "Only those that touch this address");
+    option(history, "--cause", "CAUSE,...", criteria["cause"],
+           "Only blocks with such a cause, as in `blocked`");
+    option(history, "--type", "TYPE,...", criteria["type"],
+           "Such as block, unblock, allow or reload");
   }
 
   static CLI::Option* add_capture_options(CLI::App& app, CaptureOptions& capture) {
     option(app, "--sbc", "ADDR[/LEN]", capture.sbc, "The SBC; repeatable (default: worked out)")
         ->delimiter(',');
-    option(app, "--port", "N|any", capture.ports, "A SIP port; repeatable; any goes by content")
+    option(app, "--port", "N|any", capture.ports,
+           "A SIP port or range; repeatable; any goes by content")
         ->delimiter(',');
     option(app, "--tls-port", "N", capture.tls_ports, "A TLS port; repeatable")->delimiter(',');
     return app.add_option("FILE", capture.files, "A capture or a folder; - is standard input");
@@ -257,6 +279,8 @@ class CommandLine {
   FailingOptions failing_;
   BlockOptions block_;
   UnblockOptions unblock_;
+  AllowOptions allow_;
+  WebhooksOptions webhooks_;
   SubjectOptions subject_;
   TopOptions top_;
   EventsOptions events_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -61,8 +62,19 @@ struct TopOptions {
 struct EventsOptions {
   bool follow = false;
   std::optional<std::string> since;
-  std::optional<std::string> account;
+  std::optional<std::string> until;
+  std::map<std::string, std::string> criteria;  // as EventSelection names them
+};
+
+struct AllowOptions {
   std::optional<std::string> address;
+  std::optional<std::string> duration;
+  std::optional<std::string> reason;
+  bool remove = false;
+};
+
+struct WebhooksOptions {
+  bool test = false;
 };
 
 struct SuggestOptions {
@@ -91,6 +103,9 @@ Outcome<> blocked(const Context& context, const BlockedOptions& options);
 Outcome<> failing(const Context& context, const FailingOptions& options);
 Outcome<> block(const Context& context, const BlockOptions& options);
 Outcome<> unblock(const Context& context, const UnblockOptions& options);
+Outcome<> allow(const Context& context, const AllowOptions& options);
+Outcome<> discover(const Context& context);
+Outcome<> show_webhooks(const Context& context, const WebhooksOptions& options);
 Outcome<> limits(const Context& context, const SubjectOptions& options);
 Outcome<> reload(const Context& context);
 Outcome<> explain(const Context& context, const SubjectOptions& options);

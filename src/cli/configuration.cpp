@@ -9,6 +9,7 @@
 #include "cli/built_in.hpp"
 #include "cli/output/human.hpp"
 #include "sipsieve/base/text.hpp"
+#include "sipsieve/dns/host_table.hpp"
 
 namespace sipsieve::cli {
 namespace {
@@ -27,6 +28,18 @@ bool does_without_settings(const Context& context, std::string_view instead) {
                          error.message(), instead);
   }
   return static_cast<bool>(error);
+}
+
+// DNS is not asked, so that the same capture gives the same result, offline too.
+config::SnapshotPtr with_saved_hosts(const Context& context, const config::SnapshotPtr& snapshot) {
+  const dns::HostTable saved = dns::load_saved_hosts(*snapshot);
+  if (saved.hosts().empty()) return snapshot;
+  for (const auto& [name, host] : saved.hosts()) {
+    if (!host.addresses().empty()) continue;
+    context.console.warn("{} stands for no address here: none can be read from {}", name,
+                         printable(dns::saved_hosts_file(snapshot->settings()).string()));
+  }
+  return config::with_addresses(*snapshot, {.hosts = saved.addresses()});
 }
 
 }  // namespace
@@ -67,7 +80,7 @@ Outcome<Configuration> load_or_shipped(const Context& context) {
   }
   const auto snapshot = load_configuration(context);
   if (!snapshot) return std::unexpected(snapshot.error());
-  return Configuration{*snapshot, false};
+  return Configuration{with_saved_hosts(context, *snapshot), false};
 }
 
 Outcome<config::Settings> locate_daemon(const Context& context) {

@@ -48,6 +48,17 @@ inline constexpr Text kUnblock{"unblock", "Lift a sender's blocks and forget its
                                R"(  sipsieve unblock 198.51.100.7
   sipsieve unblock '[2001:db8::7]:5070')"};
 
+inline constexpr Text kAllow{"allow", "Lift an address's blocks, and trust it for a time",
+                             R"(  sipsieve allow 198.51.100.7 --for 1h --reason "ticket 4711"
+  sipsieve allow
+  sipsieve allow --remove 198.51.100.7)"};
+
+inline constexpr Text kDiscover{"discover", "Find this host's SIP ports and likely carriers",
+                                R"(  sudo sipsieve discover)"};
+
+inline constexpr Text kWebhooks{"webhooks", "Show how the webhooks are doing, or test them",
+                                R"(  sipsieve webhooks --test)"};
+
 inline constexpr Text kLimits{"limits", "Show a device's limits, and where each is set",
                               R"(  sipsieve limits 1001@acme.example)"};
 
@@ -64,6 +75,7 @@ inline constexpr Text kTop{"top", "Watch the busiest accounts, devices and sourc
 
 inline constexpr Text kEvents{"events", "Show the history of blocks",
                               R"(  sipsieve events --since 1h
+  sipsieve events --device 1001@acme.example --since 2026-01-30 --until "2026-01-31 12:00"
   sipsieve events --follow --since 0 --json)"};
 
 inline constexpr Text kSuggest{"suggest", "Suggest limits from capture files or the daemon",

@@ -1,4 +1,7 @@
 sources = files(
+  'allowances/allowance_codec.cpp',
+  'allowances/allowance_exchange.cpp',
+  'allowances/allowance_table.cpp',
   'changes/append_log.cpp',
   'changes/change.cpp',
   'changes/decode.cpp',

@@ -6,6 +6,7 @@
 #include <thread>
 #include <utility>
 
+#include "cluster/allowances/allowance_exchange.hpp"
 #include "cluster/counts/checks.hpp"
 #include "cluster/counts/count_exchange.hpp"
 #include "cluster/documents/document_queue.hpp"
@@ -14,7 +15,7 @@
 namespace sipsieve::cluster {
 namespace {
 
-constexpr std::size_t kJobs = 5;
+constexpr std::size_t kJobs = 6;
 constexpr std::size_t kOutboxCap = 16'384;
 constexpr std::size_t kLiftCap = 100'000;
 constexpr std::size_t kWaitingDocumentBytes = std::size_t{64} << 20;
@@ -22,7 +23,8 @@ constexpr std::size_t kWaitingDocumentBytes = std::size_t{64} << 20;
 }  // namespace
 
 struct Node::Parts {
-  Parts(LocalNode& host, const config::Settings& settings, std::string node_name)
+  Parts(LocalNode& host, AllowanceTable& allowed, const config::Settings& settings,
+        std::string node_name)
       : name(std::move(node_name)),
         documents(host, settings.state_dir / "cluster", Clock::now()),
         lifts(settings.state_dir / "cluster" / "unblocks", kLiftCap, Clock::now()),
@@ -30,7 +32,8 @@ struct Node::Parts {
         intake(host, lifts, [this](SharedDocument document) { queue(std::move(document)); }),
         heartbeat(link, host, intake, pending, name),
         counts(link, host, intake, heartbeat),
-        resync(link, host, intake, lifts, documents, pending) {}
+        resync(link, host, intake, lifts, documents, pending),
+        allowances(link, allowed, intake) {}
 
   void queue(SharedDocument document) {
     if (!document_queue.add(std::move(document))) missed_documents = true;
@@ -65,21 +68,24 @@ struct Node::Parts {
   ChangePublisher sender{link, outbox, pending};
   ChangeSubscriber listener{link, intake, pending};
   Resync resync;
+  AllowanceExchange allowances;
   Checks checks{link};
   Editor editor{link, documents, intake, outbox};
   std::vector<std::jthread> threads;
 };
 
-Node::Node(LocalNode& host, const config::Settings& settings, std::string name)
-    : parts_(std::make_unique<Parts>(host, settings, std::move(name))) {}
+Node::Node(LocalNode& host, AllowanceTable& allowances, const config::Settings& settings,
+           std::string name)
+    : parts_(std::make_unique<Parts>(host, allowances, settings, std::move(name))) {}
 
 Node::~Node() { stop(); }
 
 void Node::start() {
   Parts& parts = *parts_;
   parts.link.watch_sentinels(parts.threads);
-  for (RedisJob* job : std::array<RedisJob*, kJobs>{&parts.counts, &parts.sender, &parts.listener,
-                                                    &parts.resync, &parts.checks}) {
+  for (RedisJob* job :
+       std::array<RedisJob*, kJobs>{&parts.counts, &parts.sender, &parts.listener, &parts.resync,
+                                    &parts.checks, &parts.allowances}) {
     parts.threads.emplace_back(
         [&parts, job](const std::stop_token& stop) { parts.link.run(*job, stop); });
   }
@@ -97,6 +103,7 @@ void Node::stop() {
     const auto unsent = parts_->outbox.take(kChangesInBatch, {}, {});
     // If they are lost, the node restates them when it returns.
     std::ignore = publish(parts_->link, *redis, unsent, PublishMode::news);
+    if (parts_->allowances.has_news()) std::ignore = parts_->allowances.exchange(*redis);
     parts_->heartbeat.leave(*redis);
   }
 }

@@ -18,7 +18,7 @@ const T* find_by_id(const std::vector<const T*>& sorted, std::string_view id) {
 Snapshot::Snapshot(std::unique_ptr<const SnapshotParts> parts) : parts_(std::move(parts)) {}
 Snapshot::~Snapshot() = default;
 
-const Settings& Snapshot::settings() const { return parts_->sources.settings; }
+const Settings& Snapshot::settings() const { return parts_->settings; }
 
 const std::filesystem::path& Snapshot::settings_file() const {
   return parts_->sources.settings_file;

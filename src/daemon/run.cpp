@@ -10,6 +10,7 @@
 #include "sipsieve/api/api_host.hpp"
 #include "sipsieve/api/routes.hpp"
 #include "sipsieve/base/log.hpp"
+#include "sipsieve/net/ports.hpp"
 #include "sipsieve/runtime/capture_thread.hpp"
 #include "sipsieve/runtime/cluster/cluster_host.hpp"
 #include "sipsieve/runtime/restore.hpp"
@@ -44,6 +45,7 @@ class Daemon {
   Daemon(const config::SnapshotPtr& snapshot, const DaemonOptions& options);
   ~Daemon() {
     service_.stop();
+    resolver_.stop();
     if (peers_.cluster() != nullptr) peers_.cluster()->stop();
     monitor_.reset();
     capture_.reset();
@@ -57,25 +59,33 @@ class Daemon {
   Daemon(const config::SnapshotPtr& snapshot, const config::Settings& settings,
          const DaemonOptions& options);
 
+  config::SnapshotPtr with_saved_addresses(const config::Snapshot& snapshot) const;
   void follow(const config::SnapshotPtr& snapshot);
+  void follow_addresses(const config::SnapshotPtr& snapshot);
   void reload_on_signal();
 
   runtime::SystemdNotifier systemd_;
   std::unique_ptr<firewall::Firewall> firewall_;  // first: it refuses a second daemon
   std::unique_ptr<store::Store> store_;
   store::State saved_;
+  runtime::SavedAllowances saved_allowances_;
+  dns::HostResolver resolver_;
   runtime::ActiveConfigHolder config_;
   runtime::Peers peers_{config_};
   runtime::BlockIndex index_;
-  runtime::EventLog events_{*store_, saved_.last_event_id, peers_.own_name()};
+  webhooks::Webhooks hooks_;
+  runtime::EventLog events_{*store_, hooks_, saved_.last_event_id, peers_.own_name()};
   runtime::SharedEngine engine_{config_.snapshot(), *firewall_};
   suggest::LivePeakMeter peaks_;
   Tee tee_{engine_.receiver(), peaks_};
   std::unique_ptr<capture::Live> live_;
+  capture::PortWatch ports_;
   runtime::VerdictRecorder recorder_{engine_, index_, *store_, events_, peers_};
   runtime::ManualBlocks manual_{config_, engine_, *firewall_, index_, *store_, events_, peers_};
   runtime::Unblocker unblocker_{engine_, *firewall_, index_, *store_, peers_, recorder_, manual_};
   runtime::Reloader reloader_;
+  runtime::Allowances allowances_{saved_allowances_, reloader_,         unblocker_,
+                                  events_,           peers_.own_name(), Clock::now()};
   runtime::ClusterHost cluster_host_{config_, engine_,   *firewall_, index_,
                                      peers_,  recorder_, manual_,    reloader_};
   api::ApiHost host_{config_, engine_, peers_, reloader_};
@@ -95,33 +105,74 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const config::Settings& sett
                                           .max_failure_offences = settings.caps.failing,
                                           .max_pending = settings.caps.queue}))),
       saved_(store_->take_state()),
-      config_({snapshot, {}, runtime::mode_of(*snapshot, options.observe)}),
-      peaks_(snapshot, suggest::PeakCaps::in(runtime::mode_of(*snapshot, options.observe))),
+      saved_allowances_(settings.state_dir),
+      resolver_(*snapshot),
+      config_({with_saved_addresses(*snapshot), {}, runtime::mode_of(*snapshot, options.observe)}),
+      hooks_(settings.webhooks, runtime::node_name(settings)),
+      peaks_(config_.snapshot(),
+             suggest::PeakCaps::in(runtime::mode_of(*snapshot, options.observe))),
       live_(required(capture::Live::open(settings, tee_))),
-      reloader_(config_, engine_, *firewall_, *store_, events_, manual_, options.observe,
-                [this](const auto& next) { follow(next); }),
+      ports_(settings.capture),
+      reloader_(
+          config_, engine_, *firewall_, *store_, events_, manual_, options.observe,
+          [this](const auto& next) { follow(next); },
+          [this](const auto& next) { follow_addresses(next); }),
       service_(host_, host_, runtime::node_name(settings), options.version) {}
 
 Daemon::Daemon(const config::SnapshotPtr& snapshot, const DaemonOptions& options)
     : Daemon(snapshot, snapshot->settings(), options) {
-  peers_.join(cluster_host_);
+  peers_.join(cluster_host_, saved_allowances_.table());
   runtime::Restorer restorer{config_, engine_, *firewall_, index_, *store_, recorder_, manual_};
   required(
       restorer.run(std::move(saved_), live_->take_local_addresses().value_or(net::PrefixSet{})));
   capture_.emplace(*live_, engine_);
   monitor_.emplace(config_, engine_, *firewall_, *store_, events_, *live_, systemd_);
-  routes_.emplace(api::RouteParts{config_, engine_, *firewall_, index_, *store_, events_, peers_,
-                                  recorder_, manual_, unblocker_, reloader_, *monitor_, peaks_,
-                                  service_, runtime::node_name(snapshot->settings()),
+  routes_.emplace(api::RouteParts{config_,
+                                  engine_,
+                                  *firewall_,
+                                  index_,
+                                  *store_,
+                                  events_,
+                                  peers_,
+                                  recorder_,
+                                  manual_,
+                                  unblocker_,
+                                  reloader_,
+                                  *monitor_,
+                                  peaks_,
+                                  allowances_,
+                                  resolver_,
+                                  ports_,
+                                  hooks_,
+                                  service_,
+                                  runtime::node_name(snapshot->settings()),
                                   options.version});
+  resolver_.start([this](const config::HostAddresses& hosts) {
+    reloader_.change_addresses(
+        [&](config::RuntimeAddresses& addresses) { addresses.hosts = hosts; });
+  });
   api::add_runtime_routes(*routes_);
   if (peers_.cluster() != nullptr) peers_.cluster()->start();
   required(service_.start());
 }
 
+// So that no saved block is restored for an address that is trusted.
+config::SnapshotPtr Daemon::with_saved_addresses(const config::Snapshot& snapshot) const {
+  config::RuntimeAddresses addresses{.hosts = resolver_.addresses()};
+  saved_allowances_.add_to(addresses, Clock::now());
+  return config::with_addresses(snapshot, std::move(addresses));
+}
+
+void Daemon::follow_addresses(const config::SnapshotPtr& snapshot) {
+  peaks_.configure(snapshot, suggest::PeakCaps::in(config_.get()->mode));
+}
+
 void Daemon::follow(const config::SnapshotPtr& snapshot) {
   live_->configure(snapshot->settings());
-  peaks_.configure(snapshot, suggest::PeakCaps::in(config_.get()->mode));
+  ports_.configure(snapshot->settings().capture);
+  resolver_.configure(*snapshot);
+  hooks_.configure(snapshot->settings().webhooks);
+  follow_addresses(snapshot);
   if (const auto done = service_.reload_certificate(); !done) {
     log::error("the old TLS certificate stays: {}", done.error());
   }
@@ -131,6 +182,7 @@ void Daemon::reload_on_signal() {
   const auto now = std::chrono::floor<std::chrono::microseconds>(Clock::now().time_since_epoch());
   systemd_.tell(fmt::format("RELOADING=1\nMONOTONIC_USEC={}", now.count()));
   std::ignore = reloader_.reload("SIGHUP");  // it logs its faults
+  resolver_.refresh();
   systemd_.tell("READY=1");
 }
 
@@ -150,6 +202,8 @@ void Daemon::serve(const Signals& signals) {
     }
     const Instant now = Clock::now();
     manual_.expire(now);
+    allowances_.follow(now);
+    ports_.sample(config_.get()->local, now);
     if (now >= summarised + kSummaryInterval) {
       events_.summarise();
       summarised = now;
@@ -163,7 +217,7 @@ void log_start(const config::Snapshot& snapshot, const DaemonOptions& options) {
   const config::CaptureSettings& capture = snapshot.settings().capture;
   log::info("sipsieve {} runs in {} mode on {}, ports {}, with {} account(s) and {} device(s)",
             options.version, to_string(runtime::mode_of(snapshot, options.observe)),
-            fmt::join(capture.interfaces, " "), fmt::join(capture.ports, " "),
+            fmt::join(capture.interfaces, " "), net::describe_ports(capture.ports),
             snapshot.accounts().size(), snapshot.device_count());
 }
 

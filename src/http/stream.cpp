@@ -54,7 +54,7 @@ std::string EventHub::format(std::string_view event, std::string_view data, std:
   return text + fmt::format("event: {}\ndata: {}\n\n", event, data);
 }
 
-Response EventHub::subscribe(const Request& request) {
+Response EventHub::subscribe(const Request& request, DataFilter wants) {
   const std::scoped_lock lock(mutex_);
   std::erase_if(subscribers_, [](const Subscriber& other) { return !is_open(other.stream); });
   // Counted apart, so that tenants cannot take the operator's places.
@@ -66,7 +66,7 @@ Response EventHub::subscribe(const Request& request) {
     return refusal(request, 503, fmt::format("{} event streams are open already", alike));
   }
   auto stream = std::make_shared<ResponseStream>();
-  subscribers_.push_back({request.caller, stream});
+  subscribers_.push_back({request.caller, stream, std::move(wants)});
   return {.content_type = "text/event-stream",
           .headers = {{"X-Accel-Buffering", "no"}},
           .stream = std::move(stream)};
@@ -78,7 +78,8 @@ void EventHub::publish(std::string_view event, std::string_view data, std::strin
   const std::scoped_lock lock(mutex_);
   for (const Subscriber& subscriber : subscribers_) {
     const auto stream = subscriber.stream.lock();
-    if (stream && subscriber.caller.may_see(account)) stream->send(text);
+    if (!stream || !subscriber.caller.may_see(account)) continue;
+    if (!subscriber.wants || subscriber.wants(data)) stream->send(text);
   }
 }
 

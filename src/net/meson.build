@@ -6,6 +6,7 @@ sources = files(
   'deduplicator.cpp',
   'fragments.cpp',
   'link.cpp',
+  'ports.cpp',
   'prefix_set.cpp',
   'tls.cpp',
   'tunnels.cpp',

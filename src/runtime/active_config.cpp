@@ -2,14 +2,14 @@
 
 #include <utility>
 
+#include "sipsieve/config/runtime_addresses.hpp"
+
 namespace sipsieve::runtime {
 
 std::optional<std::string> ActiveConfig::why_trusted(const net::Prefix& addresses) const {
   const config::Settings& settings = snapshot->settings();
-  const net::Prefix* listed = settings.trusted.find(addresses.first);
-  if (listed != nullptr && listed->contains(addresses)) {
-    return fmt::format("{} is trusted: `trusted` in {} lists {}", net::to_string(addresses),
-                       snapshot->settings_file().string(), net::to_string(*listed));
+  if (const auto source = config::source_of_trust(*snapshot, addresses)) {
+    return fmt::format("{} is trusted: {}", net::to_string(addresses), *source);
   }
   const net::Prefix* own = local.find(addresses.first);
   const bool loopback = addresses.first.is_loopback() && addresses.last().is_loopback();

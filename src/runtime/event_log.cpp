@@ -71,8 +71,9 @@ json block_detail(const policy::Block& block, std::size_t count, std::string_vie
 
 }  // namespace
 
-EventLog::EventLog(store::Store& store, std::uint64_t last_event_id, std::string node)
-    : store_(store), node_(std::move(node)), last_id_(last_event_id) {}
+EventLog::EventLog(store::Store& store, webhooks::Webhooks& hooks, std::uint64_t last_event_id,
+                   std::string node)
+    : store_(store), hooks_(hooks), node_(std::move(node)), last_id_(last_event_id) {}
 
 bool EventLog::admit(limits::Throttle& throttle, Instant now) {
   const std::scoped_lock lock{mutex_};
@@ -158,6 +159,11 @@ void EventLog::reloaded(std::string_view by, const std::vector<std::string>& err
   record("reload", nullptr, 0, {{"ok", errors.empty()}, {"errors", errors}, {"by", printable(by)}});
 }
 
+void EventLog::noted(std::string_view type, const json& detail, const std::string& line) {
+  record(type, nullptr, 0, detail);
+  log::write(log::Level::info, line, {{"SIPSIEVE_EVENT", std::string{type}}});
+}
+
 void EventLog::summarise() {
   std::unique_lock lock{mutex_};
   const std::uint64_t events = events_.take_held_back();
@@ -185,13 +191,15 @@ void EventLog::record(store::Event event) {
   if (hub_.has_subscribers()) {
     hub_.publish(event.type, to_json(event).dump(), event.account, std::to_string(event.id));
   }
+  if (hooks_.wants(event.type)) hooks_.post(to_json(event));
   store_.append(std::move(event));
 }
 
-http::Response EventLog::subscribe(const http::Request& request, std::uint64_t& last_id) {
+http::Response EventLog::subscribe(const http::Request& request, http::EventHub::DataFilter wants,
+                                   std::uint64_t& last_id) {
   const std::scoped_lock lock{mutex_};
   last_id = last_id_;
-  return hub_.subscribe(request);
+  return hub_.subscribe(request, std::move(wants));
 }
 
 json to_json(const store::Event& event) {

@@ -1,5 +1,6 @@
 sources = files(
   'active_config.cpp',
+  'allowances.cpp',
   'blocks/block_index.cpp',
   'blocks/block_json.cpp',
   'blocks/manual_blocks.cpp',

@@ -53,7 +53,7 @@ config::Mode mode_of(const config::Snapshot& snapshot, bool observe) {
 
 Reloader::Reloader(ActiveConfigHolder& config, SharedEngine& engine, firewall::Firewall& firewall,
                    store::Store& store, EventLog& events, ManualBlocks& manual, bool observe,
-                   Follower follower)
+                   Follower follower, Follower address_follower)
     : config_(config),
       engine_(engine),
       firewall_(firewall),
@@ -62,6 +62,7 @@ Reloader::Reloader(ActiveConfigHolder& config, SharedEngine& engine, firewall::F
       manual_(manual),
       observe_(observe),
       follower_(std::move(follower)),
+      address_follower_(std::move(address_follower)),
       started_with_(config.snapshot()->settings()),
       state_{.loaded = Clock::now()} {
   const auto active = config_.get();
@@ -117,9 +118,7 @@ void Reloader::conclude(const config::Loaded& loaded, std::string_view by) {
 
 void Reloader::adopt(const config::SnapshotPtr& snapshot, std::string_view by) {
   const auto old = config_.get();
-  // `old` keeps the capture thread from being the one that frees the old snapshot.
-  engine_.call([&](policy::Engine& engine) { return engine.configure(snapshot); });
-  enforce({snapshot, old->local, mode_of(*snapshot, observe_)});
+  put_in_force(snapshot);
   store_.set_forget_after(snapshot->settings().block.forget_after);
   follower_(snapshot);
 
@@ -145,6 +144,25 @@ void Reloader::set_local_addresses(net::PrefixSet addresses) {
   ActiveConfig active = *config_.get();
   active.local = std::move(addresses);
   enforce(std::move(active));
+}
+
+void Reloader::change_addresses(const std::function<void(config::RuntimeAddresses&)>& change) {
+  const std::scoped_lock lock{changing_};
+  const auto current = config_.snapshot();
+  config::RuntimeAddresses addresses = config::runtime_addresses(*current);
+  change(addresses);
+  std::erase_if(addresses.trusted, [](const auto& entry) { return entry.second.empty(); });
+  if (addresses == config::runtime_addresses(*current)) return;
+  const auto snapshot = config::with_addresses(*current, std::move(addresses));
+  put_in_force(snapshot);
+  address_follower_(snapshot);
+}
+
+void Reloader::put_in_force(const config::SnapshotPtr& snapshot) {
+  const auto old = config_.get();
+  // `old` keeps the capture thread from being the one that frees the old snapshot.
+  engine_.call([&](policy::Engine& engine) { return engine.configure(snapshot); });
+  enforce({snapshot, old->local, mode_of(*snapshot, observe_)});
 }
 
 void Reloader::enforce(ActiveConfig active) {

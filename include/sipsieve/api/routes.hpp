@@ -6,6 +6,9 @@
 
 #include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/service.hpp"
+#include "sipsieve/capture/ports/port_watch.hpp"
+#include "sipsieve/dns/resolver.hpp"
+#include "sipsieve/runtime/allowances.hpp"
 #include "sipsieve/runtime/blocks/unblocker.hpp"
 #include "sipsieve/runtime/health/health_monitor.hpp"
 #include "sipsieve/runtime/reloader.hpp"
@@ -28,6 +31,10 @@ struct RouteParts {
   runtime::Reloader& reloader;
   runtime::HealthMonitor& monitor;
   suggest::LivePeakMeter& peaks;
+  runtime::Allowances& allowances;
+  dns::HostResolver& resolver;
+  capture::PortWatch& ports;
+  const webhooks::Webhooks& hooks;
   Service& service;
   std::string node;
   std::string version;
@@ -52,14 +59,23 @@ inline std::unexpected<Response> invalid(const Request& request, std::string fie
 // Every route that shows or changes the running state: those below.
 void add_runtime_routes(const RouteParts& parts);
 
+void add_allowance_routes(const RouteParts& parts);
 void add_block_routes(const RouteParts& parts);
 void add_block_edit_routes(const RouteParts& parts);
+void add_discover_route(const RouteParts& parts);
 void add_event_routes(const RouteParts& parts);
 void add_explain_route(const RouteParts& parts);
 void add_failing_route(const RouteParts& parts);
+void add_host_routes(const RouteParts& parts);
 void add_insight_routes(const RouteParts& parts);
 void add_status_routes(const RouteParts& parts);
 void add_metrics_route(const RouteParts& parts);
+void add_webhook_routes(const RouteParts& parts);
+
+// Each adds its members to the data of /v2/status, and its lines to `problems`.
+void add_host_status(const RouteParts& parts, Json& status);
+void add_port_status(const RouteParts& parts, Json& status);
+void add_webhook_status(const RouteParts& parts, Json& status);
 
 // The filter that a query asks for, kept to the caller's account.
 Checked<runtime::BlockFilter> parse_block_filter(const Request& request);

@@ -14,6 +14,8 @@
 
 namespace sipsieve::cluster {
 
+class AllowanceTable;
+
 // A live node, by its last heartbeat.
 struct ClusterMember {
   std::string name;
@@ -63,7 +65,8 @@ class Node {
   using CheckDone = std::function<void(std::optional<limits::Decision>)>;
 
   // `settings` has a redis_url. `host` is called only between start() and stop().
-  Node(LocalNode& host, const config::Settings& settings, std::string name);
+  Node(LocalNode& host, AllowanceTable& allowances, const config::Settings& settings,
+       std::string name);
   ~Node();
 
   // Gives Redis a moment to answer, so that a node's first requests are not decided alone.

@@ -63,6 +63,7 @@ struct Device {
   std::string id;
   std::string name;  // a label for people
   std::vector<net::Prefix> addresses;
+  std::vector<std::string> hosts;  // the names in `addresses`
   StoredLimits stored;
   StoredLimits tenant;  // holds only where it is tighter than what the operator set
   std::optional<int> stored_tier;

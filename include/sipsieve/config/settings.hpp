@@ -30,9 +30,10 @@ struct CaptureSettings {
   std::vector<std::string> interfaces{"any"};
   std::vector<std::uint16_t> ports{5060};
   std::vector<std::uint16_t> tls_ports{5061};
-  net::PrefixSet sbc_addresses;   // empty: this host's
-  net::Tunnels tunnels;           // those that live capture opens
-  net::PrefixSet tunnel_senders;  // empty: anyone
+  std::vector<std::uint16_t> ignored_ports;  // unguarded on purpose
+  net::PrefixSet sbc_addresses;              // empty: this host's
+  net::Tunnels tunnels;                      // those that live capture opens
+  net::PrefixSet tunnel_senders;             // empty: anyone
   bool promiscuous = false;
   std::size_t buffer_size = std::size_t{24} << 20;  // bytes
 
@@ -155,13 +156,34 @@ struct ClusterSettings {
   bool operator==(const ClusterSettings&) const = default;
 };
 
+struct DnsSettings {
+  std::vector<net::Endpoint> servers;  // empty: those of /etc/resolv.conf
+
+  bool operator==(const DnsSettings&) const = default;
+};
+
+struct Webhook {
+  enum class Format : std::uint8_t { json, slack, discord };
+
+  std::string name;
+  std::string url;                  // may hold a key
+  std::vector<std::string> events;  // empty: all
+  Format format = Format::json;
+  std::string secret;
+  std::filesystem::path secret_file;
+  std::filesystem::path ca_file;
+
+  bool operator==(const Webhook&) const = default;
+};
+
 struct Settings {
   Mode mode = Mode::enforce;
   // Loading makes every path absolute.
   std::filesystem::path limits_dir = "limits";
   std::filesystem::path state_dir = "/var/lib/sipsieve";
   std::filesystem::path control_socket = "/run/sipsieve/control.sock";
-  net::PrefixSet trusted;
+  net::PrefixSet trusted;                  // in a snapshot, with its RuntimeAddresses
+  std::vector<std::string> trusted_hosts;  // the names in `trusted`
   bool trust_local = true;
   Duration registration_grace = 30s;
   Duration call_timeout = 4h;  // for a call whose end is never seen
@@ -172,6 +194,8 @@ struct Settings {
   ApiSettings api;
   HepSettings hep;
   ClusterSettings cluster;
+  DnsSettings dns;
+  std::vector<Webhook> webhooks;
   std::vector<ListSettings> lists;  // by name
 
   bool operator==(const Settings&) const = default;

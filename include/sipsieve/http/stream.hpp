@@ -39,13 +39,14 @@ class ResponseStream {
 class EventHub {
  public:
   static constexpr std::size_t kMaxSubscribers = 32;
+  using DataFilter = std::function<bool(std::string_view data)>;
 
   // One event as it is sent. `data` is one line.
   static std::string format(std::string_view event, std::string_view data,
                             std::string_view id = {});
 
   // The response for an events route, or a 503 at the cap. Past events may go in its body.
-  Response subscribe(const Request& request);
+  Response subscribe(const Request& request, DataFilter wants = {});
   // `account` is empty for an event that belongs to none, which confined tokens do not get.
   void publish(std::string_view event, std::string_view data, std::string_view account = {},
                std::string_view id = {});
@@ -55,6 +56,7 @@ class EventHub {
   struct Subscriber {
     Caller caller;
     std::weak_ptr<ResponseStream> stream;
+    DataFilter wants;  // empty: all
   };
 
   mutable std::mutex mutex_;

@@ -15,12 +15,13 @@
 #include "sipsieve/runtime/blocks/block_index.hpp"
 #include "sipsieve/runtime/hold_runs.hpp"
 #include "sipsieve/store/store.hpp"
+#include "sipsieve/webhooks/webhooks.hpp"
 
 namespace sipsieve::runtime {
 
 enum class Ending : std::uint8_t { expired, lifted };
 
-// Tells of each change in three places: the history on disk, the event stream and the log. A storm
+// Tells of each change in the history on disk, the event stream, the webhooks and the log. A storm
 // of automatic blocks is thinned, and what is left out is counted. For any thread but capture.
 class EventLog {
  public:
@@ -28,7 +29,8 @@ class EventLog {
   static constexpr std::int64_t kLineBurst = 20;       // the same
 
   // `node` is this node's name in a cluster, and otherwise empty.
-  EventLog(store::Store& store, std::uint64_t last_event_id, std::string node);
+  EventLog(store::Store& store, webhooks::Webhooks& hooks, std::uint64_t last_event_id,
+           std::string node);
 
   // A list of `count` blocks is one event, which shows the first. `by` names who asked, if anybody.
   // Of a run of holds only some are told, and `holds` says for how many each stands.
@@ -42,13 +44,16 @@ class EventLog {
   // Most names that the SBC had accepted began to fail, or no longer do.
   void outage_changed(bool began, Instant now);
   void reloaded(std::string_view by, const std::vector<std::string>& errors);
+  // Something that an operator did. `line` is for the log.
+  void noted(std::string_view type, const nlohmann::json& detail, const std::string& line);
   // Reports what was left out since the last call.
   void summarise();
 
   void set_observing(bool observing) { observing_ = observing; }
 
   // The stream of events from now on. `last_id` is set to the last one that it will not carry.
-  http::Response subscribe(const http::Request& request, std::uint64_t& last_id);
+  http::Response subscribe(const http::Request& request, http::EventHub::DataFilter wants,
+                           std::uint64_t& last_id);
 
  private:
   void record(std::string_view type, const policy::Block* block, std::uint64_t dropped,
@@ -60,6 +65,7 @@ class EventLog {
   bool admit(limits::Throttle& throttle, Instant now);
 
   store::Store& store_;
+  webhooks::Webhooks& hooks_;
   const std::string node_;
   http::EventHub hub_;
   std::atomic<bool> observing_ = false;

@@ -11,6 +11,7 @@
 
 #include "sipsieve/config/edit/edit.hpp"
 #include "sipsieve/config/files/watcher.hpp"
+#include "sipsieve/config/runtime_addresses.hpp"
 #include "sipsieve/firewall/firewall.hpp"
 #include "sipsieve/runtime/active_config.hpp"
 #include "sipsieve/runtime/blocks/manual_blocks.hpp"
@@ -35,15 +36,18 @@ class Reloader {
   // Tells capture, the API and others of a new snapshot.
   using Follower = std::function<void(const config::SnapshotPtr&)>;
 
-  // `observe` overrides the settings' mode.
+  // `observe` overrides the settings' mode. `address_follower` is for a snapshot that differs only
+  // in its runtime addresses.
   Reloader(ActiveConfigHolder& config, SharedEngine& engine, firewall::Firewall& firewall,
            store::Store& store, EventLog& events, ManualBlocks& manual, bool observe,
-           Follower follower);
+           Follower follower, Follower address_follower);
 
   // Reads the files again. On a failure the old limits stay, and the result has a line per fault.
   std::expected<ReloadState, std::vector<std::string>> reload(std::string_view by);
   config::Edited edit(const config::EditFunction& change, std::string_view by);
   void set_local_addresses(net::PrefixSet addresses);
+  // Puts the change in force in the engine and the kernel. It counts as no reload.
+  void change_addresses(const std::function<void(config::RuntimeAddresses&)>& change);
 
   // Readable when a saved file waits for follow_files(). Negative if files are not watched.
   int fd() const { return watcher_ ? watcher_->fd() : -1; }
@@ -57,6 +61,7 @@ class Reloader {
  private:
   void conclude(const config::Loaded& loaded, std::string_view by);
   void adopt(const config::SnapshotPtr& snapshot, std::string_view by);
+  void put_in_force(const config::SnapshotPtr& snapshot);
   void enforce(ActiveConfig active);
 
   ActiveConfigHolder& config_;
@@ -67,6 +72,7 @@ class Reloader {
   ManualBlocks& manual_;
   const bool observe_;
   const Follower follower_;
+  const Follower address_follower_;
   const config::Settings started_with_;
 
   std::mutex changing_;

@@ -7,6 +7,7 @@
 #include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/routes.hpp"
 #include "sipsieve/base/text.hpp"
+#include "sipsieve/config/runtime_addresses.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
 #include "sipsieve/sip/identity.hpp"
 
@@ -108,7 +109,7 @@ std::vector<TrunkAddress> trunks_of(const ExplainSubject& asked, const config::S
   std::vector<TrunkAddress> trunks;
   for (const config::Device& device : account->devices) {
     if (!asked.user.empty() && device.username != asked.user) continue;
-    for (const net::Prefix& prefix : device.addresses) {
+    for (const net::Prefix& prefix : config::addresses_of(snapshot, device)) {
       if (address && !prefix.contains(address->first)) continue;
       trunks.push_back({prefix, printable(device.username + "@" + account->realms.front())});
     }
@@ -225,6 +226,10 @@ Checked<Response> explain(const RouteParts& parts, const Request& request) {
   const auto blocks = blocks_of(parts, *asked, findings, trunks);
   const Json registrations = registrations_json(findings, caller, *snapshot);
   const bool verified = !trunks.empty() || !registrations.empty();
+  // It names a file and other people's prefixes, which an account's token may not see.
+  const bool tells_why = findings.trusted && filter.address && caller.account.empty();
+  const auto why_trusted =
+      tells_why ? parts.config.get()->why_trusted(*filter.address) : std::nullopt;
   const auto is_hold = [](const runtime::IndexedBlock& block) { return block.shared->held; };
   return http::success(
       request,
@@ -232,6 +237,7 @@ Checked<Response> explain(const RouteParts& parts, const Request& request) {
        {"kind", asked->kind},
        {"account", text_or_null(account)},
        {"trusted", findings.trusted},
+       {"why_trusted", text_or_null(why_trusted.value_or(""))},
        {"verified", verified},
        {"blocked", !blocks.empty()},
        {"held", !blocks.empty() && std::ranges::all_of(blocks, is_hold)},

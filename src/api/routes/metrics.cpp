@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <iterator>
+#include <nlohmann/json.hpp>
 #include <utility>
 
 #include "api/cluster_status.hpp"
@@ -13,7 +14,7 @@
 namespace sipsieve::api {
 namespace {
 
-// Prometheus's text format. Every label value is a constant of the program, so none is escaped.
+// Prometheus's text format. Labels come escaped.
 class Exposition {
  public:
   // A name that ends in _total is a counter.
@@ -169,6 +170,40 @@ void write_cluster(Exposition& out, const cluster::Status& status) {
       .value(sentinel.failovers);
 }
 
+void write_trust_and_ports(Exposition& out, const RouteParts& parts) {
+  const Instant now = Clock::now();
+  const dns::HostResolver::Report dns = parts.resolver.report();
+  const auto count = [](const auto& all, auto test) {
+    return static_cast<std::uint64_t>(std::ranges::count_if(all, test));
+  };
+  out.family("allowances", "Addresses and prefixes that are trusted for a time.")
+      .value(parts.allowances.in_force(now).size());
+  out.family("host_names", "Host names in the configuration.").value(dns.hosts.size());
+  out.family("host_names_failing", "Host names whose last lookup failed.")
+      .value(count(dns.hosts, [](const auto& entry) { return !entry.second.error.empty(); }));
+  out.family("host_lookups_total", "Lookups of host names.")
+      .value(dns.lookups - dns.failures, R"(result="ok")")
+      .value(dns.failures, R"(result="failed")");
+  out.family("unguarded_ports", "SIP ports of this host that the settings do not list.")
+      .value(count(parts.ports.ports(parts.config.snapshot()->settings(), now),
+                   &capture::SipPort::needs_guard));
+}
+
+void write_webhooks(Exposition& out, const std::vector<webhooks::WebhookState>& hooks) {
+  using Stats = webhooks::WebhookStats;
+  const auto write = [&](std::string_view name, std::string_view help,
+                         std::uint64_t Stats::* count) {
+    out.family(name, help);
+    // A name has no control characters, so JSON escapes it as Prometheus does.
+    for (const auto& hook : hooks)
+      out.value(hook.stats.*count, "webhook=" + Json(hook.name).dump());
+  };
+  write("webhook_delivered_total", "Events that the receiver took.", &Stats::delivered);
+  write("webhook_dropped_total", "Events lost to a full queue, or rejected.", &Stats::dropped);
+  write("webhook_failures_total", "Requests that failed.", &Stats::failures);
+  write("webhook_pending", "Events that wait for the receiver.", &Stats::pending);
+}
+
 Checked<Response> metrics(const RouteParts& parts, const Request& /*request*/) {
   const runtime::Sample sample = parts.monitor.sample();
   Exposition out;
@@ -179,6 +214,8 @@ Checked<Response> metrics(const RouteParts& parts, const Request& /*request*/) {
   write_tables(out, sample.engine);
   write_kernel_and_disk(out, sample);
   write_control(out, parts.reloader.state(), parts.service.stats());
+  write_trust_and_ports(out, parts);
+  write_webhooks(out, parts.hooks.states());
   if (parts.peers.cluster() != nullptr) write_cluster(out, parts.peers.cluster()->status());
   return Response{.content_type = "text/plain; version=0.0.4; charset=utf-8", .body = out.take()};
 }

@@ -171,35 +171,37 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
     cluster = cluster_json(state, at_start.cluster, now);
   }
 
-  return http::success(
-      request,
-      {{"version", parts.version},
-       {"node", parts.node},
-       {"pid", ::getpid()},
-       {"mode", to_string(active->mode)},
-       {"started", Json(runtime::WallClock{}.to_json(parts.started))},
-       {"uptime_seconds", (now - parts.started) / 1s},
-       {"healthy", sample.firewall.in_sync},
-       {"problems", problems},
-       {"capture", capture_json(sample.capture, active->snapshot->settings(),
-                                at_start.hep.listen.has_value(), parts.monitor.last_message())},
-       {"seen", seen_json(sample.engine)},
-       {"sent", counts_json(sample.engine.outbound)},
-       {"blocks",
-        {{"total", blocks},
-         {"automatic", blocks - manual},
-         {"manual", manual},
-         {"held", parts.index.holds().in_force}}},
-       {"failures", failures_state_json(sample.engine, *active->snapshot,
-                                        counts.at(std::to_underlying(policy::Cause::failures)))},
-       {"answers_missing", sample.engine.answers_missing},
-       {"balancers", balancers_json(sample.engine)},
-       {"verified", sample.engine.verified.size},
-       {"tables", tables_json(sample.engine, {.size = manual, .cap = at_start.caps.manual_blocks})},
-       {"firewall", firewall_json(sample)},
-       {"store", store_json(sample)},
-       {"config", config_json(*active->snapshot, reloads)},
-       {"cluster", cluster}});
+  Json state{
+      {"version", parts.version},
+      {"node", parts.node},
+      {"pid", ::getpid()},
+      {"mode", to_string(active->mode)},
+      {"started", Json(runtime::WallClock{}.to_json(parts.started))},
+      {"uptime_seconds", (now - parts.started) / 1s},
+      {"healthy", sample.firewall.in_sync},
+      {"problems", problems},
+      {"capture", capture_json(sample.capture, active->snapshot->settings(),
+                               at_start.hep.listen.has_value(), parts.monitor.last_message())},
+      {"seen", seen_json(sample.engine)},
+      {"sent", counts_json(sample.engine.outbound)},
+      {"blocks",
+       {{"total", blocks},
+        {"automatic", blocks - manual},
+        {"manual", manual},
+        {"held", parts.index.holds().in_force}}},
+      {"failures", failures_state_json(sample.engine, *active->snapshot,
+                                       counts.at(std::to_underlying(policy::Cause::failures)))},
+      {"answers_missing", sample.engine.answers_missing},
+      {"balancers", balancers_json(sample.engine)},
+      {"verified", sample.engine.verified.size},
+      {"tables", tables_json(sample.engine, {.size = manual, .cap = at_start.caps.manual_blocks})},
+      {"firewall", firewall_json(sample)},
+      {"store", store_json(sample)},
+      {"config", config_json(*active->snapshot, reloads)},
+      {"cluster", cluster}};
+  for (const auto add : {add_port_status, add_host_status, add_webhook_status}) add(parts, state);
+  state["allowed"] = parts.allowances.in_force(now).size();
+  return http::success(request, state);
 }
 
 Checked<Response> health(const RouteParts& parts, const Request& /*request*/) {
@@ -213,6 +215,7 @@ Checked<Response> reload(const RouteParts& parts, const Request& request) {
   const auto before = parts.config.snapshot();
   const auto state = parts.reloader.reload(request.caller.name);
   if (!state) return http::refusal_with_data(request, 400, {{"errors", state.error()}});
+  parts.resolver.refresh();
   const auto after = parts.config.snapshot();
   return http::success(request, {{"accounts", after->accounts().size()},
                                  {"devices", after->device_count()},

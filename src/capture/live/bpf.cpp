@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "sipsieve/net/ports.hpp"
+
 namespace sipsieve::capture {
 
 Bpf::Label Bpf::label() {
@@ -34,6 +36,20 @@ void Bpf::far_jump_if(std::uint16_t test, std::uint32_t operand, Label label) {
   emit(BPF_JMP | test, operand);
   code_.back().jf = 1;
   jump(label);
+}
+
+void Bpf::far_jump_if_among(const std::vector<std::uint16_t>& ports, Label label) {
+  for (const auto [first, last] : net::port_ranges(ports)) {
+    if (first == last) {
+      far_jump_if(BPF_JEQ, first, label);
+      continue;
+    }
+    const Label outside = this->label();
+    jump_unless(BPF_JGE, first, outside);
+    jump_if(BPF_JGE, last + 1U, outside);
+    jump(label);
+    mark(outside);
+  }
 }
 
 std::vector<sock_filter> Bpf::finish() && {

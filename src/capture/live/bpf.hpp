@@ -23,6 +23,8 @@ class Bpf {
   void jump_unless(std::uint16_t test, std::uint32_t operand, Label label);
   // This reaches anywhere.
   void far_jump_if(std::uint16_t test, std::uint32_t operand, Label label);
+  // The same, if the accumulator holds one of `ports`. A range costs three instructions.
+  void far_jump_if_among(const std::vector<std::uint16_t>& ports, Label label);
 
   std::vector<sock_filter> finish() &&;
 

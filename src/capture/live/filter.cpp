@@ -103,12 +103,12 @@ class FilterBuilder {
   void check_ports(bool v4) {
     const Bpf::Label to_sip_port = bpf_.label();
     bpf_.emit(BPF_LD | BPF_H | BPF_IND, 2);
-    for (const std::uint16_t port : plan_.ports) go_if(port, to_sip_port);
+    bpf_.far_jump_if_among(plan_.ports, to_sip_port);
     if (plan_.tunnels.gtp) go_if(net::kGtpPort, take_);
     if (plan_.tunnels.vxlan) go_if(net::kVxlanPort, take_);
     if (plan_.tunnels.vxlan) go_if(net::kLinuxVxlanPort, take_);
     bpf_.emit(BPF_LD | BPF_H | BPF_IND, 0);
-    for (const std::uint16_t port : plan_.ports) go_if(port, take_);
+    bpf_.far_jump_if_among(plan_.ports, take_);
     bpf_.jump(other_port_);
 
     bpf_.mark(to_sip_port);

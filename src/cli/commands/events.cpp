@@ -10,7 +10,8 @@
 #include "cli/output/block_text.hpp"
 #include "cli/output/human.hpp"
 #include "cli/sender_spec.hpp"
-#include "sipsieve/config/units.hpp"
+#include "sipsieve/events/moment.hpp"
+#include "sipsieve/events/selection.hpp"
 
 namespace sipsieve::cli {
 namespace {
@@ -37,6 +38,12 @@ std::string event_details(const Json& event) {
   }
   if (kind == "outage_began") return "the SBC refuses most of the names that it had accepted";
   if (kind == "outage_ended") return "the SBC accepts known names again";
+  if (kind == "allow") {
+    const std::string reason = text(event, "reason");
+    return fmt::format("{} for {}{}", text(event, "address"), short_span(real(event, "seconds")),
+                       reason.empty() ? "" : ": " + reason);
+  }
+  if (kind == "disallow") return fmt::format("{}: {}", text(event, "address"), text(event, "why"));
   if (kind == "reload") {
     if (flag(event, "ok")) return "done";
     return fmt::format("failed: {}", fmt::join(texts(event, "errors"), "; "));
@@ -54,36 +61,51 @@ std::string event_line(const Console& console, const Json& event) {
                      by.empty() ? "" : " [" + by + "]");
 }
 
-// Applied here, so that the history and the stream pass the same events.
-struct EventSelection {
-  bool passes(const Json& event) const {
-    if (account && text(event, "account") != *account) return false;
-    if (!address) return true;
-    const auto blocked_address = net::parse_prefix(text(event, "address"));
-    return blocked_address && blocked_address->overlaps(*address);
+struct WantedEvents {
+  Query query_from(double unix_seconds) const {
+    Query query = criteria;
+    query["since"] = fmt::format("{:.6f}", unix_seconds);
+    if (until) query["until"] = fmt::format("{:.6f}", *until);
+    return query;
   }
 
+  // A daemon of version 0.1.0, not yet restarted, knows only some of the criteria.
+  bool passes(const Json& event) const {
+    return selection.takes(event) && (!until || real(event, "time") <= *until);
+  }
+
+  Query criteria;
+  events::EventSelection selection;
   double since = 0;  // Unix time
-  std::optional<std::string> account;
-  std::optional<net::Prefix> address;
+  std::optional<double> until;
 };
 
-Outcome<EventSelection> event_filter(const EventsOptions& options) {
-  EventSelection filter{.account = options.account};
-  if (options.since) {
-    const auto span = config::parse_duration(*options.since);
-    if (!span) return invalid("--since: {}", span.error());
-    filter.since = to_seconds(std::chrono::system_clock::now().time_since_epoch() - *span);
-  }
-  if (options.address) {
-    const auto sender = parse_sender(*options.address);
+Outcome<WantedEvents> event_filter(const EventsOptions& options) {
+  WantedEvents wanted{.criteria = options.criteria};
+  std::erase_if(wanted.criteria, [](const auto& entry) { return entry.second.empty(); });
+  if (const auto address = wanted.criteria.find("address"); address != wanted.criteria.end()) {
+    const auto sender = parse_sender(address->second);
     if (!sender) return invalid("--address: {}", sender.error());
-    filter.address = sender->address;
+    address->second = to_string(*sender);
   }
-  return filter;
+  const auto selection = events::EventSelection::parse(wanted.criteria);
+  if (!selection)
+    return invalid("--{}: {}", selection.error().criterion, selection.error().message);
+  wanted.selection = *selection;
+  const auto now = std::chrono::system_clock::now();
+  if (options.since) {
+    const auto since = events::parse_moment(*options.since, events::DayEdge::start, now);
+    if (!since) return invalid("--since: {}", since.error());
+    wanted.since = to_seconds(since->time_since_epoch());
+  }
+  if (options.until) {
+    const auto until = events::parse_moment(*options.until, events::DayEdge::end, now);
+    if (!until) return invalid("--until: {}", until.error());
+    wanted.until = to_seconds(until->time_since_epoch());
+    if (*wanted.until < wanted.since) return invalid("--until is before --since");
+  }
+  return wanted;
 }
-
-Query events_since(double unix_seconds) { return {{"since", fmt::format("{:.3f}", unix_seconds)}}; }
 
 }  // namespace
 
@@ -104,7 +126,7 @@ Outcome<> events(const Context& context, const EventsOptions& options) {
     console.line("{}", context.json ? compact(event) : event_line(console, event));
     ++printed;
   };
-  const auto history = link->list("/v2/events/history", events_since(filter->since),
+  const auto history = link->list("/v2/events/history", filter->query_from(filter->since),
                                   std::numeric_limits<std::uint64_t>::max(), print);
   if (!history) return std::unexpected(history.error());
   if (!options.follow) {
@@ -114,11 +136,12 @@ Outcome<> events(const Context& context, const EventsOptions& options) {
 
   // The stream starts a little before the history's end, so that nothing falls between them.
   console.out.flush();
-  const auto followed = link->follow(
-      "/v2/events", events_since(std::max(last_time - 1, filter->since)), [&](const Json& event) {
-        if (number(event, "id") > last_id) print(event);
-        return static_cast<bool>(console.out.flush());
-      });
+  const auto followed =
+      link->follow("/v2/events", filter->query_from(std::max(last_time - 1, filter->since)),
+                   [&](const Json& event) {
+                     if (number(event, "id") > last_id) print(event);
+                     return static_cast<bool>(console.out.flush());
+                   });
   if (!followed || !console.out) return followed;
   return failed("the daemon ended the stream: it has stopped, or this reader fell behind");
 }

@@ -29,6 +29,8 @@ class Explanation {
 
   void print() const {
     print_standing();
+    if (const std::string why = text(found_, "why_trusted"); !why.empty())
+      console_.line("{}.", why);
     print_reason();
     print_section("Blocks", "blocks", &Explanation::print_block);
     print_section("Verified endpoints", "registrations", &Explanation::print_registration);

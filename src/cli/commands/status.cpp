@@ -8,6 +8,7 @@
 #include "cli/fields.hpp"
 #include "cli/output/human.hpp"
 #include "cli/output/text_table.hpp"
+#include "sipsieve/net/ports.hpp"
 
 namespace sipsieve::cli {
 namespace {
@@ -24,11 +25,16 @@ std::string counters_in_words(const Json& counters, const std::set<std::string>&
   return fmt::format("{}", fmt::join(parts, ", "));
 }
 
+std::string ports_in_words(const Json& capture, const char* key) {
+  const Json& ports = field(capture, key);
+  return ports.is_array() ? net::describe_ports(ports.get<std::vector<std::uint16_t>>()) : "";
+}
+
 void add_capture_facts(Facts& facts, const Json& capture) {
   std::string where = fmt::format("{}, port {}", fmt::join(texts(capture, "interfaces"), " "),
-                                  fmt::join(texts(capture, "ports"), " "));
-  if (const auto tls = texts(capture, "tls_ports"); !tls.empty()) {
-    where += fmt::format(", TLS port {}", fmt::join(tls, " "));
+                                  ports_in_words(capture, "ports"));
+  if (const auto tls = ports_in_words(capture, "tls_ports"); !tls.empty()) {
+    where += fmt::format(", TLS port {}", tls);
   }
   facts.add("Capture", where);
   const std::uint64_t drops = number(capture, "drops");
@@ -92,6 +98,31 @@ void add_config_facts(Facts& facts, const Json& config) {
   for (const std::string& error : texts(config, "errors")) facts.add("", error, Style::bad);
 }
 
+void add_trust_facts(Facts& facts, const Json& state) {
+  constexpr std::size_t kMostHosts = 10;
+  std::size_t shown = 0;
+  for (const Json& host : field(state, "hosts")) {
+    if (shown == kMostHosts) break;
+    const std::string addresses = fmt::format("{}", fmt::join(texts(host, "addresses"), " "));
+    facts.add(shown++ == 0 ? "Hosts" : "",
+              text(host, "name") + ": " + (addresses.empty() ? "no address" : addresses),
+              text(host, "last_error").empty() ? Style::plain : Style::warning);
+  }
+  if (const std::uint64_t all = number(state, "host_count"); all > shown)
+    facts.add("", fmt::format("and {} more", grouped(all - shown)));
+  if (const std::uint64_t allowed = number(state, "allowed"); allowed > 0) {
+    facts.add("Allowed", counted(allowed, "address") + " for a time: see `sipsieve allow`");
+  }
+}
+
+void add_webhook_facts(Facts& facts, const Json& hooks) {
+  for (const Json& hook : hooks) {
+    const std::string counters = counters_in_words(hook, {"last_delivery"});
+    facts.add("Webhook", fmt::format("{}: {}", text(hook, "name"),
+                                     counters.empty() ? "nothing yet" : counters));
+  }
+}
+
 void add_cluster_facts(Facts& facts, const Json& cluster) {
   if (cluster.is_null()) return;
   const std::string state = text(cluster, "state");
@@ -150,6 +181,8 @@ void print_status(const Console& console, const Json& state) {
   add_failure_facts(facts, field(state, "failures"));
   add_part_facts(facts, "Firewall", field(state, "firewall"));
   add_part_facts(facts, "Store", field(state, "store"));
+  add_trust_facts(facts, state);
+  add_webhook_facts(facts, field(state, "webhooks"));
   add_config_facts(facts, field(state, "config"));
   add_cluster_facts(facts, field(state, "cluster"));
   facts.print(console);

@@ -11,6 +11,7 @@
 #include "config/snapshot_parts.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/files/text_file.hpp"
+#include "sipsieve/config/runtime_addresses.hpp"
 #include "sipsieve/config/units.hpp"
 
 namespace sipsieve::config {
@@ -88,8 +89,7 @@ Diagnostics clashes(const Account& account, const std::string& device_id, const 
   for (const Device& other : account.devices) {
     if (other.id == device_id) continue;
     if (other.username == username) clash("username", username, other);
-    for (const net::Prefix& prefix : other.addresses) {
-      const std::string address = to_string(prefix);
+    for (const std::string& address : written_addresses(other)) {
       if (std::find(addresses.begin(), addresses.end(), address) != addresses.end()) {
         clash("addresses", address, other);
       }

@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "config/template/pattern.hpp"
+#include "sipsieve/config/runtime_addresses.hpp"
 #include "sipsieve/config/units.hpp"
 
 namespace sipsieve::config {
@@ -105,7 +106,7 @@ json device_form(const Device& device) {
   put_member(form, "tenant", section_form(device.tenant));
   if (device.username != device.id) form["username"] = device.username;
   put_member(form, "name", device.name);
-  for (const net::Prefix& prefix : device.addresses) form["addresses"].push_back(to_string(prefix));
+  for (const std::string& address : written_addresses(device)) form["addresses"].push_back(address);
   if (device.stored_tier) form["tier"] = *device.stored_tier;
   put_member(form, "access_lists", access_list_form(device.access_list));
   return form;

@@ -5,6 +5,7 @@
 #include "config/edit/forms.hpp"
 #include "config/edit/toml_format.hpp"
 #include "config/snapshot_parts.hpp"
+#include "sipsieve/config/runtime_addresses.hpp"
 
 namespace sipsieve::config {
 namespace {
@@ -113,8 +114,7 @@ json account_json(const Account& account) {
 json device_json(const Device& device) {
   json out = identity_json(device.id, device.name, device.stored_tier);
   out["username"] = device.username;
-  json& addresses = out["addresses"] = json::array();
-  for (const net::Prefix& prefix : device.addresses) addresses.push_back(to_string(prefix));
+  out["addresses"] = written_addresses(device);
   return out;
 }
 

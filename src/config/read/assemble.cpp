@@ -37,7 +37,10 @@ class Assembler {
     for (const std::string& realm : account.realms) claim_realm(name, account, realm);
     for (const Device& device : account.devices) {
       for (const net::Prefix& prefix : device.addresses) {
-        claim_address(name, {&account, &device}, prefix);
+        claim_address(name, {&account, &device}, parts_.trunks, prefix);
+      }
+      for (const std::string& host : device.hosts) {
+        claim_address(name, {&account, &device}, parts_.trunk_hosts, host);
       }
     }
   }
@@ -58,11 +61,16 @@ class Assembler {
                       path_of(*entry->second), entry->second->realms_line));
   }
 
-  void claim_address(const std::string& name, const Trunk& trunk, const net::Prefix& prefix) {
-    const Trunk& owner = parts_.trunks.emplace(prefix, trunk).first->second;
+  static std::string written(const net::Prefix& prefix) { return to_string(prefix); }
+  static std::string written(const std::string& host) { return host; }
+
+  template <typename Address>
+  void claim_address(const std::string& name, const Trunk& trunk, std::map<Address, Trunk>& owners,
+                     const Address& address) {
+    const Trunk& owner = owners.emplace(address, trunk).first->second;
     if (owner.device == trunk.device) return;
     error(name, trunk.device->line, fmt::format("devices.{}.addresses", trunk.device->id),
-          fmt::format("{} is an address of two devices; the other is at {}:{}", to_string(prefix),
+          fmt::format("{} is an address of two devices; the other is at {}:{}", written(address),
                       path_of(*owner.account), owner.device->line));
   }
 
@@ -89,6 +97,11 @@ class Assembler {
 };
 
 void index_trunks(SnapshotParts& parts) {
+  // DNS must not make a document invalid, so here the first claim simply wins.
+  for (const auto& [host, trunk] : parts.trunk_hosts) {
+    for (const net::Prefix& prefix : parts.sources.resolved({&host, 1}))
+      parts.trunks.emplace(prefix, trunk);
+  }
   std::set<int, std::greater<>> bits;
   std::vector<net::Prefix> prefixes;
   for (const auto& [prefix, trunk] : parts.trunks) {
@@ -108,6 +121,7 @@ std::string Sources::path_of(std::string_view document) const {
 Loaded assemble(Sources sources, Diagnostics errors, std::string_view newcomer) {
   auto parts = std::make_unique<SnapshotParts>();
   parts->sources = std::move(sources);
+  parts->settings = parts->sources.settings_in_force();
   Documents& documents = parts->sources.documents;
   if (const auto system = documents.find(kSystemDocument); system != documents.end()) {
     parts->system = *system->second.system;

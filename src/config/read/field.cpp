@@ -126,6 +126,8 @@ std::vector<Field> Field::items() const {
   return fields;
 }
 
+bool Field::is_text() const { return *this && node_at(node_).is_string(); }
+
 std::optional<std::string> Field::text() const {
   if (!*this) return std::nullopt;
   const toml::node& node = node_at(node_);

@@ -130,6 +130,7 @@ Loaded load_files(const fs::path& settings_file, const Sources* previous,
                   const IsUnfinished& is_unfinished) {
   Sources sources;
   sources.settings_file = settings_file;
+  if (previous != nullptr) sources.addresses = previous->addresses;
   FaultList report{settings_file.native()};
   sources.settings = read_settings_file(settings_file, report);
   if (previous != nullptr && is_unfinished(settings_file)) {

@@ -202,7 +202,8 @@ void read_device_members(const Field& table, Device& device) {
     username.warning("this is matched against the part before the @ of user@realm");
   }
   assign(device.name, table["name"].parse(parse_name));
-  device.addresses = read_prefixes(table["addresses"]);
+  device.hosts.clear();
+  device.addresses = read_prefixes_and_hosts(table["addresses"], device.hosts);
   assign(device.stored_tier, table["tier"].integer(0, kMaxTier));
   device.access_list = read_access_list(table["access_lists"]);
 }

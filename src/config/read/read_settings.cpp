@@ -5,6 +5,7 @@
 
 #include "config/read/readers.hpp"
 #include "sipsieve/base/text.hpp"
+#include "sipsieve/net/ports.hpp"
 
 namespace sipsieve::config {
 namespace {
@@ -19,9 +20,9 @@ void read_prefix_set(const Field& list, net::PrefixSet& set) {
   if (list) set = net::PrefixSet{read_prefixes(list)};
 }
 
-void read_trusted(const Field& list, net::PrefixSet& trusted) {
-  read_prefix_set(list, trusted);
-  for (const net::Prefix& prefix : trusted.prefixes()) {
+void read_trusted(const Field& list, Settings& settings) {
+  settings.trusted = net::PrefixSet{read_prefixes_and_hosts(list, settings.trusted_hosts)};
+  for (const net::Prefix& prefix : settings.trusted.prefixes()) {
     // Wider than fc00::/7, the widest private range: most likely a digit is missing.
     if (prefix.length() < 7) {
       list.warning(fmt::format("{} is a large part of the internet, which is then never blocked",
@@ -40,15 +41,26 @@ Result<net::Endpoint> parse_listener(std::string_view text) {
       in_quotes(text));
 }
 
-void read_ports(const Field& list, std::vector<std::uint16_t>& ports) {
-  if (!list) return;
-  ports.clear();
+// Returns those that are named by themselves, and not only by a range.
+std::vector<std::uint16_t> read_ports(const Field& list, std::vector<std::uint16_t>& ports) {
+  std::vector<std::uint16_t> named;
+  if (list) ports.clear();
   for (const Field& item : list.items()) {
-    const auto port = item.integer(1, 65'535);
-    if (port && std::ranges::count(ports, *port) == 0) {
-      ports.push_back(static_cast<std::uint16_t>(*port));
+    std::optional<net::PortRange> range;
+    if (item.is_text() && item.text().value_or("").contains('-')) {
+      range = item.parse(net::parse_port_range);
+    } else if (const auto number = item.integer(1, 65'535)) {
+      const auto port = static_cast<std::uint16_t>(*number);
+      range = net::PortRange{port, port};
+      named.push_back(port);
+    }
+    if (!range) continue;
+    if (const auto added = net::add_ports(ports, *range); !added) {
+      item.error(added.error());
+      break;
     }
   }
+  return named;
 }
 
 void read_interfaces(const Field& list, std::vector<std::string>& names) {
@@ -86,21 +98,23 @@ void read_tunnels(const Field& list, net::Tunnels& tunnels) {
 }
 
 void read_capture(const Field& table, CaptureSettings& capture) {
-  table.has_only({"interfaces", "ports", "tls_ports", "sbc_addresses", "tunnels", "tunnel_senders",
-                  "promiscuous", "buffer_size"});
+  table.has_only({"interfaces", "ports", "tls_ports", "ignored_ports", "sbc_addresses", "tunnels",
+                  "tunnel_senders", "promiscuous", "buffer_size"});
   read_interfaces(table["interfaces"], capture.interfaces);
-  read_ports(table["ports"], capture.ports);
+  const std::vector<std::uint16_t> named = read_ports(table["ports"], capture.ports);
   read_ports(table["tls_ports"], capture.tls_ports);
+  read_ports(table["ignored_ports"], capture.ignored_ports);
   read_prefix_set(table["sbc_addresses"], capture.sbc_addresses);
   read_tunnels(table["tunnels"], capture.tunnels);
   read_prefix_set(table["tunnel_senders"], capture.tunnel_senders);
   assign(capture.promiscuous, table["promiscuous"].flag());
   assign(capture.buffer_size, table["buffer_size"].size(2 << 20, 1 << 30));
 
-  // A port that is named in one list leaves the default of the other.
+  // A port that is named in one list leaves the default of the other. A range such as "5060-5069"
+  // is not meant to make 5061 unencrypted.
   const bool tls_is_default = !table["tls_ports"];
   auto& yielding = tls_is_default ? capture.tls_ports : capture.ports;
-  for (const std::uint16_t port : tls_is_default ? capture.ports : capture.tls_ports) {
+  for (const std::uint16_t port : tls_is_default ? named : capture.tls_ports) {
     if (std::erase(yielding, port) > 0 && table["ports"] && table["tls_ports"]) {
       table["tls_ports"].error(fmt::format("{} is in ports too: it cannot be both", port));
     }
@@ -200,13 +214,19 @@ void read_hep(const Field& table, HepSettings& hep) {
   assign(hep.key, table["key"].text());
 }
 
-void read_label(const Field& field, std::string& label) {
-  const auto text = field.text();
-  if (!text) return;
-  if (printable(*text, 64) != *text || text->contains(' ')) {
-    return field.expected("at most 64 characters, without spaces");
+Result<net::Endpoint> parse_dns_server(std::string_view text) {
+  if (const auto address = net::parse_address(trim(text))) return net::Endpoint{*address, 53};
+  const auto endpoint = net::parse_endpoint(trim(text));
+  if (endpoint && endpoint->port != 0) return endpoint;
+  return failure(R"(expected an address such as "192.0.2.53" or "127.0.0.1:5353", found {})",
+                 in_quotes(text));
+}
+
+void read_dns(const Field& table, DnsSettings& dns) {
+  table.has_only({"servers"});
+  for (const Field& item : table["servers"].items()) {
+    if (const auto server = item.parse(parse_dns_server)) dns.servers.push_back(*server);
   }
-  label = *text;
 }
 
 void read_cluster(const Field& table, ClusterSettings& cluster) {
@@ -217,6 +237,15 @@ void read_cluster(const Field& table, ClusterSettings& cluster) {
 }
 
 }  // namespace
+
+void read_label(const Field& field, std::string& label) {
+  const auto text = field.text();
+  if (!text) return;
+  if (printable(*text, 64) != *text || text->contains(' ')) {
+    return field.expected("at most 64 characters, without spaces");
+  }
+  label = *text;
+}
 
 void read_path(const Field& field, const fs::path& folder, fs::path& path) {
   if (const auto text = field.text()) {
@@ -230,7 +259,7 @@ Settings read_settings(const Field& root, const fs::path& folder) {
   constexpr std::array kModeNames{to_string(Mode::enforce), to_string(Mode::observe)};
   root.has_only({"mode", "limits_dir", "state_dir", "control_socket", "trusted", "trust_local",
                  "registration_grace", "call_timeout", "capture", "kernel", "block", "caps", "api",
-                 "hep", "cluster", "lists"});
+                 "hep", "cluster", "dns", "webhooks", "lists"});
   Settings settings;
   assign(settings.mode, root["mode"].choice(kModeNames));
   read_path(root["limits_dir"], folder, settings.limits_dir);
@@ -241,7 +270,7 @@ Settings read_settings(const Field& root, const fs::path& folder) {
         fmt::format("the whole path of a socket can have at most {} bytes, and this has {}",
                     sizeof(sockaddr_un::sun_path) - 1, settings.control_socket.native().size()));
   }
-  read_trusted(root["trusted"], settings.trusted);
+  read_trusted(root["trusted"], settings);
   assign(settings.trust_local, root["trust_local"].flag());
   assign(settings.registration_grace, root["registration_grace"].duration(0s, 24h));
   assign(settings.call_timeout, root["call_timeout"].duration(1s));
@@ -252,6 +281,8 @@ Settings read_settings(const Field& root, const fs::path& folder) {
   read_api(root["api"], folder, settings.api);
   read_hep(root["hep"], settings.hep);
   read_cluster(root["cluster"], settings.cluster);
+  read_dns(root["dns"], settings.dns);
+  settings.webhooks = read_webhooks(root["webhooks"], folder);
   settings.lists = read_lists(root["lists"], folder);
   return settings;
 }

@@ -34,11 +34,16 @@ inline constexpr std::array<std::string_view, 3> kOpNames{"==", "!=", "matches"}
 // Relative paths start at `folder`.
 Settings read_settings(const Field& root, const std::filesystem::path& folder);
 std::vector<ListSettings> read_lists(const Field& table, const std::filesystem::path& folder);
+std::vector<Webhook> read_webhooks(const Field& list, const std::filesystem::path& folder);
+void read_label(const Field& field, std::string& label);
 void read_path(const Field& field, const std::filesystem::path& folder,
                std::filesystem::path& path);
 Result<RedisUrl> parse_redis_url(std::string_view text);
 
 std::vector<net::Prefix> read_prefixes(const Field& list);
+// Host names go to `hosts`, in lower case.
+std::vector<net::Prefix> read_prefixes_and_hosts(const Field& list,
+                                                 std::vector<std::string>& hosts);
 StoredLimits read_section(const Field& section);  // the two windows and nothing else
 std::optional<AccessList> read_access_list(const Field& table);
 

@@ -33,6 +33,7 @@ class Field {
   void expected(std::string_view what) const;  // an error that quotes the value
 
   bool is_table() const;
+  bool is_text() const;
   // False unless this is a table. Reports each key that is not one of `keys`.
   bool has_only(Names keys) const;
   bool has_only(std::initializer_list<std::string_view> keys) const {

@@ -44,10 +44,10 @@ Peers::Peers(const ActiveConfigHolder& config)
                     ? node_name(config.snapshot()->settings())
                     : "") {}
 
-void Peers::join(cluster::LocalNode& local) {
+void Peers::join(cluster::LocalNode& local, cluster::AllowanceTable& allowances) {
   const config::SnapshotPtr snapshot = config_.snapshot();
   if (!snapshot->settings().cluster.redis_url) return;
-  cluster_ = std::make_unique<cluster::Node>(local, snapshot->settings(), own_name_);
+  cluster_ = std::make_unique<cluster::Node>(local, allowances, snapshot->settings(), own_name_);
 }
 
 std::optional<policy::Block> Peers::as_shared(policy::Block block, config::Mode mode) const {

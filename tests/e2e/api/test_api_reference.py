@@ -10,6 +10,7 @@ from rig import ROOT, Phone, wait_for
 NAMES = {"account_id": "acme", "device_id": "desk", "device": "1001@acme.example", "id": "calls",
          "address": "203.0.113.0", "length": "24"}
 QUERIES = {"GET /v2/explain": "?subject=1001@acme.example",
+           "DELETE /v2/allowed": "?address=198.51.100.9",
            "DELETE /v2/blocks": "?address=198.51.100.7"}
 WINDOW = {"per_second": {"invites": 50, "total_packets": "unlimited"}}
 BODIES = {
@@ -17,6 +18,7 @@ BODIES = {
     "AccessList": {"order": "deny,allow", "cidrs": ["198.18.0.0/15"], "user_agent": "phone"},
     "Failures": {"wrong_passwords": 3, "probes": -1, "within": "2h", "durations": ["5m", 3600]},
     "BlockRequest": {"address": "203.0.113.0/24", "seconds": 60, "reason": "a test"},
+    "AllowRequest": {"address": "198.51.100.9", "duration": "1h", "reason": "a test"},
     "NamedLimitInput": {"period": 60, "limit": 5, "description": "Calls"},
     "Check": {"limit_id": "calls", "client_id": "alice"},
     "DefaultCapacityTiers": "100,200",

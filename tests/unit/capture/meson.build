@@ -4,5 +4,6 @@ sources = files(
   'hep_test.cpp',
   'replay_test.cpp',
   'ring_test.cpp',
+  'sip_ports_test.cpp',
   'stream_test.cpp',
 )

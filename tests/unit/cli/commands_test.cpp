@@ -45,7 +45,7 @@ TEST_CASE("wrong usage exits with 2 and one line that quotes the cause") {
       {{"explain", "1001"}, "1001@REALM"},
       {{"explain", "192.0.2.256"}, "192.0.2.256"},
       {{"limits", "1001@"}, "USER@REALM"},
-      {{"events", "--since", "yesterday"}, "yesterday"},
+      {{"events", "--since", "a while"}, "a while"},
       {{"top", "--interval", "0"}, "--interval"},
       {{"suggest", "--headroom", "0.5"}, "--headroom"},
       {{"token", "create", "x", "--role", "root"}, "root"},

@@ -27,16 +27,21 @@ struct SettingsManual {
     const std::size_t start = page.find("# SETTINGS");
     std::istringstream lines{page.substr(start, page.find("# LIMIT DOCUMENTS") - start)};
     std::string table;
+    bool has_defaults = true;
     for (std::string line; std::getline(lines, line);) {
       std::string parent;
       std::string name;
       if (RE2::FullMatch(line, R"(## \[((?:(\w+)\.)?(\w+))\])", &table, &parent, &name)) {
         keys[parent].insert(name);
         defaults += "[" + table + "]\n";
+        has_defaults = true;
+      } else if (RE2::FullMatch(line, R"(## \[\[(\w+)\]\])", &table)) {
+        keys[""].insert(table);
+        has_defaults = false;  // there is no such table unless the file has one
       } else if (line.starts_with('*')) {
         keys[table].merge(all_matches(line, R"(\*(\w+)\*)"));
         std::erase(line, '*');
-        if (line.contains(" = ")) defaults += line + "\n";
+        if (has_defaults && line.contains(" = ")) defaults += line + "\n";
       }
     }
   }

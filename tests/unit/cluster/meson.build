@@ -1,4 +1,5 @@
 sources = files(
+  'allowance_test.cpp',
   'changes_test.cpp',
   'codec_test.cpp',
   'documents_test.cpp',

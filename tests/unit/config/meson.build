@@ -1,4 +1,5 @@
 sources = files(
+  'addresses_test.cpp',
   'documents_test.cpp',
   'edit_layout_test.cpp',
   'edit_test.cpp',

@@ -72,8 +72,8 @@ TEST_CASE("all faults are told at once, each with file, line, key and the way ou
                          "ipv6_prefix = 200\n") ==
       "sipsieve.toml:1: mode: unknown value \"obsreve\"; did you mean \"observe\"? Expected "
       "enforce or observe\n"
-      "sipsieve.toml:2: trusted: expected one address or prefix such as \"192.0.2.0/24\", found "
-      "\"192.0.2.300\"\n"
+      "sipsieve.toml:2: trusted: expected one address or prefix such as \"192.0.2.0/24\", or a "
+      "host name such as \"sip.carrier.example\", found \"192.0.2.300\"\n"
       "sipsieve.toml:4: forget_after: expected a plain number, true or false, or text in quotes "
       "such as \"10s\"\n"
       "sipsieve.toml:5: block.adress_after: unknown key; did you mean \"address_after\"? Expected "

@@ -20,7 +20,7 @@ class Peers {
   explicit Peers(const ActiveConfigHolder& config);
 
   // Call it once, before any other thread uses this. It does nothing without a Redis URL.
-  void join(cluster::LocalNode& local);
+  void join(cluster::LocalNode& local, cluster::AllowanceTable& allowances);
 
   // Null outside a cluster.
   cluster::Node* cluster() const { return cluster_.get(); }

@@ -1,0 +1,6 @@
+sources = files(
+  'host_table.cpp',
+  'lookup.cpp',
+  'records.cpp',
+  'resolver.cpp',
+)

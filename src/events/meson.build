@@ -1,0 +1,5 @@
+sources = files(
+  'event_text.cpp',
+  'moment.cpp',
+  'selection.cpp',
+)

@@ -1,0 +1,6 @@
+sources = files(
+  'delivery_queue.cpp',
+  'payload.cpp',
+  'sender.cpp',
+  'webhooks.cpp',
+)

@@ -1,0 +1,134 @@
+"""Webhooks, against receivers of the test's own."""
+
+import hmac
+import http.server
+import json
+import ssl
+import threading
+
+import pytest
+
+from api_support import code_in_docs
+from rig import Daemon, Phone, wait_for
+from rig.cluster import Cluster
+
+TWO_A_MINUTE = "[device.per_minute]\ninvites = 2"
+
+pytestmark = pytest.mark.threads
+
+
+class Receiver:
+    """On the node's loopback. It answers with each of `statuses` in turn, and then with 204."""
+
+    def __init__(self, node, *statuses, port=8080, tls=None):
+        self.requests = requests = []
+        answers = list(statuses)
+
+        class Handler(http.server.BaseHTTPRequestHandler):
+            def do_POST(self):
+                body = self.rfile.read(int(self.headers["Content-Length"]))
+                requests.append((self.headers, body))
+                self.send_response(answers.pop(0) if answers else 204)
+                self.end_headers()
+
+        server = http.server.HTTPServer(None, Handler, bind_and_activate=False)
+        server.socket.close()
+        server.socket = node.tcp("127.0.0.1", port)
+        server.socket.listen()
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        node.cleanup.callback(server.server_close)
+        node.cleanup.callback(server.shutdown)
+
+    def bodies(self):
+        return [json.loads(body) for _, body in self.requests]
+
+    def events(self):
+        return [event for body in self.bodies() for event in body["events"]]
+
+
+def test_a_block_is_posted_signed_and_tried_again_while_another_receiver_hangs(node, sbc):
+    receiver = Receiver(node, 503)
+    node.tcp("127.0.0.1", 8081).listen()
+    key = node.new_file("hook.key", "\ufeffs3cret\r\n")
+    daemon = Daemon(node, TWO_A_MINUTE, settings=f"""
+        [[webhooks]]
+        url = "http://127.0.0.1:8081/"
+        [[webhooks]]
+        url = "http://127.0.0.1:8080/T0KEN"
+        events = ["block"]
+        secret_file = "{key}"
+        """)
+
+    daemon.command("reload")
+    Phone(node, "198.51.100.7").send_until_dropped(sbc, "INVITE")
+
+    wait_for(lambda: daemon.status()["webhooks"][1]["delivered"], "a delivery")
+    (_, refused), (headers, body) = receiver.requests[:2]
+    assert body == refused
+    assert json.loads(body)["events"][0].items() >= {
+        "event": "block", "address": "198.51.100.7"}.items()
+    assert headers["Content-Type"] == "application/json"
+    check = {}
+    exec(code_in_docs("webhooks.md", "python")[0], check)
+    assert check["is_genuine"](body, headers["X-Sipsieve-Signature"], b"s3cret")
+    assert headers["X-Sipsieve-Signature"] == "sha256=" + hmac.new(
+        b"s3cret", body, "sha256").hexdigest()
+    assert "webhook 127.0.0.1:8080 fails: the receiver answered 503" in daemon.log
+    shown = daemon.log + json.dumps(daemon.status()) + daemon.command("webhooks").stdout
+    assert "T0KEN" not in shown and "s3cret" not in shown
+
+
+def test_events_wait_until_the_url_is_mended_and_go_out_before_a_stop(node):
+    hook = '[[webhooks]]\nname = "ops"\nevents = ["block"]\nurl = "http://127.0.0.1:{}/"'
+    receiver = Receiver(node)
+    daemon = Daemon(node, "", settings=hook.format(8089))
+    addresses = [f"198.51.100.{last}" for last in range(1, 6)]
+    for address in addresses[:-1]:
+        daemon.command("block", address)
+    assert wait_for(lambda: daemon.status()["problems"])[0].startswith("webhook ops fails: ")
+    assert daemon.command("webhooks", "--test", check=False).returncode == 1
+
+    daemon.write_settings(hook.format(8080))
+    wait_for(lambda: daemon.status()["webhooks"][0]["delivered"] == 4, "the queue to drain")
+    daemon.command("block", addresses[-1])
+    daemon.stop()
+
+    assert [event["address"] for event in receiver.events()] == addresses
+    assert len(receiver.requests) < len(addresses)
+
+
+def test_a_chat_gets_a_message_over_verified_tls(node):
+    certificate, key = node.folder / "hook.crt", node.folder / "hook.key"
+    node.run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
+             "-nodes", "-subj", "/CN=hook", "-addext", "subjectAltName=IP:127.0.0.1",
+             "-keyout", key, "-out", certificate)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(certificate, key)
+    receiver = Receiver(node, tls=tls)
+    hook = '[[webhooks]]\nurl = "https://127.0.0.1:8080/"\nformat = "slack"\nevents = "block"\n'
+    daemon = Daemon(node, "", settings=f'{hook}ca_file = "{certificate}"\n{hook}')
+
+    test = daemon.command("webhooks", "--test", check=False)
+    assert test.stdout == "127.0.0.1:8080 took the test event.\n"
+    assert "127.0.0.1:8080#2: " in test.stderr and "certificate" in test.stderr
+    daemon.command("block", "198.51.100.7", "--for", "1h", "--reason", "<fraud>")
+
+    wait_for(lambda: len(receiver.requests) == 2, "the message")
+    assert ("Blocked 198.51.100.7 for 1h, dropping all: by hand, &lt;fraud&gt;"
+            in receiver.bodies()[1]["text"])
+
+
+def test_a_cluster_posts_each_block_once(network):
+    cluster = Cluster(network, settings=(
+        'webhooks = [{ url = "http://127.0.0.1:8080/", events = ["block"] }]'))
+    a, b, _ = cluster.members
+    at_a, at_b = Receiver(a.node), Receiver(b.node)
+
+    a.command("block", "198.51.100.1")
+    b.wait_for_block(address="198.51.100.1")
+    b.command("block", "198.51.100.2")
+
+    assert [event["address"] for event in wait_for(at_a.events)] == ["198.51.100.1"]
+    assert [event["address"] for event in wait_for(at_b.events)] == ["198.51.100.2"]

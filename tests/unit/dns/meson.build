@@ -1,0 +1,4 @@
+sources = files(
+  'host_table_test.cpp',
+  'records_test.cpp',
+)

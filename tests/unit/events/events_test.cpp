@@ -1,0 +1,111 @@
+#include <doctest/doctest.h>
+
+#include <cstdlib>
+#include <ctime>
+#include <nlohmann/json.hpp>
+
+#include "sipsieve/base/time.hpp"
+#include "sipsieve/events/event_text.hpp"
+#include "sipsieve/events/moment.hpp"
+#include "sipsieve/events/selection.hpp"
+
+namespace sipsieve::events {
+namespace {
+
+using nlohmann::json;
+
+constexpr std::int64_t kMidnightUtc = 1'774'742'400;  // 29 March 2026, when summer time begins
+
+// Noon UTC of that day, in central Europe.
+struct CentralEurope {
+  CentralEurope() {
+    ::setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3", 1);
+    ::tzset();
+  }
+
+  Duration after_midnight(std::string_view text, DayEdge edge = DayEdge::start) const {
+    return parse_moment(text, edge, now).value().time_since_epoch() - kMidnightUtc * 1s;
+  }
+
+  std::chrono::system_clock::time_point now{kMidnightUtc * 1s + 12h};
+};
+
+json block_event() {
+  return json::parse(
+      R"({"event": "block", "address": "2001:db8::7", "port": 5070, "transport": "udp",
+      "drops": "register", "seconds": 600, "cause": "alone", "scope": "device", "key": "1001@acme.example",
+      "limit": "per_second.registrations", "allowed": 4, "device": "1001@acme.example",
+      "realm": "acme.example", "account": null, "user_agent": null})");
+}
+
+bool selects(const char* criterion, const char* value, const json& event = block_event()) {
+  return EventSelection::parse({{criterion, value}}).value().takes(event);
+}
+
+}  // namespace
+
+TEST_CASE_FIXTURE(CentralEurope,
+                  "a moment is a date, a time, a Unix time or a duration before now") {
+  CHECK(after_midnight("2026-03-29") == -1h);
+  CHECK(after_midnight("2026-03-29", DayEdge::end) == 22h - 1us);
+  CHECK(after_midnight("2026-03-29 12:00") == 10h);
+  CHECK(after_midnight("2026-03-29T12:00:01.5Z") == 12h + 1500ms);
+  CHECK(after_midnight("2026-03-29 12:00:00 -05:30") == 17h + 30min);
+  CHECK(after_midnight("2026-03-29T12:00+0100", DayEdge::end) == 11h);
+  CHECK(after_midnight("9:30") == 7h + 30min);
+  CHECK(after_midnight("Yesterday") == -25h);
+  CHECK(after_midnight("yesterday 23:00") == -2h);
+  CHECK(after_midnight("today") == -1h);
+  CHECK(after_midnight("0") == 12h);
+  CHECK(after_midnight("90") == 12h - 90s);
+  CHECK(after_midnight("2 hours ago") == 10h);
+  CHECK(after_midnight("@1774742401") == 1s);
+  CHECK(after_midnight("1774742401.25") == 1250ms);
+}
+
+TEST_CASE_FIXTURE(CentralEurope, "what is no moment is refused") {
+  CHECK(parse_moment("2026-02-30", DayEdge::start, now).error() == "there is no day 2026-02-30");
+  for (const char* bad :
+       {"", "soon", "03/04/2026", "2026-13-01", "2026-03-29 25:00", "2026-03-29 12:60",
+        "9999-01-01", "2026-03-29x", "@99999999999999999999"}) {
+    CHECK_MESSAGE(!parse_moment(bad, DayEdge::start, now), bad);
+  }
+}
+
+TEST_CASE("a selection takes the events that meet every criterion") {
+  CHECK(selects("address", "2001:db8::/32"));
+  CHECK(selects("address", "[2001:db8::7]:5070"));
+  CHECK_FALSE(selects("address", "[2001:db8::7]:5071"));
+  CHECK(selects("address", "192.0.2.7:5060", {{"event", "allow"}, {"address", "192.0.2.0/24"}}));
+  CHECK_FALSE(selects("address", "::/0", {{"event", "reload"}}));
+  CHECK(selects("device", "1001@ACME.example"));
+  CHECK(selects("device", "1001"));
+  CHECK_FALSE(selects("device", "100"));
+  CHECK(selects("realm", "Acme.Example"));
+  CHECK_FALSE(selects("account", "acme"));
+  CHECK(selects("cause", "manual,alone"));
+  CHECK_FALSE(selects("cause", "manual"));
+  CHECK_FALSE(selects("type", "unblock"));
+  CHECK_FALSE(
+      EventSelection::parse({{"type", "block"}, {"realm", "other"}}).value().takes(block_event()));
+  CHECK(EventSelection::parse({{"cause", "flood"}}).error().message.contains("alone, crowd"));
+}
+
+TEST_CASE("a summary stands on its own") {
+  CHECK(
+      summary(block_event()) ==
+      "Blocked [2001:db8::7]:5070/udp for 10m, dropping register: device 1001@acme.example "
+      "went over per_second.registrations = 4");
+  CHECK(summary({{"event", "name_under_attack"}, {"device", "a@b"}, {"addresses", 12}}) ==
+        "a@b is under attack: wrong passwords come from 12 addresses");
+  CHECK(summary({{"event", "block"},
+                 {"mode", "observe"},
+                 {"count", 3},
+                 {"drops", "all"},
+                 {"cause", "manual"},
+                 {"by", "ops"}}) ==
+        "Would block 3 addresses with no end, dropping all: by hand [ops]");
+  CHECK(summary({{"event", "new_kind"}, {"id", 1}, {"list", "drop"}}) == "new_kind: list drop");
+}
+
+}  // namespace sipsieve::events

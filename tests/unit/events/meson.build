@@ -1,0 +1,3 @@
+sources = files(
+  'events_test.cpp',
+)

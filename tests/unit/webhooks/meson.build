@@ -1,0 +1,3 @@
+sources = files(
+  'webhooks_test.cpp',
+)
