@@ -1,4 +1,4 @@
-"""The real daemon with the shipped limits, in three scenes. tools/demo runs it."""
+"""The real daemon with the shipped limits, in four scenes. tools/demo runs it."""
 
 import argparse
 import textwrap
@@ -6,7 +6,11 @@ import time
 from collections.abc import Callable
 
 from . import FORGED, Daemon, Network, Node, Phone, flood, isolate, messages, sipp
+from .customer import Customer
+from .digest import authenticate
+from .office import Office
 from .polling import PATIENCE
+from .registrar import REALM, Backend, Registrar
 
 OFFICE = "203.0.113.7"
 CALLS = 8
@@ -33,8 +37,18 @@ def calls_complete(calls: sipp.Run) -> bool:
     return completed == CALLS
 
 
-def one_flooder(node: Node, daemon: Daemon, phone: sipp.Phone) -> bool:
+def registered_phone(node: Node, daemon: Daemon) -> sipp.Phone:
+    """With SIPp as its SBC."""
+    sipp.sbc(node)
+    phone = sipp.Phone(node, OFFICE, 5062)
+    phone.register()
+    daemon.wait_for_verified(1)
+    return phone
+
+
+def one_flooder(network: Network, node: Node, daemon: Daemon) -> bool:
     """A stranger floods REGISTER under a subscriber's name"""
+    phone = registered_phone(node, daemon)
     sent = 3000
     say(f"198.51.100.9 sends {sent:,} REGISTERs as {phone.device}, while the real one calls.")
     before = delivered(node)
@@ -48,8 +62,9 @@ def one_flooder(node: Node, daemon: Daemon, phone: sipp.Phone) -> bool:
     return completed and passed < sent / 2
 
 
-def nat_office(node: Node, daemon: Daemon, phone: sipp.Phone) -> bool:
+def nat_office(network: Network, node: Node, daemon: Daemon) -> bool:
     """An office behind one address boots, and one of its phones has a stale password"""
+    phone = registered_phone(node, daemon)
     desks = [Phone(node, OFFICE, 20000 + desk, f"{3000 + desk}@acme.example") for desk in range(60)]
     for desk in desks:
         desk.register()
@@ -67,8 +82,9 @@ def nat_office(node: Node, daemon: Daemon, phone: sipp.Phone) -> bool:
     return completed and working == len(desks) and blocked
 
 
-def forged_flood(node: Node, daemon: Daemon, phone: sipp.Phone) -> bool:
+def forged_flood(network: Network, node: Node, daemon: Daemon) -> bool:
     """A flood with a new forged source and name on every packet"""
+    phone = registered_phone(node, daemon)
     say("No list of addresses helps here. The gate holds strangers to the system limit.")
     before = delivered(node)
     register = messages.request("REGISTER", "u########@r########.example", call_id="########")
@@ -81,8 +97,32 @@ def forged_flood(node: Node, daemon: Daemon, phone: sipp.Phone) -> bool:
     return completed and passed < sent / 2
 
 
-Scene = Callable[[Node, Daemon, sipp.Phone], bool]
-SCENES: dict[str, Scene] = {"flood": one_flooder, "office": nat_office, "forged": forged_flood}
+def password_guesser(network: Network, node: Node, daemon: Daemon) -> bool:
+    """A machine in an office guesses passwords, too slowly for any rate limit"""
+    guesses = 12
+    Registrar(node, node.address)
+    Backend(node)
+    office = Office(network)
+    phone = Customer(office.lan, office.private_address, node)
+    phone.register("1001").wait()
+    daemon.wait_for_verified(1)
+    say(f"Kamailio checks the passwords. The phone 1001 and the guesser share {office.address}.")
+    calls = phone.call(*["1001"] * CALLS, rate=2)
+    guesser = Phone(node, office.private_address, 5070, f"1002@{REALM}", host=office.lan)
+    answered = 0
+    for number in range(guesses):
+        answered += authenticate(guesser, f"{number:04}", seconds=0.4) is not None
+        time.sleep(0.1)
+    say(f"{answered} of the {guesses} guesses reached the SBC.")
+    completed = calls_complete(calls)
+    show(daemon, "blocked")
+    show(daemon, "failing")
+    return completed and answered < guesses and len(daemon.blocks(cause="failures")) == 1
+
+
+Scene = Callable[[Network, Node, Daemon], bool]
+SCENES: dict[str, Scene] = {"flood": one_flooder, "office": nat_office, "guesser": password_guesser,
+                            "forged": forged_flood}
 
 
 def play(scene: Scene) -> bool:
@@ -90,11 +130,7 @@ def play(scene: Scene) -> bool:
     with Network() as network:
         node = network.add_node()
         daemon = Daemon(node)
-        sipp.sbc(node)
-        phone = sipp.Phone(node, OFFICE, 5062)
-        phone.register()
-        daemon.wait_for_verified(1)
-        if not (went_well := scene(node, daemon, phone)):
+        if not (went_well := scene(network, node, daemon)):
             print(f"That is not what should happen. The daemon's log:\n{daemon.log}")
         return went_well
 
@@ -102,7 +138,7 @@ def play(scene: Scene) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="tools/demo", description=(
         "Runs sipsieve with the shipped limits in network namespaces of its own, "
-        "with SIPp as the SBC."))
+        "with SIPp or Kamailio as the SBC."))
     parser.add_argument("scene", nargs="?", choices=SCENES, help="default: all of them")
     chosen = parser.parse_args().scene
     isolate()

@@ -5,26 +5,28 @@ import time
 from typing import Any
 
 from . import messages
+from .host import Host
 from .network import Node
 from .polling import PATIENCE, wait_for
 from .sbc import Sbc
 
 
 class Phone:
-    """Talks to the SIP port of `node`. Port 0 takes a free one."""
+    """Talks to the SIP port of `node`. Port 0 takes a free one. It is outside, or on `host`."""
 
     def __init__(self, node: Node, address: str, port: int = 0, device: str = messages.DEVICE, *,
-                 transport: str = "udp", sbc_port: int = 5060) -> None:
+                 transport: str = "udp", sbc_port: int = 5060, host: Host | None = None) -> None:
         self.node = node
         self.address = address
         self.device = device
         self.transport = transport
         self.sbc_port = sbc_port
         self._stream = bytearray()
+        host = host or node.outside
         if transport == "udp":
-            self.socket = node.outside.udp(address, port)
+            self.socket = host.udp(address, port)
         else:
-            self.socket = node.outside.tcp(address, port)
+            self.socket = host.tcp(address, port)
             self.socket.connect((node.address_for(address), sbc_port))
         self.port: int = self.socket.getsockname()[1]
 
