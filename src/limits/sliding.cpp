@@ -11,6 +11,20 @@ Duration bin_length(std::size_t index) {
   return index < kMinuteCounts ? kTick : kTick * kTicksInMinuteBin;
 }
 
+constexpr std::uint64_t kFullWideBin = 100'000'000;
+
+// Most bins of a sender are empty.
+void for_each_filled(const Bins& bins, const auto& visit) {
+  for (std::size_t index = 0; index < kCounts; ++index) {
+    std::uint32_t any = 0;
+#pragma GCC unroll 10
+    for (const std::uint32_t count : bins[index]) any |= count;
+    for (std::size_t age = 0; any != 0 && age < kBins; ++age) {
+      if (bins[index][age] != 0) visit(index, age, bins[index][age]);
+    }
+  }
+}
+
 }  // namespace
 
 std::uint32_t Tally::count(Tick now, std::size_t index) const {
@@ -23,7 +37,7 @@ std::uint32_t Tally::count(Tick now, std::size_t index) const {
 
 void Tally::Wide::age(std::size_t index, std::uint32_t bins) {
   auto& row = older[index];
-  for (std::size_t step = std::min<std::size_t>(bins, kBins); step > 0; --step) {
+  for (std::size_t step = bins; step > 0 && sums[index] != 0; --step) {
     sums[index] -= row.back();
     const auto before = row;
     std::copy_n(before.begin(), row.size() - 1, row.begin() + 1);
@@ -41,31 +55,33 @@ void Tally::slide_wide(std::uint32_t in_second, std::uint32_t in_minute) {
 Bins Tally::bins(Tick now) const {
   Bins out{};
   for (std::size_t index = 0; index < kCounts; ++index) {
-    const std::size_t passed = bins_since(now, index);
-    for (std::size_t age = 0; age + passed < kBins; ++age) {
-      out[index][age + passed] =
-          wide_ ? wide_->bin(index, age) : packed_[index] >> (kBinBits * age) & kFullBin;
+    std::size_t age = bins_since(now, index);
+    if (wide_) {
+      for (std::size_t from = 0; age < kBins; ++age) out[index][age] = wide_->bin(index, from++);
+      continue;
+    }
+    for (std::uint64_t left = packed_[index]; left != 0 && age < kBins; left >>= kBinBits) {
+      out[index][age++] = left & kFullBin;
     }
   }
   return out;
 }
 
 void Tally::add(Tick now, const Bins& more, Pool& pool) {
-  Bins total = bins(now);
-  add_to(total, more);
-  const auto outgrows = [](const auto& count) { return std::ranges::max(count) > kFullBin; };
-  if (!wide_ && std::ranges::any_of(total, outgrows)) widen(pool);
-  store(now, total);
+  if (now != tick_) slide(now);
+  for_each_filled(more, [&](std::size_t index, std::size_t age, std::uint32_t count) {
+    const std::uint64_t total = std::min(std::uint64_t{bin(index, age)} + count, kFullWideBin);
+    if (!wide_ && total > kFullBin) widen(pool);
+    set_bin(index, age, total);
+  });
 }
 
 void Tally::subtract(Tick now, const Bins& fewer) {
-  Bins left = bins(now);
-  for (std::size_t index = 0; index < kCounts; ++index) {
-    for (std::size_t age = 0; age < kBins; ++age) {
-      left[index][age] -= std::min(left[index][age], fewer[index][age]);
-    }
-  }
-  store(now, left);
+  if (now != tick_) slide(now);
+  for_each_filled(fewer, [&](std::size_t index, std::size_t age, std::uint32_t count) {
+    const std::uint32_t held = bin(index, age);
+    set_bin(index, age, held - std::min(held, count));
+  });
 }
 
 void Tally::copy(const Tally& other, Pool& pool) {
@@ -80,28 +96,27 @@ bool Tally::widen(Pool& pool) {
   const Bins held = bins(tick_);
   wide_.reset(&pool.add());
   wide_->pool = &pool;
-  store(tick_, held);
+  for_each_filled(held, [&](std::size_t index, std::size_t age, std::uint32_t count) {
+    set_bin(index, age, count);
+  });
   return true;
 }
 
-void Tally::store(Tick now, const Bins& bins) {
-  tick_ = now;
-  for (std::size_t index = 0; index < kCounts; ++index) {
-    if (wide_) {
-      wide_->newest[index] = bins[index].front();
-      std::copy_n(bins[index].begin() + 1, kBins - 1, wide_->older[index].begin());
-      wide_->sums[index] = std::accumulate(bins[index].begin(), bins[index].end(), 0U);
-      continue;
-    }
-    packed_[index] = 0;
-    for (std::size_t age = 0; age < kBins; ++age) {
-      packed_[index] |= std::min<std::uint64_t>(bins[index][age], kFullBin) << (kBinBits * age);
-    }
+std::uint32_t Tally::bin(std::size_t index, std::size_t age) const {
+  return wide_ ? wide_->bin(index, age) : packed_[index] >> (kBinBits * age) & kFullBin;
+}
+
+void Tally::set_bin(std::size_t index, std::size_t age, std::uint32_t count) {
+  if (wide_) {
+    std::uint32_t& held = age == 0 ? wide_->newest[index] : wide_->older[index][age - 1];
+    wide_->sums[index] += count - std::exchange(held, count);
+    return;
   }
+  packed_[index] &= ~(kFullBin << (kBinBits * age));
+  packed_[index] |= std::min<std::uint64_t>(count, kFullBin) << (kBinBits * age);
 }
 
 void add_to(Bins& sum, const Bins& more) {
-  constexpr std::uint64_t kFullWideBin = 100'000'000;
   for (std::size_t index = 0; index < kCounts; ++index) {
     for (std::size_t age = 0; age < kBins; ++age) {
       sum[index][age] = std::min(std::uint64_t{sum[index][age]} + more[index][age], kFullWideBin);

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
+#include <type_traits>
+#include <utility>
 
 #include "sipsieve/base/table.hpp"
 #include "sipsieve/base/time.hpp"
@@ -10,7 +13,7 @@
 namespace sipsieve::policy {
 
 // A Table whose records end at their member `expires`. At the cap, a new record takes the place of
-// an old one: of sixteen, the first that is over or has no `worth()`, or else the one of least
+// an old one: of a few, the first that is over or has no `worth()`, or else the one of least
 // worth.
 template <typename T>
 class ExpiringTable {
@@ -33,13 +36,23 @@ class ExpiringTable {
   }
 
   void remove(T& record) { records_.remove(record); }
-  void prefetch(std::uint64_t id) const { records_.prefetch_index(id); }
+  // The two steps of an early lookup.
+  void prefetch_index(std::uint64_t id) const { records_.prefetch_index(id); }
+  void prefetch_record(std::uint64_t id) const { records_.prefetch(records_.guess(id)); }
 
   // Frees some of what is over. Call it at each tick.
   void sweep(Instant now, std::size_t ticks_for_all = 100) {
+    // Each is removed a few later, when its place in the index has been fetched.
+    std::array<T*, 8> ended{};
+    std::size_t count = 0;
     records_.sweep(ticks_for_all, [&](T& record) {
-      if (record.expires <= now) records_.remove(record);
+      if (record.expires > now) return;
+      records_.prefetch_index(record.id);
+      if (T* due = std::exchange(ended[count++ % ended.size()], &record)) records_.remove(*due);
     });
+    for (T* due : ended) {
+      if (due != nullptr) records_.remove(*due);
+    }
   }
 
   const Table<T>& records() const { return records_; }
@@ -48,11 +61,11 @@ class ExpiringTable {
 
  private:
   void evict(Instant now) {
-    constexpr int kSampled = 16;
     T* victim = &records_.next_victim();
     if constexpr (requires { victim->worth(); }) {
+      constexpr int kSampled = std::is_same_v<decltype(victim->worth()), bool> ? 4 : 16;
       const auto worth = [now](const T& record) {
-        return record.expires > now ? record.worth() : 0;
+        return record.expires > now ? static_cast<std::size_t>(record.worth()) : 0;
       };
       for (int n = 1; n < kSampled && worth(*victim) > 0; ++n) {
         T& next = records_.next_victim();
@@ -62,6 +75,7 @@ class ExpiringTable {
     } else {
       evictions_ += victim->expires > now ? 1 : 0;
     }
+    records_.prefetch_victims();
     records_.remove(*victim);
   }
 
@@ -92,9 +106,13 @@ class TablesByStanding {
     (others_.records().find(record.id) == &record ? others_ : strangers_).remove(record);
   }
 
-  void prefetch(std::uint64_t id) const {
-    strangers_.prefetch(id);
-    others_.prefetch(id);
+  void prefetch_index(std::uint64_t id) const {
+    strangers_.prefetch_index(id);
+    others_.prefetch_index(id);
+  }
+  void prefetch_record(std::uint64_t id) const {
+    strangers_.prefetch_record(id);
+    others_.prefetch_record(id);
   }
 
   void sweep(Instant now) {

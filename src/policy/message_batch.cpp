@@ -37,6 +37,16 @@ void read_text(ParsedMessage& parsed) {
   parsed.named = speaks_of_peer && sip::read_identity(parsed.message, party, parsed.identity);
 }
 
+void read_sole_digest(ParsedMessage& parsed, const Ids& ids) {
+  parsed.nonce_id = 0;
+  if (parsed.headers.digests.empty()) return;
+  sip::DigestReader reader{parsed.headers.digests, parsed.message.kind};
+  const auto first = reader.next();
+  if (!first || reader.next()) return;
+  parsed.sole_digest = *first;
+  parsed.nonce_id = ids.text(first->nonce, parsed.address_id);
+}
+
 void set_conversation_ids(ParsedMessage& parsed, const Ids& ids) {
   parsed.exchange_id = parsed.series_id = parsed.dialog_id = parsed.bytes_id = 0;
   if (parsed.message.kind == sip::Kind::not_sip) return;
@@ -110,6 +120,7 @@ void MessageBatch::read_run(std::span<ParsedMessage> run, const config::Snapshot
     parsed.device_id =
         parsed.named && parsed.is_request() ? ids_.device(identity.user(), identity.realm()) : 0;
     set_conversation_ids(parsed, ids_);
+    read_sole_digest(parsed, ids_);
   }
 }
 

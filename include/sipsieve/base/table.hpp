@@ -86,6 +86,14 @@ class Table {
     victim_hand_ = victim_hand_ + 1 < records_.end() ? victim_hand_ + 1 : 1;
     return records_[victim_hand_];
   }
+  // Starts fetching what the next evictions will touch.
+  void prefetch_victims() const {
+    constexpr Slot kAhead = 8;
+    if (victim_hand_ + 2 * kAhead >= records_.end()) return;
+    prefetch_index(records_[victim_hand_ + 1].id);
+    prefetch_index(records_[victim_hand_ + kAhead / 2 + 1].id);
+    sipsieve::prefetch<T, kAhead / 2 * sizeof(T)>(records_[victim_hand_ + kAhead + 1]);
+  }
 
   T& operator[](Slot slot) const { return records_[slot]; }
   Slot slot_of(const T& record) const { return records_.slot_of(record); }

@@ -127,7 +127,8 @@ class Tally {
 
   void slide_wide(std::uint32_t in_second, std::uint32_t in_minute);
   bool widen(Pool& pool);
-  void store(Tick now, const Bins& bins);
+  std::uint32_t bin(std::size_t index, std::size_t age) const;
+  void set_bin(std::size_t index, std::size_t age, std::uint32_t count);
 
   Tick tick_ = 0;
   std::unique_ptr<Wide, GiveBack> wide_;

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "sipsieve/base/hash.hpp"
+#include "sipsieve/base/prefetch.hpp"
 #include "sipsieve/policy/block.hpp"
 #include "sipsieve/policy/standing.hpp"
 
@@ -20,6 +21,9 @@ class Name {
   Name(std::string_view user, std::string_view realm);
 
   explicit operator bool() const { return head_ != nullptr; }
+  void prefetch() const {
+    if (head_) sipsieve::prefetch(*head_);
+  }
   std::string_view user() const { return {text(), head_->user_size}; }
   std::string_view realm() const { return {text() + head_->user_size, head_->realm_size}; }
 

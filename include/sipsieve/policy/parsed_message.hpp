@@ -7,6 +7,7 @@
 #include "sipsieve/base/hash.hpp"
 #include "sipsieve/config/limits.hpp"
 #include "sipsieve/net/delivery.hpp"
+#include "sipsieve/sip/digest_auth.hpp"
 #include "sipsieve/sip/identity.hpp"
 #include "sipsieve/sip/key_headers.hpp"
 #include "sipsieve/sip/message.hpp"
@@ -22,11 +23,14 @@ struct alignas(64) ParsedMessage {
   std::uint64_t series_id = 0;    // of a request: alike in its repeat with credentials
   std::uint64_t dialog_id = 0;    // Call-ID and both tags; 0 where no call can depend on it
   std::uint64_t bytes_id = 0;     // of an inbound request over UDP
+  std::uint64_t nonce_id = 0;     // of `sole_digest`, as sent to or from this address; else 0
   net::Delivery delivery;
   sip::Message message;
   sip::KeyHeaders headers;
   sip::Verb verb = sip::Verb::other;  // of a response: its request's
   bool named = false;                 // an inbound request, or its answer, with a readable identity
+  // Nearly every message with a challenge or credentials has just one.
+  sip::DigestFields sole_digest;
   sip::Identity identity;
 
   bool is_request() const { return message.kind == sip::Kind::request; }

@@ -69,6 +69,12 @@ class Calls {
   // For when the SBC's answers cannot be seen.
   void presume(const ParsedMessage& ack, Instant now);
 
+  void prefetch_index(const ParsedMessage& parsed) const {
+    calls_.prefetch_index(parsed.dialog_id);
+  }
+  void prefetch_record(const ParsedMessage& parsed) const {
+    calls_.prefetch(calls_.guess(parsed.dialog_id));
+  }
   void sweep(Instant now);
   TableUse use() const { return {calls_.size(), calls_.cap(), evictions_}; }
 

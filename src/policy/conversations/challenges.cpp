@@ -23,23 +23,34 @@ bool is_user_of(std::string_view username, const ParsedMessage& request) {
           equal_ignoring_case(username.substr(at + 1), identity.realm()));
 }
 
+// Visits the fields and the nonce's id of each, until `visit` returns false.
+void for_each_digest(const ParsedMessage& parsed, const Ids& ids, const auto& visit) {
+  if (parsed.nonce_id != 0) {
+    visit(parsed.sole_digest, parsed.nonce_id);
+    return;
+  }
+  sip::DigestReader reader{parsed.headers.digests, parsed.message.kind};
+  while (const auto fields = reader.next()) {
+    if (!visit(*fields, ids.text(fields->nonce, parsed.address_id))) return;
+  }
+}
+
 }  // namespace
 
 ChallengeText Challenges::note_nonces(const ParsedMessage& answer, Standing standing, Instant now) {
   constexpr int kMostNonces = 4;  // one for each algorithm
   ChallengeText text{.kind_and_realm = answer.message.status};
-  sip::DigestReader reader{answer.headers.digests, sip::Kind::response};
-  for (int count = 0; count < kMostNonces; ++count) {
-    const auto fields = reader.next();
-    if (!fields) break;
-    if (count == 0) text.kind_and_realm += static_cast<std::uint32_t>(ids_.text(fields->realm));
-    text.stale |= fields->stale;
-    if (fields->nonce.empty()) continue;
-    SentNonce& sent =
-        nonces_.find_or_add(ids_.text(fields->nonce, answer.address_id), standing, now);
-    sent.expires = now + kNonceMemory;
-    sent.used = false;
-  }
+  int count = 0;
+  for_each_digest(answer, ids_, [&](const sip::DigestFields& fields, std::uint64_t nonce_id) {
+    if (count == 0) text.kind_and_realm += static_cast<std::uint32_t>(ids_.text(fields.realm));
+    text.stale |= fields.stale;
+    if (!fields.nonce.empty()) {
+      SentNonce& sent = nonces_.find_or_add(nonce_id, standing, now);
+      sent.expires = now + kNonceMemory;
+      sent.used = false;
+    }
+    return ++count < kMostNonces;
+  });
   return text;
 }
 
@@ -76,18 +87,17 @@ Credentials Challenges::read_credentials(const ParsedMessage& request, Instant n
   bool has_response = false;
   bool several = false;
   int sets = 0;
-  sip::DigestReader reader{request.headers.digests, sip::Kind::request};
-  while (const auto fields = reader.next()) {
-    credentials.realm = ++sets == 1 ? fields->realm : std::string_view{};
-    has_response |= fields->has_response;
-    if (credentials.user.empty()) credentials.user = fields->username;
-    several |= !fields->username.empty() && fields->username != credentials.user;
-    const std::uint64_t id = ids_.text(fields->nonce, request.address_id);
-    if (const NonceUse use = use_of(id, now); use > credentials.nonce) {
+  for_each_digest(request, ids_, [&](const sip::DigestFields& fields, std::uint64_t nonce_id) {
+    credentials.realm = ++sets == 1 ? fields.realm : std::string_view{};
+    has_response |= fields.has_response;
+    if (credentials.user.empty()) credentials.user = fields.username;
+    several |= !fields.username.empty() && fields.username != credentials.user;
+    if (const NonceUse use = use_of(nonce_id, now); use > credentials.nonce) {
       credentials.nonce = use;
-      credentials.nonce_id = id;
+      credentials.nonce_id = nonce_id;
     }
-  }
+    return true;
+  });
   if (!has_response) return {};
   if (several) {
     sip::DigestReader again{request.headers.digests, sip::Kind::request};

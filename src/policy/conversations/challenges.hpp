@@ -49,6 +49,14 @@ class Challenges {
   // A nonce is fresh once.
   void use_nonce(const Credentials& credentials, Instant now);
 
+  void prefetch_index(const ParsedMessage& parsed) const {
+    if (parsed.nonce_id != 0) nonces_.prefetch_index(parsed.nonce_id);
+    if (parsed.series_id != 0) open_.prefetch_index(parsed.series_id);
+  }
+  void prefetch_record(const ParsedMessage& parsed) const {
+    nonces_.prefetch_record(parsed.nonce_id);
+    open_.prefetch_record(parsed.series_id);
+  }
   void sweep(Instant now) {
     open_.sweep(now);
     nonces_.sweep(now);

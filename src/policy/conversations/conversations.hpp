@@ -62,7 +62,17 @@ class Conversations {
   bool has_call(std::uint64_t endpoint_id) const { return calls_.has_party(endpoint_id); }
   Calls& calls() { return calls_; }
 
-  void prefetch(const ParsedMessage& parsed) const { transactions_.prefetch(parsed); }
+  // The two steps of an early lookup.
+  void prefetch_index(const ParsedMessage& parsed) const {
+    transactions_.prefetch_index(parsed);
+    challenges_.prefetch_index(parsed);
+    if (parsed.dialog_id != 0) calls_.prefetch_index(parsed);
+  }
+  void prefetch_records(const ParsedMessage& parsed) const {
+    transactions_.prefetch_record(parsed);
+    if (parsed.nonce_id != 0) challenges_.prefetch_record(parsed);
+    if (parsed.dialog_id != 0) calls_.prefetch_record(parsed);
+  }
   void sweep(Instant now);
   void report(EngineStats& stats, Instant now) const;
 

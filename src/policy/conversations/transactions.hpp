@@ -41,7 +41,7 @@ struct Transaction {
   bool granted : 1 = false;    // already, by a provisional answer
   bool ambiguous : 1 = false;  // its answer may be meant for another request
 
-  std::size_t worth() const { return awaited > 0 ? 1 : 0; }
+  bool worth() const { return awaited > 0; }
   std::optional<std::chrono::seconds> requested_lifetime() const {
     if (lifetime == kNoLifetime) return std::nullopt;
     return std::chrono::seconds{lifetime};
@@ -76,7 +76,12 @@ class Transactions {
   }
   Transaction* take_last_with_credentials(const ParsedMessage& answer, Instant now);
 
-  void prefetch(const ParsedMessage& parsed) const { records_.prefetch(parsed.exchange_id); }
+  void prefetch_index(const ParsedMessage& parsed) const {
+    records_.prefetch_index(parsed.exchange_id);
+  }
+  void prefetch_record(const ParsedMessage& parsed) const {
+    records_.prefetch_record(parsed.exchange_id);
+  }
   void sweep(Instant now) { records_.sweep(now); }
   TableUse use() const { return records_.use(); }
 

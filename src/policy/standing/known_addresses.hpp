@@ -43,7 +43,8 @@ class KnownAddresses {
 
   // The next few thousand from `first`. Returns where to go on, or kNoSlot at the end.
   Slot list(std::vector<StandingRecord>& records, Slot first, Instant now) const;
-  void prefetch(std::uint64_t address_id) const { records_.prefetch(address_id); }
+  void prefetch_index(std::uint64_t address_id) const { records_.prefetch_index(address_id); }
+  void prefetch_record(std::uint64_t address_id) const { records_.prefetch_record(address_id); }
   void sweep(Instant now);
   TableUse use() const { return records_.use(); }
 

@@ -50,7 +50,15 @@ class Registry {
     holders_.prefetch_index(endpoint_id);
   }
   void prefetch_binding(std::uint64_t endpoint_id, std::uint64_t device_id) const {
-    if (!bindings_.empty()) bindings_.prefetch(bindings_.guess(combine(endpoint_id, device_id)));
+    if (bindings_.empty()) return;
+    bindings_.prefetch(bindings_.guess(combine(endpoint_id, device_id)));
+    holders_.prefetch(holders_.guess(endpoint_id));
+  }
+
+  void prefetch_name(std::uint64_t endpoint_id, std::uint64_t device_id) const {
+    if (bindings_.empty()) return;
+    if (const Binding* binding = bindings_.find(combine(endpoint_id, device_id)))
+      binding->name.prefetch();
   }
 
   using Filter = std::function<bool(const net::Endpoint&, const Binding&)>;
