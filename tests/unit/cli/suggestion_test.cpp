@@ -66,7 +66,7 @@ ScriptedTraffic ordinary_day(unsigned seed = 1) {
   }
   traffic.registers(0s, "203.0.113.20:5060", "pbx@bigco.example");
   for (int call = 0; call < 100; ++call) {
-    traffic.calls(30s + within(5s), "203.0.113.20:5060", fmt::format("{}@bigco.example", call),
+    traffic.calls(30s + within(2s), "203.0.113.20:5060", fmt::format("{}@bigco.example", call),
                   "2000@bigco.example");
     traffic.calls(150s + within(3s), "198.51.100.50:5060",
                   fmt::format("+1555{}@198.51.100.50", call), "1000@acme.example");
@@ -139,9 +139,12 @@ TEST_CASE("a flood changes no peak, and is still stopped") {
   const auto every_name = [](int i) { return fmt::format("{}@r{}.example", i, i); };
 
   SUBCASE("under a subscriber's name") { flood(1ms, one_port, "INVITE", subscriber, 407); }
-  SUBCASE("of OPTIONS that the SBC answers") { flood(5ms, one_port, "OPTIONS", subscriber, 200); }
+  SUBCASE("of OPTIONS that the SBC answers") {
+    count = 4000;
+    flood(5ms, one_port, "OPTIONS", subscriber, 200);
+  }
   SUBCASE("from a phone with a stale password") {
-    flood(250ms, one_port, "REGISTER", subscriber, 401);
+    flood(200ms, one_port, "REGISTER", subscriber, 401);
   }
   SUBCASE("from a scanner") { flood(25ms, one_port, "REGISTER", every_name, 404); }
   SUBCASE("from a new port each time") { flood(2ms, every_port, "REGISTER", every_name, 401); }
@@ -157,8 +160,9 @@ TEST_CASE("a flood changes no peak, and is still stopped") {
   REQUIRE(report.floods.size() == 1);
   CHECK(report.floods[0].address == address);
   CHECK(report.floods[0].messages == count);
-  CHECK(first_hurt(traffic, configured(suggested(traffic))) ==
-        (address.empty() ? "gate" : address));
+  DocumentTexts documents = suggested(traffic);
+  keep_failures(documents, *shipped(), *shipped());
+  CHECK(first_hurt(traffic, configured(documents)) == (address.empty() ? "gate" : address));
 }
 
 TEST_CASE("a flood is known without the SBC's answers too") {
