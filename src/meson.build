@@ -4,7 +4,7 @@ library = {'threads': dependency('threads')}
 foreach name : [
   'fmt', 'spdlog', 'nlohmann_json', 'tomlplusplus', 're2', 'libpcap', 'libosip2', 'libnftnl',
   'libmnl', 'libbpf', 'sqlite3', 'hiredis', 'openssl', 'libcurl', 'libsystemd', 'zlib', 'libzstd',
-  'liblzma', 'libsodium', 'libcares',
+  'liblzma', 'libsodium', 'libarchive', 'libcares',
 ]
   library += {name: dependency(name, include_type: 'system')}
 endforeach
@@ -24,7 +24,7 @@ layers = {
   'store': [['policy'], ['sqlite3']],
   'cluster': [['policy'], ['hiredis']],
   'http': [['config'], ['openssl', 'libcurl']],
-  'lists': [['http'], []],
+  'lists': [['http'], ['libarchive']],
   'dns': [['config'], ['libcares', 'resolv']],
   'events': [['policy'], []],
   'webhooks': [['events', 'http'], []],

@@ -115,6 +115,7 @@ class ApibanSource final : public ListSource {
       }
       auto page = get_page(key, walk.next, left, stop);
       if (!page) return std::unexpected(std::move(page.error()));
+      if (page->addresses.empty() && page->next == walk.next) return {};  // nothing is newer
       for (std::string& address : page->addresses) {
         if (page->next == "none" && !starts_with_address(address)) continue;  // "no new bans"
         walk.bytes += address.size();

@@ -8,6 +8,7 @@ fuzzer = executable(
     'frames.cpp',
     'hep.cpp',
     'hep_streams.cpp',
+    'lists.cpp',
     'main.cpp',
     'reassembly.cpp',
     'sip.cpp',
@@ -15,7 +16,7 @@ fuzzer = executable(
   ),
   include_directories: test_headers,
   link_args: '-fsanitize=fuzzer',
-  dependencies: layer['capture'],
+  dependencies: [layer['capture'], layer['lists']],
 )
 
 # As many runs as take about 2 s in an unoptimised build.
@@ -30,6 +31,7 @@ foreach name, runs : {
   'compressed': 1000,
   'configuration': 600,
   'imports': 1000,
+  'lists': 3000,
 }
   test(
     'fuzz_' + name,

@@ -26,6 +26,7 @@ extern const FuzzTarget kCaptureFiles;
 extern const FuzzTarget kCompressed;
 extern const FuzzTarget kConfiguration;
 extern const FuzzTarget kImports;
+extern const FuzzTarget kLists;
 
 // Ends the run as a crash does, so that libFuzzer keeps the input.
 inline void require(bool holds, const char* promise) {

@@ -24,8 +24,11 @@ class EntryCollector {
 
   // `describe` gives the cause, and is called for the first few faults alone.
   void fault(std::size_t line, auto describe) {
-    if (++content_.fault_count > ListContent::kFaultsKept) return;
-    content_.faults.push_back(at(line, describe()));
+    if (++content_.fault_count <= ListContent::kFaultsKept) {
+      content_.faults.push_back(at(line, describe()));
+    } else if (content_.fault_count > options_.max_entries && !refused()) {
+      refusal_ = content_.faults.front();
+    }
   }
 
   // The list as a whole is of no use. The first such cause stands.

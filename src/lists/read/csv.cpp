@@ -119,7 +119,7 @@ class CsvTable final : public RecordSource {
         for (std::size_t i = 0; i < row.size(); ++i) {
           if (!row[i].empty()) record.push_back({i, row[i]});
         }
-        if (!record.empty() && row != header_ && !is_total(record)) visit(record, line);
+        if (!record.empty() && row != header_ && !is_row_of_totals(record)) visit(record, line);
       }
       line += std::count(before.begin(), text.begin(), '\n');
     }
@@ -129,8 +129,8 @@ class CsvTable final : public RecordSource {
   bool is_regular() const override { return true; }
 
  private:
-  static bool is_total(const std::vector<CsvCell>& record) {
-    return equal_ignoring_case(record[0].text.substr(0, 5), "total") &&
+  static bool is_row_of_totals(const std::vector<CsvCell>& record) {
+    return is_total(record[0].text) &&
            std::ranges::none_of(record, mentions_address, &CsvCell::text);
   }
 
@@ -213,6 +213,7 @@ std::unique_ptr<RecordSource> find_table(std::string_view text, bool column_is_n
   for (std::size_t number = 1; !text.empty() && lines_left > 0; ++number) {
     const std::string_view rows = text;
     const std::string_view line = take_line(text);
+    if (line.starts_with("create ") && line.contains(':')) return headless;  // ipset's, no header
     if (is_rule(line) || trim(line) == "#") continue;
     if (is_comment(line) && !line.starts_with(';')) {
       // A header that is no comment stays the header, whatever comments follow it.

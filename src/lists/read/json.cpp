@@ -31,7 +31,7 @@ struct JsonCursor {
   // To the next value. False at the end.
   bool skip_comments() {
     while (!left.empty()) {
-      if (left.starts_with('#') || left.starts_with("//") || left.starts_with(';')) {
+      if (is_comment(left.substr(0, 3)) && left.front() > ' ') {
         take_line(left);
         ++line;
       } else if (std::string_view{" \t\n,\x1e"}.contains(left.front())) {
@@ -205,6 +205,27 @@ class JsonRecorder final : public nlohmann::json_sax<nlohmann::json> {
   bool in_error_ = false;
 };
 
+// Blanks a comma before a closing bracket, and makes 0 of Python's NaN and Infinity.
+void mend_json(std::string& text) {
+  bool in_string = false;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const char c = text[i];
+    if (in_string) {
+      in_string = c != '"' && c != '\n';
+      if (c == '\\') ++i;
+    } else if (c == ',') {
+      const std::size_t next = text.find_first_not_of(" \t\n", i + 1);
+      if (next != std::string::npos && (text[next] == ']' || text[next] == '}')) text[i] = ' ';
+    } else if (c == 'N' || c == 'I') {
+      const std::string_view word = c == 'N' ? "NaN" : "Infinity";
+      if (text.compare(i, word.size(), word) != 0) continue;
+      text.replace(i, word.size(), word.size(), ' ')[i] = '0';
+    } else {
+      in_string = c == '"';
+    }
+  }
+}
+
 class JsonTable final : public RecordSource {
  public:
   explicit JsonTable(std::string_view text) : text_(text) {}
@@ -230,7 +251,7 @@ class JsonTable final : public RecordSource {
 
 }  // namespace
 
-std::unique_ptr<RecordSource> find_json(std::string_view text) {
+std::unique_ptr<RecordSource> find_json(std::string& text) {
   JsonCursor cursor{text};
   if (!cursor.skip_comments()) return nullptr;
   // Not "[2001:db8::1]", "[scanners]" or "{ 192.0.2.1, 192.0.2.2 }".
@@ -239,7 +260,9 @@ std::unique_ptr<RecordSource> find_json(std::string_view text) {
       !inside.empty() &&
       ((cursor.left.starts_with('{') && std::string_view{"\"}"}.contains(inside.front())) ||
        (cursor.left.starts_with('[') && std::string_view{"\"{[]"}.contains(inside.front())));
-  return is_json ? std::make_unique<JsonTable>(text) : nullptr;
+  if (!is_json) return nullptr;
+  mend_json(text);
+  return std::make_unique<JsonTable>(text);
 }
 
 }  // namespace sipsieve::lists

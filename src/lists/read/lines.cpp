@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "lists/read/ipset.hpp"
 #include "sipsieve/base/text.hpp"
 
 namespace sipsieve::lists {
@@ -37,7 +38,16 @@ struct ScannedLine {
   std::string_view after_addresses;
 };
 
-void scan_line(std::string_view text, bool trusting, ScannedLine& line) {
+// Whether a semicolon between `before` and `rest` starts a comment, and not another cell.
+bool is_remark(char before, std::string_view rest) {
+  const bool is_last = !rest.contains(';');
+  if (!starts_with_address(rest)) return is_last || before <= ' ' || rest.starts_with(' ');
+  take_token(rest);
+  const auto next = take_token(rest);
+  return is_last && before <= ' ' && next && next->kind == ListToken::Kind::word;
+}
+
+void scan_line(std::string_view text, const ListReadOptions& options, ScannedLine& line) {
   line.addresses.clear();
   line = {std::move(line.addresses)};
   int words = 0;  // in this cell
@@ -45,26 +55,31 @@ void scan_line(std::string_view text, bool trusting, ScannedLine& line) {
   while (const auto token = take_token(text)) {
     const std::string_view word = token->text;
     if (token->kind == ListToken::Kind::separator) {
-      const bool spaced = word == ";" && !line.addresses.empty() &&
-                          (text.starts_with(' ') || *(word.data() - 1) <= ' ');
-      if (spaced && !starts_with_address(text)) return;  // a comment
+      if (word == ";" && !line.addresses.empty() && is_remark(*(word.data() - 1), text)) return;
       words = 0;
       contrary = {};
     } else if (token->is_like_address()) {
       line.has_anything = true;
       if (words >= kWordsOfSentence) continue;
       line.addresses.push_back(*token);
+      if (line.addresses.size() > options.max_entries) return;
       line.after_addresses = text;
       if (!contrary.empty()) line.contrary_word = contrary;
-    } else if (is_among(word, trusting ? std::span<const std::string_view>{kBlockingWords}
-                                       : kAllowingWords) ||
+    } else if (is_among(word, options.trusting ? std::span<const std::string_view>{kBlockingWords}
+                                               : kAllowingWords) ||
                // Norway is NO.
                (word != "NO" && is_among(word, kNegatingWords))) {
       contrary = word;
+      // As in an access map: "192.0.2.1 permit".
+      if (!line.has_other_text && trim(text).empty() && !is_among(word, kNegatingWords)) {
+        line.contrary_word = word;
+      }
       line.has_anything = true;
     } else if (is_among(word, kNeutralWords) || is_among(word, kBlockingWords) ||
                is_among(word, kAllowingWords)) {
       line.has_anything = true;
+    } else if (word == ":" && line.addresses.empty()) {
+      line.has_other_text = false;  // a label is no column
     } else if (word == "->" || word.find_first_not_of("-+*_.:\\") != std::string_view::npos) {
       line.has_anything = line.has_other_text = true;
       if (std::ranges::any_of(word, is_letter) && !is_digit(word[0])) ++words;
@@ -105,32 +120,13 @@ void take_scanned(const ScannedLine& line, std::string_view text, std::size_t nu
     if (const auto range = as_range_with_length(line)) return collector.add(*range, number);
     return collector.fault(number, [&] {
       return fmt::format(
-          "two columns could be the address, {} and {}: give the number of one as {}",
+          "two columns could be the address, {} and {}: give the number of one as {} "
+          "(1,2 takes both, and 1-2 the range between them)",
           in_quotes(line.addresses[0].text), in_quotes(line.addresses[1].text),
           collector.options().column_option);
     });
   }
   for (const ListToken& address : line.addresses) collector.add(address.range, number);
-}
-
-// `ipset save` writes "create NAME TYPE ..." and "add NAME ENTRY ...".
-bool take_ipset_line(std::string_view text, std::size_t number, EntryCollector& collector) {
-  if (text.starts_with("ipset ")) text.remove_prefix(6);
-  const std::string_view command = text.substr(0, text.find(' '));
-  if (is_among(command, std::array{"create"sv, "flush"sv, "-N"sv})) return !mentions_address(text);
-  const std::size_t name_end = text.find(' ', command.size() + 1);
-  if ((command != "add" && command != "-A") || name_end == std::string_view::npos) return false;
-  std::string_view rest = text.substr(name_end);
-  const auto entry = take_token(rest);
-  if (!entry || entry->kind != ListToken::Kind::address ||
-      mentions_address(text.substr(0, name_end)))
-    return false;
-  if (rest.substr(0, rest.find(" comment ")).contains(" nomatch") || rest.ends_with(" nomatch")) {
-    collector.add_exception(entry->range, number);
-  } else {
-    collector.add(entry->range, number);
-  }
-  return true;
 }
 
 // The regional registries write "ripencc|NL|ipv4|192.0.2.0|256|...", with a length for IPv6.
@@ -200,14 +196,17 @@ class PairCheck {
 
 bool is_comment(std::string_view line) {
   line = trim(line);
-  return line.starts_with('#') || line.starts_with(';') || line.starts_with("//");
+  return line.starts_with('#') || line.starts_with(';') || line.starts_with("//") ||
+         line.starts_with("```");
 }
+
+bool is_total(std::string_view line) { return equal_ignoring_case(line.substr(0, 5), "total"); }
 
 void read_cell(std::string_view text, std::size_t line, EntryCollector& collector) {
   while (!text.empty()) {
     const std::string_view part = take_line(text);
     ScannedLine scanned;
-    scan_line(part, collector.options().trusting, scanned);
+    scan_line(part, collector.options(), scanned);
     if (scanned.has_anything) take_scanned(scanned, part, line, collector);
   }
 }
@@ -215,17 +214,19 @@ void read_cell(std::string_view text, std::size_t line, EntryCollector& collecto
 void read_lines(std::string_view text, EntryCollector& collector) {
   ScannedLine scanned;
   PairCheck pairs;
+  IpsetLines ipset{collector};
   std::size_t titles_left = kMostTitleLines;
   for (std::size_t number = 1; !text.empty() && !collector.refused(); ++number) {
     const std::string_view line = trim(take_line(text));
     if (line.empty() || is_comment(line)) continue;
     if (!is_digit(line[0]) &&
-        (take_ipset_line(line, number, collector) || take_registry_line(line, number, collector))) {
+        (ipset.take(line, number) || take_registry_line(line, number, collector))) {
       titles_left = 0;
       continue;
     }
-    scan_line(line, collector.options().trusting, scanned);
+    scan_line(line, collector.options(), scanned);
     if (!scanned.has_anything) continue;
+    if (scanned.addresses.empty() && is_total(line)) continue;
     if (scanned.addresses.empty() && titles_left > 0 && could_be_title(line)) {
       --titles_left;
       continue;

@@ -14,5 +14,7 @@ void read_lines(std::string_view text, EntryCollector& collector);
 void read_cell(std::string_view text, std::size_t line, EntryCollector& collector);
 
 bool is_comment(std::string_view line);
+// Whether it starts as the last row of a report does.
+bool is_total(std::string_view line);
 
 }  // namespace sipsieve::lists

@@ -6,6 +6,7 @@
 #include <string_view>
 #include <utility>
 
+#include "lists/read/archive.hpp"
 #include "lists/read/collector.hpp"
 #include "lists/read/csv.hpp"
 #include "lists/read/json.hpp"
@@ -19,9 +20,10 @@ namespace {
 
 constexpr std::size_t kLongestErrorPage = 4096;
 
-// What web pages and word processors put in, and how reports make an address harmless.
+// What web pages and word processors put in, how reports make an address harmless, and a
+// spreadsheet's errors, which would make a comment of the rest of their row.
 std::string with_plain_characters(std::string text) {
-  constexpr std::array<std::pair<std::string_view, std::string_view>, 11> kPlain{{
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 18> kPlain{{
       {"\u00a0", " "},
       {"\u200b", ""},
       {"\ufeff", ""},
@@ -33,11 +35,18 @@ std::string with_plain_characters(std::string text) {
       {"\u2014", "-"},
       {"[.]", "."},
       {"[:]", ":"},
+      {"#N/A", "?"},
+      {"#DIV/0!", "?"},
+      {"#NAME?", "?"},
+      {"#NULL!", "?"},
+      {"#NUM!", "?"},
+      {"#REF!", "?"},
+      {"#VALUE!", "?"},
   }};
   std::size_t kept = 0;
   for (std::string_view left = text; !left.empty();) {
     std::pair step{left.substr(0, 1), left.substr(0, 1)};
-    if (left[0] == '[' || (left[0] & 0x80) != 0) {
+    if (left[0] == '[' || left[0] == '#' || (left[0] & 0x80) != 0) {
       const auto* found = std::ranges::find_if(
           kPlain, [&](const auto& each) { return left.starts_with(each.first); });
       if (found != kPlain.end()) step = *found;
@@ -73,10 +82,8 @@ std::optional<std::string_view> find_error_line(std::string_view text) {
 }
 
 Result<std::string> as_text(std::string bytes) {
-  if (bytes.starts_with("PK\3\4")) {
-    return failure("it is a zip archive or a workbook: unpack it, or export it as CSV");
-  }
-  const auto unpacked = decompress(std::move(bytes), kMaxListBytes);
+  auto unpacked = decompress(std::move(bytes), kMaxListBytes);
+  if (unpacked) unpacked = out_of_archive(std::move(*unpacked), kMaxListBytes);
   if (!unpacked) return std::unexpected(unpacked.error());
   auto text = config::decode_text(*unpacked);
   if (!text) return text;
@@ -86,7 +93,7 @@ Result<std::string> as_text(std::string bytes) {
 }  // namespace
 
 Result<ListContent> read_list(std::string bytes, const ListReadOptions& options) {
-  const auto text = as_text(std::move(bytes));
+  auto text = as_text(std::move(bytes));
   if (!text) return failure("{}: {}", options.name, text.error());
   const auto json = find_json(*text);
   if (!json && is_markup(*text)) {

@@ -196,7 +196,7 @@ std::optional<ListToken> take_token(std::string_view& text) {
   if (token.kind == TokenKind::address && !take_suffix(text, token)) token.kind = TokenKind::broken;
   if (token.kind == TokenKind::word && kSeparators.contains(text[0])) {
     // A colon before a space belongs to a sentence.
-    if (!text.starts_with(": ")) token.kind = TokenKind::separator;
+    if (!text.starts_with(": ") && !text.starts_with(":\t")) token.kind = TokenKind::separator;
     text.remove_prefix(1);
   } else if (token.kind == TokenKind::broken ||
              (token.kind == TokenKind::word && !skip_text(text, "->"))) {

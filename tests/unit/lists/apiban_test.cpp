@@ -35,6 +35,14 @@ TEST_CASE_FIXTURE(ApibanList, "APIBAN is read page by page") {
   CHECK(requests[2].body == R"({"id":"18","set":"sip"})");
 }
 
+TEST_CASE_FIXTURE(ApibanList, "an empty page that leads nowhere ends the list too") {
+  will_give("192.0.2.1", "17");
+  will_answer(200, R"({"ipaddress": [], "ID": "17"})");
+  refresh();
+
+  CHECK(in_force() == "192.0.2.1");
+}
+
 TEST_CASE_FIXTURE(ApibanList, "a refresh that fails half way leaves the last whole list") {
   will_give("192.0.2.1", "17");
   will_end();

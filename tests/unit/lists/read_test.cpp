@@ -1,10 +1,14 @@
 #include "sipsieve/lists/read.hpp"
 
+#include <archive.h>
+#include <archive_entry.h>
 #include <doctest/doctest.h>
 
+#include <algorithm>
 #include <string>
 #include <string_view>
 
+#include "lists/read/archive.hpp"
 #include "support/compress.hpp"
 
 namespace sipsieve::lists {
@@ -21,6 +25,28 @@ std::string listed(std::string_view text, const ListReadOptions& options = {}) {
   return found;
 }
 
+// Files of these names, each holding `text`.
+std::string packed(const char* format, std::initializer_list<const char*> names,
+                   std::string_view text, const char* filter = nullptr) {
+  std::string bytes(64 << 10, '\0');
+  std::size_t used = 0;
+  archive* writer = archive_write_new();
+  archive_write_set_format_by_name(writer, format);
+  if (filter != nullptr) archive_write_add_filter_by_name(writer, filter);
+  archive_write_open_memory(writer, bytes.data(), bytes.size(), &used);
+  for (const char* name : names) {
+    archive_entry* member = archive_entry_new();
+    archive_entry_set_pathname(member, name);
+    archive_entry_set_filetype(member, AE_IFREG);
+    archive_entry_set_size(member, std::ssize(text));
+    archive_write_header(writer, member);
+    archive_write_data(writer, text.data(), text.size());
+    archive_entry_free(member);
+  }
+  archive_write_free(writer);
+  return bytes.substr(0, used);
+}
+
 constexpr std::string_view kTwo = "192.0.2.1 192.0.2.2";
 
 TEST_CASE("comments, and what spreadsheets and web pages leave around an address, are ignored") {
@@ -30,6 +56,7 @@ TEST_CASE("comments, and what spreadsheets and web pages leave around an address
   CHECK(listed("\"192.0.2.1\",,\n\u00a0192.0.2.2\u200b\n\ufeff192.0.2.3;\n,,\n\u201c::2\u201d") ==
         "192.0.2.1 192.0.2.2 192.0.2.3 ::2");
   CHECK(listed(";old IPs\n;192.0.2.9\n192.0.2.1;SBL1\n192.0.2.2//scanner") == kTwo);
+  CHECK(listed("192.0.2.1;via 10.0.0.1\n192.0.2.2 ; 10.0.0.1 saw it") == kTwo);
 }
 
 TEST_CASE("an entry has many spellings") {
@@ -72,9 +99,10 @@ TEST_CASE("an entry has many spellings") {
 TEST_CASE("a line may hold several addresses, or one with remarks") {
   for (const char* text :
        {"192.0.2.1 192.0.2.2", "192.0.2.1,192.0.2.2", "192.0.2.1; 192.0.2.2;",
-        "192.0.2.1|192.0.2.2", "Blocked addresses\n192.0.2.1 192.0.2.2",
-        "# bad IPs, from Monday\n192.0.2.1,192.0.2.2", "['192.0.2.1', '192.0.2.2']",
-        "define sip = {\nelements = { 192.0.2.1,\n 192.0.2.2 }\n}",
+        "192.0.2.1|192.0.2.2", "Jail sip\n`- Banned IP list:\t192.0.2.1 192.0.2.2",
+        "sshd: 192.0.2.1, 192.0.2.2", "192.0.2.1\t9\n192.0.2.2\t1\nTotal\t10",
+        "Blocked addresses\n192.0.2.1 192.0.2.2", "# bad IPs, from Monday\n192.0.2.1,192.0.2.2",
+        "['192.0.2.1', '192.0.2.2']", "define sip = {\nelements = { 192.0.2.1,\n 192.0.2.2 }\n}",
         "# address\tsightings\n192.0.2.1\t11\n192.0.2.2\t3", "   12 192.0.2.1\n    3 192.0.2.2",
         "2024-05-01 12:00:01 192.0.2.1\n1.5.2024,NO,192.0.2.2", "IP\n192.0.2.1\n192.0.2.2",
         "192.0.2.1 seen by 203.0.113.1\n192.0.2.2 - 2024-05-01", "192.0.2.1\t-\t7\n192.0.2.2 - bad",
@@ -109,7 +137,8 @@ TEST_CASE("a line that is malformed, or might mean something else, is a fault") 
                            "sip.example.com",
                            "192.0.2.3 192.0.2.400",
                            "allow 192.0.2.1;",
-                           "! 192.0.2.1",
+                           "192.0.2.1 permit",
+"! 192.0.2.1",
                            "del sip 192.0.2.1",
                            "Access denied for 192.0.2.1.x",
                            "192.0.2.1 -> 192.0.2.2"}) {
@@ -145,7 +174,8 @@ TEST_CASE("a table has any separator, and title rows") {
         ";IP;Country\n;192.0.2.1;NL\n;192.0.2.2;US\n; 192.0.2.3",
         "ip,n\n\"192.0.2.1, 192.0.2.2\",2",
         "| Name | Address |\n|---|---|\n| a b c | 192.0.2.1 |\n| d | 192.0.2.2 |",
-        "ip,length\n192.0.2.1,24\n192.0.2.2,100", "Note,IP\n5\" disk,192.0.2.1\n\"x,192.0.2.2"}) {
+        "n;ip\n#DIV/0!;192.0.2.1\n#N/A;192.0.2.2", "ip,length\n192.0.2.1,24\n192.0.2.2,100",
+        "Note,IP\n5\" disk,192.0.2.1\n\"x,192.0.2.2"}) {
     CAPTURE(std::string_view{text});
     CHECK(listed(text) == kTwo);
   }
@@ -203,7 +233,8 @@ TEST_CASE("JSON has its addresses at any depth") {
         "export\n{\"cidr\":\"192.0.2.1/32\"}\n{\"cidr\":\"192.0.2.2\"}\n{\"type\":\"metadata\"}\n",
         R"({"192.0.2.1": {"score": 9}, "192.0.2.2": {"score": 7}})",
         R"({"17": {"ip": "192.0.2.1"}, "18": {"ip": "192.0.2.2"}})",
-        R"([["192.0.2.1", 9], ["192.0.2.2", 7]])"}) {
+        R"([["192.0.2.1", 9], ["192.0.2.2", 7]])",
+        "```json\n[[\"192.0.2.1\", NaN], [\"192.0.2.2\", -Infinity],]\n```"}) {
     CAPTURE(std::string_view{text});
     CHECK(listed(text) == kTwo);
   }
@@ -222,6 +253,11 @@ TEST_CASE("ipset's own format is read, with its exceptions") {
                "add sip 203.0.113.9 timeout 600 comment \"like 192.0.2.1\"\n"
                "add ports 203.0.113.10,udp:5060") ==
         "198.51.100.0 198.51.100.2/31 203.0.113.9 203.0.113.10");
+  CHECK(listed("create nets hash:ip family inet netmask 24\ncreate one hash:ip\n"
+               "add nets 198.51.100.0\nadd one 203.0.113.0") == "198.51.100.0/24 203.0.113.0");
+  const char* both = "add blacklist 192.0.2.1\nadd whitelist 192.0.2.2";
+  CHECK(listed(both).starts_with(R"(192.0.2.1 !list:2: by its name, the set "whitelist")"));
+  CHECK(listed(both, {.trusting = true}).starts_with("192.0.2.2 !list:1: "));
 }
 
 TEST_CASE("a compressed or UTF-16 list reads like a plain one") {
@@ -233,6 +269,19 @@ TEST_CASE("a compressed or UTF-16 list reads like a plain one") {
   for (const char c : text) wide += {c, '\0'};
   CHECK(listed(test::as_gzip(wide)) == kTwo);
   CHECK(listed(test::as_gzip(text).substr(0, 20)).starts_with("refused list: "));
+}
+
+TEST_CASE("an archive is read if it holds one file") {
+  const std::string text = "192.0.2.1\n192.0.2.2\n";
+  CHECK(listed(packed("zip", {"lists/drop.txt", "__MACOSX/._drop.txt"}, text)) == kTwo);
+  CHECK(listed(test::as_gzip(packed("ustar", {"drop.txt"}, text))) == kTwo);
+  CHECK(listed(packed("raw", {"drop.txt"}, text, "bzip2")) == kTwo);
+  CHECK(listed(packed("ustar", {"nl.zone", "us.zone"}, text)).contains("several files"));
+  CHECK(listed(packed("zip", {"[Content_Types].xml"}, text)).contains("export it as CSV"));
+  CHECK(listed(packed("zip", {"drop.txt"}, text).substr(0, 80)).starts_with("refused list: "));
+  CHECK(listed(packed("raw", {"drop.txt"}, text, "bzip2").substr(0, 40))
+            .starts_with("refused list: "));
+  CHECK(out_of_archive(packed("zip", {"drop.txt"}, text), 10).error().contains("larger than"));
 }
 
 TEST_CASE("an error page, or half a download, is no list") {
