@@ -120,10 +120,18 @@ Drop everything that these addresses send to the SIP ports. A trusted address is
 refused.
 
 *--from-file* _FILE_
-	Read one address or prefix a line; *-* is standard input. A comment starts
-	with #, ; or //. Overlaps are merged. If a line cannot be read, nothing
+	Read the addresses from text, CSV, JSON or the output of *ipset save*, which
+	may be compressed; *-* is standard input. An entry is an address, a prefix,
+	a netmask or a range. Overlaps are merged. If a line cannot be read, nothing
 	is blocked. A trusted entry is skipped with a warning, and the rest are
-	blocked.
+	blocked. A private range is blocked with a warning.
+
+*--column* _NAME_|_N_
+	The column or JSON field that has the addresses, if several could.
+
+*--force*
+	Take a /0, or a prefix shorter than /8 with host bits set, such as
+	23.0.113.5/2.
 
 *--for* _DURATION_
 	How long the block lasts. Without it, the block has no end.
@@ -150,6 +158,16 @@ a restart, and reaches the cluster. Without an address, list the allowances.
 
 *--remove*
 	End the allowances inside the address or prefix now.
+
+## lists
+
+Show each named list of addresses: its entries, those skipped, its age, its drops
+and its last error. *sipsieve.toml*(5) says how to add one.
+
+## lists refresh [NAME]
+
+Fetch one list now, or all, and wait for the result. It fails if a list keeps
+its last good content.
 
 ## explain ADDR[:PORT] | USER@REALM | REALM
 

@@ -5,11 +5,12 @@
 _sipsieve_words() {
   case $1 in
     '') echo run check status reload blocked failing block unblock explain limits top events replay \
-      allow discover webhooks suggest token import teardown --version ;;
+      allow discover webhooks suggest token import lists teardown --version ;;
     run) echo --observe ;;
     blocked) echo --account --realm --device --address --cause --search --limit ;;
     failing) echo --account --realm --device --address --customers --limit ;;
-    block) echo --from-file --for --reason ;;
+    block) echo --from-file --column --force --for --reason ;;
+    lists) echo refresh ;;
     top) echo --once --count --interval ;;
     allow) echo --for --reason --remove ;;
     webhooks) echo --test ;;
@@ -48,7 +49,7 @@ _sipsieve() {
     --type) words='block unblock report name_under_attack allow disallow reload' ;;
     --for | --since | --until) words='10m 1h 1d 7d' ;;
     -n | --count | --account | --realm | --device | --address | --search | --limit | --reason) ;;
-    --interval | --sbc | --tls-port | --headroom) ;;
+    --interval | --column | --sbc | --tls-port | --headroom) ;;
     *)
       if [[ $current == -* ]]; then
         words="$(_sipsieve_words "$command") --config --help"

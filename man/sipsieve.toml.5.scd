@@ -200,6 +200,41 @@ One table for each receiver of events, up to 16.
 *ca_file*
 	A PEM file of the only authorities to believe for this receiver.
 
+## [lists.NAME]
+
+A named list of addresses, which is replaced as a whole at each refresh. It has
+a *file*, a *url* or an *apiban_key_file*. If it cannot be read, it keeps its
+last good content, over a restart too.
+
+*file*
+	Text, CSV, JSON or the output of *ipset save*, which may be compressed. It
+	is read again when it changes.
+
+*url*
+	An https or http address that gives the same. For APIBAN, its address.
+
+*apiban_key_file*
+	A file with a key for APIBAN.
+
+*action* = "block"
+	*"block"* spares trusted addresses and verified endpoints. *"trust"* adds
+	the list to *trusted*.
+
+*refresh* = "1h"
+	How often to fetch it.
+
+*include_private* = false
+	Also block private and special ranges.
+
+*column*
+	The column or JSON field that has the addresses, if several could.
+
+*ca_file*
+	The only certificate authorities to believe for this list.
+
+*timeout* = "1m"
+	For one whole fetch.
+
 ## [caps]
 
 The most that each table and queue holds.

@@ -33,7 +33,7 @@ Service::Service(Host& host, Checker& checker, std::string node, std::string ver
 void add_runtime_routes(const RouteParts& parts) {
   for (const auto add :
        {add_status_routes, add_metrics_route, add_block_routes, add_block_edit_routes,
-        add_event_routes, add_explain_route, add_failing_route, add_insight_routes,
+        add_event_routes, add_explain_route, add_failing_route, add_insight_routes, add_list_routes,
         add_allowance_routes, add_discover_route, add_host_routes, add_webhook_routes}) {
     add(parts);
   }

@@ -42,6 +42,7 @@ class CommandLine {
     describe(app_, help::kProgram);
     add_daemon_commands();
     add_block_commands();
+    add_list_commands();
     add_answer_commands();
     add_capture_commands();
     add_token_commands();
@@ -169,8 +170,11 @@ class CommandLine {
 
     CLI::App& add = add_command(app_, help::kBlock, block, block_);
     auto* addresses = add.add_option("ADDRESS", block_.addresses, "ADDR or ADDR/LEN");
-    option(add, "--from-file", "FILE", block_.from_file, "One a line; - is standard input")
-        ->excludes(addresses);
+    auto* file = option(add, "--from-file", "FILE", block_.from_file,
+                        "Text, CSV or JSON, also compressed; - is standard input")
+                     ->excludes(addresses);
+    option(add, "--column", "NAME|N", block_.column, "Which one has the addresses")->needs(file);
+    add.add_flag("--force", block_.force, "Take a /0, or a prefix that looks like a slip");
     option(add, "--for", "DURATION", block_.duration, "Such as 90s or 1h30m (default: no end)");
     option(add, "--reason", "TEXT", block_.reason, "Shown beside the block");
 
@@ -185,6 +189,12 @@ class CommandLine {
         ->excludes(remove);
     option(trust, "--reason", "TEXT", allow_.reason, "Shown beside the allowance")
         ->excludes(remove);
+  }
+
+  void add_list_commands() {
+    CLI::App& show = add_command(app_, help::kLists, show_lists);
+    add_command(show, help::kListsRefresh, refresh_lists, lists_)
+        .add_option("NAME", lists_.name, "As in [lists.NAME] (default: all)");
   }
 
   void add_answer_commands() {
@@ -279,6 +289,7 @@ class CommandLine {
   FailingOptions failing_;
   BlockOptions block_;
   UnblockOptions unblock_;
+  ListsOptions lists_;
   AllowOptions allow_;
   WebhooksOptions webhooks_;
   SubjectOptions subject_;

@@ -43,10 +43,16 @@ struct BlockOptions {
   std::optional<std::string> from_file;
   std::optional<std::string> duration;
   std::string reason;
+  std::string column;
+  bool force = false;
 };
 
 struct UnblockOptions {
   std::string target;
+};
+
+struct ListsOptions {
+  std::string name;  // empty: all
 };
 
 struct SubjectOptions {
@@ -106,6 +112,8 @@ Outcome<> unblock(const Context& context, const UnblockOptions& options);
 Outcome<> allow(const Context& context, const AllowOptions& options);
 Outcome<> discover(const Context& context);
 Outcome<> show_webhooks(const Context& context, const WebhooksOptions& options);
+Outcome<> show_lists(const Context& context);
+Outcome<> refresh_lists(const Context& context, const ListsOptions& options);
 Outcome<> limits(const Context& context, const SubjectOptions& options);
 Outcome<> reload(const Context& context);
 Outcome<> explain(const Context& context, const SubjectOptions& options);

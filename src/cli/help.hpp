@@ -59,6 +59,13 @@ inline constexpr Text kDiscover{"discover", "Find this host's SIP ports and like
 inline constexpr Text kWebhooks{"webhooks", "Show how the webhooks are doing, or test them",
                                 R"(  sipsieve webhooks --test)"};
 
+inline constexpr Text kLists{"lists", "Show the named lists of addresses",
+                             R"(  sipsieve lists
+  sipsieve lists refresh drop)"};
+
+inline constexpr Text kListsRefresh{"refresh", "Fetch lists now, and wait for the result",
+                                    R"(  sipsieve lists refresh)"};
+
 inline constexpr Text kLimits{"limits", "Show a device's limits, and where each is set",
                               R"(  sipsieve limits 1001@acme.example)"};
 

@@ -8,7 +8,6 @@ configure_file(
 )
 
 sources = files(
-  'address_list.cpp',
   'block_log.cpp',
   'capture_files.cpp',
   'command_line.cpp',
@@ -22,6 +21,7 @@ sources = files(
   'commands/failing.cpp',
   'commands/import.cpp',
   'commands/limits.cpp',
+  'commands/lists.cpp',
   'commands/reload.cpp',
   'commands/replay.cpp',
   'commands/run.cpp',
@@ -38,6 +38,7 @@ sources = files(
   'documents.cpp',
   'engine_thread.cpp',
   'fields.cpp',
+  'file_lists.cpp',
   'list_query.cpp',
   'output/block_text.cpp',
   'output/console.cpp',

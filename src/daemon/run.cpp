@@ -13,6 +13,7 @@
 #include "sipsieve/net/ports.hpp"
 #include "sipsieve/runtime/capture_thread.hpp"
 #include "sipsieve/runtime/cluster/cluster_host.hpp"
+#include "sipsieve/runtime/list_enforcer.hpp"
 #include "sipsieve/runtime/restore.hpp"
 
 namespace sipsieve::daemon {
@@ -44,6 +45,7 @@ class Daemon {
  public:
   Daemon(const config::SnapshotPtr& snapshot, const DaemonOptions& options);
   ~Daemon() {
+    lists_.stop();  // first, since a refresh may be about to answer a request
     service_.stop();
     resolver_.stop();
     if (peers_.cluster() != nullptr) peers_.cluster()->stop();
@@ -86,6 +88,8 @@ class Daemon {
   runtime::Reloader reloader_;
   runtime::Allowances allowances_{saved_allowances_, reloader_,         unblocker_,
                                   events_,           peers_.own_name(), Clock::now()};
+  runtime::ListEnforcer lists_{engine_, *firewall_, reloader_,
+ config_.snapshot()->settings().state_dir};
   runtime::ClusterHost cluster_host_{config_, engine_,   *firewall_, index_,
                                      peers_,  recorder_, manual_,    reloader_};
   api::ApiHost host_{config_, engine_, peers_, reloader_};
@@ -123,9 +127,11 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const DaemonOptions& options
     : Daemon(snapshot, snapshot->settings(), options) {
   peers_.join(cluster_host_, saved_allowances_.table());
   runtime::Restorer restorer{config_, engine_, *firewall_, index_, *store_, recorder_, manual_};
+  auto trust_stays = lists_.load_trusting(snapshot->settings());
   required(
       restorer.run(std::move(saved_), live_->take_local_addresses().value_or(net::PrefixSet{})));
   capture_.emplace(*live_, engine_);
+  trust_stays.unlock();
   monitor_.emplace(config_, engine_, *firewall_, *store_, events_, *live_, systemd_);
   routes_.emplace(api::RouteParts{config_,
                                   engine_,
@@ -138,6 +144,7 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const DaemonOptions& options
                                   manual_,
                                   unblocker_,
                                   reloader_,
+ lists_.updater(),
                                   *monitor_,
                                   peaks_,
                                   allowances_,
@@ -151,6 +158,7 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const DaemonOptions& options
     reloader_.change_addresses(
         [&](config::RuntimeAddresses& addresses) { addresses.hosts = hosts; });
   });
+  lists_.load_all(snapshot->settings());
   api::add_runtime_routes(*routes_);
   if (peers_.cluster() != nullptr) peers_.cluster()->start();
   required(service_.start());
@@ -172,6 +180,7 @@ void Daemon::follow(const config::SnapshotPtr& snapshot) {
   ports_.configure(snapshot->settings().capture);
   resolver_.configure(*snapshot);
   hooks_.configure(snapshot->settings().webhooks);
+  lists_.follow(snapshot->settings());
   follow_addresses(snapshot);
   if (const auto done = service_.reload_certificate(); !done) {
     log::error("the old TLS certificate stays: {}", done.error());
@@ -183,6 +192,7 @@ void Daemon::reload_on_signal() {
   systemd_.tell(fmt::format("RELOADING=1\nMONOTONIC_USEC={}", now.count()));
   std::ignore = reloader_.reload("SIGHUP");  // it logs its faults
   resolver_.refresh();
+  lists_.updater().wait_until_loaded();
   systemd_.tell("READY=1");
 }
 

@@ -40,10 +40,18 @@ class RefreshRound {
 ListUpdater::ListUpdater(std::filesystem::path folder, Apply apply)
     : folder_(std::move(folder)), apply_(std::move(apply)) {}
 
-ListUpdater::~ListUpdater() = default;
+ListUpdater::~ListUpdater() { stop(); }
+
+void ListUpdater::stop() {
+  decltype(threads_) ending;  // joined after the lock, which they may be waiting for
+  const std::scoped_lock lock{mutex_};
+  stopped_ = true;
+  ending.swap(threads_);
+}
 
 void ListUpdater::configure(std::span<const config::ListSettings> lists) {
   const std::scoped_lock lock{mutex_};
+  if (stopped_) return;
   std::erase_if(threads_, [&](const auto& entry) {
     const auto& [name, thread] = entry;
     return std::ranges::count(lists, name, &config::ListSettings::name) == 0 &&

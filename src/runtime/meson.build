@@ -17,6 +17,7 @@ sources = files(
   'health/overloads.cpp',
   'health/traffic.cpp',
   'hold_runs.cpp',
+  'list_enforcer.cpp',
   'mailbox.cpp',
   'reloader.cpp',
   'restore.cpp',

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rig import isolate
 
-from . import calls, cluster, control, cost, memory, reaction, replay
+from . import calls, cluster, control, cost, lists, memory, reaction, replay
 from .report import HEADER, Effort, Row
 
 BENCHMARKS: dict[str, Callable[[Effort], Iterator[Row]]] = {
@@ -18,6 +18,7 @@ BENCHMARKS: dict[str, Callable[[Effort], Iterator[Row]]] = {
     "through": reaction.packets_through,
     "calls": calls.under_flood,
     "install": control.install_blocks,
+    "lists": lists.of_half_a_million,
     "memory": memory.of_active_devices,
     "scale": replay.at_a_million_devices,
     "check": control.check_rate,

@@ -33,7 +33,7 @@ def _violation(sbc: Sbc, trial: int) -> list[Arrival]:
     return arrivals
 
 
-def _delays(sbc: Sbc, trials: range) -> Figure:
+def delays(sbc: Sbc, trials: range) -> Figure:
     """From the packet that crosses the limit to the one after the last that arrives."""
     return Figure((1000 * (arrivals[-1].time - arrivals[LIMIT].time + 1 / RATE)
                    for arrivals in (_violation(sbc, trial) for trial in trials)), "ms")
@@ -46,10 +46,10 @@ def _guarded_sbc(network: Network) -> tuple[Daemon, Sbc]:
 
 def beside_fail2ban(effort: Effort) -> Iterator[Row]:
     with Network() as network:
-        ours = _delays(_guarded_sbc(network)[1], effort.runs(21))
+        ours = delays(_guarded_sbc(network)[1], effort.runs(21))
     with Network() as network:
         node = network.add_node()
-        theirs = _delays(Sbc(node, answer=peers.Fail2ban(node, LIMIT).log), effort.runs(11))
+        theirs = delays(Sbc(node, answer=peers.Fail2ban(node, LIMIT).log), effort.runs(11))
     ratio = theirs.median / ours.median
     yield Row("From the packet that crosses a limit to the first one dropped", ours,
               {"fail2ban": theirs}, f"{number(ratio)} times as fast")
@@ -78,7 +78,7 @@ def beside_a_flood(effort: Effort) -> Iterator[Row]:
         daemon, sbc = _guarded_sbc(network)
         flood(sbc.node, traffic.register(), "203.0.113.9", 5070, seconds=120)
         daemon.wait_for_block(address="203.0.113.9")
-        ours = _delays(sbc, effort.runs(21))
+        ours = delays(sbc, effort.runs(21))
     yield Row("Time to block a second violator while a blocked one sends flat out", ours)
 
 

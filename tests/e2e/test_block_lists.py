@@ -1,5 +1,6 @@
 """Blocks by hand, and reputation lists."""
 
+import gzip
 from ipaddress import IPv4Address
 
 from rig import Daemon, Phone, Sbc
@@ -43,6 +44,36 @@ def test_a_bad_line_is_named_and_nothing_is_blocked(node):
     assert refused.returncode != 0
     assert "list.txt:2" in refused.stderr and "198.51.100.300" in refused.stderr
     assert daemon.blocks() == []
+
+
+def test_an_export_is_read_by_the_column_that_is_named(node):
+    daemon = Daemon(node)
+    listed = node.new_file("export.csv.gz", gzip.compress(
+        b"Calls refused\n\nsrc;dst\n198.51.100.1;203.0.113.1\n198.51.100.2;203.0.113.1\n"))
+
+    refused = daemon.command("block", "--from-file", listed, check=False)
+    daemon.command("block", "--from-file", listed, "--column", "src")
+
+    assert refused.returncode == 2
+    assert all(word in refused.stderr for word in ("src", "dst", "--column"))
+    assert {block["address"] for block in daemon.blocks()} == {"198.51.100.1", "198.51.100.2"}
+
+
+def test_only_a_likely_slip_needs_force_and_private_ranges_get_a_warning(node):
+    daemon = Daemon(node, settings='trusted = ["192.168.0.0/16"]')
+    listed = node.new_file("list.txt", "10.0.0.0/8\n192.168.1.0/24\n224.0.0.0/3\n23.0.113.5/2")
+
+    refused = daemon.command("block", "--from-file", listed, check=False)
+    assert refused.returncode == 2 and daemon.blocks() == []
+    assert "list.txt:4: 23.0.113.5/2" in refused.stderr and "--force" in refused.stderr
+
+    warnings = daemon.command("block", "--from-file", listed, "--force").stderr
+    assert "list.txt:1: blocked 10.0.0.0/8, which is private" in warnings
+    assert "blocked 192.168" not in warnings
+    daemon.command("block", "64.0.0.0/4", "99.0.113.5/8")
+    daemon.command("block", "--force", "130.0.113.5/4")
+    assert {block["address"] for block in daemon.blocks()} == {
+        "0.0.0.0/2", "64.0.0.0/4", "99.0.0.0/8", "128.0.0.0/4", "224.0.0.0/3"}
 
 
 def test_blocking_a_trusted_address_is_refused_with_the_reason(node, sbc):

@@ -41,8 +41,9 @@ def test_the_man_page_has_every_command_and_option():
         set(re.findall(r"\*(--?[a-z][a-z-]*)\*", "".join(re.findall(r"(?m)^\*-.*", section))))
         for section in sections}
 
-    assert documented == {path: words - EVERYWHERE for path, words in commands().items()
-                          if all(word.startswith("-") for word in words)}
+    assert documented == {path: {word for word in words - EVERYWHERE if word.startswith("-")}
+                          for path, words in commands().items()
+                          if all(word.startswith("-") for word in words) or path == ("lists",)}
     assert all(f"*{option}*" in page for option in EVERYWHERE)
 
 

@@ -8,6 +8,7 @@
 #include "sipsieve/api/service.hpp"
 #include "sipsieve/capture/ports/port_watch.hpp"
 #include "sipsieve/dns/resolver.hpp"
+#include "sipsieve/lists/updater.hpp"
 #include "sipsieve/runtime/allowances.hpp"
 #include "sipsieve/runtime/blocks/unblocker.hpp"
 #include "sipsieve/runtime/health/health_monitor.hpp"
@@ -29,6 +30,7 @@ struct RouteParts {
   runtime::ManualBlocks& manual;
   runtime::Unblocker& unblocker;
   runtime::Reloader& reloader;
+  lists::ListUpdater& lists;
   runtime::HealthMonitor& monitor;
   suggest::LivePeakMeter& peaks;
   runtime::Allowances& allowances;
@@ -68,6 +70,7 @@ void add_explain_route(const RouteParts& parts);
 void add_failing_route(const RouteParts& parts);
 void add_host_routes(const RouteParts& parts);
 void add_insight_routes(const RouteParts& parts);
+void add_list_routes(const RouteParts& parts);
 void add_status_routes(const RouteParts& parts);
 void add_metrics_route(const RouteParts& parts);
 void add_webhook_routes(const RouteParts& parts);

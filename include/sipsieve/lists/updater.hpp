@@ -44,8 +44,10 @@ class ListUpdater {
 
   // `folder` keeps the last good content of each list.
   ListUpdater(std::filesystem::path folder, Apply apply);
-  // Leaves the lists in force.
   ~ListUpdater();
+
+  // Ends every fetch and thread for good, and leaves the lists in force.
+  void stop();
 
   // Does not wait.
   void configure(std::span<const config::ListSettings> lists);
@@ -66,6 +68,7 @@ class ListUpdater {
   const std::filesystem::path folder_;
   const Apply apply_;
   mutable std::mutex mutex_;
+  bool stopped_ = false;
   std::map<std::string, std::shared_ptr<ListThread>, std::less<>> threads_;
 };
 

@@ -32,6 +32,12 @@ class SharedEngine {
       return engine_.set_manual_blocks(addresses);
     });
   }
+  void set_listed(const policy::Engine::PrefixSetPtr& addresses) {
+    mailbox_.call([&] {
+      verdicts_.shedding().clear();
+      return engine_.set_listed(addresses);
+    });
+  }
   void allow_shedding(bool allowed) {
     mailbox_.call([&] { verdicts_.shedding().allow(allowed); });
   }

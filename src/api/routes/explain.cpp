@@ -10,6 +10,7 @@
 #include "sipsieve/config/runtime_addresses.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
 #include "sipsieve/sip/identity.hpp"
+#include "api/list_json.hpp"
 
 namespace sipsieve::api {
 namespace {
@@ -230,6 +231,10 @@ Checked<Response> explain(const RouteParts& parts, const Request& request) {
   const bool tells_why = findings.trusted && filter.address && caller.account.empty();
   const auto why_trusted =
       tells_why ? parts.config.get()->why_trusted(*filter.address) : std::nullopt;
+  const bool spared = findings.trusted || !trunks.empty() || (filter.port && !registrations.empty());
+  const Json listings = filter.address && caller.account.empty()
+                            ? listings_json(parts, *filter.address, spared) : Json::array();
+  const bool listed = std::ranges::any_of(listings, [](const Json& list) { return list["dropping"].get<bool>(); });
   const auto is_hold = [](const runtime::IndexedBlock& block) { return block.shared->held; };
   return http::success(
       request,
@@ -239,7 +244,8 @@ Checked<Response> explain(const RouteParts& parts, const Request& request) {
        {"trusted", findings.trusted},
        {"why_trusted", text_or_null(why_trusted.value_or(""))},
        {"verified", verified},
-       {"blocked", !blocks.empty()},
+       {"blocked", listed || !blocks.empty()},
+{"lists", listings},
        {"held", !blocks.empty() && std::ranges::all_of(blocks, is_hold)},
        {"standing", standing_json(*asked, findings, caller, verified)},
        {"known_until",

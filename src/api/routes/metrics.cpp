@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "api/cluster_status.hpp"
+#include "api/list_json.hpp"
 #include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/routes.hpp"
 #include "sipsieve/runtime/health/engine_state.hpp"
@@ -131,6 +132,37 @@ void write_kernel_and_disk(Exposition& out, const runtime::Sample& sample) {
       .value(sample.store.overflows, R"(queue="store")");
 }
 
+void write_lists(Exposition& out, const std::vector<lists::ListStatus>& statuses,
+                 const firewall::FirewallStats& kernel) {
+  using lists::ListStatus;
+  const auto by_list = [&](auto measure) {
+    for (const ListStatus& list : statuses) {
+      if (const std::optional<std::uint64_t> value = measure(list)) {
+        out.value(*value, fmt::format(R"(list="{}")", list.name));
+      }
+    }
+  };
+  out.family("list_entries", "Prefixes in force in each named list.");
+  by_list([](const ListStatus& list) { return list.addresses.prefixes->prefixes().size(); });
+  out.family("list_skipped_entries", "Entries left out as private or faulty.");
+  by_list([](const ListStatus& list) {
+    return list.addresses.skipped_private + list.addresses.skipped_faulty;
+  });
+  out.family("list_age_seconds", "Time since the list's source last confirmed its content.");
+  by_list(age_seconds);
+  out.family("list_last_refresh_successful",
+             "0 while a list keeps its last good content, or has none.");
+  by_list([](const ListStatus& list) { return list.last_error.empty(); });
+  out.family("list_drops_total", "Packets that the kernel dropped for each list.");
+  by_list([&](const ListStatus& list) { return dropped_by(list, kernel); });
+  out.family("list_refreshes_total", "Refreshes of each list.");
+  for (const ListStatus& list : statuses) {
+    out.value(list.refreshes - list.failures,
+              fmt::format(R"(list="{}",result="success")", list.name))
+        .value(list.failures, fmt::format(R"(list="{}",result="failure")", list.name));
+  }
+}
+
 void write_control(Exposition& out, const runtime::ReloadState& reloads,
                    const http::ServerStats& api) {
   out.family("reloads_total", "Reloads of settings and documents.")
@@ -213,6 +245,7 @@ Checked<Response> metrics(const RouteParts& parts, const Request& /*request*/) {
   write_blocks(out, parts.index);
   write_tables(out, sample.engine);
   write_kernel_and_disk(out, sample);
+  write_lists(out, parts.lists.statuses(), sample.firewall);
   write_control(out, parts.reloader.state(), parts.service.stats());
   write_trust_and_ports(out, parts);
   write_webhooks(out, parts.hooks.states());

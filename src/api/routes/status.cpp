@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "api/cluster_status.hpp"
+#include "api/list_json.hpp"
 #include "api/usage_json.hpp"
 #include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/routes.hpp"
@@ -164,6 +165,8 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
   for (std::string& line : runtime::traffic_problems(sample.engine))
     problems.push_back(std::move(line));
   for (std::string& line : parts.monitor.overloads(now)) problems.push_back(std::move(line));
+  const std::vector<lists::ListStatus> named_lists = parts.lists.statuses();
+  for (std::string& line : list_problems(named_lists)) problems.push_back(std::move(line));
   Json cluster;
   if (parts.peers.cluster() != nullptr) {
     const cluster::Status state = parts.peers.cluster()->status();
@@ -195,6 +198,7 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
       {"balancers", balancers_json(sample.engine)},
       {"verified", sample.engine.verified.size},
       {"tables", tables_json(sample.engine, {.size = manual, .cap = at_start.caps.manual_blocks})},
+      {"lists", lists_json(named_lists, sample.firewall)},
       {"firewall", firewall_json(sample)},
       {"store", store_json(sample)},
       {"config", config_json(*active->snapshot, reloads)},
@@ -216,6 +220,7 @@ Checked<Response> reload(const RouteParts& parts, const Request& request) {
   const auto state = parts.reloader.reload(request.caller.name);
   if (!state) return http::refusal_with_data(request, 400, {{"errors", state.error()}});
   parts.resolver.refresh();
+  parts.lists.wait_until_loaded();
   const auto after = parts.config.snapshot();
   return http::success(request, {{"accounts", after->accounts().size()},
                                  {"devices", after->device_count()},

@@ -1,7 +1,8 @@
 #include <algorithm>
+#include <set>
 
-#include "cli/address_list.hpp"
 #include "cli/commands.hpp"
+#include "cli/configuration.hpp"
 #include "cli/daemon_link.hpp"
 #include "cli/fields.hpp"
 #include "cli/output/human.hpp"
@@ -9,25 +10,40 @@
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/files/text_file.hpp"
 #include "sipsieve/config/units.hpp"
+#include "sipsieve/lists/ranges.hpp"
+#include "sipsieve/lists/read.hpp"
 
 namespace sipsieve::cli {
 namespace {
 
-constexpr std::size_t kMaxListSize = std::size_t{64} << 20;
+using lists::ListEntry;
+
+constexpr std::size_t kPrivateEntriesShown = 10;
 
 std::string list_name(const std::string& file) {
   return file == "-" ? "standard input" : printable(file, 1000);
 }
 
-Outcome<std::vector<ListEntry>> entries_to_block(const BlockOptions& options) {
-  if (options.from_file) {
-    const auto content = config::read_text_file(*options.from_file, kMaxListSize);
-    if (!content) return failed("{}", content.error());
-    auto entries = parse_address_list(*content, list_name(*options.from_file));
-    if (!entries) return invalid("{}\nnothing was blocked", entries.error());
-    if (entries->empty()) return failed("{} lists no address", list_name(*options.from_file));
-    return std::move(*entries);
+Outcome<std::vector<ListEntry>> entries_in(const std::string& file, const BlockOptions& options) {
+  auto bytes = config::read_file_bytes(file, lists::kMaxListBytes);
+  if (!bytes) return failed("{}", bytes.error());
+  const std::string name = list_name(file);
+  auto content = lists::read_list(
+      std::move(*bytes), {.name = name, .column = options.column, .allow_wide = options.force});
+  if (!content) return invalid("{}\nnothing was blocked", content.error());
+  if (auto& faults = content->faults; !faults.empty()) {
+    if (const std::size_t more = content->fault_count - faults.size(); more > 0) {
+      faults.push_back(fmt::format("{}: and {} more", name, grouped(more)));
+    }
+    return invalid("{}\nnothing was blocked{}", fmt::join(faults, "\n"),
+                   content->has_wide ? "; --force takes a prefix that wide" : "");
   }
+  if (content->entries.empty()) return failed("{} lists no address", name);
+  return std::move(content->entries);
+}
+
+Outcome<std::vector<ListEntry>> entries_to_block(const BlockOptions& options) {
+  if (options.from_file) return entries_in(*options.from_file, options);
   if (options.addresses.empty()) return invalid("block needs an address, or --from-file FILE");
   std::vector<ListEntry> entries;
   for (const std::string& word : options.addresses) {
@@ -36,6 +52,9 @@ Outcome<std::vector<ListEntry>> entries_to_block(const BlockOptions& options) {
     if (sender->port) {
       return invalid("\"{}\" has a port, but a block by hand takes the whole address: {}",
                      printable(word), net::to_string(sender->address));
+    }
+    if (const auto usual = lists::check_width(trim(word)); !usual && !options.force) {
+      return invalid("{}; add --force if you mean that", usual.error());
     }
     entries.push_back({sender->address});
   }
@@ -62,6 +81,30 @@ void warn_of_skipped(const Console& console, const std::string& file,
   }
   if (const std::uint64_t count = number(result, "skipped_count"); count > skipped.size()) {
     console.warn("{} more were refused", grouped(count - skipped.size()));
+  }
+}
+
+// Published lists hold them, and the operator's own phones may be there.
+void warn_of_private(const Context& context, const std::string& file,
+                     const std::vector<ListEntry>& entries, const Json& result) {
+  std::set<std::string> refused;
+  for (const Json& each : field(result, "skipped")) refused.insert(text(each, "address"));
+  std::size_t count = 0;
+  for (const auto& [prefix, line] : entries) {
+    const auto range = lists::private_ranges().find_overlap(prefix);
+    if (!range) continue;
+    const std::string blocked = net::to_string(prefix);
+    if (refused.contains(blocked) || ++count > kPrivateEntriesShown) continue;
+    context.console.warn("{}{}: blocked {}, which {}; to lift it: {}", list_name(file),
+                         line == 0 ? "" : fmt::format(":{}", line), blocked,
+                         range->contains(prefix)
+                             ? "is private or special"
+                             : "holds the private or special range " + net::to_string(*range),
+                         command_for(context, "unblock " + blocked));
+  }
+  if (count > kPrivateEntriesShown) {
+    context.console.warn("{} more entries are private or special",
+                         grouped(count - kPrivateEntriesShown));
   }
 }
 
@@ -106,6 +149,7 @@ Outcome<> block(const Context& context, const BlockOptions& options) {
   if (options.from_file) warn_of_skipped(console, *options.from_file, *entries, *result);
   if (context.json) console.json(*result);
   if (number(*result, "skipped_count") == entries->size()) return failed("nothing was blocked");
+  if (options.from_file) warn_of_private(context, *options.from_file, *entries, *result);
   if (!context.json) console.line("{}", block_summary(*entries, *span, *result));
   if (const std::string warning = text(*result, "warning"); !warning.empty())
     console.warn("{}", warning);

@@ -7,6 +7,7 @@
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/capture/live/interfaces.hpp"
 #include "sipsieve/config/edit/json.hpp"
+#include "sipsieve/lists/addresses.hpp"
 
 namespace sipsieve::cli {
 namespace {
@@ -41,6 +42,11 @@ Outcome<> check(const Context& context) {
     warnings.push_back({file, 0, "", known.error()});
   }
   const bool watches_failures = snapshot.failure_limits(nullptr) != nullptr;
+  for (const config::ListSettings& list : snapshot.settings().lists) {
+    if (const auto usable = lists::check_list_files(list); !usable) {
+      warnings.push_back({file, 0, "lists." + list.name, usable.error()});
+    }
+  }
   if (context.json) {
     console.json({{"valid", true},
                   {"errors", nlohmann::json::array()},

@@ -33,6 +33,7 @@ class Explanation {
       console_.line("{}.", why);
     print_reason();
     print_section("Blocks", "blocks", &Explanation::print_block);
+    print_section("Lists", "lists", &Explanation::print_listing);
     print_section("Verified endpoints", "registrations", &Explanation::print_registration);
     print_section("Trunk addresses", "trunks", &Explanation::print_registration);
     print_section("Offences that lengthen the next block", "offences",
@@ -173,6 +174,19 @@ class Explanation {
     if (const auto sender = parse_sender(who(block))) {
       console_.line("    to lift:  {}",
                     command_for(context_, "unblock " + shell_word(to_string(*sender))));
+    }
+  }
+
+  void print_listing(const Json& list) const {
+    const bool drops = flag(list, "dropping");
+    const char* effect = drops ? "and drops all but its verified endpoints" : "but spares it";
+    console_.line(
+        "  {} holds {}, {}", console_.paint(drops ? Style::bad : Style::plain, text(list, "name")),
+        text(list, "address"), text(list, "action") == "trust" ? "and trusts it" : effect);
+    if (const auto sender = parse_sender(text(found_, "subject")); sender && drops) {
+      console_.line("    to let in:  {}",
+                    command_for(context_, "allow " + shell_word(net::to_string(sender->address)) +
+                                              " --for 1h"));
     }
   }
 

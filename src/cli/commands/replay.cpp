@@ -8,6 +8,7 @@
 #include "cli/capture_files.hpp"
 #include "cli/configuration.hpp"
 #include "cli/engine_thread.hpp"
+#include "cli/file_lists.hpp"
 #include "cli/output/block_text.hpp"
 #include "cli/output/diagnostics.hpp"
 #include "cli/output/human.hpp"
@@ -75,6 +76,7 @@ void print_replay_json(const Console& console, const Replayed& replayed) {
                 {"trusted", replayed.stats.trusted},
                 {"dropped", replayed.stats.dropped},
                 {"passed", replayed.stats.passed},
+                {"listed", replayed.stats.listed},
                 {"gated", replayed.stats.gated},
                 {"holds", replayed.log.holds()},
                 {"wrong_passwords", replayed.stats.wrong_passwords},
@@ -116,6 +118,7 @@ void print_replay_blocks(const Console& console, const Replayed& replayed) {
 
 std::string replay_verdict(const Replayed& replayed) {
   if (!replayed.counted_any()) return "Nothing was counted, so nobody would have been blocked.";
+  if (replayed.block_count() == 0 && replayed.stats.listed > 0) return "No block beyond the lists.";
   if (replayed.block_count() == 0) {
     return replayed.stats.gated > 0 ? "No block, but the gate would have held back a flood."
                                     : "Nobody would have been blocked.";
@@ -180,6 +183,9 @@ void print_replay_summary(const Console& console, const Replayed& replayed) {
   }
   for (const std::string& line : runtime::traffic_problems(stats))
     facts.add("Problem", line, Style::warning);
+  if (stats.listed > 0) {
+    facts.add("Listed", counted(stats.listed, "message") + " dropped by blocking lists");
+  }
   if (stats.gated > 0) {
     facts.add("Gate", counted(stats.gated, "unverified request") + " over the system limit",
               Style::warning);
@@ -217,10 +223,12 @@ Outcome<> replay(const Context& context, const CaptureOptions& options) {
   warn_of(context.console, configuration->snapshot->warnings());
 
   BlockLog log;
-  policy::Engine engine{configuration->snapshot, log};
+  const FileLists files = read_file_lists(context.console, configuration->snapshot);
+  policy::Engine engine{files.snapshot, log};
+  engine.set_listed(files.blocked);
   reading->on_start = [&](Duration epoch_offset) { engine.set_epoch_offset(epoch_offset); };
   const auto summary = [&] {
-    EngineThread judging{engine, *configuration->snapshot};
+    EngineThread judging{engine, *files.snapshot};
     return read_captures(context.console, *reading, judging);
   }();
   if (!summary) return std::unexpected(summary.error());

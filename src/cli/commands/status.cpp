@@ -69,6 +69,10 @@ void add_traffic_facts(Facts& facts, const Json& state) {
             fmt::format("{} ({} automatic, {} by hand){}", grouped(number(blocks, "total")),
                         grouped(number(blocks, "automatic")), grouped(number(blocks, "manual")),
                         holds > 0 ? ", with " + counted(holds, "hold") : ""));
+  for (const Json& list : field(state, "lists")) {
+    facts.add("List", fmt::format("{}: {}s {}", text(list, "name"), text(list, "action"),
+                                  counted(number(list, "entries"), "prefix")));
+  }
   facts.add("Verified", counted(number(state, "verified"), "registration"));
 }
 

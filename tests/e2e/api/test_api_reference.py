@@ -8,7 +8,7 @@ from api_support import URL, Api, code_in_docs
 from rig import ROOT, Phone, wait_for
 
 NAMES = {"account_id": "acme", "device_id": "desk", "device": "1001@acme.example", "id": "calls",
-         "address": "203.0.113.0", "length": "24"}
+         "address": "203.0.113.0", "length": "24", "name": "drop"}
 QUERIES = {"GET /v2/explain": "?subject=1001@acme.example",
            "DELETE /v2/allowed": "?address=198.51.100.9",
            "DELETE /v2/blocks": "?address=198.51.100.7"}
@@ -54,7 +54,9 @@ def request_body(operation, serial):
 
 
 def test_every_operation_answers_as_the_openapi_document_says(node, sbc):
-    api = Api(node, "[device.per_minute]\ninvites = 2")
+    listed = node.new_file("drop.txt", "198.51.100.99")
+    api = Api(node, "[device.per_minute]\ninvites = 2",
+              settings=f'token_costs = 0\n[lists.drop]\nfile = "{listed}"')
     Phone(node, "198.51.100.7").send_until_dropped(sbc, "INVITE")
     ask = api.client()
     document = plain_schema(ask("GET", "/openapi.json").json)

@@ -31,7 +31,10 @@ struct SettingsManual {
     for (std::string line; std::getline(lines, line);) {
       std::string parent;
       std::string name;
-      if (RE2::FullMatch(line, R"(## \[((?:(\w+)\.)?(\w+))\])", &table, &parent, &name)) {
+      if (RE2::FullMatch(line, R"(## \[((\w+)\.NAME)\])", &table, &name)) {
+        keys[""].insert(name);
+        has_defaults = false;  // the user names such tables, and there is none to begin with
+      } else if (RE2::FullMatch(line, R"(## \[((?:(\w+)\.)?(\w+))\])", &table, &parent, &name)) {
         keys[parent].insert(name);
         defaults += "[" + table + "]\n";
         has_defaults = true;

@@ -1,5 +1,4 @@
 sources = files(
-  'address_list_test.cpp',
   'commands_test.cpp',
   'manual_test.cpp',
   'replay_test.cpp',
