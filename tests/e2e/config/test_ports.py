@@ -11,15 +11,17 @@ TWO_A_MINUTE = "[device.per_minute]\ninvites = 2"
 
 def test_a_range_is_guarded_from_its_first_port_to_its_last(node):
     daemon = Daemon(node, TWO_A_MINUTE, settings='capture.ports = [5060, "6000-10000"]')
+    # Capture keeps the order, so by the time that it counts the last it has passed over the others.
+    for port in (5999, 10001, 7000):
+        Phone(node, "203.0.113.7", sbc_port=port).send("OPTIONS", 1 if port == 7000 else 5)
+    assert wait_for(lambda: daemon.status()["seen"]["other"]) == 1
+
     for number, port in enumerate((6000, 10000)):
         flooder = Phone(node, f"198.51.100.{number + 1}", sbc_port=port)
         flooder.send_until_dropped(Sbc(node, port), "INVITE")
-
-    packets = daemon.status()["capture"]["packets"]
     for port in (5999, 10001):
         flooder.sbc_port = port
         assert flooder.reaches(Sbc(node, port), "INVITE")
-    assert daemon.status()["capture"]["packets"] == packets
     assert "port 5060 6000-10000" in daemon.command("status").stdout
 
 
