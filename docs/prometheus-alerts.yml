@@ -56,3 +56,24 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: State is not being saved. Check the disk of state_dir.
+
+      - alert: SipsieveUnguardedPort
+        expr: sipsieve_unguarded_ports > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The SBC has a SIP port that the settings do not list. Run `sipsieve discover`.
+
+      - alert: SipsieveHostNameFailing
+        expr: sipsieve_host_names_failing > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A host name does not resolve, so a carrier that moves may be blocked.
+
+      - alert: SipsieveWebhookFailing
+        expr: sipsieve_webhook_pending > 0 and increase(sipsieve_webhook_failures_total[5m]) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: A webhook's receiver takes no events. `sipsieve webhooks` has the error.

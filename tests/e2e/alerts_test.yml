@@ -16,6 +16,10 @@ tests:
       - {series: 'sipsieve_cluster_sentinels_answering', values: 3x30}
       - {series: 'sipsieve_last_reload_successful', values: 1x30}
       - {series: 'sipsieve_store_healthy', values: 1x30}
+      - {series: 'sipsieve_unguarded_ports', values: 0x30}
+      - {series: 'sipsieve_host_names_failing', values: 0x30}
+      - {series: 'sipsieve_webhook_pending{webhook="chat"}', values: 2x30}
+      - {series: 'sipsieve_webhook_failures_total{webhook="chat"}', values: 4x30}
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 25m
@@ -35,6 +39,10 @@ tests:
       - {series: 'sipsieve_cluster_sentinels_answering', values: 2x30}
       - {series: 'sipsieve_last_reload_successful', values: 0x30}
       - {series: 'sipsieve_store_healthy', values: 0x30}
+      - {series: 'sipsieve_unguarded_ports', values: 1x30}
+      - {series: 'sipsieve_host_names_failing', values: 1x30}
+      - {series: 'sipsieve_webhook_pending{webhook="chat"}', values: 2x30}
+      - {series: 'sipsieve_webhook_failures_total{webhook="chat"}', values: 4+1x30}
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 25m
@@ -47,3 +55,6 @@ tests:
           - {labels: '{alertname="SipsieveSentinelLost"}', value: 1}
           - {labels: '{alertname="SipsieveReloadFailed"}', value: 1}
           - {labels: '{alertname="SipsieveStateNotSaved"}', value: 1}
+          - {labels: '{alertname="SipsieveUnguardedPort"}', value: 1}
+          - {labels: '{alertname="SipsieveHostNameFailing"}', value: 1}
+          - {labels: '{alertname="SipsieveWebhookFailing"}', value: 1}
