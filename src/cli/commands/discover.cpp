@@ -87,7 +87,7 @@ Outcome<> discover(const Context& context) {
   const Json found = seen.value_or(Json{{"ports", Json::array()}, {"carriers", Json::array()}});
 
   const std::vector<SipPort> ports = sip_ports_here(*settings, field(found, "ports"));
-  const std::string toml = (seen ? trusted_toml(*settings, field(found, "carriers")) + "\n" : "") +
+  const std::string toml = "# For sipsieve.toml: each key replaces the one there, in its table.\n" + (seen ? trusted_toml(*settings, field(found, "carriers")) + "\n" : "") +
                            capture_toml(settings->capture, ports);
   if (!context.json) {
     context.console.out << toml;

@@ -41,13 +41,19 @@ Result<net::Endpoint> parse_listener(std::string_view text) {
       in_quotes(text));
 }
 
+// Also "5080:5089" and "5080..5089", so that the fault shows how a range is written.
+bool may_be_range(std::string_view text) {
+  return text.find_first_of("-:") != std::string_view::npos || text.contains("..") ||
+         text.contains("–");
+}
+
 // Returns those that are named by themselves, and not only by a range.
 std::vector<std::uint16_t> read_ports(const Field& list, std::vector<std::uint16_t>& ports) {
   std::vector<std::uint16_t> named;
   if (list) ports.clear();
   for (const Field& item : list.items()) {
     std::optional<net::PortRange> range;
-    if (item.is_text() && item.text().value_or("").contains('-')) {
+    if (item.is_text() && may_be_range(item.text().value_or(""))) {
       range = item.parse(net::parse_port_range);
     } else if (const auto number = item.integer(1, 65'535)) {
       const auto port = static_cast<std::uint16_t>(*number);
