@@ -34,7 +34,7 @@ struct Target {
 };
 
 // What is dropped: everything on the SIP ports, or UDP payloads that start with the first four
-// letters of one method. Only rules and tiers use the methods after `invite`.
+// letters of one method. Only holds, rules and tiers use the methods after `invite`.
 enum class Drops : std::uint8_t {
   all,
   register_,

@@ -13,7 +13,8 @@ inline constexpr std::size_t kQuotedBytes = 160;
 // A block of the sender's endpoint from the moment of this delivery, with what the message says of
 // itself. The caller adds why, what is dropped and for how long.
 Block blame(const Inbound& inbound, const config::Snapshot& snapshot);
-// The same for a broken limit. It lasts for the limit's window, and drops the limit's method.
+// The same for a broken limit, with the limit's window and method. Holds and Ladder then set the
+// real end, and a hold drops only the method that is in excess.
 Block blame(const Inbound& inbound, const Breach& breach, const config::Snapshot& snapshot);
 // Fills in its device, realm and account.
 void name_device(Block& block, std::string_view user, std::string_view realm,

@@ -35,7 +35,8 @@ struct BreachOptions {
 std::optional<Breach> find_breach(const FlowTable& table, const Flow& flow, config::Counter counter,
                                   BreachOptions options);
 
-// When enough will have slid out of the window for one more message to fit.
+// When enough will have slid out of the window for one more message to fit. A window slides
+// by a tenth: 100 ms or 6 s.
 Instant room_at(const FlowTable& table, const Flow& flow, const Breach& breach, Instant now);
 
 // Whether the flow's endpoint is unverified and has sent one message at most in the last minute.

@@ -38,6 +38,7 @@ AnswerJudge::AnswerJudge(const config::Settings& settings, const Ids& ids,
       keep_alives_(settings.caps.transactions) {}
 
 void AnswerJudge::judge(const ParsedMessage& answer, const Outcome& outcome, Instant now) {
+  // The answer to a request that a block dropped comes without its request, and is no failure.
   if (!outcome.request || !answer.is_from_sbc()) return;
   const Transaction& request = *outcome.request;
   if (is_grant(answer.message.status)) {

@@ -13,8 +13,8 @@ constexpr std::size_t kFewestNamesToClimb = 3;
 
 }  // namespace
 
-Instant FailureLadder::climb(const Grounds& grounds, const config::FailureLimits& limits,
-                             Instant now) {
+Instant FailureLadder::note_block(const Grounds& grounds, const config::FailureLimits& limits,
+                                  Instant now) {
   FailureOffender& offender = offenders_.find_or_add(ids_.of(grounds.target.address), now);
   FailureOffence& offence = offender.offence;
   const bool is_first = offender.expires <= now;
@@ -26,7 +26,7 @@ Instant FailureLadder::climb(const Grounds& grounds, const config::FailureLimits
       offence.names.erase(offence.names.begin());
     offence.names.push_back(failure.name);
   }
-  const bool climbs = !is_first && (grounds.climbs ||
+  const bool climbs = !is_first && (grounds.always_climbs ||
                                     (has_new_name && offence.names.size() >= kFewestNamesToClimb));
   const std::size_t step =
       climbs ? std::min<std::size_t>(offence.step + 1U, limits.durations.size() - 1) : 0;

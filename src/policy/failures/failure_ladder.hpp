@@ -33,10 +33,10 @@ class FailureLadder {
     Target target;
     std::span<const CountedFailure> failures;
     bool proved = false;
-    bool climbs = false;  // whatever the names
+    bool always_climbs = false;  // whatever the names
   };
   // Records a block that starts now, and returns its end.
-  Instant climb(const Grounds& grounds, const config::FailureLimits& limits, Instant now);
+  Instant note_block(const Grounds& grounds, const config::FailureLimits& limits, Instant now);
   // A name that the address tried under its block. It will not be new when the block ends.
   void note_name(std::uint64_t address_id, NameDigest name, Instant now);
   // The SBC accepted this name's password. With the last of its names, the offence is forgotten.

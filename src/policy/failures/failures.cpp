@@ -56,7 +56,8 @@ void Failures::add(const Evidence& evidence) {
       is_under_attack(failure, true) && failure.standing == Standing::stranger;
   // Each connection of a balancer is another client.
   const auto port = failure.balancer ? std::optional{evidence.endpoint.port} : std::nullopt;
-  if (under_attack || repeats_offence(failure) || suspect.progress(evidence.kind, port) >= 1) {
+  const bool has_reached_limit = suspect.progress(evidence.kind, port) >= 1;
+  if (under_attack || repeats_offence(failure) || has_reached_limit) {
     block(failure, suspect, under_attack);
   }
 }
@@ -207,9 +208,10 @@ void Failures::block(const Case& failure, Suspect& suspect, bool under_attack) {
   if (!has_room(failure, block.target, suspect)) return;
   const bool proved = std::ranges::any_of(grounds, &CountedFailure::proved);
   // A balancer's next offender is someone else.
-  block.expires = failure.balancer ? evidence.at + failure.limits.durations.front()
-                                   : ladder_.climb({block.target, grounds, proved, under_attack},
-                                                   failure.limits, evidence.at);
+  block.expires = failure.balancer
+                      ? evidence.at + failure.limits.durations.front()
+                      : ladder_.note_block({block.target, grounds, proved, under_attack},
+                                           failure.limits, evidence.at);
   suspect.counted.erase(used.begin(), used.end());
 
   block.key = net::to_string(failure.address);

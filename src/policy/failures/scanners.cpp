@@ -21,9 +21,9 @@ bool Scanners::block(const Inbound& request, bool newcomer) {
   block.cause = Cause::failures;
   block.key = net::to_string(sender.address);
   block.limit = FailureLimit::user_agents;
-  block.expires =
-      ladder_.climb({.target = address, .proved = request.parsed.is_over_tcp(), .climbs = true},
-                    limits, request.now);
+  block.expires = ladder_.note_block(
+      {.target = address, .proved = request.parsed.is_over_tcp(), .always_climbs = true}, limits,
+      request.now);
   blocks_.add(std::move(block));
   return true;
 }
