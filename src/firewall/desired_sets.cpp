@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <numeric>
 
 namespace sipsieve::firewall {
 namespace {
@@ -19,9 +20,11 @@ DesiredSets::DesiredSets(const config::Caps& caps) {
   places_left_for(SetRole::endpoint) = places_left_for(SetRole::closing) =
       places_left_for(SetRole::address) = 2 * caps.blocks;
   places_left_for(SetRole::manual) = 2 * caps.manual_blocks;
-  places_left_for(SetRole::verified) = places_left_for(SetRole::known) = 2 * caps.verified;
+  places_left_for(SetRole::verified) = 2 * caps.verified;
+  places_left_for(SetRole::known) = 2 * caps.standing;
   places_left_for(SetRole::conversation) = places_left_for(SetRole::proved) =
       places_left_for(SetRole::retransmitted) = 2 * caps.senders;
+  places_left_for(SetRole::tracked) = std::reduce(places_left_.begin(), places_left_.end());
   places_left_for(SetRole::listed) = places_left_for(SetRole::trunk) =
       places_left_for(SetRole::lease) = std::numeric_limits<std::size_t>::max();
 }
@@ -60,6 +63,32 @@ std::optional<Instant> DesiredSets::set(const TimedElement& timed) {
   entry->second.until = timed.until;
   enqueue(entry);
   return before;
+}
+
+std::optional<Instant> DesiredSets::set_and_track(const TimedElement& timed) {
+  const Element& element = timed.element;
+  if (!element.set.is_tracked()) return set(timed);
+  const Element sender = Element::matching(tracked_set(element.set.family), element.endpoint());
+  const Instant tracked = until(sender);
+  // The sender first, so that the kernel never lacks it for an element that spares it.
+  if (timed.until > tracked && !set({sender, timed.until})) return std::nullopt;
+  const auto before = set(timed);
+  if (timed.until < tracked && before && near(*before, tracked, 2 * kSameEnd)) {
+    set({sender, last_end_of({sender.address, sender.set.bits})});
+  }
+  return before;
+}
+
+Instant DesiredSets::last_end_of(const net::Prefix& sender) const {
+  Instant last = kAbsent;
+  for (const auto& [set, size] : sets_) {
+    if (!set.is_tracked()) continue;
+    for (auto at = entries_.lower_bound({set, sender.first, 0, net::Transport::tcp});
+         at != entries_.end() && at->first.set == set && sender.contains(at->first.address); ++at) {
+      last = std::max(last, at->second.until);
+    }
+  }
+  return last;
 }
 
 void DesiredSets::adopt(const TimedElement& timed) {

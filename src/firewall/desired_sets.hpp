@@ -31,6 +31,8 @@ class DesiredSets {
 
   // Returns the end that it had, or nothing if it was refused at the cap.
   std::optional<Instant> set(const TimedElement& timed);
+  // The same, and it keeps the sender in `tracked` for as long.
+  std::optional<Instant> set_and_track(const TimedElement& timed);
   // Takes an element that is in the kernel already.
   void adopt(const TimedElement& timed);
   // These sets stay in use, whatever they hold, until the next call.
@@ -71,6 +73,7 @@ class DesiredSets {
   using Entries = std::map<Element, ElementState>;
 
   Entries::iterator find_or_add(const Element& element);
+  Instant last_end_of(const net::Prefix& sender) const;  // in the sets that are tracked
   void enqueue(Entries::iterator entry);
   std::size_t& places_left_for(SetRole role);
 

@@ -30,7 +30,7 @@ std::vector<TimedElement> read_earlier_run(Netlink& netlink) {
   for (const std::string& name : list_sets(netlink)) {
     const auto set = parse_set_name(name);
     if (!set || set->role == SetRole::verified || set->holds_lane() || set->is_left_to_packets() ||
-        set->role == SetRole::listed)
+        set->role == SetRole::listed || set->role == SetRole::tracked)
       continue;
     std::ranges::copy(list_elements(netlink, *set), std::back_inserter(timed_elements));
   }
@@ -236,6 +236,8 @@ FirewallStats Firewall::stats() {
   stats.dropped_by_gate = gate + xdp.by_whole_gate();
   stats.dropped_by_list = impl_->lists_.dropped();
   stats.dropped_by_xdp = xdp.by_blocks + xdp.by_manual_blocks + xdp.by_lists + xdp.by_whole_gate();
+  std::ranges::transform(xdp.by_gate, stats.gated_by_xdp.begin(),
+                         [](const auto& lanes) { return lanes[gate::Lane::other]; });
   stats.xdp = impl_->writer_.xdp().status();
   return stats;
 }

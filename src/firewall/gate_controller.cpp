@@ -17,8 +17,11 @@ bool GateController::observe(const CounterValues& nftables, const XdpDrops& xdp,
   const gate::Lottery old = lottery();
   const bool changed = balancer_.observe(meter_.counters(), now) != before;
 
+  // XDP fills a lane that the capture thread does not know of, and leaves it little to read.
+  const std::uint64_t by_xdp = xdp.by_whole_gate();
+  if (std::exchange(xdp_drops_, by_xdp) != by_xdp) xdp_until_ = now + kCrowdedFor;
+  const gate::Lottery next = now < xdp_until_ ? gate::Lottery{} : lottery();
   // Capture may still hold packets that met the old lots, and the kernel has yet to get the new.
-  const gate::Lottery next = lottery();
   lots_for_syns_ = std::max(old.lots_for_syns, next.lots_for_syns);
   for (std::size_t i = 0; i < lots_for_datagrams_.size(); ++i) {
     lots_for_datagrams_[i] = std::max(old.lots_for_datagrams[i], next.lots_for_datagrams[i]);

@@ -31,6 +31,8 @@ class GateController {
   gate::Balancer balancer_;
   std::uint64_t dropped_ = 0;
   Instant crowded_until_;
+  std::uint64_t xdp_drops_ = 0;
+  Instant xdp_until_;
 
   // Each is safe with older or newer values of the others.
   std::atomic<bool> crowded_ = false;

@@ -168,7 +168,8 @@ void Reconciler::balance_gate(Instant now) {
   if (!works) gate_.pause();
   xdp_.set_lottery(gate_.lottery(), works ? now + kLease : kAbsent);
   for (const net::Prefix& sender : xdp_.take_retransmitters()) {
-    desired_.set({Element::of(SetRole::retransmitted, sender), now + gate::kRetransmittedFor});
+    desired_.set_and_track(
+        {Element::of(SetRole::retransmitted, sender), now + gate::kRetransmittedFor});
   }
 }
 

@@ -95,7 +95,7 @@ void Writer::take(const SetUpdate& verdict, Instant now) {
     xdp_.note_flood(verdict.timed);
     return;
   }
-  if (!desired_.set(verdict.timed)) ++set_overflows_;
+  if (!desired_.set_and_track(verdict.timed)) ++set_overflows_;
 
   const bool stalls_tcp = element.set.role == SetRole::endpoint &&
                           element.set.drops == policy::Drops::all &&

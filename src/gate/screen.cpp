@@ -25,17 +25,16 @@ struct Screen::Tables {
   std::array<std::uint32_t, GATE_SENDER_SLOTS> senders{};
 };
 
-Screen::Screen(const Hasher& hasher) : hasher_(hasher) {}
+Screen::Screen() = default;
 Screen::~Screen() = default;
 
-Screen::Sighting Screen::note(net::Address sender, std::uint16_t port, std::string_view payload,
+Screen::Sighting Screen::note(std::uint64_t sender, std::uint16_t port, std::string_view payload,
                               Instant now) {
   if (!tables_) tables_ = std::make_unique<Tables>();
   const std::uint64_t nanoseconds = now.time_since_epoch() / 1ns;
-  const std::uint64_t hash = hasher_(sender.high, sender.low);
-  const std::uint64_t packet = fingerprint(hash, port, payload);
+  const std::uint64_t packet = fingerprint(sender, port, payload);
   const std::uint32_t count =
-      gate_note_sender(&tables_->senders[hash % GATE_SENDER_SLOTS], hash, nanoseconds);
+      gate_note_sender(&tables_->senders[sender % GATE_SENDER_SLOTS], sender, nanoseconds);
   const std::uint32_t repeats =
       gate_note_packet(&tables_->packets[packet % GATE_PACKET_BUCKETS], packet, nanoseconds);
   return {repeats > 0 && admit(repeats, now), count >= GATE_BUSY};

@@ -51,6 +51,7 @@ struct FirewallStats {
   std::uint64_t dropped_by_gate = 0;
   std::map<std::string, std::uint64_t> dropped_by_list;  // of those in force, by name
   std::uint64_t dropped_by_xdp = 0;                      // of those above
+  gate::ByCounter<std::uint64_t> gated_by_xdp{};         // datagrams that capture never saw
   gate::ByLane<gate::LaneTotals> lanes{};                // up to a fifth of a second behind
   std::vector<XdpStatus> xdp;
 

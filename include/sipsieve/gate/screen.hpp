@@ -5,9 +5,7 @@
 #include <memory>
 #include <string_view>
 
-#include "sipsieve/base/hash.hpp"
 #include "sipsieve/base/time.hpp"
-#include "sipsieve/net/address.hpp"
 
 namespace sipsieve::gate {
 
@@ -15,22 +13,21 @@ namespace sipsieve::gate {
 // does the same for those that it drops.
 class Screen {
  public:
-  explicit Screen(const Hasher& hasher);
+  Screen();
   ~Screen();
 
   struct Sighting {
     bool retransmitted = false;  // on schedule, and the lane has room for its sender
     bool busy = false;           // its sender has sent several in the last second or two
   };
-  // `sender` is the endpoint's address or its IPv6 prefix. A SYN has no payload.
-  Sighting note(net::Address sender, std::uint16_t port, std::string_view payload, Instant now);
+  // `sender` is a keyed hash of the address. A SYN has no payload.
+  Sighting note(std::uint64_t sender, std::uint16_t port, std::string_view payload, Instant now);
 
  private:
   struct Tables;
 
   bool admit(std::uint32_t repeats, Instant now);
 
-  Hasher hasher_;
   std::unique_ptr<Tables> tables_;  // made at the first flood
   Instant admissions_end_;
   std::array<std::uint32_t, 2> admitted_{};  // that came twice, and more often

@@ -27,6 +27,7 @@ enum class SetRole : std::uint8_t {
   known,
   proved,
   retransmitted,
+  tracked,  // each sender that some set has: see SetId::is_tracked()
   listed,   // the entries of a blocking list
   address,  // blocked addresses
   lease,    // the transports on which the gate works
@@ -43,6 +44,8 @@ enum class Family : std::uint8_t { v4, v6 };
 constexpr Family family_of(net::Address address) {
   return address.is_v4() ? Family::v4 : Family::v6;
 }
+
+constexpr std::uint8_t tracked_bits(Family family) { return family == Family::v4 ? 128 : 64; }
 
 inline constexpr std::size_t kListNumbers = 256;
 
@@ -67,6 +70,11 @@ struct SetId {
     return role >= SetRole::conversation && role <= SetRole::retransmitted;
   }
   constexpr bool spares_sender() const { return role == SetRole::verified || holds_lane(); }
+  // Its senders are in `tracked` too, so that one look there saves a flood a look in each such set.
+  constexpr bool is_tracked() const {
+    return (spares_sender() || role == SetRole::endpoint || role == SetRole::address) &&
+           bits >= tracked_bits(family);
+  }
   // Packets change its elements, so the daemon keeps no copy.
   constexpr bool is_left_to_packets() const { return role >= SetRole::pass; }
   constexpr bool covers(net::Transport transport) const {
@@ -75,6 +83,10 @@ struct SetId {
 
   auto operator<=>(const SetId&) const = default;
 };
+
+constexpr SetId tracked_set(Family family) {
+  return {SetRole::tracked, family, policy::Drops::all, tracked_bits(family)};
+}
 
 // endpoint_register_v4, manual_v4_24, address_all_v6_64, address_all_udp_v4
 std::string name_of(const SetId& set);

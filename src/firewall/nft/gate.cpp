@@ -52,10 +52,17 @@ NftRule share_of(Window window, std::uint32_t allowed, GateShare share) {
 }
 
 // Eight bytes are read so that a fragment too short to show its method matches nothing.
-NftRule starts_in_any_case(policy::Drops method) {
+NftRule starts_in_any_case(policy::Drops method, NftRule rule = {}) {
   std::string start{policy::first_bytes(method)};
   start.resize(8);
-  return NftRule{}.payload(0, Comparison::equal, start, "\xdf\xdf\xdf\xdf\0\0\0\0"sv);
+  return rule.payload(0, Comparison::equal, start, "\xdf\xdf\xdf\xdf\0\0\0\0"sv);
+}
+
+// A pass or a closing connection comes with a block, and `asked` is only for responses.
+bool needs_own_look(const SetId& set, Counter counter) {
+  if (set.role == SetRole::asked) return counter == Counter::total_packets;
+  return !set.is_tracked() && set.role != SetRole::lease && set.role != SetRole::pass &&
+         set.role != SetRole::closing;
 }
 
 // A packet goes from its lane's pace through the ceilings of that lane and of each better one, and
@@ -151,6 +158,7 @@ class GateRules {
     Chain chain{pace_chain(lane, counter), {counted(offered_counter(lane, counter))}};
     const gate::Pace& pace = state_.paces.at(std::to_underlying(counter))[lane];
     if (pace.lots < gate::kAllLots) {
+      ruleset_.counters.push_back(lost_early_counter(lane, counter));
       for (const Family family : {Family::v4, Family::v6}) {
         chain.rules.push_back(NftRule{}
                                   .lot_at_least(family, state_.lottery_seed, pace.lots)
@@ -248,6 +256,32 @@ class GateRules {
 
 }  // namespace
 
+std::vector<NftRule> lottery_rules(Family family, const std::set<SetId>& sets,
+                                   const RulesetState& state) {
+  std::vector<NftRule> rules;
+  const auto add = [&](NftRule rule, Lane lane, Counter counter) {
+    const std::uint32_t lots = state.paces.at(std::to_underlying(counter))[lane].lots;
+    if (lots >= gate::kAllLots) return;
+    rule.lot_at_least(family, state.lottery_seed, lots);
+    for (const SetId& set : sets) {
+      if (set.family == family && needs_own_look(set, counter)) rule.sender_not_in(set);
+    }
+    rules.push_back(rule.source_not_in(family, for_family("trusted", family))
+                        .transport_in({SetRole::lease})
+                        .count(lost_early_counter(lane, counter))
+                        .count(kGateCounter)
+                        .comment("lost the gate's lottery")
+                        .drop());
+  };
+  const NftRule datagram = NftRule{}.transport(net::Transport::udp);
+  add(starts_in_any_case(policy::Drops::register_, datagram), Lane::other, Counter::registrations);
+  add(starts_in_any_case(policy::Drops::invite, datagram), Lane::other, Counter::invites);
+  add(datagram, Lane::other, Counter::total_packets);
+  add(NftRule{}.tcp_flags(TH_SYN | TH_ACK | TH_RST, Comparison::equal, TH_SYN), Lane::connection,
+      Counter::total_packets);
+  return rules;
+}
+
 std::string gate_chain(Family family) { return for_family("gate", family); }
 
 std::string arrived_counter(Lane lane) { return lane_chain(lane) + "_arrived"; }
@@ -259,6 +293,10 @@ std::string offered_counter(Lane lane, Counter counter) {
 
 std::string passed_counter(Counter counter) {
   return fmt::format("gate_passed_{}", counter_name(counter));
+}
+
+std::string lost_early_counter(Lane lane, Counter counter) {
+  return fmt::format("{}_lost_early_{}", lane_chain(lane), counter_name(counter));
 }
 
 void add_gate(Ruleset& ruleset, const config::Limits& limits, const RulesetState& state) {

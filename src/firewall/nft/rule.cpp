@@ -89,13 +89,19 @@ NftRule& NftRule::load_address(Family family, bool source) {
   const bool v4 = family == Family::v4;
   const std::uint32_t size = v4 ? 4 : 16;
   const std::uint32_t source_offset = v4 ? 12 : 8;
-  add(meta(NFT_META_NFPROTO));
-  add(compare(Comparison::equal, raw<std::uint8_t>(v4 ? NFPROTO_IPV4 : NFPROTO_IPV6)));
+  if (std::exchange(family_, family) != family) {
+    add(meta(NFT_META_NFPROTO));
+    add(compare(Comparison::equal, raw<std::uint8_t>(v4 ? NFPROTO_IPV4 : NFPROTO_IPV6)));
+  }
   return add(load(NFT_PAYLOAD_NETWORK_HEADER, source_offset + (source ? 0 : size), size));
 }
 
 NftRule& NftRule::transport(net::Transport transport) {
   return add(meta(NFT_META_L4PROTO)).add(compare(Comparison::equal, raw(transport)));
+}
+
+NftRule& NftRule::transport_in(const SetId& set) {
+  return add(meta(NFT_META_L4PROTO)).add(lookup(name_of(set)));
 }
 
 NftRule& NftRule::transport_not_in(const SetId& set) {
@@ -118,6 +124,10 @@ NftRule& NftRule::destination_in(Family family, std::string_view set) {
 
 NftRule& NftRule::source_in(Family family, std::string_view set) {
   return load_address(family, true).add(lookup(set));
+}
+
+NftRule& NftRule::source_not_in(Family family, std::string_view set) {
+  return load_address(family, true).add(lookup(set, NFT_LOOKUP_F_INV));
 }
 
 NftRule& NftRule::source_is_v4_mapped() {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -46,11 +47,13 @@ class NftRule {
   };
 
   NftRule& transport(net::Transport transport);
+  NftRule& transport_in(const SetId& set);
   NftRule& transport_not_in(const SetId& set);
   NftRule& port_in(std::string_view set);
   NftRule& source_port_in(std::string_view set);
   NftRule& destination_in(Family family, std::string_view set);
   NftRule& source_in(Family family, std::string_view set);
+  NftRule& source_not_in(Family family, std::string_view set);
   NftRule& source_is_v4_mapped();
   NftRule& sender_in(const SetId& set);
   NftRule& sender_not_in(const SetId& set);
@@ -95,6 +98,7 @@ class NftRule {
   std::vector<Expression> expressions_;
   std::vector<NftMeter> meters_;
   std::string comment_;
+  std::optional<Family> family_;  // that it has checked already
 };
 
 }  // namespace sipsieve::firewall

@@ -28,13 +28,15 @@ class SenderRules {
   SenderRules(Family family, const std::set<SetId>& sets, const Plan& plan)
       : family_(family), sets_(sets), plan_(plan) {}
 
-  Chain main_chain() const {
+  Chain main_chain(const RulesetState& state) const {
     Chain chain{for_family("sip", family_)};
     auto& rules = chain.rules;
     if (family_ == Family::v6) {
       // Capture does not count these, but a socket would take them for IPv4.
       rules.push_back(NftRule{}.source_is_v4_mapped().comment("poses as IPv4").drop());
     }
+    if (plan_.gate != config::Limits{})
+      std::ranges::move(lottery_rules(family_, sets_, state), std::back_inserter(rules));
     rules.push_back(NftRule{}.source_in(family_, for_family("trusted", family_)).accept());
     rules.push_back(NftRule{}
                         .tcp_flags(TH_RST, Comparison::equal, TH_RST)
@@ -149,6 +151,7 @@ std::set<SetId> standing_sets(const Plan& plan) {
          {SetRole::closing, SetRole::manual, SetRole::verified, SetRole::pass, SetRole::asked}) {
       sets.insert({role, family});
     }
+    sets.insert(tracked_set(family));
     const std::uint8_t bits = family == Family::v4 ? 128 : plan.ipv6_prefix;
     for (const gate::Lane lane : gate::kLanes) {
       if (const auto role = role_of(lane)) sets.insert({*role, family, Drops::all, bits});
@@ -185,7 +188,7 @@ Ruleset make_ruleset(const Plan& plan, const RulesetState& state) {
                                                .destination_in(family, for_family("sbc", family))
                                                .go_to(for_family("sip", family)));
     const SenderRules senders{family, ruleset.sets, plan};
-    ruleset.chains.push_back(senders.main_chain());
+    ruleset.chains.push_back(senders.main_chain(state));
     ruleset.chains.push_back(senders.cut_short_chain());
   }
   ruleset.chains.push_back(refuse_chain(state.may_rewrite_packets));

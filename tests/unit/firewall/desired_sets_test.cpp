@@ -35,6 +35,18 @@ TEST_CASE("set names and keys read back as they were written") {
   }
 }
 
+TEST_CASE("a sender is tracked for as long as any set has it") {
+  DesiredSets desired{{}};
+  const Element sender = Element::of(SetRole::tracked, prefix("198.51.100.7"));
+  desired.set_and_track({phone(SetRole::verified, 1), kNoon + 1h});
+  desired.set_and_track({phone(SetRole::endpoint, 2), kNoon + 10s});
+  CHECK(desired.until(sender) == kNoon + 1h);
+  desired.set_and_track({phone(SetRole::verified, 1), kAbsent});
+  CHECK(desired.until(sender) == kNoon + 10s);
+  desired.set_and_track({phone(SetRole::endpoint, 2), kAbsent});
+  CHECK(desired.until(sender) == kAbsent);
+}
+
 TEST_CASE("a block is written before the verified endpoints that came first") {
   DesiredSets desired{{}};
   desired.set({phone(SetRole::verified, 1), kNoon + 1h});

@@ -4,18 +4,23 @@
 
 #include <string>
 
+#include "sipsieve/base/hash.hpp"
+
 namespace sipsieve::gate {
 namespace {
 
 constexpr Instant kScreenStart{1h};
 
-net::Address numbered_sender(std::uint64_t number) { return {0x2001'0db8'0000'0000 + number, 0}; }
+std::uint64_t numbered_sender(std::uint64_t number) {
+  static const Hasher hasher{1};
+  return hasher(number, 0);
+}
 
 }  // namespace
 
 TEST_CASE("only the same bytes on a retransmission's schedule are one") {
   const auto is_one = [](Duration after, std::uint16_t port, std::string_view second) {
-    Screen screen{Hasher{1}};
+    Screen screen;
     screen.note(numbered_sender(1), 5060, "REGISTER sip:a", kScreenStart);
     return screen.note(numbered_sender(1), port, second, kScreenStart + after).retransmitted;
   };
@@ -28,7 +33,7 @@ TEST_CASE("only the same bytes on a retransmission's schedule are one") {
 }
 
 TEST_CASE("a phone's third try is admitted in a flood that sends everything twice") {
-  Screen screen{Hasher{1}};
+  Screen screen;
   int forged = 0;
   bool phone_is_in = false;
   for (int ms = 0; ms <= 2000; ++ms) {
@@ -46,7 +51,7 @@ TEST_CASE("a phone's third try is admitted in a flood that sends everything twic
 }
 
 TEST_CASE("a sender that keeps on is busy, and one-off senders are not") {
-  Screen screen{Hasher{1}};
+  Screen screen;
   int others = 0;
   int first_busy = 0;
   for (int i = 1; i <= 50'000; ++i) {
