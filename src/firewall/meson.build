@@ -8,6 +8,7 @@ sources = files(
   'list_sets.cpp',
   'nft/claim.cpp',
   'nft/element.cpp',
+  'nft/fragments.cpp',
   'nft/gate.cpp',
   'nft/netlink.cpp',
   'nft/reader.cpp',

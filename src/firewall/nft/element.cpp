@@ -8,8 +8,9 @@ namespace sipsieve::firewall {
 namespace {
 
 constexpr std::array<std::string_view, kSetRoles> kRoleNames{
-    "endpoint",      "closing", "manual", "trunk",   "verified", "conversation", "known", "proved",
-    "retransmitted", "tracked", "list",   "address", "lease",    "pass",         "asked"};
+    "endpoint", "closing", "manual",        "trunk",      "verified", "conversation",
+    "known",    "proved",  "retransmitted", "tracked",    "list",     "address",
+    "lease",    "pass",    "asked",         "fragmenting"};
 constexpr std::string_view kLeaseName = "gate_lease";
 
 constexpr std::size_t address_size(Family family) { return family == Family::v4 ? 4 : 16; }

@@ -32,9 +32,10 @@ enum class SetRole : std::uint8_t {
   address,  // blocked addresses
   lease,    // the transports on which the gate works
   pass,
-  asked,  // the addresses that the SBC has just sent a request
+  asked,        // the addresses that the SBC has just sent a request
+  fragmenting,  // the addresses whose last first fragment has just passed
 };
-inline constexpr std::size_t kSetRoles = std::to_underlying(SetRole::asked) + 1;
+inline constexpr std::size_t kSetRoles = std::to_underlying(SetRole::fragmenting) + 1;
 
 // The set of a lane's addresses. A lane that has none is told by the packet.
 std::optional<SetRole> role_of(gate::Lane lane);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "firewall/nft/fragments.hpp"
 #include "sipsieve/gate/ceilings.hpp"
 #include "sipsieve/gate/screening.h"
 
@@ -61,7 +62,7 @@ NftRule starts_in_any_case(policy::Drops method, NftRule rule = {}) {
 // A pass or a closing connection comes with a block, and `asked` is only for responses.
 bool needs_own_look(const SetId& set, Counter counter) {
   if (set.role == SetRole::asked) return counter == Counter::total_packets;
-  return !set.is_tracked() && set.role != SetRole::lease && set.role != SetRole::pass &&
+  return !set.is_tracked() && set.role != SetRole::lease && !set.is_left_to_packets() &&
          set.role != SetRole::closing;
 }
 
@@ -85,6 +86,7 @@ class GateRules {
       sent.rules.push_back(note_request(family));
     }
     add(std::move(sent));
+    add_fragment_chains(ruleset_);
   }
 
  private:
@@ -209,6 +211,15 @@ class GateRules {
     }
     if (is_limited(Counter::total_packets)) {
       chain.rules.push_back(NftRule{}.jump(pace_chain(lane, Counter::total_packets)));
+    }
+    if (lane >= Lane::retransmitted) {
+      for (const Family family : {Family::v4, Family::v6}) {
+        chain.rules.push_back(NftRule{}
+                                  .fragment(family, Fragment::first)
+                                  .over(kFragmentRation)
+                                  .count(kGateCounter)
+                                  .drop());
+      }
     }
     chain.rules.push_back(counted(passed_counter(lane)).accept());
     add(std::move(chain));

@@ -2,6 +2,7 @@
 
 #include <libnftnl/expr.h>
 #include <netinet/in.h>
+#include <netinet/ip.h>
 // The kernel's headers must follow the C library's.
 #include <linux/netfilter.h>
 #include <linux/netfilter/nf_tables.h>
@@ -15,6 +16,7 @@ namespace {
 
 using Attribute = Expression::Attribute;
 
+constexpr std::uint32_t kIpv4FragmentOffset = 6;
 constexpr std::uint32_t kUdpLengthOffset = 4;
 constexpr std::uint32_t kUdpChecksumOffset = 6;
 constexpr std::uint32_t kUdpHeaderSize = 8;
@@ -64,6 +66,31 @@ Expression lookup(std::string_view set, std::uint32_t flags = 0) {
            number(NFTNL_EXPR_LOOKUP_FLAGS, flags)}};
 }
 
+Expression note_in(std::string_view set, Duration span) {
+  return {"dynset",
+          {number(NFTNL_EXPR_DYNSET_SREG_KEY, NFT_REG_1),
+           number(NFTNL_EXPR_DYNSET_OP, NFT_DYNSET_OP_UPDATE),
+           {NFTNL_EXPR_DYNSET_TIMEOUT, raw<std::uint64_t>(span / 1ms)},
+           text(NFTNL_EXPR_DYNSET_SET_NAME, set)}};
+}
+
+Expression delete_from(std::string_view set) {
+  return {
+      "dynset",
+      {number(NFTNL_EXPR_DYNSET_SREG_KEY, NFT_REG_1),
+       number(NFTNL_EXPR_DYNSET_OP, NFT_DYNSET_OP_DELETE), text(NFTNL_EXPR_DYNSET_SET_NAME, set)}};
+}
+
+Expression load_from_fragment_header(std::uint32_t offset, std::uint32_t size,
+                                     std::uint32_t flags) {
+  return {"exthdr",
+          {number(NFTNL_EXPR_EXTHDR_DREG, NFT_REG_1),
+           {NFTNL_EXPR_EXTHDR_TYPE, raw<std::uint8_t>(IPPROTO_FRAGMENT)},
+           number(NFTNL_EXPR_EXTHDR_OFFSET, offset),
+           number(NFTNL_EXPR_EXTHDR_LEN, size),
+           number(NFTNL_EXPR_EXTHDR_FLAGS, flags)}};
+}
+
 std::vector<Attribute> limit(const Rate& rate, std::uint32_t flags) {
   return {{NFTNL_EXPR_LIMIT_RATE, raw(rate.packets)},
           {NFTNL_EXPR_LIMIT_UNIT, raw<std::uint64_t>(rate.per / 1s)},
@@ -85,14 +112,17 @@ NftRule& NftRule::add(Expression expression) {
   return *this;
 }
 
+NftRule& NftRule::require(Family family) {
+  if (std::exchange(family_, family) == family) return *this;
+  const std::uint8_t protocol = family == Family::v4 ? NFPROTO_IPV4 : NFPROTO_IPV6;
+  return add(meta(NFT_META_NFPROTO)).add(compare(Comparison::equal, raw(protocol)));
+}
+
 NftRule& NftRule::load_address(Family family, bool source) {
   const bool v4 = family == Family::v4;
   const std::uint32_t size = v4 ? 4 : 16;
   const std::uint32_t source_offset = v4 ? 12 : 8;
-  if (std::exchange(family_, family) != family) {
-    add(meta(NFT_META_NFPROTO));
-    add(compare(Comparison::equal, raw<std::uint8_t>(v4 ? NFPROTO_IPV4 : NFPROTO_IPV6)));
-  }
+  require(family);
   return add(load(NFT_PAYLOAD_NETWORK_HEADER, source_offset + (source ? 0 : size), size));
 }
 
@@ -170,12 +200,32 @@ NftRule& NftRule::lot_at_least(Family family, std::uint32_t seed, std::uint32_t 
 }
 
 NftRule& NftRule::note_receiver(const SetId& set, Duration span) {
-  return load_address(set.family, false)
-      .add({"dynset",
-            {number(NFTNL_EXPR_DYNSET_SREG_KEY, NFT_REG_1),
-             number(NFTNL_EXPR_DYNSET_OP, NFT_DYNSET_OP_UPDATE),
-             {NFTNL_EXPR_DYNSET_TIMEOUT, raw<std::uint64_t>(span / 1ms)},
-             text(NFTNL_EXPR_DYNSET_SET_NAME, name_of(set))}});
+  return load_address(set.family, false).add(note_in(name_of(set), span));
+}
+
+NftRule& NftRule::note_sender(const SetId& set, Duration span) {
+  return load_sender(set).add(note_in(name_of(set), span));
+}
+
+NftRule& NftRule::forget_sender(const SetId& set) {
+  return sender_in(set).add(delete_from(name_of(set)));
+}
+
+NftRule& NftRule::fragment(Family family, Fragment which) {
+  require(family);
+  if (family == Family::v4) {
+    const bool first = which == Fragment::first;
+    add(load(NFT_PAYLOAD_NETWORK_HEADER, kIpv4FragmentOffset, 2));
+    add(bitwise(raw(htons(IP_MF | IP_OFFMASK))));
+    return add(
+        compare(first ? Comparison::equal : Comparison::other, raw(htons(first ? IP_MF : 0))));
+  }
+  if (which == Fragment::any) {
+    add(load_from_fragment_header(0, 1, NFT_EXTHDR_F_PRESENT));
+    return add(compare(Comparison::equal, raw<std::uint8_t>(1)));
+  }
+  add(load_from_fragment_header(2, 2, 0)).add(bitwise(raw(htons(IP_OFFMASK << 3))));
+  return add(compare(Comparison::equal, raw<std::uint16_t>(0)));
 }
 
 NftRule& NftRule::takes_pass(Family family) {
@@ -185,11 +235,7 @@ NftRule& NftRule::takes_pass(Family family) {
   for (const std::uint32_t offset : {0U, kUdpLengthOffset, kUdpChecksumOffset}) {
     add(load(NFT_PAYLOAD_TRANSPORT_HEADER, offset, 2, next++));
   }
-  return add(lookup(set))
-      .add({"dynset",
-            {number(NFTNL_EXPR_DYNSET_SREG_KEY, NFT_REG_1),
-             number(NFTNL_EXPR_DYNSET_OP, NFT_DYNSET_OP_DELETE),
-             text(NFTNL_EXPR_DYNSET_SET_NAME, set)}});
+  return add(lookup(set)).add(delete_from(set));
 }
 
 NftRule& NftRule::tcp_flags(std::uint8_t mask, Comparison relation, std::uint8_t flags) {

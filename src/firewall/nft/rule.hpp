@@ -28,6 +28,8 @@ struct Expression {
 
 enum class Comparison : std::uint8_t { equal, other, below, at_least };
 
+enum class Fragment : std::uint8_t { first, any };
+
 struct Rate {
   std::uint64_t packets = 0;
   Duration per = 1s;
@@ -61,6 +63,7 @@ class NftRule {
   NftRule& lot_at_least(Family family, std::uint32_t seed, std::uint32_t lot);
   // Matches a datagram that has a pass, and uses that up.
   NftRule& takes_pass(Family family);
+  NftRule& fragment(Family family, Fragment which);
   NftRule& tcp_flags(std::uint8_t mask, Comparison relation, std::uint8_t flags);
   NftRule& udp_length(Comparison relation, std::uint16_t length);
   // Compares the bytes at `offset` in a UDP payload, under `mask` if there is one.
@@ -74,6 +77,9 @@ class NftRule {
   NftRule& count(std::string_view counter);
   // Adds the destination address to `set`, or renews it there.
   NftRule& note_receiver(const SetId& set, Duration span);
+  NftRule& note_sender(const SetId& set, Duration span);
+  // Matches a sender that is in `set`, and takes it out.
+  NftRule& forget_sender(const SetId& set);
   NftRule& set_tcp_flags(std::uint8_t flags);
   NftRule& comment(std::string_view text);
 
@@ -91,6 +97,7 @@ class NftRule {
 
  private:
   NftRule& add(Expression expression);
+  NftRule& require(Family family);
   NftRule& load_address(Family family, bool source);
   NftRule& load_sender(const SetId& set);
   NftRule finish(int verdict, std::string_view chain = {});

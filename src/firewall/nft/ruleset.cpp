@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <iterator>
 
+#include "firewall/nft/fragments.hpp"
 #include "firewall/nft/gate.hpp"
 
 namespace sipsieve::firewall {
@@ -35,8 +36,10 @@ class SenderRules {
       // Capture does not count these, but a socket would take them for IPv4.
       rules.push_back(NftRule{}.source_is_v4_mapped().comment("poses as IPv4").drop());
     }
-    if (plan_.gate != config::Limits{})
+    if (plan_.gate != config::Limits{}) {
+      rules.push_back(forget_fragmenting_sender(family_));
       std::ranges::move(lottery_rules(family_, sets_, state), std::back_inserter(rules));
+    }
     rules.push_back(NftRule{}.source_in(family_, for_family("trusted", family_)).accept());
     rules.push_back(NftRule{}
                         .tcp_flags(TH_RST, Comparison::equal, TH_RST)
@@ -147,8 +150,8 @@ std::string list_counter(std::size_t number) { return fmt::format("dropped_by_li
 std::set<SetId> standing_sets(const Plan& plan) {
   std::set<SetId> sets{{SetRole::lease}};
   for (const Family family : {Family::v4, Family::v6}) {
-    for (const SetRole role :
-         {SetRole::closing, SetRole::manual, SetRole::verified, SetRole::pass, SetRole::asked}) {
+    for (const SetRole role : {SetRole::closing, SetRole::manual, SetRole::verified, SetRole::pass,
+                               SetRole::asked, SetRole::fragmenting}) {
       sets.insert({role, family});
     }
     sets.insert(tracked_set(family));

@@ -14,6 +14,7 @@ namespace sipsieve::firewall {
 
 inline constexpr const char* kTableName = "sipsieve";
 inline constexpr const char* kBaseChain = "prerouting";
+inline constexpr const char* kFragmentChain = "fragments";
 inline constexpr const char* kSentChain = "postrouting";
 inline constexpr const char* kPortSet = "sip_ports";
 
@@ -22,7 +23,7 @@ inline constexpr const char* kManualCounter = "dropped_by_manual_blocks";
 inline constexpr const char* kGateCounter = "dropped_by_gate";
 inline constexpr std::array kCounters{kBlockCounter, kManualCounter, kGateCounter};
 
-inline constexpr std::uint32_t kMostPasses = 65'536;  // of each family, and as many `asked`
+inline constexpr std::uint32_t kMostPasses = 65'536;  // and as many in each set that packets fill
 
 std::string for_family(std::string_view stem, Family family);  // sbc_v4
 std::string list_counter(std::size_t number);                  // dropped_by_list_3

@@ -18,6 +18,16 @@ namespace {
 
 constexpr int kRawPriority = -300;  // after defragmentation, before conntrack and DNAT
 constexpr int kAfterSnatPriority = 300;
+
+struct ChainHook {
+  std::string_view chain;
+  std::uint32_t number = 0;
+  int priority = 0;
+};
+constexpr std::array kChainHooks{ChainHook{kBaseChain, NF_INET_PRE_ROUTING, kRawPriority},
+                                 ChainHook{kFragmentChain, NF_INET_PRE_ROUTING, kRawPriority + 1},
+                                 ChainHook{kSentChain, NF_INET_POST_ROUTING, kAfterSnatPriority}};
+
 constexpr std::uint32_t kCollectEveryMs = 5'000;
 // A timeout of less than a jiffy would round to none, which means for ever.
 constexpr auto kShortestTimeout = 10ms;
@@ -134,14 +144,13 @@ void Transaction::add_counter(const char* name) {
 void Transaction::add_chain(const std::string& name) {
   nlmsghdr* message = messages_.add_nftables(NFT_MSG_NEWCHAIN, NLM_F_CREATE);
   mnl_attr_put_strz(message, NFTA_CHAIN_NAME, name.c_str());
-  const bool inbound = name == kBaseChain;
-  if (!inbound && name != kSentChain) return;
+  const auto* base = std::ranges::find(kChainHooks, name, &ChainHook::chain);
+  if (base == kChainHooks.end()) return;
   mnl_attr_put_strz(message, NFTA_CHAIN_TYPE, "filter");
   mnl_attr_put_u32(message, NFTA_CHAIN_POLICY, htonl(NF_ACCEPT));
   nlattr* hook = mnl_attr_nest_start(message, NFTA_CHAIN_HOOK);
-  mnl_attr_put_u32(message, NFTA_HOOK_HOOKNUM,
-                   htonl(inbound ? NF_INET_PRE_ROUTING : NF_INET_POST_ROUTING));
-  mnl_attr_put_u32(message, NFTA_HOOK_PRIORITY, htonl(inbound ? kRawPriority : kAfterSnatPriority));
+  mnl_attr_put_u32(message, NFTA_HOOK_HOOKNUM, htonl(base->number));
+  mnl_attr_put_u32(message, NFTA_HOOK_PRIORITY, htonl(base->priority));
   mnl_attr_nest_end(message, hook);
 }
 
@@ -200,7 +209,7 @@ void Transaction::add_set(const SetId& set) {
              .notes = typeof_pass(set.family)});
     return;
   }
-  if (set.role == SetRole::asked) {
+  if (set.is_left_to_packets()) {
     add_set({name_of(set), type, ElementKey{Element{set}}.bytes().size(),
              NFT_SET_TIMEOUT | NFT_SET_EVAL, kMostPasses});
     return;

@@ -87,8 +87,9 @@ GATE_INLINE int read_ipv4(struct xdp_md* frame, __u32 at, struct packet* packet)
     __u32 words[5];
   } ip;
   if (bpf_xdp_load_bytes(frame, at, &ip, sizeof ip) != 0) return 0;
-  const int is_later_fragment = (ip.words[1] & bpf_htonl(0x1fff)) != 0;
-  if (ip.bytes[0] < 0x45 || ip.bytes[0] > 0x4f || is_later_fragment) return 0;
+  // Only nftables can drop the rest of a datagram along with its first fragment.
+  const int is_fragment = (ip.words[1] & bpf_htonl(0x3fff)) != 0;
+  if (ip.bytes[0] < 0x45 || ip.bytes[0] > 0x4f || is_fragment) return 0;
   packet->source.is_v4 = packet->destination.is_v4 = 1;
   packet->source.address.words[2] = packet->destination.address.words[2] = bpf_htonl(0xffff);
   packet->source.address.words[3] = ip.words[3];
