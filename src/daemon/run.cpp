@@ -130,7 +130,7 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const DaemonOptions& options
   auto trust_stays = lists_.load_trusting(snapshot->settings());
   required(
       restorer.run(std::move(saved_), live_->take_local_addresses().value_or(net::PrefixSet{})));
-  capture_.emplace(*live_, engine_);
+  capture_.emplace(*live_, engine_, *firewall_);
   trust_stays.unlock();
   monitor_.emplace(config_, engine_, *firewall_, *store_, events_, *live_, systemd_);
   routes_.emplace(api::RouteParts{config_,

@@ -1,6 +1,7 @@
 #include "policy/decision.hpp"
 
 #include "policy/blocking/access_lists.hpp"
+#include "policy/gate/sorting.hpp"
 
 namespace sipsieve::policy {
 namespace {
@@ -8,6 +9,7 @@ namespace {
 // What a message shows of a peer: its standing, and its failures.
 void learn(Policy& policy, const ParsedMessage& parsed, const Outcome& outcome) {
   if (outcome.is_empty()) return;
+  if (outcome.proves_call) sort_caller(policy, outcome.endpoint);
   policy.answers.judge(parsed, outcome, policy.now);
   // The SBC may accept a sender that an access list does not.
   if (policy.blocks.has(Target::of(outcome.endpoint), Cause::access_list)) return;
@@ -64,8 +66,10 @@ void decide(Policy& policy, const ParsedMessage& parsed) {
 
   // 2. What the SBC sends is never counted either. It shows who is a customer, and who fails.
   policy.standings.follow_balancers(parsed, now);
-  if (parsed.is_from_sbc())
+  if (parsed.is_from_sbc()) {
+    sort_receiver(policy, parsed);
     return learn(policy, parsed, policy.conversations.follow_sbc(parsed, now));
+  }
 
   // 3. A block by hand drops everything. A list spares verified endpoints.
   if (const net::Prefix* block = policy.manual.find(address)) {
@@ -87,7 +91,9 @@ void decide(Policy& policy, const ParsedMessage& parsed) {
   // 5. An automatic block drops it, unless it is innocent and gets a pass. Then it counts now, and
   // its retransmission does not.
   if (Passes::can_serve(parsed) && policy.passes.redeem(parsed, now)) return;
-  const MatchingBlocks blocks = policy.blocks.matching(parsed, sender);
+  const bool in_conversation =
+      !address.is_v4() && policy.lanes.has(Lane::conversation, sender.address_id, now);
+  const MatchingBlocks blocks = policy.blocks.matching(parsed, sender, in_conversation);
   if (!blocks.empty() && !issue_pass(policy, inbound, blocks)) {
     count_drop(policy, inbound, blocks);
     // TCP delivers what a stall has delayed, and capture does not see it a second time.
@@ -97,6 +103,7 @@ void decide(Policy& policy, const ParsedMessage& parsed) {
     }
   }
   if (!sender.is_verified()) counts.unverified.add(parsed.message);
+  sort_sender(policy, inbound);
   if (sender.provider && !parsed.is_request()) {
     return follow(policy, inbound, Admission::within_limits);
   }
@@ -112,6 +119,7 @@ void decide(Policy& policy, const ParsedMessage& parsed) {
 
   // 7. The device, account, source and system limits.
   Admission admission = policy.rate_limits.count(inbound, flow);
+  if (sender.is_stranger()) policy.widening.count(inbound);
 
   if (parsed.is_request()) {
     // 8. A stranger that names itself a scanner.

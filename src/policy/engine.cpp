@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "policy/gate/sorting.hpp"
 #include "policy/inspect.hpp"
 #include "policy/lookahead.hpp"
 #include "sipsieve/policy/message_batch.hpp"
@@ -14,8 +15,11 @@ class Engine::Impl {
       : snapshot(std::move(first)), policy_(*snapshot, sink, hasher) {}
 
   void receive(const net::Delivery& delivery) {
+    const bool from_sbc = delivery.direction == net::Delivery::Direction::outbound;
+    if (lottery && !from_sbc && screen_out(policy_, *lottery, delivery)) return;
     held_.add(delivery);
-    if (held_.full()) policy();
+    // What the SBC sends may take a sender out of the lottery, so the screen must know at once.
+    if (held_.full() || (lottery && from_sbc)) policy();
   }
 
   Instant now() const { return policy_.now; }
@@ -25,12 +29,15 @@ class Engine::Impl {
     held_.read(*snapshot);
     if (!held_.messages().empty()) process_looking_ahead(policy_, held_.messages());
     held_.clear();
+    policy_.widen_blocks();
     return policy_;
   }
 
   SnapshotPtr snapshot;
   PrefixSetPtr manual_blocks;
   PrefixSetPtr listed;
+  std::optional<gate::Lottery> lottery;
+  sip::MessageCounts gated_unseen;
 
  private:
   static constexpr std::size_t kMostHeld = 64;
@@ -74,6 +81,12 @@ Engine::PrefixSetPtr Engine::set_manual_blocks(PrefixSetPtr addresses) {
 Engine::PrefixSetPtr Engine::set_listed(PrefixSetPtr addresses) {
   impl_->policy().listed.set(addresses.get());
   return std::exchange(impl_->listed, std::move(addresses));
+}
+
+void Engine::set_lottery(const std::optional<gate::Lottery>& lottery) { impl_->lottery = lottery; }
+
+void Engine::set_gated_unseen(const gate::ByCounter<std::uint64_t>& requests) {
+  impl_->gated_unseen = {requests[0], requests[1], requests[2]};
 }
 
 void Engine::set_epoch_offset(Duration offset) {
@@ -173,7 +186,11 @@ bool Engine::failing_names(std::vector<FailingName>& names, std::size_t& cursor)
 
 Instant Engine::now() const { return impl_->now(); }
 
-EngineStats Engine::stats() const { return impl_->policy().stats(); }
+EngineStats Engine::stats() const {
+  EngineStats stats = impl_->policy().stats();
+  stats.unverified = stats.unverified + impl_->gated_unseen;
+  return stats;
+}
 
 Findings Engine::find_address(net::Address address, std::optional<std::uint16_t> port) const {
   return inspect_address(impl_->policy(), address, port);

@@ -21,7 +21,9 @@ Policy::Policy(const config::Snapshot& first, Sink& sink, const Hasher& hasher)
       failures(first, ids, standings, blocks, sink),
       answers(first.settings(), ids, standings, conversations, failures),
       scanners(first, blocks, failures.ladder()),
-      passes(ids, sink) {
+      passes(ids, sink),
+      widening(first, ids, blocks, offences),
+      lanes(first.settings().caps.senders, sink) {
   conversations.configure(first.settings());
 }
 
@@ -30,6 +32,7 @@ void Policy::advance(Instant to) {
   // First, since after a silence in a capture file the block that one makes may be over too.
   answers.advance(now);
   blocks.advance(now);
+  widen_blocks();
   flows.advance(now);
   if (std::exchange(swept_, flows.tick()) == flows.tick()) return;
   standings.sweep(now);
@@ -37,6 +40,8 @@ void Policy::advance(Instant to) {
   offences.sweep(now);
   holds.sweep(now);
   passes.sweep(now);
+  widening.sweep(now);
+  lanes.sweep(now);
   failures.sweep(now);
   answers.sweep(now);
   rules.tick(now);
@@ -53,6 +58,7 @@ void Policy::configure(const config::Snapshot& next) {
   rules.configure(next);
   failures.configure(next);
   scanners.configure(next);
+  widening.configure(next);
   lift_trusted();
 }
 
@@ -72,6 +78,7 @@ std::size_t Policy::unblock(const net::Prefix& addresses, std::optional<std::uin
   offences.forget(meant, port);
   shares.forget(meant, port);
   holds.forget(meant, port);
+  widening.forget(meant, now);
   failures.forget(meant, port, now);
   return blocks.lift_if([&](const Block& block) { return is_meant(block.target, meant, port); });
 }
@@ -81,7 +88,9 @@ void Policy::adopt(const Block& block) {
   if (trust.contains_all(block.target.address)) return;
   const bool is_offender = block.cause == Cause::alone || block.cause == Cause::access_list;
   if (is_offender && (!block.held || block.target.is_endpoint())) shares.withdraw(block.target);
+  widen_blocks();
   blocks.add(block);
+  blocks.take_ipv6_offenders();  // whoever made it has counted it
   if (block.cause != Cause::rule || !block.node.empty()) return;
   rules.restored(block);
   swept_ = 0;  // brings the next tick forward, ahead of the first packet
@@ -91,13 +100,14 @@ void Policy::verified(const Standings::Verification& verification) {
   // Its pause was for a crowd of strangers, which a verified endpoint does not answer for.
   if (!verification.was_verified) blocks.lift(Target::of(verification.as.endpoint), Cause::crowd);
   shares.verify(verification.as);
+  if (!verification.was_verified) widening.credit(verification.as.endpoint.address, now);
 }
 
 EngineStats Policy::stats() const {
   EngineStats stats = counts;
   conversations.report(stats, now);
   failures.report(stats, now);
-  stats.gated = rate_limits.gated();
+  stats.gated += rate_limits.gated();
   stats.passes_refused = passes.refused();
   stats.balancers = standings.balancers().list(now);
   stats.standing = standings.known().use();

@@ -4,9 +4,12 @@
 #include "policy/blocking/operator_blocks.hpp"
 #include "policy/blocking/passes.hpp"
 #include "policy/blocking/rate_limits.hpp"
+#include "policy/blocking/widening.hpp"
 #include "policy/failures/answer_judge.hpp"
 #include "policy/failures/scanners.hpp"
+#include "policy/gate/lanes.hpp"
 #include "policy/rules/rulebook.hpp"
+#include "sipsieve/gate/screen.hpp"
 
 namespace sipsieve::policy {
 
@@ -25,6 +28,12 @@ struct Policy {
   void adopt(const Block& block);
   // An endpoint has just become verified as a device.
   void verified(const Standings::Verification& verification);
+  // Call it after whatever may have blocked a sender.
+  void widen_blocks() {
+    if (!blocks.has_ipv6_offenders()) return;
+    for (const Block& block : blocks.take_ipv6_offenders()) widening.strike(block);
+  }
+
   EngineStats stats() const;
 
   const config::Snapshot* snapshot;
@@ -56,6 +65,9 @@ struct Policy {
 
   InnocenceCheck innocence{standings, flows, rate_limits, rules, failures};
   Passes passes;
+  Widening widening;
+  LaneMembers lanes;
+  gate::Screen screen;
 
  private:
   void lift_trusted();

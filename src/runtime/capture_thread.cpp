@@ -2,8 +2,13 @@
 
 namespace sipsieve::runtime {
 
-CaptureThread::CaptureThread(capture::Live& live, SharedEngine& engine)
-    : live_(live), engine_(engine.engine_), verdicts_(engine.verdicts_), mailbox_(engine.mailbox_) {
+CaptureThread::CaptureThread(capture::Live& live, SharedEngine& engine,
+                             const firewall::Firewall& firewall)
+    : live_(live),
+      engine_(engine.engine_),
+      firewall_(firewall),
+      verdicts_(engine.verdicts_),
+      mailbox_(engine.mailbox_) {
   mailbox_.open();
   thread_ = std::jthread{[this](const std::stop_token& stop) { run(stop); }};
 }
@@ -20,6 +25,7 @@ void CaptureThread::run(const std::stop_token& stop) {
   bool published = true;
   while (!stop.stop_requested()) {
     const unsigned readable = wait_readable({live_.fd(), mailbox_.fd()}, published ? 40ms : 1ms);
+    engine_.set_lottery(firewall_.gate_lottery());
     const Instant now = live_.poll();
     engine_.advance(now);
     if ((readable & kCallsWait) != 0) mailbox_.serve();

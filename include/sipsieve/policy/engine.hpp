@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "sipsieve/base/hash.hpp"
+#include "sipsieve/gate/lottery.hpp"
 #include "sipsieve/net/delivery.hpp"
 #include "sipsieve/net/prefix_set.hpp"
 #include "sipsieve/policy/report.hpp"
@@ -51,6 +52,10 @@ class Engine final : public net::Receiver {
   PrefixSetPtr set_manual_blocks(PrefixSetPtr addresses);
   // The same for the addresses of all blocking lists, which spare verified endpoints.
   PrefixSetPtr set_listed(PrefixSetPtr addresses);
+  // While the gate is dropping strangers: whom it is sure to drop. Those are not parsed.
+  void set_lottery(const std::optional<gate::Lottery>& lottery);
+  // All the requests that XDP has dropped at the gate, which count in EngineStats::unverified.
+  void set_gated_unseen(const gate::ByCounter<std::uint64_t>& requests);
   // Unix time minus Instant, for windows that are aligned to the epoch.
   void set_epoch_offset(Duration offset);
 

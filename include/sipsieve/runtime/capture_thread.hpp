@@ -4,6 +4,7 @@
 #include <thread>
 
 #include "sipsieve/capture/live/live.hpp"
+#include "sipsieve/firewall/firewall.hpp"
 #include "sipsieve/runtime/shared_engine.hpp"
 
 namespace sipsieve::runtime {
@@ -12,7 +13,7 @@ namespace sipsieve::runtime {
 // it inside SharedEngine::call().
 class CaptureThread {
  public:
-  CaptureThread(capture::Live& live, SharedEngine& engine);
+  CaptureThread(capture::Live& live, SharedEngine& engine, const firewall::Firewall& firewall);
   ~CaptureThread();
 
  private:
@@ -20,6 +21,7 @@ class CaptureThread {
 
   capture::Live& live_;
   policy::Engine& engine_;
+  const firewall::Firewall& firewall_;
   VerdictFanout& verdicts_;
   Mailbox& mailbox_;
   std::jthread thread_;

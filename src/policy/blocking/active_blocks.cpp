@@ -1,6 +1,7 @@
 #include "policy/blocking/active_blocks.hpp"
 
 #include <algorithm>
+#include <ranges>
 #include <vector>
 
 namespace sipsieve::policy {
@@ -14,6 +15,11 @@ std::optional<ActiveBlock::Persistence> persistence_for(const Block& block) {
   if (limit == nullptr || !block.allowed || block.held) return std::nullopt;
   const auto allowed = static_cast<std::uint64_t>(*block.allowed);
   return ActiveBlock::Persistence{*limit, flood_threshold(allowed, limit->window) + 1};
+}
+
+bool is_ipv6_offence(const Block& block) {
+  return !block.target.address.first.is_v4() && block.standing == Standing::stranger &&
+         !block.held && (block.cause == Cause::alone || block.cause == Cause::failures);
 }
 
 }  // namespace
@@ -42,6 +48,7 @@ void ActiveBlocks::add(Block block, std::uint64_t device_id) {
   active.timer = timers_.end();
   set_timer(active, active.block.expires);
   sink_.blocked(active.block);
+  if (is_ipv6_offence(active.block)) ipv6_offenders_.push_back(active.block);
 }
 
 // For a block from disk or another node, which has only the text.
@@ -99,7 +106,8 @@ ActiveBlock* ActiveBlocks::find(const Target& target, Cause cause) const {
   return find_by(target, &Block::cause, cause);
 }
 
-MatchingBlocks ActiveBlocks::find_matching(const ParsedMessage& parsed, const Attribution& sender) {
+MatchingBlocks ActiveBlocks::find_matching(const ParsedMessage& parsed, const Attribution& sender,
+                                           bool in_conversation) {
   MatchingBlocks found;
   const net::Transport transport = sender.endpoint.transport;
   const auto look_at = [&](std::uint64_t id, bool spared) {
@@ -120,6 +128,14 @@ MatchingBlocks ActiveBlocks::find_matching(const ParsedMessage& parsed, const At
   };
   look_at(sender.endpoint_id, false);
   look_at(sender.address_id, sender.is_verified());
+  if (sender.address.first.is_v4() || !sender.is_stranger() || in_conversation) return found;
+  for (const int bits : kWideBits) {
+    if (bits >= sender.address.bits) continue;
+    const std::size_t narrower = found.size();
+    look_at(ids_.of(net::Prefix::of(sender.address.first, bits)), false);
+    // It is never shed, since capture could not tell the customers in it.
+    for (ActiveBlock* wide : found | std::views::drop(narrower)) wide->spares_someone = true;
+  }
   return found;
 }
 

@@ -1,9 +1,12 @@
 #pragma once
 
+#include <array>
 #include <boost/container/static_vector.hpp>
 #include <functional>
 #include <list>
 #include <map>
+#include <utility>
+#include <vector>
 
 #include "policy/blocking/flood_gauge.hpp"
 #include "policy/blocking/offence_history.hpp"
@@ -34,8 +37,12 @@ struct ActiveBlock {
   Timers::iterator timer;
 };
 
-// The endpoint's blocks first. An address may have one for each transport and one for both.
-using MatchingBlocks = boost::container::static_vector<ActiveBlock*, 6>;
+// The IPv6 prefixes that a block may be widened to.
+inline constexpr std::array kWideBits{56, 48};
+
+// The endpoint's blocks first, then the address's, then those of its wide prefixes. Each may have
+// one for each transport and one for both.
+using MatchingBlocks = boost::container::static_vector<ActiveBlock*, 14>;
 
 // More than this in the limit's window is a flood, whoever sends it. However low the limit, one
 // transaction after another stays under it.
@@ -56,8 +63,9 @@ class ActiveBlocks {
   void add(Block block, std::uint64_t device_id = 0);
 
   // The blocks by which the kernel drops this delivery. Valid until the blocks change.
-  MatchingBlocks matching(const ParsedMessage& parsed, const Attribution& sender) {
-    return blocked_.empty() ? MatchingBlocks{} : find_matching(parsed, sender);
+  MatchingBlocks matching(const ParsedMessage& parsed, const Attribution& sender,
+                          bool in_conversation) {
+    return blocked_.empty() ? MatchingBlocks{} : find_matching(parsed, sender, in_conversation);
   }
   // True if the first of them now drops so much that shed() is worth calling.
   bool count_drop(const MatchingBlocks& blocks, const ParsedMessage& parsed,
@@ -66,6 +74,13 @@ class ActiveBlocks {
   void shed(const ActiveBlock& active, Instant now);
 
   bool has(const Target& target, Cause cause) const { return find(target, cause) != nullptr; }
+  bool has_any_for(const net::Endpoint& endpoint, std::uint64_t address_id) const {
+    return !blocked_.empty() &&
+           (blocked_.find(address_id) != nullptr || blocked_.find(ids_.of(endpoint)) != nullptr);
+  }
+  // The strangers that were blocked for their own fault since the last call.
+  std::vector<Block> take_ipv6_offenders() { return std::exchange(ipv6_offenders_, {}); }
+  bool has_ipv6_offenders() const { return !ipv6_offenders_.empty(); }
   // Null if there is none.
   const Block* get(const Target& target, Drops drops) const;
   std::uint64_t dropped(const Target& target, Drops drops) const;
@@ -91,7 +106,8 @@ class ActiveBlocks {
   ActiveBlock* find_by(const Target& target, Field Block::* field, Field value) const;
   ActiveBlock* find(const Target& target, Drops drops) const;
   ActiveBlock* find(const Target& target, Cause cause) const;
-  MatchingBlocks find_matching(const ParsedMessage& parsed, const Attribution& sender);
+  MatchingBlocks find_matching(const ParsedMessage& parsed, const Attribution& sender,
+                               bool in_conversation);
   void watch(ActiveBlock& active, const ParsedMessage& parsed, const Attribution& sender);
   void run_timers(Instant now);
   void set_timer(ActiveBlock& active, Instant due);
@@ -103,6 +119,7 @@ class ActiveBlocks {
   Sink& sink_;
   Table<Blocked> blocked_;
   ActiveBlock::Timers timers_;
+  std::vector<Block> ipv6_offenders_;
   Instant next_due_ = kNever;
   std::uint64_t refused_ = 0;
 };

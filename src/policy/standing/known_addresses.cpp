@@ -22,6 +22,8 @@ void KnownAddresses::put(const StandingRecord& record, std::uint64_t address_id,
     provider.expires = kept.expires;
     provider.name = provider_name(record.address);
   }
+  if (record.kind == StandingRecord::Kind::known)
+    sink_.lane_entered(Lane::known, record.address, kept.expires);
   sink_.standing_changed({record.kind, record.address, record.name, kept.expires}, adopted);
 }
 

@@ -100,11 +100,14 @@ void Standings::attribute_to_trunk(const ParsedMessage& inbound, const config::T
   sender.device_id = ids_.device(sender.user, sender.realm);
 }
 
-Standing Standings::of(const net::Endpoint& endpoint, Instant now) {
-  const std::uint64_t address_id = ids_.of(address_of(endpoint));
-  const bool verified = registry_.latest(ids_.of(endpoint), now) != nullptr ||
-                        known_.provider(address_id, now) != nullptr ||
-                        (has_trunks_ && snapshot_->find_trunk(endpoint.address) != nullptr);
+bool Standings::is_spared_by_kernel(const net::Endpoint& endpoint, Instant now) {
+  return registry_.latest(ids_.of(endpoint), now) != nullptr ||
+         (has_trunks_ && snapshot_->find_trunk(endpoint.address) != nullptr);
+}
+
+Standing Standings::of(const net::Endpoint& endpoint, std::uint64_t address_id, Instant now) {
+  const bool verified =
+      is_spared_by_kernel(endpoint, now) || known_.provider(address_id, now) != nullptr;
   return verified ? Standing::verified : of_address(endpoint, address_id, now);
 }
 

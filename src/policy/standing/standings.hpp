@@ -28,7 +28,12 @@ class Standings {
   void configure(const config::Snapshot& snapshot);
 
   Attribution attribute(const ParsedMessage& inbound, Instant now);
-  Standing of(const net::Endpoint& endpoint, Instant now);
+  Standing of(const net::Endpoint& endpoint, Instant now) {
+    return of(endpoint, ids_.of(address_of(endpoint)), now);
+  }
+  Standing of(const net::Endpoint& endpoint, std::uint64_t address_id, Instant now);
+  // A registered endpoint or a trunk: it never meets the gate.
+  bool is_spared_by_kernel(const net::Endpoint& endpoint, Instant now);
 
   struct Verification {
     Attribution as;             // valid until the standings change

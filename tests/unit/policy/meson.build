@@ -5,6 +5,7 @@ sources = files(
   'calls_test.cpp',
   'caps_test.cpp',
   'counting_test.cpp',
+  'gate_test.cpp',
   'failures_test.cpp',
   'holds_test.cpp',
   'rules_test.cpp',

@@ -106,6 +106,7 @@ class Scene final : public Sink {
   std::vector<Offences> offences;
   std::vector<Registration> registrations;
   std::vector<Instant> shed_until;
+  Lines lanes;  // "known 203.0.113.7"
   std::vector<Pass> passes;
   std::vector<Failure> failures;
   std::vector<FailureOffence> failure_offences;
@@ -126,6 +127,9 @@ class Scene final : public Sink {
   void name_attacked(const NameAttack& attack) override { attacks.push_back(attack); }
   void shed(const Target& target, Drops drops, Instant until) override;
   void ended(const Block& block, End how, std::uint64_t dropped) override;
+  void lane_entered(Lane lane, const net::Prefix& address, Instant /*until*/) override {
+    lanes.push_back(std::string{to_string(lane)} + " " + net::to_string(address));
+  }
   void offences_changed(const Offences& changed) override { offences.push_back(changed); }
   void registration_changed(const Registration& registration, Instant endpoint_until) override;
 
