@@ -155,6 +155,24 @@ void EventLog::outage_changed(bool began, Instant now) {
     log::info("the outage is over: the SBC accepts known names again");
 }
 
+void EventLog::flood_started(const GateFlood& flood) {
+  record("flood_started", nullptr, 0,
+         {{"lane", to_string(flood.lane)}, {"dropped_per_second", flood.dropped_per_second}});
+  log::write(log::Level::warning,
+             fmt::format("a flood from many sources began: the gate drops {} packets a second",
+                         flood.dropped_per_second),
+             {{"SIPSIEVE_EVENT", "flood_started"}});
+}
+
+void EventLog::flood_ended(const GateFlood& flood) {
+  const auto seconds = (flood.last_heavy - flood.since) / 1s;
+  record("flood_ended", nullptr, 0, {{"dropped", flood.dropped}, {"seconds", seconds}});
+  log::write(
+      log::Level::info,
+      fmt::format("the flood is over: the gate dropped {} packets in {} s", flood.dropped, seconds),
+      {{"SIPSIEVE_EVENT", "flood_ended"}});
+}
+
 void EventLog::reloaded(std::string_view by, const std::vector<std::string>& errors) {
   record("reload", nullptr, 0, {{"ok", errors.empty()}, {"errors", errors}, {"by", printable(by)}});
 }

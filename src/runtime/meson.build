@@ -13,6 +13,7 @@ sources = files(
   'cluster/peers.cpp',
   'event_log.cpp',
   'health/engine_state.cpp',
+  'health/flood_watch.cpp',
   'health/health_monitor.cpp',
   'health/overloads.cpp',
   'health/traffic.cpp',

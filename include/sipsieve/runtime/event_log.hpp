@@ -13,6 +13,7 @@
 #include "sipsieve/limits/throttle.hpp"
 #include "sipsieve/policy/failures.hpp"
 #include "sipsieve/runtime/blocks/block_index.hpp"
+#include "sipsieve/runtime/health/flood_watch.hpp"
 #include "sipsieve/runtime/hold_runs.hpp"
 #include "sipsieve/store/store.hpp"
 #include "sipsieve/webhooks/webhooks.hpp"
@@ -43,6 +44,8 @@ class EventLog {
   void name_attacked(const policy::NameAttack& attack, Instant now);
   // Most names that the SBC had accepted began to fail, or no longer do.
   void outage_changed(bool began, Instant now);
+  void flood_started(const GateFlood& flood);
+  void flood_ended(const GateFlood& flood);
   void reloaded(std::string_view by, const std::vector<std::string>& errors);
   // Something that an operator did. `line` is for the log.
   void noted(std::string_view type, const nlohmann::json& detail, const std::string& line);

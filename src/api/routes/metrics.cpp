@@ -163,6 +163,23 @@ void write_lists(Exposition& out, const std::vector<lists::ListStatus>& statuses
   }
 }
 
+void write_gate(Exposition& out, const firewall::FirewallStats& kernel, bool flooded) {
+  out.family("gate_flood", "1 while the gate holds back a flood from many sources.").value(flooded);
+  out.family("gate_packets_total", "Packets that met the gate.");
+  for (const gate::Lane lane : gate::kLanes) {
+    const auto& [passed, dropped] = kernel.lanes[lane];
+    out.value(passed, fmt::format(R"(lane="{}",result="passed")", to_string(lane)))
+        .value(dropped, fmt::format(R"(lane="{}",result="dropped")", to_string(lane)));
+  }
+  out.family("xdp_drops_total", "Of the kernel's drops, those in XDP.")
+      .value(kernel.dropped_by_xdp);
+  const auto attached = static_cast<std::uint64_t>(std::ranges::count_if(
+      kernel.xdp, [](const firewall::XdpStatus& each) { return each.error.empty(); }));
+  out.family("xdp_interfaces", "The interfaces of kernel.xdp.")
+      .value(attached, R"(state="attached")")
+      .value(kernel.xdp.size() - attached, R"(state="failed")");
+}
+
 void write_control(Exposition& out, const runtime::ReloadState& reloads,
                    const http::ServerStats& api) {
   out.family("reloads_total", "Reloads of settings and documents.")
@@ -246,6 +263,7 @@ Checked<Response> metrics(const RouteParts& parts, const Request& /*request*/) {
   write_tables(out, sample.engine);
   write_kernel_and_disk(out, sample);
   write_lists(out, parts.lists.statuses(), sample.firewall);
+  write_gate(out, sample.firewall, parts.monitor.flood().has_value());
   write_control(out, parts.reloader.state(), parts.service.stats());
   write_trust_and_ports(out, parts);
   write_webhooks(out, parts.hooks.states());

@@ -92,6 +92,33 @@ Json capture_json(const capture::CaptureStats& stats, const config::Settings& se
                                     {"malformed", stats.hep.malformed}}}};
 }
 
+Json xdp_json(const std::vector<firewall::XdpStatus>& interfaces) {
+  Json list = Json::array();
+  for (const firewall::XdpStatus& each : interfaces) {
+    list.push_back({{"interface", each.interface},
+                    {"attached", each.error.empty()},
+                    {"mode", each.error.empty() ? Json(each.mode()) : Json()},
+                    {"error", text_or_null(each.error)}});
+  }
+  return list;
+}
+
+Json gate_json(const firewall::FirewallStats& stats,
+               const std::optional<runtime::GateFlood>& flood) {
+  Json form{{"flood", nullptr}, {"lanes", Json::array()}};
+  for (const gate::Lane lane : gate::kLanes) {
+    const auto& [passed, dropped] = stats.lanes[lane];
+    form["lanes"].push_back({{"lane", to_string(lane)}, {"passed", passed}, {"dropped", dropped}});
+  }
+  if (flood) {
+    form["flood"] = {{"since", Json(runtime::WallClock{}.to_json(flood->since))},
+                     {"lane", to_string(flood->lane)},
+                     {"dropped", flood->dropped},
+                     {"dropped_per_second", flood->dropped_per_second}};
+  }
+  return form;
+}
+
 Json firewall_json(const runtime::Sample& sample) {
   const firewall::FirewallStats& stats = sample.firewall;
   const char* working = sample.enforcing ? "ok" : "off";
@@ -106,6 +133,8 @@ Json firewall_json(const runtime::Sample& sample) {
           {"dropped_by_blocks", stats.dropped_by_blocks},
           {"dropped_by_manual_blocks", stats.dropped_by_manual_blocks},
           {"dropped_by_gate", stats.dropped_by_gate},
+          {"dropped_by_xdp", stats.dropped_by_xdp},
+          {"xdp", xdp_json(stats.xdp)},
           {"connections_closed", stats.connections_closed}};
 }
 
@@ -134,6 +163,10 @@ std::vector<std::string> problems_of(const runtime::Sample& sample,
   std::vector<std::string> lines;
   if (!sample.firewall.in_sync) {
     lines.push_back("the kernel refuses changes: " + sample.firewall.last_error);
+  }
+  for (const firewall::XdpStatus& each : sample.firewall.xdp) {
+    if (!each.error.empty())
+      lines.push_back(fmt::format("no XDP on {}: {}", each.interface, each.error));
   }
   if (!sample.store.healthy)
     lines.push_back("state is not being saved: " + sample.store.last_error);
@@ -200,6 +233,7 @@ Checked<Response> status(const RouteParts& parts, const Request& request) {
       {"tables", tables_json(sample.engine, {.size = manual, .cap = at_start.caps.manual_blocks})},
       {"lists", lists_json(named_lists, sample.firewall)},
       {"firewall", firewall_json(sample)},
+      {"gate", gate_json(sample.firewall, parts.monitor.flood())},
       {"store", store_json(sample)},
       {"config", config_json(*active->snapshot, reloads)},
       {"cluster", cluster}};

@@ -44,6 +44,14 @@ std::string event_details(const Json& event) {
                        reason.empty() ? "" : ": " + reason);
   }
   if (kind == "disallow") return fmt::format("{}: {}", text(event, "address"), text(event, "why"));
+  if (kind == "flood_started") {
+    return fmt::format("the gate drops {} a second, most in the lane {}",
+                       counted(number(event, "dropped_per_second"), "packet"), text(event, "lane"));
+  }
+  if (kind == "flood_ended") {
+    return fmt::format("the gate dropped {} in {}", counted(number(event, "dropped"), "packet"),
+                       short_span(real(event, "seconds")));
+  }
   if (kind == "reload") {
     if (flag(event, "ok")) return "done";
     return fmt::format("failed: {}", fmt::join(texts(event, "errors"), "; "));

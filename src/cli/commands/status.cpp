@@ -94,6 +94,31 @@ void add_part_facts(Facts& facts, const std::string& label, const Json& part) {
   facts.add(label, line, style);
 }
 
+void add_xdp_facts(Facts& facts, const Json& firewall) {
+  for (const Json& each : field(firewall, "xdp")) {
+    if (!flag(each, "attached")) continue;
+    facts.add("", fmt::format("XDP on {}, {}", text(each, "interface"), text(each, "mode")));
+  }
+}
+
+void add_gate_facts(Facts& facts, const Json& gate) {
+  if (gate.is_null()) return;
+  if (const Json& flood = field(gate, "flood"); flood.is_null()) {
+    facts.add("Gate", "no flood");
+  } else {
+    facts.add(
+        "Gate",
+        fmt::format("a flood from many sources since {}: dropping {} a second",
+                    local_time(real(flood, "since")), grouped(number(flood, "dropped_per_second"))),
+        Style::warning);
+  }
+  for (const Json& lane : field(gate, "lanes")) {
+    if (number(lane, "passed") + number(lane, "dropped") == 0) continue;
+    facts.add("", fmt::format("lane {}: {} passed, {} dropped", text(lane, "lane"),
+                              grouped(number(lane, "passed")), grouped(number(lane, "dropped"))));
+  }
+}
+
 void add_config_facts(Facts& facts, const Json& config) {
   facts.add("Settings", text(config, "file"));
   facts.add("", fmt::format("{}, {}; loaded at {}", counted(number(config, "accounts"), "account"),
@@ -184,6 +209,8 @@ void print_status(const Console& console, const Json& state) {
   add_traffic_facts(facts, state);
   add_failure_facts(facts, field(state, "failures"));
   add_part_facts(facts, "Firewall", field(state, "firewall"));
+  add_xdp_facts(facts, field(state, "firewall"));
+  add_gate_facts(facts, field(state, "gate"));
   add_part_facts(facts, "Store", field(state, "store"));
   add_trust_facts(facts, state);
   add_webhook_facts(facts, field(state, "webhooks"));

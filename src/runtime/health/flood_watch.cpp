@@ -27,12 +27,13 @@ FloodWatch::FloodTurn FloodWatch::observe(const gate::ByLane<gate::LaneTotals>& 
   const bool heavy = rate >= kFloodDropsPerSecond;
   const bool was_heavy = std::exchange(was_heavy_, heavy);
   if (!under_way_ && !was_heavy)
-    flood_ = {before, 0, 0, std::ranges::max(gate::kLanes, {}, dropped_in)};
+    flood_ = {before, now, 0, 0, std::ranges::max(gate::kLanes, {}, dropped_in)};
   flood_.dropped += dropped;
   flood_.dropped_per_second = static_cast<std::uint64_t>(rate);
-  if (heavy) last_heavy_ = now;
+  if (heavy) flood_.last_heavy = now;
 
-  const bool under_way = under_way_ ? now - last_heavy_ < kFloodEndsAfter : heavy && was_heavy;
+  const bool under_way =
+      under_way_ ? now - flood_.last_heavy < kFloodEndsAfter : heavy && was_heavy;
   if (std::exchange(under_way_, under_way) == under_way) return FloodTurn::none;
   return under_way ? FloodTurn::started : FloodTurn::ended;
 }

@@ -43,6 +43,7 @@ void HealthMonitor::run(const std::stop_token& stop) {
     systemd_.ping_watchdog(Clock::now());
     const Sample latest = sample();
     note(latest, Clock::now());
+    note_flood(latest.firewall, Clock::now());
     note_traffic_problems(latest.engine, Clock::now());
   } while (wait_readable({stopping.fd()}, until_next_look()) == 0);
 }
@@ -67,6 +68,7 @@ Sample HealthMonitor::sample() {
                 .verdict_overflows = engine_.verdicts().overflows(),
                 .enforcing = config_.get()->mode == config::Mode::enforce};
   engine_.call([&](policy::Engine& engine) {
+    engine.set_gated_unseen(latest.firewall.gated_by_xdp);
     latest.engine = engine.stats();
     latest.capture = live_.stats();
   });
@@ -95,6 +97,19 @@ void HealthMonitor::note_traffic_problems(const policy::EngineStats& stats, Inst
     if (std::ranges::count(before, line) == 0 && problem_lines_.admit(now))
       log::warning("{}", line);
   }
+}
+
+void HealthMonitor::note_flood(const firewall::FirewallStats& stats, Instant now) {
+  // Under the lock, so that whoever is told of the flood finds its event too.
+  const std::scoped_lock lock{mutex_};
+  const FloodWatch::FloodTurn turn = floods_.observe(stats.lanes, now);
+  if (turn == FloodWatch::FloodTurn::started) events_.flood_started(floods_.latest());
+  if (turn == FloodWatch::FloodTurn::ended) events_.flood_ended(floods_.latest());
+}
+
+std::optional<GateFlood> HealthMonitor::flood() const {
+  const std::scoped_lock lock{mutex_};
+  return floods_.under_way() ? std::optional{floods_.latest()} : std::nullopt;
 }
 
 Traffic HealthMonitor::traffic() const {

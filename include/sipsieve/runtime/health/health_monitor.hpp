@@ -13,6 +13,7 @@
 #include "sipsieve/limits/throttle.hpp"
 #include "sipsieve/runtime/active_config.hpp"
 #include "sipsieve/runtime/event_log.hpp"
+#include "sipsieve/runtime/health/flood_watch.hpp"
 #include "sipsieve/runtime/health/overloads.hpp"
 #include "sipsieve/runtime/health/traffic.hpp"
 #include "sipsieve/runtime/shared_engine.hpp"
@@ -32,6 +33,7 @@ class HealthMonitor {
   Sample sample();
   Traffic traffic() const;
   std::optional<Instant> last_message() const;
+  std::optional<GateFlood> flood() const;
   // A line for each kind of overload in the last minute.
   std::vector<std::string> overloads(Instant now) const;
   // Why nothing can be blocked at present, if that is so. Never waits.
@@ -44,6 +46,7 @@ class HealthMonitor {
   void run(const std::stop_token& stop);
   void follow_host();
   void note_traffic_problems(const policy::EngineStats& stats, Instant now);
+  void note_flood(const firewall::FirewallStats& stats, Instant now);
   void note(const Sample& latest, Instant now);
 
   const ActiveConfigHolder& config_;
@@ -64,6 +67,7 @@ class HealthMonitor {
   mutable std::mutex mutex_;
   Traffic traffic_;
   Overloads overloads_;
+  FloodWatch floods_;
   std::uint64_t messages_ = 0;
   std::optional<Instant> last_message_;
   std::optional<net::PrefixSet> local_addresses_;
