@@ -8,12 +8,18 @@ from pathlib import Path
 
 from rig import isolate
 
-from . import calls, cluster, control, cost, lists, memory, reaction, replay
+from . import calls, cluster, control, cost, gate, lists, memory, reaction, replay
 from .report import HEADER, Effort, Row
 
 BENCHMARKS: dict[str, Callable[[Effort], Iterator[Row]]] = {
     "replay": replay.beside_osip,
     "cpu": cost.of_a_blocked_flood,
+    "forged-cpu": cost.of_a_forged_flood,
+    "newcomers": gate.new_phones,
+    "lanes": gate.better_lanes,
+    "forged-through": gate.forged_through,
+    "shapes": gate.other_shapes,
+    "hidden": gate.hidden_attackers,
     "reaction": reaction.beside_fail2ban,
     "through": reaction.packets_through,
     "calls": calls.under_flood,
@@ -46,6 +52,9 @@ def main() -> int:
                         help=f"any of {', '.join(BENCHMARKS)}; default: all")
     parser.add_argument("--quick", action="store_true",
                         help="a tenth of each size and few runs: shows that all works, no more")
+    parser.add_argument("--busy", action="store_true",
+                        help="for a machine that is not idle: take the CPU time of the benchmark's "
+                             "own programs for that of the whole machine")
     options = parser.parse_args()
     if unknown := [name for name in options.names if name not in BENCHMARKS]:
         parser.error(f"no benchmark is named {unknown[0]!r}: choose among {', '.join(BENCHMARKS)}")
@@ -55,7 +64,7 @@ def main() -> int:
     began, status = time.monotonic(), 0
     for name in options.names or BENCHMARKS:
         try:
-            for row in BENCHMARKS[name](Effort(options.quick)):
+            for row in BENCHMARKS[name](Effort(options.quick, options.busy)):
                 print(row.markdown(name))
         except (RuntimeError, TimeoutError) as error:
             print(f"{name} could not be measured: {error}", file=sys.stderr)

@@ -1,11 +1,14 @@
-"""What a flood costs once its sender is blocked."""
+"""What a flood costs the machine."""
 
+import functools
 import os
+import resource
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
-from rig import Daemon, Network, Node, Process, flood
+from rig import FORGED, Daemon, Network, Node, Process, flood
 
 from . import peers, traffic
 from .report import Effort, Figure, Row, expect, number
@@ -22,46 +25,106 @@ def _machine_seconds() -> float:
             - (idle + waiting + stolen) / os.sysconf("SC_CLK_TCK"))
 
 
-def _measure(effort: Effort, defend: Callable[[Node], Process | None]) -> tuple[Figure, Figure]:
-    """Nanoseconds for each packet: of the defender's process, and of the machine."""
+def _own_seconds(programs: Sequence[Process]) -> float:
+    """The CPU time of these programs, of senders that have ended, and of deferred interrupts."""
+    ended = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return (ended.ru_utime + ended.ru_stime + sum(each.cpu_seconds() for each in programs)
+            + sum(int(stat.read_text().split()[0]) for stat in _softirq_threads()) / 1e9)
+
+
+@functools.cache
+def _softirq_threads() -> list[Path]:
+    found = []
+    for name in Path("/proc").glob("[0-9]*/comm"):
+        with suppress(OSError):
+            if name.read_text().startswith("ksoftirqd/"):
+                found.append(name.with_name("schedstat"))
+    return found
+
+
+# Sets a node up, and returns its programs. The first is the one that defends.
+Defence = Callable[[Node], list[Process]]
+
+
+def _measure(effort: Effort, defences: Sequence[Defence], message: bytes, source: str,
+             port: int) -> list[tuple[Figure, Figure]]:
+    """Nanoseconds for each packet: of each defender's process, and of the machine."""
     with Network() as network:
-        node = network.add_node()
-        defender = defend(node)
+        nodes = [network.add_node() for _ in defences]
+        programs = [defend(node) for defend, node in zip(defences, nodes)]
+        count = effort.size(4 * RATE)
 
-        def clocks() -> tuple[float, float]:
-            return defender.cpu_seconds() if defender else 0, _machine_seconds()
+        def sample(node: Node, own: list[Process]) -> list[float]:
+            def clocks() -> tuple[float, float]:
+                return (own[0].cpu_seconds() if own else 0,
+                        _own_seconds(own) if effort.busy else _machine_seconds())
 
-        def send(count: int) -> None:
-            flooder = flood(node, traffic.register(), FLOODER, 5070, rate=RATE, count=count)
+            before = clocks()
+            flooder = flood(node, message, source, port, rate=RATE, count=count)
             time.sleep(count / RATE)
             expect(flooder.wait() == count, "the whole flood to be sent")
+            return [1e9 * (end - start) / count for start, end in zip(before, clocks())]
 
-        send(RATE // 2)  # gets the sender blocked
-        count = effort.size(2 * RATE)
-        samples = []
-        for _ in effort.runs(5):
-            before = clocks()
-            send(count)
-            samples.append([1e9 * (end - start) / count for start, end in zip(before, clocks())])
-    process, machine = zip(*samples)
-    return Figure(process, "ns"), Figure(machine, "ns")
+        # In turn, so that a change in the machine's speed meets them all. The first round warms up.
+        rounds = [[sample(node, own) for node, own in zip(nodes, programs)]
+                  for _ in range(1 + len(effort.runs(5)))]
+    return [(Figure((process for process, _ in samples), "ns"),
+             Figure((machine for _, machine in samples), "ns")) for samples in zip(*rounds[1:])]
 
 
-def _sipsieve(node: Node) -> Process:
-    peers.proxy(node)
-    return Daemon(node).process
+def _sipsieve(node: Node) -> list[Process]:
+    sbc = peers.proxy(node)
+    return [Daemon(node).process, sbc]
+
+
+def _sipsieve_with_xdp(node: Node) -> list[Process]:
+    node.xdp = True
+    return _sipsieve(node)
+
+
+def _pike(node: Node) -> list[Process]:
+    return [peers.proxy(node, peers.STOCK_DENSITY)]
+
+
+def _rule(node: Node) -> list[Process]:
+    peers.drop_rule(node)
+    return []
+
+
+_DEFENCES = (_sipsieve, _sipsieve_with_xdp, _pike, _rule)
+
+
+def _beside_the_rule(measure: str, ours: Figure, pike: Figure, rule: Figure) -> Row:
+    return Row(measure, ours, {"Kamailio with pike": pike, "a bare drop rule": rule},
+               f"{ours.median / rule.median:.2f} times the rule")
+
+
+def _share_of_a_core(process: Figure) -> Figure:
+    return Figure((100 * each * RATE / 1e9 for each in process.samples), "% of a core")
 
 
 def of_a_blocked_flood(effort: Effort) -> Iterator[Row]:
-    ours, our_machine = _measure(effort, _sipsieve)
-    pike, pike_machine = _measure(effort, lambda node: peers.proxy(node, peers.STOCK_DENSITY))
-    _, floor = _measure(effort, lambda node: peers.drop_rule(node, FLOODER))
+    (ours, machine), (_, xdp_machine), (pike, pike_machine), (_, rule) = _measure(
+        effort, _DEFENCES, traffic.register(), FLOODER, 5070)
 
     ratio = pike.median / ours.median
     yield Row(f"Process CPU for each packet of a blocked flood of {RATE:,} a second", ours,
               {"Kamailio with pike": pike}, f"1/{number(ratio)}")
-    share = our_machine.median / pike_machine.median
-    distance = our_machine.median - floor.median
-    yield Row("Whole-machine CPU for each packet of that flood, its sender included", our_machine,
-              {"Kamailio with pike": pike_machine, "a bare drop rule": floor},
+    share = machine.median / pike_machine.median
+    distance = machine.median - rule.median
+    yield Row("Whole-machine CPU for each packet of that flood, its sender included", machine,
+              {"Kamailio with pike": pike_machine, "a bare drop rule": rule},
               f"{share:.2f} of Kamailio, {distance:+,.0f} ns from the rule")
+    yield _beside_the_rule("The same with XDP", xdp_machine, pike_machine, rule)
+
+
+def of_a_forged_flood(effort: Effort) -> Iterator[Row]:
+    (ours, machine), (xdp, xdp_machine), (_, pike), (_, rule) = _measure(
+        effort, _DEFENCES, traffic.NAMELESS, FORGED, 0)
+
+    yield _beside_the_rule(f"Whole-machine CPU for each packet of a forged flood of {RATE:,} a "
+                           "second", machine, pike, rule)
+    yield _beside_the_rule("The same with XDP", xdp_machine, pike, rule)
+    share = _share_of_a_core(xdp)
+    yield Row("The daemon's CPU in that flood, with XDP", share,
+              {"without XDP": _share_of_a_core(ours)})

@@ -21,6 +21,7 @@
 #include <span>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <system_error>
 #include <thread>
 #include <vector>
@@ -48,6 +49,7 @@ struct FloodPlan {
   std::uint64_t count = 0;
   std::chrono::milliseconds duration{};
   bool retransmits = false;  // every other datagram is the one of half a second before
+  bool fragments = false;    // first and last IPv4 fragments in turn, which never become whole
 
   bool sends_syns() const { return message == "SYN"; }
   std::uint64_t serial_of(std::uint64_t place) const {
@@ -65,7 +67,7 @@ net::Prefix prefix_from(const char* text) {
 FloodPlan read_plan(std::span<char*> words) {
   if (words.size() != 9 && words.size() != 10) {
     throw std::invalid_argument(
-        "usage: flood FILE SOURCE[/LEN] PORT TARGET PORT RATE COUNT MS [twice]");
+        "usage: flood FILE SOURCE[/LEN] PORT TARGET PORT RATE COUNT MS [twice|fragments]");
   }
   std::ifstream file(words[1], std::ios::binary);
   if (!file) throw std::system_error(errno, std::generic_category(), words[1]);
@@ -74,6 +76,7 @@ FloodPlan read_plan(std::span<char*> words) {
       !prefix_from("2001:db8::/32").contains(target)) {
     throw std::invalid_argument("the target must be in 192.0.2.0/24 or 2001:db8::/32");
   }
+  const std::string_view shape = words.size() == 10 ? words[9] : "";
   return {.message = {std::istreambuf_iterator<char>(file), {}},
           .sources = prefix_from(words[2]),
           .source_port = static_cast<std::uint16_t>(std::stoul(words[3])),
@@ -81,7 +84,8 @@ FloodPlan read_plan(std::span<char*> words) {
           .rate = std::stoull(words[6]),
           .count = std::stoull(words[7]),
           .duration = std::chrono::milliseconds(std::stoll(words[8])),
-          .retransmits = words.size() == 10};
+          .retransmits = shape == "twice",
+          .fragments = shape == "fragments"};
 }
 
 // Multiplying by an odd number visits every address of a prefix before it repeats one.
@@ -127,7 +131,7 @@ class FloodPacket {
       write_udp(sender.port);
     }
     if (plan_.target.address.is_v4()) {
-      write_ipv4(sender.address);
+      write_ipv4(sender.address, serial);
     } else {
       write_ipv6(sender.address);
     }
@@ -181,12 +185,13 @@ class FloodPacket {
   }
 
   // The kernel fills in the length and the header's checksum; UDP needs none over IPv4.
-  void write_ipv4(net::Address source) {
+  void write_ipv4(net::Address source, std::uint64_t serial) {
     iphdr ip{};
     ip.version = 4;
     ip.ihl = sizeof ip / 4;
     ip.ttl = kHops;
     ip.frag_off = htons(IP_DF);
+    if (plan_.fragments) ip.frag_off = htons(serial % 2 == 0 ? IP_MF : transport_size() / 8);
     ip.protocol = protocol_;
     ip.saddr = htonl(static_cast<std::uint32_t>(source.low));
     ip.daddr = htonl(static_cast<std::uint32_t>(plan_.target.address.low));

@@ -9,9 +9,10 @@ CALLEE_PORT = 5080
 _PROXY = """#!KAMAILIO
 debug=0
 children=8
-disable_tcp=yes
+tcp_children=1
 auto_aliases=no
 listen=udp:{address}:5060
+listen=tcp:{address}:5060
 loadmodule "kex.so"
 loadmodule "tm.so"
 loadmodule "sl.so"
@@ -27,12 +28,16 @@ request_route {{
             www_challenge("$td", "0");
             exit;
         }}
+        if ($fU =~ "^guesser") {{
+            sl_send_reply("403", "Forbidden");
+            exit;
+        }}
         append_to_reply("Contact: $ct\\r\\nExpires: 3600\\r\\n");
         sl_send_reply("200", "OK");
     }} else if (is_method("OPTIONS")) {{
         sl_send_reply("200", "OK");
     }} else {{
-        $du = "sip:{address}:{callee_port}";
+        if (src_ip != myself) $du = "sip:{address}:{callee_port}";
         t_relay();
     }}
 }}
@@ -61,19 +66,22 @@ _PIKE_GUARD = """
 
 
 def proxy(node: Node, pike_density: int | None = None) -> Process:
-    """Kamailio as a registrar that relays calls to CALLEE_PORT, with pike or without."""
+    """Kamailio as a registrar that relays calls to CALLEE_PORT, with pike or without.
+
+    It refuses the password of a user named guesser, and relays its own host's requests outwards.
+    """
     return kamailio(node, _PROXY.format(
         address=node.address, callee_port=CALLEE_PORT, guard=_PIKE_GUARD if pike_density else "",
         modules=_PIKE_MODULES.format(density=pike_density) if pike_density else ""))
 
 
-def drop_rule(node: Node, address: str) -> None:
-    node.nft(f"""table inet floor {{
-        chain drops {{
+def drop_rule(node: Node) -> None:
+    node.nft("""table inet floor {
+        chain drops {
             type filter hook prerouting priority raw
-            ip saddr {address} drop
-        }}
-    }}""")
+            udp dport 5060 drop
+        }
+    }""")
 
 
 class Fail2ban:

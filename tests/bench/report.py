@@ -11,6 +11,7 @@ MEGABYTE = 1e6
 @dataclass(frozen=True)
 class Effort:
     quick: bool
+    busy: bool = False  # other programs use the machine too
 
     def runs(self, full: int) -> range:
         return range(max(1, full // 5) if self.quick else full)

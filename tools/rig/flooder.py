@@ -27,16 +27,17 @@ class Flood:
 
 def flood(node: Node, message: bytes, source: str, port: int = 0, *, rate: int = 0,
           count: int = 100_000_000, seconds: float = 4 * PATIENCE, sbc_port: int = 5060,
-          twice: bool = False) -> Flood:
+          shape: str = "") -> Flood:
     """Starts sending datagrams to a node, until `count` or `seconds` is reached.
 
     Each has a new address where `source` is a prefix, a new port where `port` is 0, and its serial
     number in place of each run of # in `message`. `rate` is for a second; 0 is flat out. The
-    message b"SYN" sends TCP SYNs. With `twice`, each packet comes again after half a second.
+    message b"SYN" sends TCP SYNs. With the `shape` "twice", each packet comes again after half a
+    second. With "fragments", each is the first or the last fragment of an IPv4 datagram.
     By default it outlasts the several waits of a slow test.
     """
     process = node.outside.start(
         FLOOD, node.outside.new_file("message", message), source, port, node.address_for(source),
-        sbc_port, rate, count, round(seconds * 1000), *(["twice"] if twice else []))
+        sbc_port, rate, count, round(seconds * 1000), *([shape] if shape else []))
     process.wait_for_log("\n")
     return Flood(process, seconds)

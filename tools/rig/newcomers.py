@@ -27,8 +27,8 @@ def transact(phone: Phone, request: bytes, deadline: float) -> bytes | None:
     return None
 
 
-def register(phone: Phone, seconds: float = PATIENCE) -> float | None:
-    """How long the phone took to register, or None if it did not in time."""
+def log_in(phone: Phone, seconds: float = PATIENCE) -> int | None:
+    """The status of the last answer to its REGISTER, or None if that did not come in time."""
     began = time.monotonic()
     first = phone.request("REGISTER")
     answer = transact(phone, first, began + seconds)
@@ -39,7 +39,13 @@ def register(phone: Phone, seconds: float = PATIENCE) -> float | None:
         second = phone.request("REGISTER", call_id=messages.header(first, "Call-ID"), cseq=2,
                                headers={"Authorization": credentials})
         answer = transact(phone, second, began + seconds)
-    return time.monotonic() - began if answer and messages.status_of(answer) == 200 else None
+    return messages.status_of(answer) if answer else None
+
+
+def register(phone: Phone, seconds: float = PATIENCE) -> float | None:
+    """How long the phone took to register, or None if it did not in time."""
+    began = time.monotonic()
+    return time.monotonic() - began if log_in(phone, seconds) == 200 else None
 
 
 def register_all(phones: Sequence[Phone], seconds: float = PATIENCE) -> list[float | None]:
