@@ -28,12 +28,13 @@ sources = files(
 
 # Debian keeps the kernel's asm/ headers in a folder that clang does not search for this target.
 multiarch = run_command('sh', '-c', '${CC:-cc} -print-multiarch', check: false).stdout().strip()
+# From v3 on it spills halves of registers, which the verifier refuses without CAP_PERFMON.
 xdp_object = custom_target(
   input: 'xdp/filter.bpf.c',
   output: 'filter.bpf.o',
   depfile: 'filter.bpf.d',
   command: [
-    find_program('clang-19', 'clang'), '--target=bpf', '-mcpu=v3', '-O2', '-g', '-Wall', '-Wextra',
+    find_program('clang-19', 'clang'), '--target=bpf', '-mcpu=v2', '-O2', '-g', '-Wall', '-Wextra',
     '-Werror', '-ffile-compilation-dir=.', '-I@SOURCE_ROOT@/include', '-I@SOURCE_ROOT@/src',
     '-idirafter', '/usr/include' / multiarch, '-MD', '-MF', '@DEPFILE@', '-c', '@INPUT@',
     '-o', '@OUTPUT@',

@@ -117,7 +117,8 @@ GATE_INLINE __u32 gate_note_packet(struct gate_packet_bucket* bucket, __u64 fing
                                    __u64 nanoseconds) {
   const __u32 tag = (__u32)(fingerprint >> 44);
   const __u32 tick = (__u32)(nanoseconds >> GATE_TICK_BITS) & 1023;
-  __u32* chosen = &bucket->slots[0];
+  int chosen = 0;
+  __u32 oldest = 0;
   __u32 repeats = 0;
   _Pragma("GCC unroll 4") for (int i = 0; i < 4; ++i) {
     const __u32 slot = bucket->slots[i];
@@ -125,12 +126,20 @@ GATE_INLINE __u32 gate_note_packet(struct gate_packet_bucket* bucket, __u64 fing
     if (slot >> 12 == tag) {
       if (age <= 1) return 0;  // the same packet, on a second interface
       if (gate_is_on_schedule(age)) repeats = (slot & 3) == 3 ? 3 : (slot & 3) + 1;
-      chosen = &bucket->slots[i];
+      chosen = i;
       break;
     }
-    if (age > gate_age(*chosen, tick)) chosen = &bucket->slots[i];
+    if (age > oldest) {
+      oldest = age;
+      chosen = i;
+    }
   }
-  *chosen = tag << 12 | tick << 2 | repeats;
+  // Without CAP_PERFMON the verifier refuses a store at a computed place, so each slot is written.
+  volatile __u32* slots = bucket->slots;
+  _Pragma("GCC unroll 4") for (int i = 0; i < 4; ++i) {
+    const __u32 slot = slots[i];
+    slots[i] = i == chosen ? tag << 12 | tick << 2 | repeats : slot;
+  }
   return repeats;
 }
 

@@ -1,8 +1,8 @@
 // Drops, ahead of the capture and the network stack, what nftables would drop anyway. It passes
 // whatever it is not sure of.
 //
-// It reads packets with bpf_xdp_load_bytes alone: arithmetic on a packet pointer would need
-// CAP_PERFMON.
+// The service has no CAP_PERFMON, so the verifier allows next to no arithmetic on pointers. Packets
+// are read with bpf_xdp_load_bytes alone, and whatever is indexed is a map.
 
 #include <linux/bpf.h>
 #include <linux/if_ether.h>
@@ -42,6 +42,7 @@ enum { kBusyPerTick = 16, kFlooderPerTick = 80, kResponsesPerTick = 16, kFlooder
 
 // The daemon sets the sizes that are 1 here and are not arrays.
 MAP(settings, ARRAY, __u32, struct xdp_settings, 1, 0);
+MAP(shapes, ARRAY, __u32, struct xdp_shapes, 2, 0);  // of IPv6, and of IPv4
 MAP(ports, ARRAY, __u32, __u8, 65536, 0);
 MAP(sbc, LPM_TRIE, struct xdp_prefix, __u8, 1, BPF_F_NO_PREALLOC);
 MAP(trusted, LPM_TRIE, struct xdp_prefix, __u8, 1, BPF_F_NO_PREALLOC);
@@ -50,6 +51,7 @@ MAP(listed, LPM_TRIE, struct xdp_prefix, __u8, 1, BPF_F_NO_PREALLOC);
 MAP(spared, HASH, struct xdp_address, __u8, 1, BPF_F_NO_PREALLOC);
 MAP(blocks, HASH, struct xdp_block_key, struct xdp_block, 1, BPF_F_NO_PREALLOC);
 MAP(drops, PERCPU_ARRAY, __u32, struct xdp_drops, 1, 0);
+MAP(gate_drops, PERCPU_ARRAY, __u32, __u64, 2 * 3, 0);  // as xdp_settings::lots
 MAP(list_drops, PERCPU_ARRAY, __u32, __u64, XDP_LISTS, 0);
 MAP(packets_seen, ARRAY, __u32, struct gate_packet_bucket, GATE_PACKET_BUCKETS, 0);
 MAP(senders_seen, ARRAY, __u32, __u32, GATE_SENDER_SLOTS, 0);
@@ -75,11 +77,19 @@ struct packet {
   __u64 now;
   __u32 head_at;
   __u32 transport;
+  struct xdp_block_key block_key;
 };
+
+// Not on the stack, where Linux 6.1 would refuse to let fields of under eight bytes be written.
+MAP(in_hand, PERCPU_ARRAY, __u32, struct packet, 1, 0);
 
 enum { kTcpFlagsAt = 13, kSyn = 0x02, kRst = 0x04, kAck = 0x10, kHashedWords = 16 };
 
-GATE_INLINE void* slot_of(void* array, __u32 index) { return bpf_map_lookup_elem(array, &index); }
+GATE_INLINE void* slot_of(void* array, __u64 index) {
+  // Eight bytes for the same reason. The kernel reads the first four.
+  const __u64 key = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? index : index << 32;
+  return bpf_map_lookup_elem(array, &key);
+}
 
 GATE_INLINE int read_ipv4(struct xdp_md* frame, __u32 at, struct packet* packet) {
   union {
@@ -167,21 +177,23 @@ GATE_INLINE int is_listed(const struct packet* packet) {
   return 1;
 }
 
-GATE_INLINE int is_blocked(const struct packet* packet, const struct xdp_shape* shapes,
-                           int is_spared) {
+GATE_INLINE int is_blocked(struct packet* packet, int is_spared) {
+  const struct xdp_shapes* in_use = slot_of(&shapes, packet->source.is_v4);
+  if (!in_use) return 0;
 #pragma unroll
   for (int i = 0; i < XDP_SHAPES; ++i) {
-    const struct xdp_shape* shape = &shapes[i];
+    const struct xdp_shape* shape = &in_use->each[i];
     if (shape->bits == 0) break;
-    struct xdp_block_key key = {.method = packet->head.method & shape->method_mask,
-                                .port = packet->head.source_port & shape->port_mask,
-                                .transport = packet->transport & shape->transport_mask,
-                                .bits = shape->bits};
-    mask_address(&key.address, &packet->source.address, &shape->mask);
-    struct xdp_block* block = bpf_map_lookup_elem(&blocks, &key);
+    struct xdp_block_key* key = &packet->block_key;
+    mask_address(&key->address, &packet->source.address, &shape->mask);
+    key->method = packet->head.method & shape->method_mask;
+    key->port = packet->head.source_port & shape->port_mask;
+    key->transport = packet->transport & shape->transport_mask;
+    key->bits = shape->bits;
+    struct xdp_block* block = bpf_map_lookup_elem(&blocks, key);
     if (!block) continue;
     // A block of a spared address may not be meant for this one of its endpoints.
-    const int floods = block->floods_until > packet->now && (key.port != 0 || !is_spared);
+    const int floods = block->floods_until > packet->now && (key->port != 0 || !is_spared);
     if (!floods && (is_spared || block->until <= packet->now)) continue;
     __sync_fetch_and_add(&block->packets, 1);
     return 1;
@@ -231,17 +243,16 @@ GATE_INLINE int is_worth_seeing(const struct packet* packet, __u64 sender_hash) 
          take_ration(kResponses, kResponsesPerTick, packet->now);
 }
 
-// The count of the counter at which the packet's lot loses, if it does.
-GATE_INLINE __u64* losing_count(const struct packet* packet, const struct xdp_settings* now,
-                                struct xdp_drops* dropped) {
+// The bit of the counter at which the packet's lot loses, or 0.
+GATE_INLINE __u32 losing_counter(const struct packet* packet, const struct xdp_settings* now) {
   const __u32 lot = gate_lot(packet->source.address.words, packet->source.is_v4,
                              packet->head.source_port, now->seed);
-  if (packet->transport == IPPROTO_TCP) return lot >= now->lots[0][2] ? &dropped->by_gate[0][2] : 0;
+  if (packet->transport == IPPROTO_TCP) return lot >= now->lots[0][2] ? GATE_TOTAL_PACKETS : 0;
   const __u32 counters =
       gate_counters(bpf_be64_to_cpu(packet->head.halves[1]), bpf_ntohs(packet->head.udp_length));
 #pragma unroll
   for (int i = 0; i < 3; ++i) {
-    if ((counters >> i & 1) != 0 && lot >= now->lots[1][i]) return &dropped->by_gate[1][i];
+    if ((counters >> i & 1) != 0 && lot >= now->lots[1][i]) return 1U << i;
   }
   return 0;
 }
@@ -251,30 +262,36 @@ GATE_INLINE int drop(__u64* count) {
   return XDP_DROP;
 }
 
+GATE_INLINE int drop_at_gate(const struct packet* packet, __u32 counter) {
+  const __u32 lane = packet->transport == IPPROTO_UDP;
+  __u64* count = slot_of(&gate_drops, lane * 3 + (counter >> 1));
+  return count ? drop(count) : XDP_PASS;
+}
+
 SEC("xdp.frags")
 int sipsieve(struct xdp_md* frame) {
-  struct packet packet = {};
-  if (!read_packet(frame, &packet)) return XDP_PASS;
+  struct packet* packet = slot_of(&in_hand, 0);
+  if (!packet) return XDP_PASS;
+  *packet = (struct packet){};
+  if (!read_packet(frame, packet)) return XDP_PASS;
   const struct xdp_settings* now = slot_of(&settings, 0);
   struct xdp_drops* dropped = slot_of(&drops, 0);
-  if (!now || !dropped || bpf_map_lookup_elem(&trusted, &packet.source)) return XDP_PASS;
-  packet.now = bpf_ktime_get_ns();
-  if (now->has_manual && is_blocked_by_hand(&packet)) return drop(&dropped->by_manual_blocks);
+  if (!now || !dropped || bpf_map_lookup_elem(&trusted, &packet->source)) return XDP_PASS;
+  packet->now = bpf_ktime_get_ns();
+  if (now->has_manual && is_blocked_by_hand(packet)) return drop(&dropped->by_manual_blocks);
 
-  packet.sender = packet.source.address;
-  if (!packet.source.is_v4) mask_address(&packet.sender, &packet.sender, &now->sender_mask);
-  const int is_spared = bpf_map_lookup_elem(&spared, &packet.sender) != 0;
-  if (!is_spared && now->has_lists && is_listed(&packet)) return drop(&dropped->by_lists);
-  if (is_blocked(&packet, packet.source.is_v4 ? now->v4_shapes : now->v6_shapes, is_spared)) {
-    return drop(&dropped->by_blocks);
-  }
-  if (is_spared || now->gate_until <= packet.now) return XDP_PASS;
+  packet->sender = packet->source.address;
+  if (!packet->source.is_v4) mask_address(&packet->sender, &packet->sender, &now->sender_mask);
+  const int is_spared = bpf_map_lookup_elem(&spared, &packet->sender) != 0;
+  if (!is_spared && now->has_lists && is_listed(packet)) return drop(&dropped->by_lists);
+  if (is_blocked(packet, is_spared)) return drop(&dropped->by_blocks);
+  if (is_spared || now->gate_until <= packet->now) return XDP_PASS;
 
-  __u64* lost = losing_count(&packet, now, dropped);
+  const __u32 lost = losing_counter(packet, now);
   if (!lost) return XDP_PASS;
-  const __u64 sender_hash = hash_of(&packet.sender, now->secret);
-  look_for_retransmission(frame, &packet, sender_hash);
-  return is_worth_seeing(&packet, sender_hash) ? XDP_PASS : drop(lost);
+  const __u64 sender_hash = hash_of(&packet->sender, now->secret);
+  look_for_retransmission(frame, packet, sender_hash);
+  return is_worth_seeing(packet, sender_hash) ? XDP_PASS : drop_at_gate(packet, lost);
 }
 
 char kLicense[] SEC("license") = "GPL";

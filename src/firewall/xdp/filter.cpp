@@ -171,13 +171,16 @@ void XdpFilter::note_flood(const TimedElement& block) {
 void XdpFilter::set_kinds(const std::map<SetId, std::size_t>& sets) {
   xdp_settings next = settings_;
   next.has_manual = next.has_lists = 0;
-  std::ranges::fill(next.v4_shapes, xdp_shape{});
-  std::ranges::fill(next.v6_shapes, xdp_shape{});
+  std::array<xdp_shapes, 2> shapes{};
   for (const auto& [set, size] : sets) {
     if (set.role == SetRole::manual) next.has_manual = 1;
     if (set.role == SetRole::listed) next.has_lists = 1;
     if (!is_automatic_block(set)) continue;
-    add_shape(set.family == Family::v4 ? next.v4_shapes : next.v6_shapes, xdp_shape_of(set));
+    add_shape(shapes.at(set.family == Family::v4 ? 1 : 0).each, xdp_shape_of(set));
+  }
+  if (!same_bytes(shapes, shapes_)) {
+    shapes_ = shapes;
+    for (const std::uint32_t is_v4 : {0U, 1U}) program_.map("shapes").put(is_v4, shapes.at(is_v4));
   }
   if (same_bytes(next, settings_)) return;
   settings_ = next;
@@ -209,9 +212,13 @@ void XdpFilter::add_drops(XdpDrops& drops) const {
     drops.by_blocks += part.by_blocks;
     drops.by_manual_blocks += part.by_manual_blocks;
     drops.by_lists += part.by_lists;
-    for (std::size_t counter = 0; counter < drops.by_gate.size(); ++counter) {
-      drops.by_gate[counter][gate::Lane::connection] += part.by_gate[0][counter];
-      drops.by_gate[counter][gate::Lane::other] += part.by_gate[1][counter];
+  }
+  const BpfMap at_gate = program_.map("gate_drops");
+  std::uint32_t entry = 0;
+  for (const gate::Lane lane : {gate::Lane::connection, gate::Lane::other}) {
+    for (auto& of_counter : drops.by_gate) {
+      const auto parts = at_gate.of_each_cpu<std::uint64_t>(entry++);
+      of_counter[lane] += std::reduce(parts.begin(), parts.end());
     }
   }
 }

@@ -49,6 +49,7 @@ class XdpFilter {
   std::uint8_t ipv6_prefix_;
   PlanPtr plan_ = std::make_shared<const Plan>();
   xdp_settings settings_{};
+  std::array<xdp_shapes, 2> shapes_{};
 };
 
 }  // namespace sipsieve::firewall

@@ -22,6 +22,10 @@ struct xdp_shape {
   __u8 bits;  // 0 ends the list
 };
 
+struct xdp_shapes {
+  struct xdp_shape each[XDP_SHAPES];
+};
+
 struct xdp_settings {
   __u64 gate_until;
   __u64 secret;
@@ -30,8 +34,6 @@ struct xdp_settings {
   __u32 has_manual;
   __u32 has_lists;
   struct xdp_address sender_mask;  // of IPv6
-  struct xdp_shape v4_shapes[XDP_SHAPES];
-  struct xdp_shape v6_shapes[XDP_SHAPES];
 };
 
 struct xdp_prefix {
@@ -58,5 +60,4 @@ struct xdp_drops {
   __u64 by_blocks;
   __u64 by_manual_blocks;
   __u64 by_lists;
-  __u64 by_gate[2][3];  // as `lots`
 };
