@@ -39,7 +39,7 @@ def test_new_phones_register_and_the_flood_stays_within_the_limit(node, sbc, sou
     times = [arrival.time for arrival in sbc.arrivals("REGISTER")]
     assert min(later - earlier for earlier, later in zip(times, times[LIMIT:])) > 0.9
     assert lanes(daemon)["retransmitted"]["passed"] > 0
-    assert [event["event"] for event in daemon.json_lines("events")] == ["flood_started"]
+    assert daemon.command("events").stdout.count("the gate drops") == 1
 
 
 def test_tcp_and_answers_to_the_sbc_lose_nothing(node, sbc):
