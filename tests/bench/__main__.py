@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rig import isolate
 
-from . import calls, cluster, control, cost, gate, lists, memory, reaction, replay
+from . import calls, cluster, control, cost, gate, guessers, lists, memory, passes, reaction, replay
 from .report import HEADER, Effort, Row
 
 BENCHMARKS: dict[str, Callable[[Effort], Iterator[Row]]] = {
@@ -22,6 +22,8 @@ BENCHMARKS: dict[str, Callable[[Effort], Iterator[Row]]] = {
     "hidden": gate.hidden_attackers,
     "reaction": reaction.beside_fail2ban,
     "through": reaction.packets_through,
+    "passes": passes.to_the_kernel,
+    "guessers": guessers.beside_fail2ban,
     "calls": calls.under_flood,
     "install": control.install_blocks,
     "lists": lists.of_half_a_million,

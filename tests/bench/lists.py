@@ -36,7 +36,7 @@ def _delays_meanwhile(halves: list[list[str]], trials: range) -> Figure:
     with Network() as network:
         node = network.add_node()
         file = node.new_file("list.txt", "203.0.113.9")
-        daemon = Daemon(node, reaction.LIMITS, settings=f'lists.long.file = "{file}"')
+        daemon = Daemon(node, settings=f'lists.long.file = "{file}"')
         texts = ["\n".join(half) for half in halves]
         done = threading.Event()
 

@@ -1,31 +1,39 @@
 """The daemon's peak resident memory under live traffic."""
 
+import itertools
+import time
 from collections.abc import Iterator
 
-from rig import FORGED, FORGED6, Daemon, Network, flood, messages, wait_for
+from rig import FORGED, FORGED6, Daemon, Flood, Network, flood, messages, wait_for
 
 from . import peers, traffic
 from .report import MEGABYTE, Effort, Figure, Row, expect
+
+_CREDENTIALS = 'Digest username="u######", realm="tenant###.example", nonce="5f3a", response="9c1e"'
 
 
 def _with_devices(devices: int) -> float:
     with Network() as network:
         node = network.add_node()
-        daemon = Daemon(node, traffic.ROOMY_LIMITS)
+        daemon = Daemon(node, traffic.SHIPPED_BUT_SYSTEM)
         peers.proxy(node)
+        serials = itertools.count(1)
 
-        def each_device_sends(method: str) -> None:
+        def each_device_sends(method: str, **headers: str) -> Flood:
             message = messages.request(method, "u######@tenant###.example", call_id="######",
-                                       headers=messages.CREDENTIALS)
-            flood(node, message, FORGED, 5060, rate=25_000, count=devices).wait()
+                                       cseq=next(serials), headers=headers)
+            return flood(node, message, FORGED, 5060, rate=4000, count=devices)
 
         def all_registered() -> bool:
             # Again if need be, since Kamailio's socket may overflow.
-            each_device_sends("REGISTER")
+            challenged = each_device_sends("REGISTER")
+            time.sleep(0.2)
+            each_device_sends("REGISTER", Authorization=_CREDENTIALS).wait()
+            challenged.wait()
             return bool(daemon.status()["verified"] == devices)
 
-        wait_for(all_registered, "every device to be verified", seconds=60)
-        each_device_sends("OPTIONS")
+        wait_for(all_registered, "every device to be verified", seconds=180)
+        each_device_sends("OPTIONS").wait()
         expect(not daemon.blocks(), "nobody to be blocked")
         return daemon.process.peak_memory() / MEGABYTE
 

@@ -10,12 +10,12 @@ from rig.sbc import Arrival
 from . import peers, traffic
 from .report import Effort, Figure, Row, expect, number
 
-LIMIT = 10
+LIMIT = traffic.SHIPPED_REGISTRATIONS
+LOW_LIMIT = 10
 RATE = 10_000
-LIMITS = f"[device.per_second]\nregistrations = {LIMIT}"
 
 
-def _violation(sbc: Sbc, trial: int) -> list[Arrival]:
+def _violation(sbc: Sbc, trial: int, limit: int = LIMIT) -> list[Arrival]:
     """Floods from a new address and device until nothing more arrives. Returns what did."""
     address = f"198.51.100.{10 + trial}"
     # Out of step with any timer of the defender's.
@@ -29,7 +29,7 @@ def _violation(sbc: Sbc, trial: int) -> list[Arrival]:
         return arrivals if arrivals and time.time() - arrivals[-1].time > 0.1 else []
 
     arrivals = wait_for(stopped, "the flood to be cut", every=0)
-    expect(flooder.stop() > len(arrivals) > LIMIT, "a drop, and none before the limit was crossed")
+    expect(flooder.stop() > len(arrivals) > limit, "a drop, and none before the limit was crossed")
     return arrivals
 
 
@@ -39,9 +39,9 @@ def delays(sbc: Sbc, trials: range) -> Figure:
                    for arrivals in (_violation(sbc, trial) for trial in trials)), "ms")
 
 
-def _guarded_sbc(network: Network) -> tuple[Daemon, Sbc]:
+def _guarded_sbc(network: Network, limits: str | None = None) -> tuple[Daemon, Sbc]:
     node = network.add_node()
-    return Daemon(node, LIMITS), Sbc(node, answer=None)
+    return Daemon(node, limits), Sbc(node, answer=None)
 
 
 def beside_fail2ban(effort: Effort) -> Iterator[Row]:
@@ -58,7 +58,7 @@ def beside_fail2ban(effort: Effort) -> Iterator[Row]:
 def _answered_by_pike() -> int:
     with Network() as network:
         node = network.add_node()
-        peers.proxy(node, LIMIT)
+        peers.proxy(node, LOW_LIMIT)
         listener = Phone(node, "198.51.100.9", 5070)
         flood(node, traffic.register(), listener.address, listener.port, rate=RATE,
               count=1000).wait()
@@ -67,10 +67,11 @@ def _answered_by_pike() -> int:
 
 def packets_through(effort: Effort) -> Iterator[Row]:
     with Network() as network:
-        _, sbc = _guarded_sbc(network)
-        ours = Figure(len(_violation(sbc, trial)) for trial in effort.runs(21))
+        _, sbc = _guarded_sbc(network, f"[device.per_second]\nregistrations = {LOW_LIMIT}")
+        ours = Figure(len(_violation(sbc, trial, LOW_LIMIT)) for trial in effort.runs(21))
     pike = Figure(_answered_by_pike() for _ in effort.runs(5))
-    yield Row(f"Packets through a limit of {LIMIT}, at {RATE:,} a second", ours, {"pike": pike})
+    yield Row(f"Packets through a limit of {LOW_LIMIT}, at {RATE:,} a second", ours,
+              {"pike": pike})
 
 
 def beside_a_flood(effort: Effort) -> Iterator[Row]:

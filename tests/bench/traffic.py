@@ -1,5 +1,7 @@
 """The messages and limits that several benchmarks share."""
 
+import re
+import tomllib
 from ipaddress import IPv4Address
 
 from rig import ROOT, messages
@@ -11,6 +13,9 @@ ROOMY_LIMITS = "".join(
     for window, most in {"per_second": base, "per_minute": 20 * base}.items())
 _SHIPPED = (ROOT / "conf/limits/system.toml").read_text()
 SHIPPED_FAILURES = _SHIPPED[_SHIPPED.index("\n[failures]"):]
+SHIPPED_REGISTRATIONS: int = tomllib.loads(_SHIPPED)["device"]["per_second"]["registrations"]
+# Without the gate, which would spread a boot of 100,000 devices over minutes.
+SHIPPED_BUT_SYSTEM = re.sub(r"(?m)^\[system\..*\n(\w.*\n)*", "", _SHIPPED)
 
 
 def register(device: str = messages.DEVICE, via: str = "198.51.100.9:5070") -> bytes:
