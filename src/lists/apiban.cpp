@@ -53,6 +53,11 @@ std::optional<ApibanPage> parse_page(std::string_view body) {
   return page;
 }
 
+// It goes into a header as it is.
+bool is_apiban_key(std::string_view key) {
+  return !key.empty() && std::ranges::all_of(key, [](char c) { return c > ' ' && c <= '~'; });
+}
+
 class ApibanSource final : public ListSource {
  public:
   ApibanSource(config::ListSettings settings, ListEnvironment environment)
@@ -202,7 +207,11 @@ Result<std::string> read_apiban_key(const std::filesystem::path& file) {
   // The config.json of APIBAN's own client will do too.
   if (const auto json = nlohmann::json::parse(text, nullptr, false); json.is_object()) {
     for (const auto& [name, value] : json.items()) {
-      if (equal_ignoring_case(name, "apikey") && value.is_string()) return value.get<std::string>();
+      if (!equal_ignoring_case(name, "apikey") || !value.is_string()) continue;
+      const std::string_view key = trim(value.get_ref<const std::string&>());
+      if (is_apiban_key(key)) return std::string{key};
+      return failure("{}: APIKEY is empty, or has characters that no key has",
+                     printable(file.native(), 1000));
     }
   }
   std::vector<std::string_view> lines;
@@ -213,7 +222,7 @@ Result<std::string> read_apiban_key(const std::filesystem::path& file) {
   std::string_view key = lines.size() == 1 ? lines.front() : "";
   if (key.size() > 2 && key.front() == '"' && key.back() == '"')
     key = key.substr(1, key.size() - 2);
-  if (key.empty() || !std::ranges::all_of(key, [](char c) { return c > ' ' && c <= '~'; })) {
+  if (!is_apiban_key(key)) {
     return failure("{}: expected the APIBAN key alone, on one line",
                    printable(file.native(), 1000));
   }

@@ -91,6 +91,9 @@ TEST_CASE_FIXTURE(ApibanList, "a server with only the older form gets the key in
 
 TEST_CASE_FIXTURE(ApibanList, "a key file holds the key alone, or is that of APIBAN's client") {
   CHECK(read_apiban_key(write("config.json", R"({"APIKEY": "abc", "LKID": "100"})")) == "abc");
+  CHECK(read_apiban_key(write("config.json", R"({"APIKEY": " abc\n"})")) == "abc");
+  CHECK_FALSE(read_apiban_key(write("config.json", R"({"APIKEY":""})")));
+  CHECK_FALSE(read_apiban_key(write("config.json", R"({"APIKEY":"a\r\nb"})")));
   const auto fault = read_apiban_key(write("key", "key = s3cr3t"));
   REQUIRE_FALSE(fault);
   CHECK_FALSE(fault.error().contains("s3cr3t"));
