@@ -7,6 +7,8 @@
 #include "config/edit/toml_format.hpp"
 #include "config/files/encoding.hpp"
 #include "sipsieve/base/text.hpp"
+#include "sipsieve/config/edit/masking.hpp"
+#include "sipsieve/config/files/text_file.hpp"
 #include "sipsieve/config/import/import.hpp"
 #include "sipsieve/config/read/load.hpp"
 #include "target.hpp"
@@ -49,6 +51,17 @@ void edit_account(const config::Account& account, std::string_view bytes) {
           "an edit stores what was sent, and loses nothing else");
 }
 
+// As a cluster passes a document to a node of the first release.
+void mask_account(std::string_view bytes) {
+  const std::string text = config::decode_text(bytes).value();
+  const std::string masked = config::mask_new_tables(text);
+  const auto loaded = config::load_texts("", {{"accounts/a.toml", masked}});
+  require(loaded && !(*loaded)->accounts().front()->stored_failures,
+          "a masked document is valid, and has no [failures]");
+  require(config::unmask_new_tables(masked) == config::unmask_new_tables(text),
+          "masking loses nothing");
+}
+
 void apply_rule(const config::Rule& rule) {
   const nlohmann::json form = rule_form(rule);
   const auto again = config::load_texts("", {{"rules/r.toml", config::format_document(form)}});
@@ -66,7 +79,10 @@ void run_configuration(std::string_view input) {
   const auto loaded = name.empty() ? config::load_texts(input, {})
                                    : config::load_texts("", {{name, std::string{input}}});
   if (!loaded) return require_clear(loaded.error());
-  for (const config::Account* account : (*loaded)->accounts()) edit_account(*account, input);
+  for (const config::Account* account : (*loaded)->accounts()) {
+    edit_account(*account, input);
+    mask_account(input);
+  }
   for (const config::Rule* rule : (*loaded)->rules()) apply_rule(*rule);
 }
 
@@ -82,6 +98,22 @@ listen = "[::1]:8000"
 token_costs = { a = { GET = 2 } }
 [cluster]
 redis_url = "redis://u:p%40@host:1/2?db=3")",
+      "\0"s + R"(trusted = ["sip.carrier.example"]
+capture.ports = [5060, "5080-5089"]
+dns.servers = ["[::1]:5353"]
+lists.a = { url = "https://u:p@lists.example/a?key=1", refresh = "1h", column = "1-2" }
+webhooks = [{ url = "https://hooks.example/a", format = "slack", events = ["block"] }]
+cluster.redis_url = "redis+sentinel://u:p@a,[::1]:2/edge/0?sentinel_password=%41")",
+      "\2"
+      R"(realms = ["a"]
+tenant.account.per_second.invites = 1
+[failures]
+wrong_passwords = 3
+durations = ["10m", 3600]
+user_agents = ["scanner"]
+
+[devices.a.tenant.per_minute]
+invites = 2)",
       "\1\xef\xbb\xbf[device.per_second]\r\ninvites = \"10\" # M\xfcller\r\n[tiers]\r\n"
       "default_capacities = [1, -1]\r\n"
       "by_action = [{ tier = 0, limit_per_hour = 1e3, actions = ['INVITE'] }]",

@@ -1,7 +1,6 @@
 // Input: a byte that chooses the options, then a list of addresses.
 #include <array>
 
-#include "sipsieve/base/text.hpp"
 #include "sipsieve/lists/read.hpp"
 #include "target.hpp"
 
@@ -15,12 +14,12 @@ void run_lists(std::string_view input) {
                                        .trusting = (choice & 4U) != 0,
                                        .downloaded = (choice & 8U) != 0,
                                        .max_entries = 500};
-  const auto is_text = [](const std::string& message) {
-    return !message.empty() && printable(message, message.size()) == message;
+  const auto is_clear = [](const std::string& message) {
+    return !message.empty() && is_text(message);
   };
   const auto content = lists::read_list(std::string{input}, options);
-  if (!content) return require(is_text(content.error()), "a refusal is one line of text");
-  for (const std::string& fault : content->faults) require(is_text(fault), "so is a fault");
+  if (!content) return require(is_clear(content.error()), "a refusal is one line of text");
+  for (const std::string& fault : content->faults) require(is_clear(fault), "so is a fault");
   require(content->entries.size() <= options.max_entries, "the cap holds");
 
   std::string plain;

@@ -9,9 +9,11 @@ namespace sipsieve::fuzz {
 namespace {
 
 const FuzzTarget& chosen_target() {
-  const std::array targets{&kFrames,        &kReassembly, &kSip,          &kWebSocket,
-                           &kHep,           &kHepStreams, &kCaptureFiles, &kCompressed,
-                           &kConfiguration, &kImports,    &kLists};
+  const std::array targets{
+      &kFrames,     &kReassembly,   &kSip,           &kWebSocket,     &kHep,
+      &kHepStreams, &kCaptureFiles, &kCompressed,    &kConfiguration, &kImports,
+      &kLists,      &kListSources,  &kConversations, &kRequests,      &kClusterMessages,
+      &kStoredRows, &kDns,          &kArguments};
   const char* const name = std::getenv("FUZZ_TARGET");
   for (const FuzzTarget* target : targets) {
     if (name != nullptr && target->name == name) return *target;

@@ -2,21 +2,35 @@
 fuzzer = executable(
   'fuzzer',
   files(
+    'arguments.cpp',
     'capture_files.cpp',
+    'cluster_messages.cpp',
     'compressed.cpp',
     'configuration.cpp',
+    'conversations.cpp',
+    'dns.cpp',
     'frames.cpp',
     'hep.cpp',
     'hep_streams.cpp',
+    'list_sources.cpp',
     'lists.cpp',
     'main.cpp',
     'reassembly.cpp',
+    'requests.cpp',
     'sip.cpp',
+    'stored_rows.cpp',
     'websocket.cpp',
   ),
   include_directories: test_headers,
   link_args: '-fsanitize=fuzzer',
-  dependencies: [layer['capture'], layer['lists']],
+  dependencies: [
+    layer['capture'],
+    layer['cluster'],
+    layer['dns'],
+    layer['events'],
+    layer['lists'],
+    layer['store'],
+  ],
 )
 
 # As many runs as take about 2 s in an unoptimised build.
@@ -32,6 +46,13 @@ foreach name, runs : {
   'configuration': 600,
   'imports': 1000,
   'lists': 3000,
+  'list_sources': 2000,
+  'conversations': 80,
+  'requests': 800,
+  'cluster_messages': 2000,
+  'stored_rows': 2000,
+  'dns': 5000,
+  'arguments': 700,
 }
   test(
     'fuzz_' + name,

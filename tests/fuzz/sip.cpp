@@ -1,9 +1,12 @@
 // Input: a payload, which is read as a datagram and as a stream.
+#include "capture/cut_message.hpp"
 #include "framed.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/base/time.hpp"
+#include "sipsieve/sip/digest_auth.hpp"
 #include "sipsieve/sip/fields.hpp"
 #include "sipsieve/sip/framer.hpp"
+#include "sipsieve/sip/key_headers.hpp"
 #include "sipsieve/sip/registration.hpp"
 #include "support/messages.hpp"
 #include "target.hpp"
@@ -22,6 +25,28 @@ void read_party(const sip::Message& message, sip::Party party, std::string_view 
           "a name stays text");
 }
 
+void read_conversation(const sip::Message& message, std::string_view input) {
+  const sip::KeyHeaders keys = sip::read_key_headers(message);
+  for (const std::string_view part : {keys.call_id, keys.branch, keys.from, sip::tag_in(keys.from),
+                                      keys.to_tag, keys.user_agent, keys.digests}) {
+    require(lies_within(part, input), "each key header is part of its message");
+  }
+  sip::DigestReader reader{keys.digests, message.kind};
+  for (std::size_t count = 0; const auto digest = reader.next(); ++count) {
+    require(count < input.size(), "the reader of digests moves on");
+    require(lies_within(digest->username, input) && lies_within(digest->realm, input) &&
+                lies_within(digest->nonce, input),
+            "each field of a digest is part of its message");
+  }
+}
+
+void read_as_cut(std::string_view input) {
+  net::Delivery delivery{.payload = input};
+  capture::mark_if_cut(delivery);
+  require(delivery.cut ? input.starts_with(delivery.payload) : delivery.payload == input,
+          "only a cut message is shortened, and only at its end");
+}
+
 void read_as_datagram(std::string_view input) {
   const sip::Message message = sip::scan(input);
   const sip::Uri uri = sip::parse_uri(message.request_uri);
@@ -34,7 +59,9 @@ void read_as_datagram(std::string_view input) {
   }
   read_party(message, sip::Party::from, input);
   read_party(message, sip::Party::to, input);
+  read_conversation(message, input);
   const net::Endpoint peer{net::Address::v4(0x0a00'0007), 5060};
+  sip::lists_peer(message, peer);
   const auto granted = sip::granted_lifetime(message, peer);
   require(!granted || (message.status / 100 == 2 && *granted >= 0s),
           "only a 2xx grants a lifetime");
@@ -62,12 +89,18 @@ void read_as_stream(std::string_view input) {
 
 void run_sip(std::string_view input) {
   read_as_datagram(input);
+  read_as_cut(input);
   read_as_stream(input);
 }
 
 Seeds sip_seeds() {
   using namespace test;
   return {request("REGISTER"),
+          response("INVITE", "407 Who",
+                   "Proxy-Authenticate: Digest realm=\"a,\\\"\", nonce=1,\r\n stale=TRUE\r\n"),
+          sip_message("INVITE sip:a SIP/2.0",
+                      "v: a;branch=1, b\r\nAuthorization: Digest username=\"a\",username=b, "
+                      "nonce=\"\", response=\"c\"\r\n"),
           "\r\n" + request("invite", "%41:pw@[2001:DB8::1]:5060", "v=0\r\n") + request("BYE"),
           response("REGISTER", "200 OK",
                    "Contact: <sip:1@10.0.0.7:5060>;expires=60, \"a,b\" <sip:2@b>;q=1\r\n"

@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "sipsieve/base/text.hpp"
+
 namespace sipsieve::fuzz {
 
 using Seeds = std::vector<std::string>;
@@ -27,6 +29,13 @@ extern const FuzzTarget kCompressed;
 extern const FuzzTarget kConfiguration;
 extern const FuzzTarget kImports;
 extern const FuzzTarget kLists;
+extern const FuzzTarget kListSources;
+extern const FuzzTarget kConversations;
+extern const FuzzTarget kRequests;
+extern const FuzzTarget kClusterMessages;
+extern const FuzzTarget kStoredRows;
+extern const FuzzTarget kDns;
+extern const FuzzTarget kArguments;
 
 // Ends the run as a crash does, so that libFuzzer keeps the input.
 inline void require(bool holds, const char* promise) {
@@ -50,6 +59,9 @@ inline std::string_view take_bytes(std::string_view& input, std::size_t most) {
   input.remove_prefix(bytes.size());
   return bytes;
 }
+
+// Whether it can go into a log or a terminal as it is.
+inline bool is_text(std::string_view text) { return printable(text, text.size()) == text; }
 
 inline bool lies_within(std::string_view part, std::string_view whole) {
   return part.empty() || (part.begin() >= whole.begin() && part.end() <= whole.end());
