@@ -57,7 +57,7 @@ class ZstdDecompressor final : public Decompressor {
  private:
   StreamState step(std::string_view& input, std::span<char>& output) override {
     // A call that fails does not say what it wrote, so it is given one block at a time.
-    ZSTD_inBuffer from{input.data(), std::min(input.size(), wanted_), 0};
+    ZSTD_inBuffer from{input.begin(), std::min(input.size(), wanted_), 0};
     ZSTD_outBuffer to{output.data(), output.size(), 0};
     const std::size_t code = ZSTD_decompressStream(stream_.get(), &to, &from);
     if (ZSTD_isError(code) != 0) {

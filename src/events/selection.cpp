@@ -28,6 +28,7 @@ Result<std::vector<std::string>> parse_choices(std::string_view text, const Know
 
 std::vector<std::string_view> all_causes() {
   std::vector<std::string_view> names;
+  names.reserve(policy::kCauseCount);
   for (std::size_t i = 0; i < policy::kCauseCount; ++i)
     names.push_back(to_string(static_cast<policy::Cause>(i)));
   return names;

@@ -56,7 +56,7 @@ bool condense(std::string& text) {
     }
     const std::size_t length = json_token_length(left);
     if (length > kMaxText) return false;
-    std::char_traits<char>::move(&text[size], left.data(), length);
+    std::char_traits<char>::move(&text[size], left.begin(), length);
     size += length;
     left.remove_prefix(length);
   }

@@ -48,8 +48,8 @@ inline std::string digest_text(NameDigest digest) { return fmt::format("{:016x}"
 
 inline std::optional<NameDigest> parse_digest(std::string_view text) {
   NameDigest digest = 0;
-  const char* end = text.data() + text.size();
-  if (text.size() != 16 || std::from_chars(text.data(), end, digest, 16).ptr != end) return {};
+  if (text.size() != 16 || std::from_chars(text.begin(), text.end(), digest, 16).ptr != text.end())
+    return {};
   return digest;
 }
 

@@ -118,7 +118,7 @@ class KazooImport {
 
   static std::string device_of(const KazooDocument& document, const json& devices,
                                KazooFile& file) {
-    const std::string username = text_member(document.form, "username");
+    std::string username = text_member(document.form, "username");
     if (devices.contains(document.id)) return document.id;
     // Kazoo finds limits by username, so they outlive the device that they were made for.
     if (!username.empty() && (document.only_limits || document.id.empty())) {

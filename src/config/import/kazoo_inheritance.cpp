@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
+#include <ranges>
 
 #include "config/edit/forms.hpp"
 #include "config/read/words.hpp"
@@ -45,12 +46,12 @@ nlohmann::json inherited_limits(const std::string& id,
   nlohmann::json limits = nlohmann::json::object();
   std::vector<std::string> absent;
   // The nearest with any limits ends the search, even if it has none for accounts.
-  for (auto parent = own.ancestors.rbegin(); parent != own.ancestors.rend(); ++parent) {
-    const auto found = lineages.find(*parent);
+  for (const std::string& parent : std::views::reverse(own.ancestors)) {
+    const auto found = lineages.find(parent);
     if (found == lineages.end()) {
-      absent.push_back(in_quotes(*parent));
+      absent.push_back(in_quotes(parent));
     } else if (found->second.has_limits) {
-      limits = hand_down(member_of(forms.at(*parent), "account"), *parent, report);
+      limits = hand_down(member_of(forms.at(parent), "account"), parent, report);
       break;
     }
   }

@@ -30,7 +30,8 @@ double Suspect::progress(Failure::Kind kind, std::optional<std::uint16_t> port) 
 std::size_t Suspect::worth() const {
   std::size_t sum = 0;
   for (const CountedFailure& failure : counted) {
-    sum += (failure.kind == Failure::Kind::wrong_password ? 2 : 1) * (failure.proved ? 2 : 1);
+    const std::size_t weight = failure.kind == Failure::Kind::wrong_password ? 2 : 1;
+    sum += failure.proved ? 2 * weight : weight;
   }
   return sum;
 }
