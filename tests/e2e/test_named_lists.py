@@ -44,6 +44,9 @@ def test_a_file_list_blocks_strangers_and_spares_the_rest(node, sbc):
                                                                      "198.51.100.9").stdout
     assert [daemon.json("explain", who)["blocked"] for who in (
         "198.51.100.9", "198.51.100.3", "198.51.100.7:5062")] == [True, False, False]
+    kept = daemon.command("unblock", "198.51.100.9", check=False)
+    assert kept.returncode == 1 and "still blocked by the list drop" in kept.stderr
+    assert "was not blocked" in daemon.command("unblock", "198.51.100.3").stdout
     assert "drop.txt:4: 0.0.0.0/0" in daemon.command("check").stderr
 
     file.write_text("198.51.100.16\n")
