@@ -18,6 +18,8 @@ namespace {
 constexpr long kMostRedirects = 5;
 constexpr std::size_t kMaxAnswerHeaders = std::size_t{64} << 10;
 constexpr Duration kLongestConnect = 15s;
+constexpr Duration kShortestStall = 20s;
+constexpr long kStalledBytesPerSecond = 100;
 constexpr std::chrono::seconds kLongestRetryAfter = 24h;
 
 template <auto Free>
@@ -95,6 +97,10 @@ void set_up_transfer(CURL* easy, const FetchRequest& request, curl_slist* header
   curl_easy_setopt(easy, CURLOPT_TIMEOUT_MS, whole_milliseconds(request.timeout));
   curl_easy_setopt(easy, CURLOPT_CONNECTTIMEOUT_MS,
                    whole_milliseconds(std::min(request.timeout, kLongestConnect)));
+  // Somebody may be waiting, and a server that is silent or drips will not finish anyway.
+  curl_easy_setopt(easy, CURLOPT_LOW_SPEED_LIMIT, kStalledBytesPerSecond);
+  curl_easy_setopt(easy, CURLOPT_LOW_SPEED_TIME,
+                   static_cast<long>(std::max(kShortestStall, request.timeout / 3) / 1s));
   curl_easy_setopt(easy, CURLOPT_MAXFILESIZE_LARGE, static_cast<curl_off_t>(request.max_size));
   curl_easy_setopt(easy, CURLOPT_ERRORBUFFER, download.error.data());
   curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, receive_body);
@@ -139,6 +145,9 @@ std::string cause_of(CURLcode code, const FetchRequest& request, const Download&
     case CURLE_ABORTED_BY_CALLBACK:
       return "the request was cancelled";
     case CURLE_OPERATION_TIMEDOUT:
+      if (std::string_view{download.error.data()}.contains("too slow")) {
+        return "no whole answer in time; the server has stalled";
+      }
       return fmt::format("no whole answer in time; the limit is {}",
                          config::format_duration(request.timeout));
     case CURLE_UNSUPPORTED_PROTOCOL:
