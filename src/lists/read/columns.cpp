@@ -6,6 +6,7 @@
 #include <initializer_list>
 #include <optional>
 #include <ranges>
+#include <utility>
 
 #include "lists/read/lines.hpp"
 #include "sipsieve/base/text.hpp"
@@ -22,6 +23,7 @@ struct ColumnProfile {
   std::size_t addresses = 0;
   std::size_t ipv6 = 0;
   std::size_t lengths = 0;  // numbers up to 128, and netmasks
+  bool follows_address = false;  // in some record
 
   bool holds_lengths() const { return filled > 0 && lengths == filled; }
   bool holds_addresses() const {
@@ -48,6 +50,15 @@ bool surely_names_length(std::string_view name) {
   return has_any(name, {"mask", "cidr"}) || (has_any(name, {"prefix"}) && has_any(name, {"len"}));
 }
 
+// It tells how the address is written, and not whose it is.
+bool names_only_a_form(std::string_view name) {
+  return std::ranges::any_of(
+      std::initializer_list<std::string_view>{"ip", "ips", "ipv4", "ipv6", "address", "addresses",
+                                              "cidr", "cidrs", "network", "networks", "subnet",
+                                              "subnets", "prefix", "prefixes", "range", "ranges"},
+      [&](auto each) { return equal_ignoring_case(name, each); });
+}
+
 // "24", "/24" or "255.255.255.0".
 std::optional<int> length_in(std::string_view text) {
   if (text.starts_with('/')) text.remove_prefix(1);
@@ -63,6 +74,7 @@ std::vector<ColumnProfile> profile_columns(RecordSource& source, EntryCollector&
   std::vector<ColumnProfile> profiles;
   source.for_each(
       [&](RecordCells record, std::size_t /*line*/) {
+        bool has_address = false;
         for (const auto& [column, text] : record) {
           if (column >= profiles.size()) profiles.resize(column + 1);
           ColumnProfile& profile = profiles[column];
@@ -70,6 +82,7 @@ std::vector<ColumnProfile> profile_columns(RecordSource& source, EntryCollector&
           if (profile.lengths == profile.filled++ && length_in(text)) ++profile.lengths;
           if (!starts_with_address(text)) continue;
           ++profile.addresses;
+          if (std::exchange(has_address, true)) profile.follows_address = true;
           if (std::ranges::count(text.substr(0, 10), ':') > 1) ++profile.ipv6;
         }
       },
@@ -115,8 +128,19 @@ class ColumnChooser {
     return fmt::format("{}", fmt::join(labels, candidates_.size() == 2 ? " and " : ", "));
   }
 
+  // Such as "ip" in some records and "cidr" in the others.
+  bool are_alternatives() const {
+    const auto parent = [&](std::size_t column) {
+      return std::string_view{names_[column]}.substr(0, names_[column].rfind('.') + 1);
+    };
+    return std::ranges::all_of(candidates_, [&](std::size_t column) {
+      return !profiles_[column].follows_address && names_only_a_form(last_name(names_[column])) &&
+             parent(column) == parent(candidates_.front());
+    });
+  }
+
   Result<ColumnChoice> guess() const {
-    if (candidates_.size() < 2) return ColumnChoice{candidates_};
+    if (candidates_.size() < 2 || are_alternatives()) return ColumnChoice{candidates_};
     if (candidates_.size() == 2) {
       for (const auto& [a, b] :
            {std::pair{candidates_[0], candidates_[1]}, std::pair{candidates_[1], candidates_[0]}}) {

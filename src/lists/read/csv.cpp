@@ -191,6 +191,45 @@ std::unique_ptr<RecordSource> table_under(std::string_view header, std::string_v
   return nullptr;
 }
 
+// The header of a table whose first rows have no address, or a mistyped one. The last of them
+// would otherwise be taken for the header, and its fault would go unnoticed.
+class EarlierHeader {
+ public:
+  void see(std::string_view line, std::string_view rows, std::size_t first_line) {
+    const bool has_number = std::ranges::any_of(kUsualDelimiters, [&](char delimiter) {
+      return std::ranges::any_of(first_row(line, delimiter), [](std::string_view cell) {
+        return !cell.empty() && is_digit(cell[0]);
+      });
+    });
+    if (has_number) return;
+    line_ = line;
+    rows_ = rows;
+    first_line_ = first_line;
+  }
+
+  // `rows` start with the first that has an address, and `above` is the line before them.
+  std::unique_ptr<RecordSource> table(std::string_view above, std::string_view rows) const {
+    if (line_.empty() || line_.data() == above.data() || is_comment(above)) return nullptr;
+    for (const char delimiter : kUsualDelimiters) {
+      const CsvRow row = first_row(rows, delimiter);
+      const CsvRow before = first_row(above, delimiter);
+      CsvRow names = first_row(line_, delimiter);
+      if (row.size() < 2 || names.size() != row.size() || before.size() != row.size()) continue;
+      const std::size_t column = std::ranges::find_if(row, starts_with_address) - row.begin();
+      if (column < row.size() && names_address(names[column]) && !names_address(before[column]) &&
+          !names.back().empty()) {
+        return std::make_unique<CsvTable>(rows_, first_line_, delimiter, std::move(names));
+      }
+    }
+    return nullptr;
+  }
+
+ private:
+  std::string_view line_;
+  std::string_view rows_;
+  std::size_t first_line_ = 0;
+};
+
 std::unique_ptr<RecordSource> table_without_header(std::string_view title, std::string_view rows,
                                                    std::size_t first_line) {
   std::pair<std::size_t, char> best{1, ' '};
@@ -209,6 +248,7 @@ std::unique_ptr<RecordSource> table_without_header(std::string_view title, std::
 std::unique_ptr<RecordSource> find_table(std::string_view text, bool column_is_named) {
   std::unique_ptr<RecordSource> headless;
   std::string_view above;
+  EarlierHeader earlier;
   std::size_t lines_left = kMostLinesBeforeHeader;
   for (std::size_t number = 1; !text.empty() && lines_left > 0; ++number) {
     const std::string_view rows = text;
@@ -220,6 +260,7 @@ std::unique_ptr<RecordSource> find_table(std::string_view text, bool column_is_n
       if (above.empty() || is_comment(above)) above = line;
       continue;
     }
+    if (auto table = earlier.table(above, rows)) return table;
     if (!mentions_address(above) || is_comment(above)) {
       if (auto table = table_under(above, rows, number, column_is_named)) return table;
     }
@@ -229,6 +270,7 @@ std::unique_ptr<RecordSource> find_table(std::string_view text, bool column_is_n
         headless = table_without_header(above, rows, number);
       // A title may name an address, but does not start with one.
       if (starts_with_address(line)) break;
+      if (line.size() <= kLongestHeader) earlier.see(line, text, number + 1);
     }
     above = line;
   }

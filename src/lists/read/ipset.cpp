@@ -47,7 +47,8 @@ bool IpsetLines::take(std::string_view line, std::size_t number) {
   if (command == "ipset") command = take_ipset_word(rest);
   const bool adds = command == "add" || command == "-A";
   if (!adds && command != "create" && command != "flush" && command != "-N") return false;
-  const std::string_view set = take_ipset_word(rest);
+  std::string_view set = take_ipset_word(rest);
+  if (set == "-exist" || set == "-!") set = take_ipset_word(rest);
   if (starts_with_address(set)) return false;
   if (!adds) {
     note_netmask(set, rest);

@@ -200,7 +200,17 @@ bool is_comment(std::string_view line) {
          line.starts_with("```");
 }
 
-bool is_total(std::string_view line) { return equal_ignoring_case(line.substr(0, 5), "total"); }
+bool is_total(std::string_view line) {
+  constexpr std::array kTotals{"total"sv, "totals"sv,  "totaal"sv, "totale"sv, "subtotal"sv,
+                               "grand"sv, "sum"sv,     "summe"sv,  "somme"sv,  "suma"sv,
+                               "gesamt"sv, "count"sv};
+  constexpr std::array kCounted{"row"sv, "rows"sv, "entries"sv, "records"sv, "addresses"sv};
+  const auto first = take_token(line);
+  if (!first) return false;
+  if (!whole_number(first->text)) return is_among(first->text, kTotals);
+  const auto unit = take_token(line);  // as in a database's "(2 rows)"
+  return unit && is_among(unit->text, kCounted);
+}
 
 void read_cell(std::string_view text, std::size_t line, EntryCollector& collector) {
   while (!text.empty()) {

@@ -184,6 +184,33 @@ TEST_CASE("a table has any separator, and title rows") {
         R"(range !list:4: "192.0.2.3" is in the wrong column)");
 }
 
+TEST_CASE("a first row with no address is not taken for the header") {
+  CHECK(listed("ip,n\n192.0.2,1\n192.0.2.1,2\n192.0.2.2,2")
+            .starts_with("192.0.2.1 192.0.2.2 !list:2: "));
+  CHECK(listed("Export\nn;net;mask\n1;;\n2;;\n3;198.51.100.0;24") == "198.51.100.0/24");
+  CHECK(listed("Bad IPs;;\nQuelle;2024;2025\n192.0.2.1;1;2\n192.0.2.2;1;2") == kTwo);
+}
+
+TEST_CASE("the last row of a report is no fault") {
+  for (const char* text : {"Nr;IP\n1;192.0.2.1\n2;192.0.2.2\n;\nSumme;2",
+                           " ip | n\n----+---\n 192.0.2.1 | 1\n 192.0.2.2 | 2\n(2 rows)\n",
+                           "192.0.2.1\n192.0.2.2\n\n2 entries", "192.0.2.1\n192.0.2.2\nTotal: 2"}) {
+    CAPTURE(std::string_view{text});
+    CHECK(listed(text) == kTwo);
+  }
+  CHECK(listed("192.0.2.1\ntotal.example").starts_with("192.0.2.1 !list:2: "));
+}
+
+TEST_CASE("fields that take turns to hold the address are all read") {
+  CHECK(listed(R"([{"ip": "192.0.2.1"}, {"cidr": "192.0.2.2/32"}])") == kTwo);
+  CHECK(listed("IP,Range\n192.0.2.1,\n,192.0.2.2-192.0.2.2") == kTwo);
+  for (const char* text : {"IP,Network\n192.0.2.1,192.0.2.0/24",
+                           R"({"blocked": ["192.0.2.1"], "allowed": ["192.0.2.2"]})"}) {
+    CAPTURE(std::string_view{text});
+    CHECK(listed(text).contains("two columns could be the address"));
+  }
+}
+
 TEST_CASE("columns may share an entry") {
   for (const char* text :
        {"Start IP,End IP,Country\n198.51.100.0,198.51.100.255,NL",
@@ -234,6 +261,7 @@ TEST_CASE("JSON has its addresses at any depth") {
         R"({"192.0.2.1": {"score": 9}, "192.0.2.2": {"score": 7}})",
         R"({"17": {"ip": "192.0.2.1"}, "18": {"ip": "192.0.2.2"}})",
         R"([["192.0.2.1", 9], ["192.0.2.2", 7]])",
+"[{'sshd': []}, {'asterisk': ['192.0.2.1', '192.0.2.2']}]",
         "```json\n[[\"192.0.2.1\", NaN], [\"192.0.2.2\", -Infinity],]\n```"}) {
     CAPTURE(std::string_view{text});
     CHECK(listed(text) == kTwo);
@@ -254,7 +282,7 @@ TEST_CASE("ipset's own format is read, with its exceptions") {
                "add ports 203.0.113.10,udp:5060") ==
         "198.51.100.0 198.51.100.2/31 203.0.113.9 203.0.113.10");
   CHECK(listed("create nets hash:ip family inet netmask 24\ncreate one hash:ip\n"
-               "add nets 198.51.100.0\nadd one 203.0.113.0") == "198.51.100.0/24 203.0.113.0");
+               "add nets 198.51.100.0\nadd -exist one 203.0.113.0") == "198.51.100.0/24 203.0.113.0");
   const char* both = "add blacklist 192.0.2.1\nadd whitelist 192.0.2.2";
   CHECK(listed(both).starts_with(R"(192.0.2.1 !list:2: by its name, the set "whitelist")"));
   CHECK(listed(both, {.trusting = true}).starts_with("192.0.2.2 !list:1: "));
