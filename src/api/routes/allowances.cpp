@@ -1,4 +1,4 @@
-#include "sipsieve/runtime/allowances.hpp"
+#include "api/routes/allowances.hpp"
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
@@ -7,6 +7,7 @@
 #include "sipsieve/api/routes.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/units.hpp"
+#include "sipsieve/runtime/allowances.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
 
 namespace sipsieve::api {
@@ -107,6 +108,14 @@ Checked<Response> remove_allowances(const RouteParts& parts, const Request& requ
 }
 
 }  // namespace
+
+Json allowance_around(const RouteParts& parts, const net::Prefix& addresses) {
+  const Instant now = Clock::now();
+  std::vector<cluster::Allowance> around = parts.allowances.in_force(now);
+  std::erase_if(around, [&](const auto& each) { return !each.address.contains(addresses); });
+  if (around.empty()) return {};
+  return allowance_json(*std::ranges::max_element(around, {}, &cluster::Allowance::expires), now);
+}
 
 void add_allowance_routes(const RouteParts& parts) {
   add_route(parts,

@@ -3,6 +3,8 @@
 #include <ranges>
 
 #include "api/failing.hpp"
+#include "api/list_json.hpp"
+#include "api/routes/allowances.hpp"
 #include "api/usage_json.hpp"
 #include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/routes.hpp"
@@ -10,7 +12,6 @@
 #include "sipsieve/config/runtime_addresses.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
 #include "sipsieve/sip/identity.hpp"
-#include "api/list_json.hpp"
 
 namespace sipsieve::api {
 namespace {
@@ -231,10 +232,13 @@ Checked<Response> explain(const RouteParts& parts, const Request& request) {
   const bool tells_why = findings.trusted && filter.address && caller.account.empty();
   const auto why_trusted =
       tells_why ? parts.config.get()->why_trusted(*filter.address) : std::nullopt;
-  const bool spared = findings.trusted || !trunks.empty() || (filter.port && !registrations.empty());
+  const bool spared =
+      findings.trusted || !trunks.empty() || (filter.port && !registrations.empty());
   const Json listings = filter.address && caller.account.empty()
-                            ? listings_json(parts, *filter.address, spared) : Json::array();
-  const bool listed = std::ranges::any_of(listings, [](const Json& list) { return list["dropping"].get<bool>(); });
+                            ? listings_json(parts, *filter.address, spared)
+                            : Json::array();
+  const bool listed =
+      std::ranges::any_of(listings, [](const Json& list) { return list["dropping"].get<bool>(); });
   const auto is_hold = [](const runtime::IndexedBlock& block) { return block.shared->held; };
   return http::success(
       request,
@@ -243,9 +247,10 @@ Checked<Response> explain(const RouteParts& parts, const Request& request) {
        {"account", text_or_null(account)},
        {"trusted", findings.trusted},
        {"why_trusted", text_or_null(why_trusted.value_or(""))},
+       {"allowance", tells_why ? allowance_around(parts, *filter.address) : Json()},
        {"verified", verified},
        {"blocked", listed || !blocks.empty()},
-{"lists", listings},
+       {"lists", listings},
        {"held", !blocks.empty() && std::ranges::all_of(blocks, is_hold)},
        {"standing", standing_json(*asked, findings, caller, verified)},
        {"known_until",

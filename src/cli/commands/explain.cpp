@@ -31,6 +31,7 @@ class Explanation {
     print_standing();
     if (const std::string why = text(found_, "why_trusted"); !why.empty())
       console_.line("{}.", why);
+    print_allowance();
     print_reason();
     print_section("Blocks", "blocks", &Explanation::print_block);
     print_section("Lists", "lists", &Explanation::print_listing);
@@ -82,6 +83,16 @@ class Explanation {
     const bool ends = name == "known" && !field(found_, "known_until").is_null();
     return fmt::format("Its standing is {}{}: over a limit, it is only held, unless it floods.",
                        name, ends ? " until " + local_time(real(found_, "known_until")) : "");
+  }
+
+  void print_allowance() const {
+    const Json& allowance = field(found_, "allowance");
+    if (allowance.is_null()) return;
+    const std::string reason = text(allowance, "reason");
+    console_.line("It is allowed until {} ({} from now), as {} asked{}.",
+                  local_time(real(allowance, "expires")),
+                  short_span(real(allowance, "seconds_left")), text(allowance, "by"),
+                  reason.empty() ? "" : ": " + reason);
   }
 
   // One sentence: why, and until when, for the block or hold that ends last.

@@ -37,6 +37,8 @@ def test_an_allowed_customer_gets_through_until_it_is_removed(node, sbc):
     daemon.start()
     assert customer.reaches(sbc, "INVITE")
     assert "ticket 7" in daemon.command("allow").stdout
+    assert "asked: ticket 7." in daemon.command("explain", customer.address).stdout
+    assert daemon.json("explain", "198.51.100.8")["allowance"] is None
 
     assert daemon.json("allow", "--remove", customer.address)["removed"] == 1
     assert not customer.reaches(sbc, "INVITE")
