@@ -30,7 +30,7 @@ class WebServer:
     With `tls`, it has a new certificate for 127.0.0.1, in the file `certificate`.
     """
 
-    def __init__(self, host: Host, *, tls: bool = False) -> None:
+    def __init__(self, host: Host, *, tls: bool = False, port: int = 0) -> None:
         self.pages: dict[str, WebAnswer | Callable[[WebRequest], WebAnswer]] = {}
         self.requests: list[WebRequest] = []
         self.closing = threading.Event()  # for a page that never answers
@@ -47,7 +47,7 @@ class WebServer:
                 pass
 
         with host.entered():
-            server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+            server = ThreadingHTTPServer(("127.0.0.1", port), Handler)
         if tls:
             self.certificate, key = host.new_file("web.crt"), host.new_file("web.key")
             host.run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",

@@ -3,33 +3,12 @@
 import pytest
 
 from rig import Daemon, Phone, wait_for
+from rig.dns import Dns
 
 TWO_A_MINUTE = "[device.per_minute]\ninvites = 2"
-CARRIER = 'trusted = ["sip.carrier.example"]\ndns.servers = ["127.0.0.1:5353"]'
+CARRIER = Dns.SETTING + 'trusted = ["sip.carrier.example"]'
 
 pytestmark = pytest.mark.threads
-
-
-class Dns:
-    """dnsmasq on the node's loopback. It knows only the given records, with a TTL of 1 s."""
-
-    def __init__(self, node, *records):
-        self.node = node
-        self.process = None
-        self.serve(*records)
-
-    def serve(self, *records, authoritative=True):
-        """Unless it is authoritative, it refuses every other question."""
-        self.stop()
-        self.process = self.node.start(
-            "dnsmasq", "--no-daemon", "--conf-file=/dev/null", "--no-resolv", "--no-hosts",
-            "--listen-address=127.0.0.1", "--bind-interfaces", "--port=5353", "--local-ttl=1",
-            *(["--local=/example/"] if authoritative else []), *(f"--{each}" for each in records))
-        self.node.wait_for_port(5353, self.process)
-
-    def stop(self):
-        if self.process:
-            self.process.kill()
 
 
 def wait_for_addresses(daemon, *addresses):
