@@ -77,6 +77,14 @@ std::string sentence_for(const json& event) {
   }
   if (type == "outage_began") return "The SBC refuses most of the names that it had accepted";
   if (type == "outage_ended") return "The SBC accepts known names again";
+  if (type == "flood_started") {
+    return "A flood from many sources began" +
+           clause(event, ": the gate drops ", "dropped_per_second", " packets a second");
+  }
+  if (type == "flood_ended") {
+    return "The flood is over" + clause(event, ": the gate dropped ", "dropped", " packets") +
+           clause(event, " in ", "seconds", " s");
+  }
   if (type == "allow") {
     return fmt::format("Allowed {} {}{}", sender_of(event), length_of(event),
                        clause(event, ": ", "reason"));

@@ -13,6 +13,8 @@ inline constexpr auto kEventTypes = std::to_array<std::string_view>({
     "name_under_attack",
     "outage_began",
     "outage_ended",
+    "flood_started",
+    "flood_ended",
     "allow",
     "disallow",
     "reload",

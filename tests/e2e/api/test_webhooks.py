@@ -1,48 +1,30 @@
 """Webhooks, against receivers of the test's own."""
 
 import hmac
-import http.server
 import json
-import ssl
-import threading
 
 import pytest
 
 from api_support import code_in_docs
-from rig import Daemon, Phone, wait_for
+from rig import ROOT, Daemon, Phone, wait_for
 from rig.cluster import Cluster
+from rig.web import WebAnswer, WebServer
 
 TWO_A_MINUTE = "[device.per_minute]\ninvites = 2"
 
 pytestmark = pytest.mark.threads
 
 
-class Receiver:
-    """On the node's loopback. It answers with each of `statuses` in turn, and then with 204."""
+class Receiver(WebServer):
+    """It answers with each of `statuses` in turn, and then with 204."""
 
-    def __init__(self, node, *statuses, port=8080, tls=None):
-        self.requests = requests = []
-        answers = list(statuses)
-
-        class Handler(http.server.BaseHTTPRequestHandler):
-            def do_POST(self):
-                body = self.rfile.read(int(self.headers["Content-Length"]))
-                requests.append((self.headers, body))
-                self.send_response(answers.pop(0) if answers else 204)
-                self.end_headers()
-
-        server = http.server.HTTPServer(None, Handler, bind_and_activate=False)
-        server.socket.close()
-        server.socket = node.tcp("127.0.0.1", port)
-        server.socket.listen()
-        if tls:
-            server.socket = tls.wrap_socket(server.socket, server_side=True)
-        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        node.cleanup.callback(server.server_close)
-        node.cleanup.callback(server.shutdown)
+    def __init__(self, node, *statuses, tls=False):
+        super().__init__(node, tls=tls, port=8080)
+        answers = iter(statuses)
+        self.pages = dict.fromkeys(("/", "/T0KEN"), lambda _: WebAnswer(status=next(answers, 204)))
 
     def bodies(self):
-        return [json.loads(body) for _, body in self.requests]
+        return [json.loads(request.body) for request in self.requests]
 
     def events(self):
         return [event for body in self.bodies() for event in body["events"]]
@@ -65,7 +47,7 @@ def test_a_block_is_posted_signed_and_tried_again_while_another_receiver_hangs(n
     Phone(node, "198.51.100.7").send_until_dropped(sbc, "INVITE")
 
     wait_for(lambda: daemon.status()["webhooks"][1]["delivered"], "a delivery")
-    (_, refused), (headers, body) = receiver.requests[:2]
+    (*_, refused), (*_, headers, body) = receiver.requests[:2]
     assert body == refused
     assert json.loads(body)["events"][0].items() >= {
         "event": "block", "address": "198.51.100.7"}.items()
@@ -100,15 +82,9 @@ def test_events_wait_until_the_url_is_mended_and_go_out_before_a_stop(node):
 
 
 def test_a_chat_gets_a_message_over_verified_tls(node):
-    certificate, key = node.folder / "hook.crt", node.folder / "hook.key"
-    node.run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
-             "-nodes", "-subj", "/CN=hook", "-addext", "subjectAltName=IP:127.0.0.1",
-             "-keyout", key, "-out", certificate)
-    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    tls.load_cert_chain(certificate, key)
-    receiver = Receiver(node, tls=tls)
+    receiver = Receiver(node, tls=True)
     hook = '[[webhooks]]\nurl = "https://127.0.0.1:8080/"\nformat = "slack"\nevents = "block"\n'
-    daemon = Daemon(node, "", settings=f'{hook}ca_file = "{certificate}"\n{hook}')
+    daemon = Daemon(node, "", settings=f'{hook}ca_file = "{receiver.certificate}"\n{hook}')
 
     test = daemon.command("webhooks", "--test", check=False)
     assert test.stdout == "127.0.0.1:8080 took the test event.\n"
@@ -118,6 +94,17 @@ def test_a_chat_gets_a_message_over_verified_tls(node):
     wait_for(lambda: len(receiver.requests) == 2, "the message")
     assert ("Blocked 198.51.100.7 for 1h, dropping all: by hand, &lt;fraud&gt;"
             in receiver.bodies()[1]["text"])
+
+
+def test_webhooks_and_filters_know_every_kind_of_event_in_the_reference(node):
+    reference = json.loads((ROOT / "src/api/assets/openapi.json").read_text())
+    kinds = reference["components"]["schemas"]["Event"]["properties"]["event"]["enum"]
+    daemon = Daemon(node, "", start=False, settings=(
+        f'[[webhooks]]\nurl = "http://127.0.0.1/"\nevents = {json.dumps(kinds)}'))
+
+    assert daemon.json("check")["valid"]
+    refusal = daemon.command("events", "--type", "nonsense", check=False).stderr
+    assert set(refusal.partition("none of ")[2].strip().split(", ")) == set(kinds)
 
 
 def test_a_cluster_posts_each_block_once(network):

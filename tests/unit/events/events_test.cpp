@@ -92,10 +92,9 @@ TEST_CASE("a selection takes the events that meet every criterion") {
 }
 
 TEST_CASE("a summary stands on its own") {
-  CHECK(
-      summary(block_event()) ==
-      "Blocked [2001:db8::7]:5070/udp for 10m, dropping register: device 1001@acme.example "
-      "went over per_second.registrations = 4");
+  CHECK(summary(block_event()) ==
+        "Blocked [2001:db8::7]:5070/udp for 10m, dropping register: device 1001@acme.example "
+        "went over per_second.registrations = 4");
   CHECK(summary({{"event", "name_under_attack"}, {"device", "a@b"}, {"addresses", 12}}) ==
         "a@b is under attack: wrong passwords come from 12 addresses");
   CHECK(summary({{"event", "block"},
@@ -105,6 +104,8 @@ TEST_CASE("a summary stands on its own") {
                  {"cause", "manual"},
                  {"by", "ops"}}) ==
         "Would block 3 addresses with no end, dropping all: by hand [ops]");
+  CHECK(summary({{"event", "flood_ended"}, {"dropped", 900}, {"seconds", 4}}) ==
+        "The flood is over: the gate dropped 900 packets in 4 s");
   CHECK(summary({{"event", "new_kind"}, {"id", 1}, {"list", "drop"}}) == "new_kind: list drop");
 }
 
