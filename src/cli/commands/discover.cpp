@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <nlohmann/json.hpp>
 
 #include "cli/commands.hpp"
@@ -83,12 +84,19 @@ Outcome<> discover(const Context& context) {
   const auto link = DaemonLink::open(context);
   const Outcome<Json> seen =
       link ? link->ask("GET", "/v2/discover") : std::unexpected(link.error());
-  if (!seen) context.console.warn("only the daemon can find carriers: {}", seen.error().message);
+  // Before the first start, the usual advice to start the daemon would enforce unfitted settings.
+  std::error_code error;
+  if (!seen && (std::filesystem::exists(settings->control_socket, error) || error)) {
+    context.console.warn("only the daemon can find carriers: {}", seen.error().message);
+  }
   const Json found = seen.value_or(Json{{"ports", Json::array()}, {"carriers", Json::array()}});
 
   const std::vector<SipPort> ports = sip_ports_here(*settings, field(found, "ports"));
-  const std::string toml = "# For sipsieve.toml: each key replaces the one there, in its table.\n" + (seen ? trusted_toml(*settings, field(found, "carriers")) + "\n" : "") +
-                           capture_toml(settings->capture, ports);
+  const std::string toml =
+      fmt::format("# For sipsieve.toml: each key replaces the one there, in its table.\n{}\n{}",
+                  seen ? trusted_toml(*settings, field(found, "carriers"))
+                       : "# Once the daemon has seen calls, this also names likely carriers.\n",
+                  capture_toml(settings->capture, ports));
   if (!context.json) {
     context.console.out << toml;
     return {};

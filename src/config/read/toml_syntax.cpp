@@ -174,7 +174,8 @@ std::string explain(std::string_view line, std::string_view description) {
     return ambiguous_number(number);
   }
   if (description.contains("cannot redefine")) {
-    return key_of(line).empty() ? "this table is defined twice: move its keys into the first" : "this key is set twice";
+    return key_of(line).empty() ? "this table is defined twice: move its keys into the first"
+                                : "this key is set twice";
   }
   if (line.contains("”") || line.contains("’")) return stray_character("”");
   if (description.contains("escape sequence")) {

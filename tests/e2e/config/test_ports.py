@@ -67,3 +67,4 @@ def test_discover_finds_a_sip_server_without_the_daemon(node):
     [port] = daemon.json("discover")["ports"]
 
     assert port.items() >= {"port": 6060, "program": "kamailio", "guarded": False}.items()
+    assert daemon.command("discover").stderr == ""

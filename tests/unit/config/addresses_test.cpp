@@ -34,7 +34,8 @@ TEST_CASE("a range around the default TLS port leaves it TLS") {
 TEST_CASE("a bad range says what is wrong with it") {
   CHECK(faults_of_text("capture.ports = ['5089-5080']").contains(R"(write "5080-5089")"));
   CHECK(faults_of_text("capture.ports = ['10000-20000']").contains("more than 4096 ports"));
-  for (const char* bad : {"0-5", "5060-", "-5060", "5060-70000", "1-2-3", "a-b", "5080:5089", "5080..5089", "5080–5089"}) {
+  for (const char* bad : {"0-5", "5060-", "-5060", "5060-70000", "1-2-3", "a-b", "5080:5089",
+                          "5080..5089", "5080–5089"}) {
     CHECK(
         faults_of_text(fmt::format("capture.ports = ['{}']", bad)).contains("or a range such as"));
   }
