@@ -25,6 +25,12 @@ Result<ListAddresses> select_addresses(const ListVersion& version,
       return failure("a list may have {} entries", kMaxListEntries);
   }
   addresses.prefixes = std::make_shared<const net::PrefixSet>(std::move(kept));
+  // They go into the kernel in one piece, and blocks wait meanwhile.
+  constexpr std::size_t kMostTrusted = 50'000;
+  if (settings.action == config::ListAction::trust &&
+      addresses.prefixes->prefixes().size() > kMostTrusted) {
+    return failure("a trusting list may have {} entries", kMostTrusted);
+  }
   return addresses;
 }
 

@@ -2,7 +2,9 @@
 
 import gzip
 import json
-from ipaddress import IPv4Address
+import random
+import re
+from ipaddress import IPv4Address, collapse_addresses, ip_network
 
 import pytest
 
@@ -74,6 +76,27 @@ def test_a_trusting_list_lifts_blocks_and_outranks_a_blocking_one(node, sbc):
 
     assert reaching(sbc, "198.51.100.1", "203.0.113.9") == ["203.0.113.9"]
     assert daemon.blocks() == []
+
+
+def test_a_trusting_list_changes_only_by_the_difference(node):
+    def trusted():
+        elements = node.nft("list set inet sipsieve trusted_v4").partition("elements")[2]
+        return map(ip_network, re.findall(r"[\d./]+", elements))
+    file = node.new_file("own.txt", "23.0.0.1")
+    daemon = Daemon(node, settings=f'trust_local = false\nlists.own.file = "{file}"\n'
+                                   'lists.own.action = "trust"')
+    chance = random.Random(1)
+    for count in (1500, 1500, 20, 1500):
+        # Crowded, so that old and new prefixes touch and overlap.
+        wanted = {ip_network(((23 << 24) + chance.randrange(1 << 15), chance.randint(28, 32)),
+                             strict=False) for _ in range(count)}
+        file.write_text("\n".join(map(str, wanted)))
+        daemon.command("lists", "refresh")
+        assert list(collapse_addresses(trusted())) == list(collapse_addresses(wanted))
+    assert daemon.status()["firewall"]["errors"] == 0
+
+    file.write_text("\n".join(str(IPv4Address("23.0.0.1") + 2 * n) for n in range(50_001)))
+    assert "may have 50000" in daemon.command("lists", "refresh", check=False).stderr
 
 
 def test_a_url_is_fetched_by_etag_and_outlives_its_server_and_a_reboot(node, sbc):

@@ -3,6 +3,7 @@
 #include <linux/netfilter/nf_tables.h>
 
 #include <algorithm>
+#include <iterator>
 
 namespace sipsieve::firewall {
 namespace {
@@ -17,9 +18,33 @@ bool has_name(const std::vector<Part>& parts, const std::string& name) {
   return std::ranges::count(parts, name, &Part::name) > 0;
 }
 
-std::span<const net::Prefix> slice_from(const AddressSet& set, std::size_t start) {
-  return std::span{set.prefixes}.subspan(
-      start, std::min(Transaction::kMostElements, set.prefixes.size() - start));
+// What one transaction does to a set of addresses.
+struct AddressSetStep {
+  const AddressSet* set = nullptr;
+  std::vector<net::Prefix> deleted;
+  std::vector<net::Prefix> added;
+};
+
+// The steps from what `before` has in this set, in the order of the addresses. The kernel refuses
+// an overlap, so a prefix goes no later than one that overlaps it comes.
+std::vector<AddressSetStep> steps_to(const AddressSet& set, const std::vector<AddressSet>& before) {
+  const auto old = std::ranges::find(before, set.name, &AddressSet::name);
+  const auto held = old == before.end() ? std::span<const net::Prefix>{} : old->prefixes;
+  std::vector<net::Prefix> deleted;
+  std::vector<net::Prefix> added;
+  std::ranges::set_difference(held, set.prefixes, std::back_inserter(deleted));
+  std::ranges::set_difference(set.prefixes, held, std::back_inserter(added));
+
+  std::vector<AddressSetStep> steps;
+  for (std::size_t d = 0, a = 0; d < deleted.size() || a < added.size();) {
+    if ((d + a) % Transaction::kMostElements == 0) steps.push_back({&set});
+    if (a == added.size() || (d < deleted.size() && deleted[d].first <= added[a].last())) {
+      steps.back().deleted.push_back(deleted[d++]);
+    } else {
+      steps.back().added.push_back(added[a++]);
+    }
+  }
+  return steps;
 }
 
 std::set<SetMember> members_of(const AddressSet& set) {
@@ -112,17 +137,27 @@ void NftTable::delete_others(const Ruleset& ruleset, const std::vector<std::stri
 }
 
 std::error_code NftTable::install(Ruleset ruleset, const Ruleset& before) {
+  const auto take = [this](const AddressSetStep& step) {
+    batch_.delete_prefixes(*step.set, step.deleted);
+    batch_.add_prefixes(*step.set, step.added);
+  };
+  // Only the difference, so that an address that stays trusted is so throughout.
+  std::vector<AddressSetStep> later;
+  for (const AddressSet& set : ruleset.address_sets) {
+    if (!has_name(before.address_sets, set.name)) batch_.flush_set(set.name);
+    auto steps = steps_to(set, before.address_sets);
+    if (steps.empty()) continue;
+    take(steps.front());
+    std::move(steps.begin() + 1, steps.end(), std::back_inserter(later));
+  }
   fill_sets(ruleset, before);
   add_chains(ruleset, before);
   if (const auto error = batch_.commit(netlink_)) return error;
+
   // A batch must fit the socket's buffer.
-  for (const AddressSet& set : ruleset.address_sets) {
-    if (unchanged(set, before.address_sets)) continue;
-    for (auto at = Transaction::kMostElements; at < set.prefixes.size();
-         at += Transaction::kMostElements) {
-      batch_.add_prefixes(set, slice_from(set, at));
-      if (const auto error = batch_.commit(netlink_)) return error;
-    }
+  for (const AddressSetStep& step : later) {
+    take(step);
+    if (const auto error = batch_.commit(netlink_)) return error;
   }
   installed_ = std::move(ruleset);
   return {};
@@ -132,11 +167,6 @@ void NftTable::fill_sets(const Ruleset& ruleset, const Ruleset& before) {
   if (before.ports != ruleset.ports) {
     batch_.flush_set(kPortSet);
     for (const auto& [transport, port] : ruleset.ports) batch_.add_port(transport, port);
-  }
-  for (const AddressSet& set : ruleset.address_sets) {
-    if (unchanged(set, before.address_sets)) continue;
-    batch_.flush_set(set.name);
-    batch_.add_prefixes(set, slice_from(set, 0));
   }
   for (const SetId& set : ruleset.sets) {
     if (before.sets.contains(set)) continue;

@@ -265,8 +265,17 @@ void Transaction::add_port(net::Transport transport, std::uint16_t port) {
 }
 
 void Transaction::add_prefixes(const AddressSet& set, std::span<const net::Prefix> prefixes) {
+  list_prefixes(NFT_MSG_NEWSETELEM, set, prefixes);
+}
+
+void Transaction::delete_prefixes(const AddressSet& set, std::span<const net::Prefix> prefixes) {
+  list_prefixes(NFT_MSG_DELSETELEM, set, prefixes);
+}
+
+void Transaction::list_prefixes(std::uint16_t command, const AddressSet& set,
+                                std::span<const net::Prefix> prefixes) {
   if (prefixes.empty()) return;
-  list_elements(NFT_MSG_NEWSETELEM, set.name, [&](nlmsghdr* message) {
+  list_elements(command, set.name, [&](nlmsghdr* message) {
     for (const net::Prefix& prefix : prefixes) {
       mnl_attr_nest_end(message, begin_element(message, ElementKey{prefix.first, set.family}));
       const auto after = address_after(prefix);

@@ -40,6 +40,7 @@ class Transaction {
 
   // Each takes at most kMostElements.
   void add_prefixes(const AddressSet& set, std::span<const net::Prefix> prefixes);
+  void delete_prefixes(const AddressSet& set, std::span<const net::Prefix> prefixes);
   void write(std::span<const Write> writes, Instant now);
 
   void add_pass(const policy::Pass& pass, Instant until, Instant now);
@@ -50,6 +51,8 @@ class Transaction {
   std::error_code dry_run(Netlink& netlink);
 
  private:
+  void list_prefixes(std::uint16_t command, const AddressSet& set,
+                     std::span<const net::Prefix> prefixes);
   struct SetShape {
     std::string name;
     std::uint32_t key_type = 0;
