@@ -22,7 +22,7 @@ struct ColumnProfile {
   std::size_t filled = 0;
   std::size_t addresses = 0;
   std::size_t ipv6 = 0;
-  std::size_t lengths = 0;  // numbers up to 128, and netmasks
+  std::size_t lengths = 0;       // numbers up to 128, and netmasks
   bool follows_address = false;  // in some record
 
   bool holds_lengths() const { return filled > 0 && lengths == filled; }

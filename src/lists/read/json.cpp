@@ -257,7 +257,8 @@ std::unique_ptr<RecordSource> find_json(std::string& text) {
   // Not "[2001:db8::1]", "[scanners]" or "{ 192.0.2.1, 192.0.2.2 }".
   // As Python prints it, and so `fail2ban-client banned`.
   if ((cursor.left.starts_with("[{'") || cursor.left.starts_with("{'")) &&
-    cursor.left.contains("':") && !text.contains('"')) { std::ranges::replace(text, '\'', '"');
+      cursor.left.contains("':") && !text.contains('"')) {
+    std::ranges::replace(text, '\'', '"');
   }
   const std::string_view inside = trim(cursor.left.substr(1));
   const bool is_json =

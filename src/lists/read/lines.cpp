@@ -201,9 +201,9 @@ bool is_comment(std::string_view line) {
 }
 
 bool is_total(std::string_view line) {
-  constexpr std::array kTotals{"total"sv, "totals"sv,  "totaal"sv, "totale"sv, "subtotal"sv,
-                               "grand"sv, "sum"sv,     "summe"sv,  "somme"sv,  "suma"sv,
-                               "gesamt"sv, "count"sv};
+  constexpr std::array kTotals{"total"sv,    "totals"sv, "totaal"sv, "totale"sv,
+                               "subtotal"sv, "grand"sv,  "sum"sv,    "summe"sv,
+                               "somme"sv,    "suma"sv,   "gesamt"sv, "count"sv};
   constexpr std::array kCounted{"row"sv, "rows"sv, "entries"sv, "records"sv, "addresses"sv};
   const auto first = take_token(line);
   if (!first) return false;
