@@ -289,9 +289,13 @@ void Database::clear_away(Instant now, Duration forget_after, const StoreOptions
 Database::DbResult<std::vector<Event>> Database::events(const EventFilter& filter) {
   std::vector<Event> found;
   connection_.run(
-      filter.newest ? "SELECT device, realm, account, * FROM events WHERE id > ? ORDER BY id DESC"
-                    : "SELECT device, realm, account, * FROM events WHERE id > ? ORDER BY id",
-      [&](SqlParameters& values) { values << static_cast<std::int64_t>(filter.after_id); },
+      filter.newest
+          ? "SELECT device, realm, account, * FROM events WHERE id > ? AND id <= ? ORDER BY id DESC"
+          : "SELECT device, realm, account, * FROM events WHERE id > ? AND id <= ? ORDER BY id",
+      [&](SqlParameters& values) {
+        values << static_cast<std::int64_t>(filter.after_id)
+               << static_cast<std::int64_t>(filter.up_to_id);
+      },
       [&](Row& row) {
         if (found.size() >= filter.limit) return false;
         Event event;

@@ -145,7 +145,8 @@ bool matches(const EventFilter& filter, const Event& event) {
                        const std::string& own) {
     return wanted.empty() || (event.block ? (*event.block).*of_block : own) == wanted;
   };
-  return event.id > filter.after_id && (!filter.since || event.time >= *filter.since) &&
+  return event.id > filter.after_id && event.id <= filter.up_to_id &&
+         (!filter.since || event.time >= *filter.since) &&
          (filter.type.empty() || event.type == filter.type) &&
          (!filter.address ||
           (event.block && event.block->target.address.overlaps(*filter.address))) &&

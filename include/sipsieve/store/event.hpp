@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <limits>
 #include <optional>
 #include <string>
 
@@ -29,6 +30,7 @@ struct Event {
 // Every member that is set must match.
 struct EventFilter {
   std::uint64_t after_id = 0;
+  std::uint64_t up_to_id = std::numeric_limits<std::int64_t>::max();
   std::optional<WallTime> since;
   std::string type;
   std::optional<net::Prefix> address;  // overlaps the block's target

@@ -1,6 +1,8 @@
 #include <algorithm>
+#include <array>
 #include <limits>
 #include <nlohmann/json.hpp>
+#include <utility>
 
 #include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/routes.hpp"
@@ -41,12 +43,82 @@ std::vector<std::optional<std::uint64_t>> count_dropped(
   return counts;
 }
 
+Response page_of_blocks(const RouteParts& parts, const Request& request,
+                        std::span<const runtime::IndexedBlock> blocks, std::size_t total,
+                        const std::string& next) {
+  std::string data = "[";
+  describe_blocks(parts, blocks, [&](const runtime::IndexedBlock&, const json& form) {
+    if (data.size() > 1) data += ',';
+    data += form.dump();
+  });
+  data += ']';
+  return http::page_of_text(request, data, blocks.size(), total, next);
+}
+
+constexpr std::array<std::string_view, 5> kBlockSortFields{"address", "cause", "since", "expires",
+                                                           "dropped"};
+
+// For each of `blocks`, which are in the order of their addresses, a number to sort it by.
+std::vector<std::int64_t> block_ranks(const RouteParts& parts, std::string_view field,
+                                      std::span<const runtime::IndexedBlock> blocks) {
+  std::vector<std::int64_t> ranks;
+  ranks.reserve(blocks.size());
+  if (field == "dropped") {
+    for (const auto& count : count_dropped(parts, blocks)) {
+      ranks.push_back(static_cast<std::int64_t>(count.value_or(0)));
+    }
+    return ranks;
+  }
+  for (const runtime::IndexedBlock& listed : blocks) {
+    const policy::Block& block = *listed.shared;
+    if (field == "address") ranks.push_back(std::ssize(ranks));
+    if (field == "cause") ranks.push_back(std::to_underlying(block.cause));
+    if (field == "since") ranks.push_back(block.since.time_since_epoch().count());
+    if (field == "expires") ranks.push_back(block.expires.time_since_epoch().count());
+  }
+  return ranks;
+}
+
+// The index has no such order to go on from, so a start_key is a count of blocks to pass over.
+Checked<Response> list_sorted_blocks(const RouteParts& parts, const Request& request,
+                                     const runtime::BlockFilter& filter, std::size_t size) {
+  const std::string_view sort = request.query_value("sort").value_or("");
+  const bool descending = sort.starts_with('-');
+  const std::string_view field = sort.substr(descending ? 1 : 0);
+  if (std::ranges::find(kBlockSortFields, field) == kBlockSortFields.end()) {
+    return invalid(request, "sort",
+                   "expected address, cause, since, expires or dropped, after a - for the reverse");
+  }
+  const auto start =
+      http::query_number(request, "start_key", 0, 0, std::numeric_limits<std::int32_t>::max());
+  if (!start) return std::unexpected(start.error());
+
+  parts.recorder.settle();
+  const auto blocks = parts.index.all(filter, Clock::now());
+  std::vector<std::pair<std::int64_t, std::size_t>> order;
+  order.reserve(blocks.size());
+  for (const std::int64_t rank : block_ranks(parts, field, blocks)) {
+    order.emplace_back(descending ? -rank : rank, order.size());
+  }
+  const std::size_t from = std::min(*start, order.size());
+  const std::size_t end = from + std::min(size, order.size() - from);
+  std::ranges::partial_sort(order, order.begin() + static_cast<std::ptrdiff_t>(end));
+  std::vector<runtime::IndexedBlock> page;
+  page.reserve(end - from);
+  for (std::size_t i = from; i < end; ++i) page.push_back(blocks[order[i].second]);
+  return page_of_blocks(parts, request, page, blocks.size(),
+                        end < blocks.size() ? std::to_string(end) : "");
+}
+
 Checked<Response> list_blocks(const RouteParts& parts, const Request& request) {
   const auto filter = parse_block_filter(request);
   if (!filter) return std::unexpected(filter.error());
   auto size = http::query_number(request, "page_size", 50, 1, 10'000);
   if (!size) return std::unexpected(size.error());
   if (request.query_value("paginate") == "false") size = std::numeric_limits<std::size_t>::max();
+  if (!request.query_value("sort").value_or("").empty()) {
+    return list_sorted_blocks(parts, request, *filter, *size);
+  }
   std::optional<firewall::BlockKey> start;
   if (const auto text = request.query_value("start_key"); text && !text->empty()) {
     start = runtime::parse_block_key(*text);
@@ -55,14 +127,8 @@ Checked<Response> list_blocks(const RouteParts& parts, const Request& request) {
 
   parts.recorder.settle();
   const runtime::BlockPage page = parts.index.page(*filter, Clock::now(), start, *size);
-  std::string data = "[";
-  describe_blocks(parts, page.blocks, [&](const runtime::IndexedBlock&, const json& form) {
-    if (data.size() > 1) data += ',';
-    data += form.dump();
-  });
-  data += ']';
-  return http::page_of_text(request, data, page.blocks.size(), page.total,
-                            page.next ? runtime::to_string(*page.next) : "");
+  return page_of_blocks(parts, request, page.blocks, page.total,
+                        page.next ? runtime::to_string(*page.next) : "");
 }
 
 }  // namespace
@@ -133,11 +199,13 @@ json some_blocks_json(const RouteParts& parts, std::span<const runtime::IndexedB
 
 void add_block_routes(const RouteParts& parts) {
   auto query = block_filter_parameters();
-  query.insert(query.end(), {{"cause", "Only those with this cause"},
-                             {"search", "Only those with this text anywhere, in any letter case"},
-                             {"page_size", "From 1 to 10,000; 50 if absent", "integer"},
-                             {"start_key", "The next_start_key of the page before"},
-                             {"paginate", "false gives them all on one page", "boolean"}});
+  query.insert(query.end(),
+               {{"cause", "Only those with this cause"},
+                {"search", "Only those with this text anywhere, in any letter case"},
+                {"sort", "address, cause, since, expires or dropped; -since is the reverse"},
+                {"page_size", "From 1 to 10,000; 50 if absent", "integer"},
+                {"start_key", "The next_start_key of the page before"},
+                {"paginate", "false gives them all on one page", "boolean"}});
   add_route(parts,
             {.method = "GET",
              .path = "/v2/blocks",

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <deque>
@@ -73,14 +74,20 @@ bool is_selected(const EventQuery& query, const store::Event& event) {
          query.selection.takes(runtime::to_json(event));
 }
 
-// Oldest first, until `take` returns false. It reads in slices, so the store's writes go on.
+// From the end that the query names, until `take` returns false. It reads in slices, so the
+// store's writes go on.
 Result<> read_events(const RouteParts& parts, EventQuery query,
                      const std::function<bool(store::Event)>& take) {
   for (;;) {
     auto slice = parts.store.events(query.stored);
     if (!slice) return std::unexpected(slice.error());
+    if (query.stored.newest) std::ranges::reverse(*slice);
     for (store::Event& event : *slice) {
-      query.stored.after_id = event.id;
+      if (query.stored.newest) {
+        query.stored.up_to_id = event.id - 1;
+      } else {
+        query.stored.after_id = event.id;
+      }
       if (is_selected(query, event) && !take(std::move(event))) return {};
     }
     if (slice->size() < query.stored.limit) return {};
@@ -92,10 +99,20 @@ Checked<Response> list_events(const RouteParts& parts, const Request& request) {
   if (!query) return std::unexpected(query.error());
   const auto size = http::query_number(request, "page_size", 1000, 1, kMaxEventPage);
   if (!size) return std::unexpected(size.error());
-  const auto start =
-      http::query_number(request, "start_key", 1, 1, std::numeric_limits<std::int64_t>::max());
+  const std::string_view sort = request.query_value("sort").value_or("");
+  if (!sort.empty() && sort != "time" && sort != "-time") {
+    return invalid(request, "sort", "expected time, or -time for the newest first");
+  }
+  store::EventFilter& stored = query->stored;
+  stored.newest = sort == "-time";
+  const auto start = http::query_number(request, "start_key", stored.newest ? stored.up_to_id : 1,
+                                        1, std::numeric_limits<std::int64_t>::max());
   if (!start) return std::unexpected(start.error());
-  query->stored.after_id = *start - 1;
+  if (stored.newest) {
+    stored.up_to_id = *start;
+  } else {
+    stored.after_id = *start - 1;
+  }
 
   parts.recorder.settle();
   std::string data = "[";
@@ -168,6 +185,7 @@ void add_event_routes(const RouteParts& parts) {
   const auto query =
       event_parameters({{"since", "Only those since this Unix time or date"},
                         {"until", "Only those up to this Unix time or date"},
+                        {"sort", "-time gives the newest first"},
                         {"page_size", "From 1 to 10,000; 1,000 if absent", "integer"},
                         {"start_key", "The next_start_key of the page before"}});
   add_route(parts,

@@ -321,6 +321,7 @@ TEST_CASE_FIXTURE(StoreFixture,
   CHECK(ids_of(store->events({.limit = 2})) == Ids{5, 6});
   CHECK(ids_of(store->events({.limit = 2, .newest = false})) == Ids{3, 4});
   CHECK(ids_of(store->events({.after_id = 5})) == Ids{6});
+  CHECK(ids_of(store->events({.up_to_id = 5, .limit = 2})) == Ids{4, 5});
   CHECK(ids_of(store->events({.since = start + 5min})) == Ids{5, 6});
   CHECK(ids_of(store->events({.type = "reload"})) == Ids{5});
   CHECK(ids_of(store->events({.address = net::parse_prefix("2001:db8::7").value()})) == Ids{4, 6});
