@@ -1,7 +1,5 @@
-assets = configuration_data()
-foreach asset : ['chart.js', 'icon.svg', 'index.html', 'main.js', 'openapi.json', 'style.css', 'views.js']
-  assets.set(asset.underscorify(), import('fs').read('assets' / asset))
-endforeach
+subdir('page')
+assets = {'openapi_json': import('fs').read('assets/openapi.json'), 'page_files': page_files}
 
 sources = files(
   'api_host.cpp',

@@ -1,4 +1,5 @@
-#include <array>
+#include <string>
+#include <string_view>
 
 #include "api/document_routes.hpp"
 #include "api/embedded.hpp"
@@ -7,18 +8,11 @@
 namespace sipsieve::api {
 namespace {
 
-struct PageFile {
-  const char* path;
-  const char* type;
-  std::string_view text;
-};
-
-constexpr std::array kPageFiles{PageFile{"/", "text/html", embedded::kPageHtml},
-                                PageFile{"/page/style.css", "text/css", embedded::kPageStyle},
-                                PageFile{"/page/main.js", "text/javascript", embedded::kPageMain},
-                                PageFile{"/page/chart.js", "text/javascript", embedded::kPageChart},
-                                PageFile{"/page/views.js", "text/javascript", embedded::kPageViews},
-                                PageFile{"/page/icon.svg", "image/svg+xml", embedded::kPageIcon}};
+const char* page_file_type(std::string_view name) {
+  if (name.ends_with(".html")) return "text/html";
+  if (name.ends_with(".css")) return "text/css";
+  return name.ends_with(".svg") ? "image/svg+xml" : "text/javascript";
+}
 
 // With trusted types required and none allowed, the browser lets no script turn text into markup.
 constexpr const char* kContentPolicy =
@@ -30,16 +24,17 @@ constexpr const char* kContentPolicy =
 
 // The files hold no data, so they need no token; the page asks for one.
 void add_page_routes(Router& router) {
-  for (const PageFile& file : kPageFiles) {
+  for (const embedded::PageFile& file : embedded::kPageFiles) {
+    const char* type = page_file_type(file.name);
     router.add({.method = "GET",
-                .path = file.path,
+                .path = file.name == "index.html" ? "/" : "/page/" + std::string{file.name},
                 .role = Role::anyone,
                 .pool = HandlerPool::immediate,
                 .endpoint = "page",
                 .summary = "A file of the status page",
-                .response_type = file.type},
-               [file](const Request& /*request*/) {
-                 return Response{.content_type = std::string{file.type} + "; charset=utf-8",
+                .response_type = type},
+               [file, type](const Request& /*request*/) {
+                 return Response{.content_type = std::string{type} + "; charset=utf-8",
                                  .body = std::string{file.text},
                                  .headers = {{"Content-Security-Policy", kContentPolicy},
                                              {"Referrer-Policy", "no-referrer"}}};

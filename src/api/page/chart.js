@@ -1,7 +1,10 @@
 // Ten minutes of traffic. Each series has a row and a scale of its own, since on a common one a
 // flood would flatten the calls beside it.
 
-import { byId, count, element, setText } from "./views.js";
+import { ask } from "./api.js";
+import { Poller } from "./poller.js";
+import { byId, element, setText } from "./views.js";
+import { count, moment } from "./words.js";
 
 const SECONDS = 600;
 const LAST = SECONDS - 1;
@@ -37,11 +40,12 @@ function showReadings() {
     setText(row.rate, value === undefined ? "–" : count(value));
     row.cursor.setAttribute("d", age === null ? "" : `M${LAST - age} 0V${HEIGHT}`);
   }
-  setText(byId("moment"), new Date((traffic.until - (age ?? 0)) * 1000).toLocaleTimeString());
+  setText(byId("moment"), moment(traffic.until - (age ?? 0)));
 }
 
-export function showTraffic(latest) {
-  traffic = latest;
+function showTraffic({ data }) {
+  traffic = data;
+  byId("traffic").hidden = false;
   for (const row of rows) {
     const values = traffic[row.key].slice(-SECONDS);
     const first = SECONDS - values.length;
@@ -54,6 +58,10 @@ export function showTraffic(latest) {
     setText(row.peak, `peak ${count(peak)}`);
   }
   showReadings();
+}
+
+export function startChart() {
+  new Poller({ parts: ["traffic"], load: () => ask("traffic"), show: showTraffic });
 }
 
 function pointAt(seconds) {
