@@ -43,6 +43,11 @@ std::string device_as_recorded(std::string_view device) {
                    sip::normal_realm(device.substr(at + 1)));
 }
 
+bool is_device(std::string_view wanted, std::string_view device) {
+  return wanted.empty() || equal_ignoring_case(wanted, device) ||
+         equal_ignoring_case(wanted, device.substr(0, device.rfind('@')));
+}
+
 bool is_among(const std::vector<std::string>& wanted, const std::string& value) {
   return wanted.empty() || std::ranges::count(wanted, value) > 0;
 }
@@ -82,10 +87,9 @@ std::expected<EventSelection, EventSelection::Mistake> EventSelection::parse(
 }
 
 bool EventSelection::takes(const nlohmann::json& event) const {
-  const std::string device = member_text(event, "device");
   return (account_.empty() || account_ == member_text(event, "account")) &&
          (realm_.empty() || realm_ == member_text(event, "realm")) &&
-         (device_.empty() || device_ == device || device_ == device.substr(0, device.rfind('@'))) &&
+         is_device(device_, member_text(event, "device")) &&
          is_among(causes_, member_text(event, "cause")) &&
          is_among(types_, member_text(event, "event")) && takes_address(event);
 }
@@ -95,7 +99,7 @@ bool EventSelection::may_take(const std::string& type,
   if (!is_among(types_, type)) return false;
   if (!block) return true;
   return (!address_ || block->target.address.overlaps(*address_)) &&
-         (realm_.empty() || realm_ == block->realm) && block->device.starts_with(device_) &&
+         (realm_.empty() || realm_ == block->realm) && is_device(device_, block->device) &&
          is_among(causes_, std::string{to_string(block->cause)});
 }
 

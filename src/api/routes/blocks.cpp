@@ -138,7 +138,8 @@ Checked<runtime::BlockFilter> parse_block_filter(const Request& request) {
   runtime::BlockFilter filter{.account = std::string{value("account")},
                               .realm = printable(sip::normal_realm(value("realm"))),
                               .device = normal_device(value("device")),
-                              .search = std::string{trim(value("search"))}};
+                              .search = std::string{trim(value("search"))},
+                              .device_in_any_case = true};
   if (filter.account.empty()) filter.account = request.caller.account;
   if (!request.caller.may_see(filter.account)) {
     return std::unexpected(http::refusal(request, 403, "this token is for another account"));

@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "sipsieve/api/routes.hpp"
+#include "sipsieve/base/text.hpp"
 
 namespace sipsieve::api {
 namespace {
@@ -16,7 +17,7 @@ bool passes(const runtime::BlockFilter& filter, const policy::FailingName& name)
   return (!filter.address || filter.address->contains(name.endpoint.address)) &&
          (!filter.port || *filter.port == name.endpoint.port) &&
          (filter.account.empty() || filter.account == name.account) &&
-         (filter.device.empty() || filter.device == device) &&
+         (filter.device.empty() || equal_ignoring_case(filter.device, device)) &&
          (filter.realm.empty() || filter.realm == device.substr(device.rfind('@') + 1));
 }
 

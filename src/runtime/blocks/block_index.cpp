@@ -77,7 +77,8 @@ bool BlockFilter::matches(const policy::Target& target, const policy::Block& det
          (!port || !target.is_endpoint() || *port == target.port) &&
          (!cause || *cause == details.cause) && (account.empty() || account == details.account) &&
          (realm.empty() || realm == details.realm) &&
-         (device.empty() || device == details.device) &&
+         (device.empty() || device == details.device ||
+          (device_in_any_case && equal_ignoring_case(device, details.device))) &&
          (search.empty() || mentions(target, details, search));
 }
 

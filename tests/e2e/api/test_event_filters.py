@@ -32,6 +32,17 @@ def test_the_command_filters_by_who_why_and_when(node, sbc):
         assert refused.returncode == 2 and words[0] in refused.stderr
 
 
+def test_a_device_is_found_by_the_spelling_that_its_phone_uses(node, sbc):
+    api = Api(node, "[device.per_minute]\ninvites = 2",
+              documents={"accounts/acme.toml": 'realms = ["acme.example"]\n[devices.lobby]'})
+    Phone(node, "198.51.100.7", device="LOBBY@acme.example").send_until_dropped(sbc, "INVITE")
+    for path in ("/v2/blocks?", "/v2/events/history?type=block&"):
+        found = api.curl("GET", f"{path}device=LOBBY@acme.example").data
+        assert {it["device"] for it in found} == {"lobby@acme.example"}
+        assert api.curl("GET", f"{path}device=LOBB@acme.example").data == []
+    assert "198.51.100.7" in api.daemon.command("events", "--device", "Lobby").stdout
+
+
 def test_the_history_pages_through_what_matches_and_the_stream_carries_nothing_else(node):
     api = Api(node)
     for address in ("198.51.100.1", "203.0.113.1", "198.51.100.2", "203.0.113.2"):

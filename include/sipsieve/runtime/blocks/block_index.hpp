@@ -45,6 +45,7 @@ struct BlockFilter {
   std::string realm;
   std::string device;
   std::string search;  // part of any text of the block, in any letter case
+  bool device_in_any_case = false;
 
   bool matches(const policy::Target& target, const policy::Block& details) const;
 };
