@@ -336,6 +336,10 @@ account, then _system.toml_. A key that is set nowhere has no limit.
 	allowed, and with "deny,allow" all but these. *user_agent* is a pattern
 	that the User-Agent must match.
 
+*tenant*
+	The limits that a tenant's token has set, here or in a device. They hold
+	only where they are lower than yours.
+
 *failures*
 	Overrides that section of _system.toml_, key by key.
 
