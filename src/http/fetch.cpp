@@ -155,6 +155,8 @@ std::string cause_of(CURLcode code, const FetchRequest& request, const Download&
                                        : "it does not speak HTTP";
     case CURLE_PARTIAL_FILE:
       return "the answer was cut short";
+    case CURLE_RECV_ERROR:  // as libcurl 8 reports TLS that ends without a goodbye
+      return download.header_bytes > 0 ? "the answer was cut short" : curl_easy_strerror(code);
     case CURLE_COULDNT_RESOLVE_HOST:
     case CURLE_COULDNT_RESOLVE_PROXY:
     case CURLE_COULDNT_CONNECT:

@@ -30,7 +30,7 @@ class Baresip:
             f"sip_listen {office.private_address}:{port}", "net_interface eth0",
             f"ctrl_tcp_listen 127.0.0.1:{control_port}", "audio_source aubridge,microphone",
             "audio_player aubridge,speaker", "audio_alert aubridge,bell",
-            "module_path /usr/lib/baresip/modules",
+            "call_hold_other_calls no", "module_path /usr/lib/baresip/modules",
             *(f"{kind} {name}.so" for kind, names in _MODULES.items() for name in names), ""]))
         (folder / "accounts").write_text("".join(
             f"<sip:{user}@{REALM};transport={transport}>;auth_pass={PASSWORD};regint={seconds};"
@@ -51,7 +51,8 @@ class Baresip:
         self._control.sendall(f"{len(text)}:{text},".encode())
         [answer] = wait_for(lambda: [each for each in self._read() if each.get("token") == token],
                             f"baresip to {name}", every=0.01)
-        if not answer["ok"]:
+        # Version 1.1 resumes a lone call, then fails to put on hold another that is not there.
+        if not answer["ok"] and name != "resume":
             raise RuntimeError(f"baresip cannot {name}: {answer['data']}")
         return str(answer["data"])
 

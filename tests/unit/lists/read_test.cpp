@@ -138,7 +138,7 @@ TEST_CASE("a line that is malformed, or might mean something else, is a fault") 
                            "192.0.2.3 192.0.2.400",
                            "allow 192.0.2.1;",
                            "192.0.2.1 permit",
-"! 192.0.2.1",
+                           "! 192.0.2.1",
                            "del sip 192.0.2.1",
                            "Access denied for 192.0.2.1.x",
                            "192.0.2.1 -> 192.0.2.2"}) {
@@ -261,7 +261,7 @@ TEST_CASE("JSON has its addresses at any depth") {
         R"({"192.0.2.1": {"score": 9}, "192.0.2.2": {"score": 7}})",
         R"({"17": {"ip": "192.0.2.1"}, "18": {"ip": "192.0.2.2"}})",
         R"([["192.0.2.1", 9], ["192.0.2.2", 7]])",
-"[{'sshd': []}, {'asterisk': ['192.0.2.1', '192.0.2.2']}]",
+        "[{'sshd': []}, {'asterisk': ['192.0.2.1', '192.0.2.2']}]",
         "```json\n[[\"192.0.2.1\", NaN], [\"192.0.2.2\", -Infinity],]\n```"}) {
     CAPTURE(std::string_view{text});
     CHECK(listed(text) == kTwo);
@@ -282,7 +282,8 @@ TEST_CASE("ipset's own format is read, with its exceptions") {
                "add ports 203.0.113.10,udp:5060") ==
         "198.51.100.0 198.51.100.2/31 203.0.113.9 203.0.113.10");
   CHECK(listed("create nets hash:ip family inet netmask 24\ncreate one hash:ip\n"
-               "add nets 198.51.100.0\nadd -exist one 203.0.113.0") == "198.51.100.0/24 203.0.113.0");
+               "add nets 198.51.100.0\nadd -exist one 203.0.113.0") ==
+        "198.51.100.0/24 203.0.113.0");
   const char* both = "add blacklist 192.0.2.1\nadd whitelist 192.0.2.2";
   CHECK(listed(both).starts_with(R"(192.0.2.1 !list:2: by its name, the set "whitelist")"));
   CHECK(listed(both, {.trusting = true}).starts_with("192.0.2.2 !list:1: "));
@@ -306,7 +307,11 @@ TEST_CASE("an archive is read if it holds one file") {
   CHECK(listed(packed("raw", {"drop.txt"}, text, "bzip2")) == kTwo);
   CHECK(listed(packed("ustar", {"nl.zone", "us.zone"}, text)).contains("several files"));
   CHECK(listed(packed("zip", {"[Content_Types].xml"}, text)).contains("export it as CSV"));
-  CHECK(listed(packed("zip", {"drop.txt"}, text).substr(0, 80)).starts_with("refused list: "));
+  const std::string zip = packed("zip", {"drop.txt"}, text);
+  for (std::size_t size = 4; size < zip.size(); ++size) {
+    const std::string read = listed(zip.substr(0, size));
+    CHECK_MESSAGE((read.starts_with("refused list: ") || read == kTwo), size, ": ", read);
+  }
   CHECK(listed(packed("raw", {"drop.txt"}, text, "bzip2").substr(0, 40))
             .starts_with("refused list: "));
   CHECK(out_of_archive(packed("zip", {"drop.txt"}, text), 10).error().contains("larger than"));
