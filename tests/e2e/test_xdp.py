@@ -22,9 +22,8 @@ def is_attached(node):
     return "xdp" in node.run("ip", "link", "show", "eth0").stdout
 
 
-def test_it_needs_only_the_capabilities_of_the_service(node, sbc):
-    daemon = Daemon(node, FOUR_A_MINUTE, settings=LONG_BLOCKS, start=False)
-    daemon.start(under=("setpriv", "--bounding-set=-all,+net_raw,+net_admin,+bpf"))
+def test_its_drops_are_counted_with_those_of_nftables(node, sbc):
+    daemon = Daemon(node, FOUR_A_MINUTE, settings=LONG_BLOCKS)
     flooder = Phone(node, "198.51.100.7", 5070)
     flooder.send_until_dropped(sbc, "REGISTER")
     wait_for(lambda: flooder.send("REGISTER") or dropped_early(daemon), "XDP to have the block")

@@ -67,6 +67,9 @@ class Daemon:
     def start(self, *flags: str, env: Mapping[str, str] | None = None,
               under: tuple[Word, ...] = ()) -> None:
         """`under` is a command that runs the daemon in its own place, such as setpriv."""
+        if self.host.xdp and not under:
+            # The kernel's verifier is stricter with these than with root, and adds barriers.
+            under = ("setpriv", "--bounding-set=-all,+net_raw,+net_admin,+bpf")
         path = self.folder / "notify.sock"
         path.unlink(missing_ok=True)
         self._notify = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
