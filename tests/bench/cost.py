@@ -2,7 +2,6 @@
 
 import functools
 import os
-import resource
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -14,6 +13,7 @@ from . import peers, traffic
 from .report import Effort, Figure, Row, expect, number
 
 RATE = 100_000
+SETTLING = 1  # seconds of each flood that are not measured
 FLOODER = "198.51.100.9"
 
 
@@ -26,9 +26,8 @@ def _machine_seconds() -> float:
 
 
 def _own_seconds(programs: Sequence[Process]) -> float:
-    """The CPU time of these programs, of senders that have ended, and of deferred interrupts."""
-    ended = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return (ended.ru_utime + ended.ru_stime + sum(each.cpu_seconds() for each in programs)
+    """The CPU time of these programs, and of deferred interrupts."""
+    return (sum(each.cpu_seconds() for each in programs)
             + sum(int(stat.read_text().split()[0]) for stat in _softirq_threads()) / 1e9)
 
 
@@ -52,18 +51,23 @@ def _measure(effort: Effort, defences: Sequence[Defence], message: bytes, source
     with Network() as network:
         nodes = [network.add_node() for _ in defences]
         programs = [defend(node) for defend, node in zip(defences, nodes)]
-        count = effort.size(4 * RATE)
 
         def sample(node: Node, own: list[Process]) -> list[float]:
-            def clocks() -> tuple[float, float]:
-                return (own[0].cpu_seconds() if own else 0,
-                        _own_seconds(own) if effort.busy else _machine_seconds())
+            flooder = flood(node, message, source, port, rate=RATE)
+            began = time.monotonic()
 
+            def clocks() -> tuple[float, float, float]:
+                return (time.monotonic(), own[0].cpu_seconds() if own else 0,
+                        _own_seconds([*own, flooder.process]) if effort.busy
+                        else _machine_seconds())
+
+            time.sleep(SETTLING)
             before = clocks()
-            flooder = flood(node, message, source, port, rate=RATE, count=count)
-            time.sleep(count / RATE)
-            expect(flooder.wait() == count, "the whole flood to be sent")
-            return [1e9 * (end - start) / count for start, end in zip(before, clocks())]
+            time.sleep(effort.size(2500) / 1000)
+            seconds, *used = (end - start for start, end in zip(before, clocks()))
+            due = RATE * (time.monotonic() - began)
+            expect(flooder.stop() > 0.95 * due, "the flood to keep its rate")
+            return [1e9 * each / (RATE * seconds) for each in used]
 
         # In turn, so that a change in the machine's speed meets them all. The first round warms up.
         rounds = [[sample(node, own) for node, own in zip(nodes, programs)]
@@ -72,14 +76,10 @@ def _measure(effort: Effort, defences: Sequence[Defence], message: bytes, source
              Figure((machine for _, machine in samples), "ns")) for samples in zip(*rounds[1:])]
 
 
-def _sipsieve(node: Node) -> list[Process]:
+def _sipsieve(node: Node, xdp: bool = False, limits: str | None = None) -> list[Process]:
+    node.xdp = xdp
     sbc = peers.proxy(node)
-    return [Daemon(node).process, sbc]
-
-
-def _sipsieve_with_xdp(node: Node) -> list[Process]:
-    node.xdp = True
-    return _sipsieve(node)
+    return [Daemon(node, limits).process, sbc]
 
 
 def _pike(node: Node) -> list[Process]:
@@ -91,7 +91,7 @@ def _rule(node: Node) -> list[Process]:
     return []
 
 
-_DEFENCES = (_sipsieve, _sipsieve_with_xdp, _pike, _rule)
+_DEFENCES: list[Defence] = [_sipsieve, functools.partial(_sipsieve, xdp=True), _pike, _rule]
 
 
 def _beside_the_rule(measure: str, ours: Figure, pike: Figure, rule: Figure) -> Row:
@@ -118,13 +118,35 @@ def of_a_blocked_flood(effort: Effort) -> Iterator[Row]:
     yield _beside_the_rule("The same with XDP", xdp_machine, pike_machine, rule)
 
 
+def _flat_out_with_xdp(effort: Effort) -> Row:
+    with Network() as network:
+        node = network.add_node()
+        daemon = _sipsieve(node, xdp=True)[0]
+        flooder = flood(node, traffic.NAMELESS, FORGED)
+        began = time.monotonic()
+        time.sleep(SETTLING)
+        shares = []
+        for _ in effort.runs(5):
+            before = daemon.cpu_seconds()
+            time.sleep(1)
+            shares.append(100 * (daemon.cpu_seconds() - before))
+        seconds = time.monotonic() - began
+        return Row("The same while one core sends flat out", Figure(shares, "% of a core"),
+                   remark=f"at {number(round(flooder.stop() / seconds, -4))} a second")
+
+
 def of_a_forged_flood(effort: Effort) -> Iterator[Row]:
-    (ours, machine), (xdp, xdp_machine), (_, pike), (_, rule) = _measure(
-        effort, _DEFENCES, traffic.NAMELESS, FORGED, 0)
+    tight = [functools.partial(_sipsieve, xdp=xdp, limits=traffic.TIGHT_LIMITS)
+             for xdp in (False, True)]
+    (ours, machine), (xdp, xdp_machine), (_, pike), (_, rule), (_, few), (_, xdp_few) = _measure(
+        effort, [*_DEFENCES, *tight], traffic.NAMELESS, FORGED, 0)
 
     yield _beside_the_rule(f"Whole-machine CPU for each packet of a forged flood of {RATE:,} a "
                            "second", machine, pike, rule)
     yield _beside_the_rule("The same with XDP", xdp_machine, pike, rule)
-    share = _share_of_a_core(xdp)
-    yield Row("The daemon's CPU in that flood, with XDP", share,
+    yield _beside_the_rule(f"The same with {traffic.A_MINUTE:,} registrations a minute, and no XDP",
+                           few, pike, rule)
+    yield _beside_the_rule("The same with that limit and XDP", xdp_few, pike, rule)
+    yield Row("The daemon's CPU in that flood, with XDP", _share_of_a_core(xdp),
               {"without XDP": _share_of_a_core(ours)})
+    yield _flat_out_with_xdp(effort)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
-from rig import (FORGED, FORGED6, ROOT, Daemon, Flood, Network, Node, Phone, Sbc, flood, messages,
+from rig import (FORGED, FORGED6, Daemon, Flood, Network, Node, Phone, Sbc, flood, messages,
                  newcomers, wait_for)
 
 from . import peers, traffic
@@ -17,7 +17,6 @@ from .report import Effort, Figure, Row
 
 PHONES = 20
 PATIENCE = 5  # seconds
-A_MINUTE = 6000
 
 _NAME = "u########@r########.example"
 
@@ -50,8 +49,7 @@ Outcome = TypeVar("Outcome")
 
 def _sipsieve(node: Node) -> Daemon:
     peers.proxy(node)
-    shipped = (ROOT / "conf/limits/system.toml").read_text()
-    return Daemon(node, shipped.replace("registrations = 60000", f"registrations = {A_MINUTE}"))
+    return Daemon(node, traffic.TIGHT_LIMITS)
 
 
 def _sipsieve_with_xdp(node: Node) -> Daemon:

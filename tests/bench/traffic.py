@@ -13,6 +13,8 @@ ROOMY_LIMITS = "".join(
     for window, most in {"per_second": base, "per_minute": 20 * base}.items())
 _SHIPPED = (ROOT / "conf/limits/system.toml").read_text()
 SHIPPED_FAILURES = _SHIPPED[_SHIPPED.index("\n[failures]"):]
+A_MINUTE = 6000
+TIGHT_LIMITS = _SHIPPED.replace("registrations = 60000", f"registrations = {A_MINUTE}")
 SHIPPED_REGISTRATIONS: int = tomllib.loads(_SHIPPED)["device"]["per_second"]["registrations"]
 # Without the gate, which would spread a boot of 100,000 devices over minutes.
 SHIPPED_BUT_SYSTEM = re.sub(r"(?m)^\[system\..*\n(\w.*\n)*", "", _SHIPPED)
