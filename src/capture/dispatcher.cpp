@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "capture/cut_message.hpp"
+#include "sipsieve/base/quick_hash.hpp"
 #include "sipsieve/sip/message.hpp"
 
 namespace sipsieve::capture {
@@ -143,6 +144,9 @@ std::uint64_t PacketDispatcher::fingerprint(const net::Packet& packet, Direction
   const std::uint64_t peer = net::hash(hasher_, inbound ? packet.source : packet.destination);
   const std::uint64_t numbers = std::uint64_t{packet.sequence} << 32 | packet.id << 16 |
                                 static_cast<unsigned>(packet.flags << 1) | (inbound ? 1 : 0);
+  // Nearly all of a flood is inbound, and a collision there only makes two packets count as one
+  // where they cross different interfaces.
+  if (inbound) return hasher_(peer, numbers, quick_hash(packet.payload));
   return hasher_(packet.payload, hasher_(peer, numbers));
 }
 

@@ -28,15 +28,14 @@ T required(Result<T> result) {
 // Gives each delivery to the engine, and to the meter that `suggest` reads.
 class Tee final : public net::Receiver {
  public:
-  Tee(net::Receiver& engine, suggest::LivePeakMeter& peaks) : engine_(engine), peaks_(peaks) {}
+  Tee(policy::Engine& engine, suggest::LivePeakMeter& peaks) : engine_(engine), peaks_(peaks) {}
 
   void receive(const net::Delivery& delivery) override {
-    engine_.receive(delivery);
-    peaks_.receive(delivery);
+    if (engine_.take(delivery)) peaks_.receive(delivery);
   }
 
  private:
-  net::Receiver& engine_;
+  policy::Engine& engine_;
   suggest::LivePeakMeter& peaks_;
 };
 
@@ -89,7 +88,7 @@ class Daemon {
   runtime::Allowances allowances_{saved_allowances_, reloader_,         unblocker_,
                                   events_,           peers_.own_name(), Clock::now()};
   runtime::ListEnforcer lists_{engine_, *firewall_, reloader_,
- config_.snapshot()->settings().state_dir};
+                               config_.snapshot()->settings().state_dir};
   runtime::ClusterHost cluster_host_{config_, engine_,   *firewall_, index_,
                                      peers_,  recorder_, manual_,    reloader_};
   api::ApiHost host_{config_, engine_, peers_, reloader_};
@@ -133,27 +132,13 @@ Daemon::Daemon(const config::SnapshotPtr& snapshot, const DaemonOptions& options
   capture_.emplace(*live_, engine_, *firewall_);
   trust_stays.unlock();
   monitor_.emplace(config_, engine_, *firewall_, *store_, events_, *live_, systemd_);
-  routes_.emplace(api::RouteParts{config_,
-                                  engine_,
-                                  *firewall_,
-                                  index_,
-                                  *store_,
-                                  events_,
-                                  peers_,
-                                  recorder_,
-                                  manual_,
-                                  unblocker_,
-                                  reloader_,
- lists_.updater(),
-                                  *monitor_,
-                                  peaks_,
-                                  allowances_,
-                                  resolver_,
-                                  ports_,
-                                  hooks_,
-                                  service_,
-                                  runtime::node_name(snapshot->settings()),
-                                  options.version});
+  routes_.emplace(api::RouteParts{
+      config_,        engine_,    *firewall_,  index_,
+      *store_,        events_,    peers_,      recorder_,
+      manual_,        unblocker_, reloader_,   lists_.updater(),
+      *monitor_,      peaks_,     allowances_, resolver_,
+      ports_,         hooks_,     service_,    runtime::node_name(snapshot->settings()),
+      options.version});
   resolver_.start([this](const config::HostAddresses& hosts) {
     reloader_.change_addresses(
         [&](config::RuntimeAddresses& addresses) { addresses.hosts = hosts; });

@@ -97,7 +97,7 @@ Balancer::Room Balancer::room_below(int percent, Counter counter) const {
   const double used = passed_since(minute.front());
   const double at_once = in_a_minute * (percent - kPacedPercent) / percent - used;
   return {std::min(in_a_second, std::max(paced, at_once)),
-          std::min(in_a_second, in_a_minute - used) / 4};
+          std::min(in_a_second, in_a_minute - used) / 4, std::min(in_a_second, paced)};
 }
 
 void Balancer::balance(Counter counter) {
@@ -120,7 +120,10 @@ void Balancer::balance(Counter counter) {
     owed_below -= std::min(demand, least);
     Room room = room_below(kCeilings[lane], counter);
     const bool flooded = demand > kLeastFlood && demand > 2 * room.rate;
-    if (flooded) room = {room_below(kCeilings[lane] - kPercentOffAFlood, counter).rate, 0};
+    if (flooded) {
+      const Room less = room_below(kCeilings[lane] - kPercentOffAFlood, counter);
+      room = {has_lottery(lane) ? less.even_rate : less.rate};
+    }
     const double rate = std::max(least, room.rate - used_above - owed_below);
     used_above += std::min(demand, rate);
 

@@ -14,12 +14,13 @@ class Engine::Impl {
   Impl(SnapshotPtr first, Sink& sink, const Hasher& hasher)
       : snapshot(std::move(first)), policy_(*snapshot, sink, hasher) {}
 
-  void receive(const net::Delivery& delivery) {
+  bool take(const net::Delivery& delivery) {
     const bool from_sbc = delivery.direction == net::Delivery::Direction::outbound;
-    if (lottery && !from_sbc && screen_out(policy_, *lottery, delivery)) return;
+    if (lottery && !from_sbc && screen_out(policy_, *lottery, delivery)) return false;
     held_.add(delivery);
     // What the SBC sends may take a sender out of the lottery, so the screen must know at once.
     if (held_.full() || (lottery && from_sbc)) policy();
+    return true;
   }
 
   Instant now() const { return policy_.now; }
@@ -51,7 +52,7 @@ Engine::Engine(SnapshotPtr snapshot, Sink& sink, const Hasher& hasher)
 
 Engine::~Engine() = default;
 
-void Engine::receive(const net::Delivery& delivery) { impl_->receive(delivery); }
+bool Engine::take(const net::Delivery& delivery) { return impl_->take(delivery); }
 
 MessageBatch Engine::make_batch(std::size_t size, std::pmr::memory_resource& memory) const {
   return {size, impl_->policy().ids, &memory};

@@ -21,16 +21,20 @@ CaptureThread::~CaptureThread() {
 
 void CaptureThread::run(const std::stop_token& stop) {
   constexpr unsigned kCallsWait = 0b10;
+  // Waking costs more than what a millisecond of a forged flood leaves to do.
+  constexpr Duration kPauseInFlood = 3ms;
   name_thread("capture");
   bool published = true;
   while (!stop.stop_requested()) {
     const unsigned readable = wait_readable({live_.fd(), mailbox_.fd()}, published ? 40ms : 1ms);
-    engine_.set_lottery(firewall_.gate_lottery());
+    const std::optional<gate::Lottery> lottery = firewall_.gate_lottery();
+    engine_.set_lottery(lottery);
     const Instant now = live_.poll();
     engine_.advance(now);
     if ((readable & kCallsWait) != 0) mailbox_.serve();
     if (auto senders = verdicts_.shedding().take_change(now)) live_.shed(std::move(*senders));
     published = verdicts_.publish();
+    if (lottery && !live_.has_backlog()) wait_readable({mailbox_.fd()}, kPauseInFlood);
   }
 }
 

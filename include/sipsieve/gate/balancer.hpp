@@ -53,6 +53,7 @@ class Balancer {
   struct Room {
     double rate = 0;  // a second
     double burst = 0;
+    double even_rate = 0;  // leaves alone what a minute allows at once
   };
 
   void balance(config::Counter counter);

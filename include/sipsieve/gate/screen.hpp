@@ -2,9 +2,10 @@
 
 #include <array>
 #include <cstdint>
-#include <memory>
+#include <optional>
 #include <string_view>
 
+#include "sipsieve/base/slab.hpp"
 #include "sipsieve/base/time.hpp"
 
 namespace sipsieve::gate {
@@ -13,9 +14,6 @@ namespace sipsieve::gate {
 // does the same for those that it drops.
 class Screen {
  public:
-  Screen();
-  ~Screen();
-
   struct Sighting {
     bool retransmitted = false;  // on schedule, and the lane has room for its sender
     bool busy = false;           // its sender has sent several in the last second or two
@@ -28,7 +26,7 @@ class Screen {
 
   bool admit(std::uint32_t repeats, Instant now);
 
-  std::unique_ptr<Tables> tables_;  // made at the first flood
+  std::optional<Pages> pages_;  // for the Tables, made at the first flood
   Instant admissions_end_;
   std::array<std::uint32_t, 2> admitted_{};  // that came twice, and more often
 };

@@ -35,7 +35,9 @@ class Engine final : public net::Receiver {
   ~Engine() override;
 
   // May hold a few deliveries back, to fetch their records from memory side by side.
-  void receive(const net::Delivery& delivery) override;
+  void receive(const net::Delivery& delivery) override { take(delivery); }
+  // The same. False for a delivery that has lost the gate's lottery, and is worth no more work.
+  bool take(const net::Delivery& delivery);
   // The same for deliveries that were gathered elsewhere, in a batch of this engine's.
   void receive(MessageBatch& batch);
   MessageBatch make_batch(std::size_t size, std::pmr::memory_resource& memory) const;

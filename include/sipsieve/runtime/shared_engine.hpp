@@ -48,7 +48,7 @@ class SharedEngine {
   // Only its reading side is for other threads.
   VerdictFanout& verdicts() { return verdicts_; }
   // For capture, which calls it on the capture thread.
-  net::Receiver& receiver() { return engine_; }
+  policy::Engine& receiver() { return engine_; }
 
  private:
   friend class CaptureThread;

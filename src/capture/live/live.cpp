@@ -49,17 +49,21 @@ class Live::Impl {
   Instant poll() {
     read_news();
     const bool hep_backlog = listener_ && listener_->receive();
+    backlog_ = true;
     for (int frames = 0; frames < kFramesPerPoll;) {
       clock_.sample(Clock::now(), unix_now());
       const int count = ring_.read(on_frame_);
       if (count == 0) {
         read_hep_until(std::chrono::nanoseconds::max());
+        backlog_ = hep_backlog;
         return advance(hep_backlog ? clock_.reached() : clock_.catch_up());
       }
       frames += count;
     }
     return advance(clock_.reached());
   }
+
+  bool has_backlog() const { return backlog_; }
 
   void configure(const config::Settings& settings) {
     keeper_->configure({settings.capture, settings.hep});
@@ -180,6 +184,7 @@ class Live::Impl {
   std::chrono::nanoseconds opened_ = unix_now();
   Ring::Handler on_frame_ = [this](auto unix_time, auto bytes) { read_frame(unix_time, bytes); };
 
+  bool backlog_ = false;
   std::uint64_t packets_ = 0;
   std::uint64_t dropped_ = 0;
   std::optional<net::PrefixSet> new_addresses_;
@@ -214,6 +219,7 @@ Live::~Live() = default;
 void Live::configure(const config::Settings& settings) { impl_->configure(settings); }
 int Live::fd() const { return impl_->fd(); }
 Instant Live::poll() { return impl_->poll(); }
+bool Live::has_backlog() const { return impl_->has_backlog(); }
 void Live::shed(std::vector<Shed> senders) { impl_->shed(std::move(senders)); }
 std::optional<net::PrefixSet> Live::take_local_addresses() { return impl_->take_local_addresses(); }
 std::vector<Notice> Live::take_notices() { return impl_->take_notices(); }

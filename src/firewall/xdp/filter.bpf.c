@@ -49,6 +49,7 @@ MAP(trusted, LPM_TRIE, struct xdp_prefix, __u8, 1, BPF_F_NO_PREALLOC);
 MAP(manual, LPM_TRIE, struct xdp_prefix, struct xdp_block, 1, BPF_F_NO_PREALLOC);
 MAP(listed, LPM_TRIE, struct xdp_prefix, __u8, 1, BPF_F_NO_PREALLOC);
 MAP(spared, HASH, struct xdp_address, __u8, 1, BPF_F_NO_PREALLOC);
+MAP(spared_bits, ARRAY, __u32, __u64, XDP_SPARED_BITS / 64, 0);
 MAP(blocks, HASH, struct xdp_block_key, struct xdp_block, 1, BPF_F_NO_PREALLOC);
 MAP(drops, PERCPU_ARRAY, __u32, struct xdp_drops, 1, 0);
 MAP(gate_drops, PERCPU_ARRAY, __u32, __u64, 2 * 3, 0);  // as xdp_settings::lots
@@ -77,6 +78,7 @@ struct packet {
   __u64 now;
   __u32 head_at;
   __u32 transport;
+  __u32 index;
   struct xdp_block_key block_key;
 };
 
@@ -85,10 +87,10 @@ MAP(in_hand, PERCPU_ARRAY, __u32, struct packet, 1, 0);
 
 enum { kTcpFlagsAt = 13, kSyn = 0x02, kRst = 0x04, kAck = 0x10, kHashedWords = 16 };
 
-GATE_INLINE void* slot_of(void* array, __u64 index) {
-  // Eight bytes for the same reason. The kernel reads the first four.
-  const __u64 key = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? index : index << 32;
-  return bpf_map_lookup_elem(array, &key);
+// The key is not on the stack either: the verifier follows each write there with a barrier.
+GATE_INLINE void* slot_of(struct packet* packet, void* array, __u32 index) {
+  packet->index = index;
+  return bpf_map_lookup_elem(array, &packet->index);
 }
 
 GATE_INLINE int read_ipv4(struct xdp_md* frame, __u32 at, struct packet* packet) {
@@ -149,7 +151,7 @@ GATE_INLINE int read_packet(struct xdp_md* frame, struct packet* packet) {
     if (!is_udp || bpf_xdp_load_bytes(frame, packet->head_at, &packet->head, 8) != 0) return 0;
     packet->head.udp_length = 0;
   }
-  const __u8* transports = slot_of(&ports, bpf_ntohs(packet->head.destination_port));
+  const __u8* transports = slot_of(packet, &ports, bpf_ntohs(packet->head.destination_port));
   if (!transports || (*transports & (is_udp ? XDP_UDP : XDP_TCP)) == 0) return 0;
   if (!is_udp && (packet->head.bytes[kTcpFlagsAt] & (kSyn | kRst | kAck)) != kSyn) return 0;
   if (!is_udp || bpf_ntohs(packet->head.udp_length) < 16) packet->head.halves[1] = 0;
@@ -169,16 +171,16 @@ GATE_INLINE int is_blocked_by_hand(const struct packet* packet) {
   return 1;
 }
 
-GATE_INLINE int is_listed(const struct packet* packet) {
+GATE_INLINE int is_listed(struct packet* packet) {
   const __u8* list = bpf_map_lookup_elem(&listed, &packet->source);
   if (!list) return 0;
-  __u64* dropped = slot_of(&list_drops, *list);
+  __u64* dropped = slot_of(packet, &list_drops, *list);
   if (dropped) ++*dropped;
   return 1;
 }
 
 GATE_INLINE int is_blocked(struct packet* packet, int is_spared) {
-  const struct xdp_shapes* in_use = slot_of(&shapes, packet->source.is_v4);
+  const struct xdp_shapes* in_use = slot_of(packet, &shapes, packet->source.is_v4);
   if (!in_use) return 0;
 #pragma unroll
   for (int i = 0; i < XDP_SHAPES; ++i) {
@@ -201,13 +203,14 @@ GATE_INLINE int is_blocked(struct packet* packet, int is_spared) {
   return 0;
 }
 
-GATE_INLINE __u64 hash_of(const struct xdp_address* address, __u64 secret) {
-  const __u64 high = (__u64)address->words[0] << 32 | address->words[1];
-  const __u64 low = (__u64)address->words[2] << 32 | address->words[3];
-  return gate_stir(gate_stir(gate_stir(secret, high), low), secret);
+// The buckets of `spared` are too many for the cache, so a bit for each hash is asked first.
+GATE_INLINE int is_spared_sender(struct packet* packet, __u64 sender_hash) {
+  const __u32 bit = sender_hash % XDP_SPARED_BITS;
+  const __u64* word = slot_of(packet, &spared_bits, bit / 64);
+  return word && (*word >> bit % 64 & 1) != 0 && bpf_map_lookup_elem(&spared, &packet->sender);
 }
 
-GATE_INLINE void look_for_retransmission(struct xdp_md* frame, const struct packet* packet,
+GATE_INLINE void look_for_retransmission(struct xdp_md* frame, struct packet* packet,
                                          __u64 sender_hash) {
   __u64 fingerprint = gate_stir(sender_hash, packet->head.halves[0]);
   __u64 text[kHashedWords];
@@ -216,17 +219,18 @@ GATE_INLINE void look_for_retransmission(struct xdp_md* frame, const struct pack
 #pragma unroll
     for (int i = 0; i < kHashedWords; ++i) fingerprint = gate_stir(fingerprint, text[i]);
   }
-  struct gate_packet_bucket* bucket = slot_of(&packets_seen, fingerprint % GATE_PACKET_BUCKETS);
+  struct gate_packet_bucket* bucket =
+      slot_of(packet, &packets_seen, fingerprint % GATE_PACKET_BUCKETS);
   if (!bucket) return;
   const __u32 repeats = gate_note_packet(bucket, fingerprint, packet->now);
   if (repeats == 1) bpf_map_push_elem(&sent_twice, &packet->sender, 0);
   if (repeats > 1) bpf_map_push_elem(&sent_thrice, &packet->sender, 0);
 }
 
-GATE_INLINE int take_ration(enum ration_for use, __u32 per_tick, __u64 now) {
-  struct ration* ration = slot_of(&rations, use);
+GATE_INLINE int take_ration(struct packet* packet, enum ration_for use, __u32 per_tick) {
+  struct ration* ration = slot_of(packet, &rations, use);
   if (!ration) return 0;
-  const __u32 tick = now >> GATE_TICK_BITS;
+  const __u32 tick = packet->now >> GATE_TICK_BITS;
   if (ration->tick != tick) *ration = (struct ration){tick, 0};
   if (ration->used >= per_tick) return 0;
   ++ration->used;
@@ -234,13 +238,13 @@ GATE_INLINE int take_ration(enum ration_for use, __u32 per_tick, __u64 now) {
 }
 
 // The daemon must see a sender to block it, and only nftables knows whom the SBC has just asked.
-GATE_INLINE int is_worth_seeing(const struct packet* packet, __u64 sender_hash) {
-  __u32* slot = slot_of(&senders_seen, sender_hash % GATE_SENDER_SLOTS);
+GATE_INLINE int is_worth_seeing(struct packet* packet, __u64 sender_hash) {
+  __u32* slot = slot_of(packet, &senders_seen, sender_hash % GATE_SENDER_SLOTS);
   const __u32 count = slot ? gate_note_sender(slot, sender_hash, packet->now) : 0;
-  if (count >= kFlooderCount) return take_ration(kFlooders, kFlooderPerTick, packet->now);
-  if (count >= GATE_BUSY) return take_ration(kBusySenders, kBusyPerTick, packet->now);
+  if (count >= kFlooderCount) return take_ration(packet, kFlooders, kFlooderPerTick);
+  if (count >= GATE_BUSY) return take_ration(packet, kBusySenders, kBusyPerTick);
   return packet->head.method == bpf_htonl(0x5349502f) &&  // SIP/
-         take_ration(kResponses, kResponsesPerTick, packet->now);
+         take_ration(packet, kResponses, kResponsesPerTick);
 }
 
 // The bit of the counter at which the packet's lot loses, or 0.
@@ -262,34 +266,35 @@ GATE_INLINE int drop(__u64* count) {
   return XDP_DROP;
 }
 
-GATE_INLINE int drop_at_gate(const struct packet* packet, __u32 counter) {
+GATE_INLINE int drop_at_gate(struct packet* packet, __u32 counter) {
   const __u32 lane = packet->transport == IPPROTO_UDP;
-  __u64* count = slot_of(&gate_drops, lane * 3 + (counter >> 1));
+  __u64* count = slot_of(packet, &gate_drops, lane * 3 + (counter >> 1));
   return count ? drop(count) : XDP_PASS;
 }
 
 SEC("xdp.frags")
 int sipsieve(struct xdp_md* frame) {
-  struct packet* packet = slot_of(&in_hand, 0);
+  const __u64 only_entry = 0;
+  struct packet* packet = bpf_map_lookup_elem(&in_hand, &only_entry);
   if (!packet) return XDP_PASS;
   *packet = (struct packet){};
   if (!read_packet(frame, packet)) return XDP_PASS;
-  const struct xdp_settings* now = slot_of(&settings, 0);
-  struct xdp_drops* dropped = slot_of(&drops, 0);
+  const struct xdp_settings* now = slot_of(packet, &settings, 0);
+  struct xdp_drops* dropped = slot_of(packet, &drops, 0);
   if (!now || !dropped || bpf_map_lookup_elem(&trusted, &packet->source)) return XDP_PASS;
-  packet->now = bpf_ktime_get_ns();
+  packet->now = bpf_ktime_get_coarse_ns();
   if (now->has_manual && is_blocked_by_hand(packet)) return drop(&dropped->by_manual_blocks);
 
   packet->sender = packet->source.address;
   if (!packet->source.is_v4) mask_address(&packet->sender, &packet->sender, &now->sender_mask);
-  const int is_spared = bpf_map_lookup_elem(&spared, &packet->sender) != 0;
+  const __u64 sender_hash = xdp_hash_of(&packet->sender, now->secret);
+  const int is_spared = is_spared_sender(packet, sender_hash);
   if (!is_spared && now->has_lists && is_listed(packet)) return drop(&dropped->by_lists);
   if (is_blocked(packet, is_spared)) return drop(&dropped->by_blocks);
   if (is_spared || now->gate_until <= packet->now) return XDP_PASS;
 
   const __u32 lost = losing_counter(packet, now);
   if (!lost) return XDP_PASS;
-  const __u64 sender_hash = hash_of(&packet->sender, now->secret);
   look_for_retransmission(frame, packet, sender_hash);
   return is_worth_seeing(packet, sender_hash) ? XDP_PASS : drop_at_gate(packet, lost);
 }

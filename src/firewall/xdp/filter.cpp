@@ -131,9 +131,7 @@ bool XdpFilter::write(std::span<const Write> writes) {
 bool XdpFilter::write(const Write& write) {
   const auto& [element, until] = write.timed;
   if (write.op == Write::WriteOp::erase) return erase(element);
-  if (element.set.spares_sender()) {
-    return spared_.add(xdp_address_of(sender_of(element.address).first), std::uint8_t{1});
-  }
+  if (element.set.spares_sender()) return set_spared(sender_of(element.address), true);
   const auto put = [&](const BpfMap& map, const auto& key, const auto& value) {
     return (write.op == Write::WriteOp::add ? map.add(key, value) : map.put(key, value)) ||
            map.erase(key);
@@ -157,7 +155,23 @@ bool XdpFilter::erase(const Element& element) {
 bool XdpFilter::forget(const Element& element, const DesiredSets& sets) {
   if (!element.set.spares_sender()) return erase(element);
   const net::Prefix sender = sender_of(element.address);
-  return sets.spares(sender) || spared_.erase(xdp_address_of(sender.first));
+  return sets.spares(sender) || set_spared(sender, false);
+}
+
+bool XdpFilter::set_spared(const net::Prefix& sender, bool spared) {
+  const xdp_address address = xdp_address_of(sender.first);
+  std::uint8_t value = 1;
+  if (spared_.find(address, value) == spared) return true;
+  if (!(spared ? spared_.add(address, value) : spared_.erase(address))) return false;
+
+  const std::uint32_t bit = xdp_hash_of(&address, settings_.secret) % XDP_SPARED_BITS;
+  spared ? ++spared_by_bit_[bit] : --spared_by_bit_[bit];
+  const std::uint32_t index = bit / 64;
+  std::uint64_t word = 0;
+  for (std::size_t i = 0; i < 64; ++i) {
+    if (spared_by_bit_[std::size_t{index} * 64 + i] != 0) word |= std::uint64_t{1} << i;
+  }
+  return spared_bits_.put(index, word);
 }
 
 void XdpFilter::note_flood(const TimedElement& block) {

@@ -39,15 +39,18 @@ class XdpFilter {
  private:
   bool write(const Write& write);
   bool erase(const Element& element);
+  bool set_spared(const net::Prefix& sender, bool spared);
   net::Prefix sender_of(net::Address address) const;
 
   XdpProgram program_;
   BpfMap manual_ = program_.map("manual");
   BpfMap listed_ = program_.map("listed");
   BpfMap spared_ = program_.map("spared");
+  BpfMap spared_bits_ = program_.map("spared_bits");
   BpfMap blocks_ = program_.map("blocks");
   std::uint8_t ipv6_prefix_;
   PlanPtr plan_ = std::make_shared<const Plan>();
+  std::vector<std::uint16_t> spared_by_bit_ = std::vector<std::uint16_t>(XDP_SPARED_BITS);
   xdp_settings settings_{};
   std::array<xdp_shapes, 2> shapes_{};
 };

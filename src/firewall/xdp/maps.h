@@ -4,14 +4,23 @@
 
 #include <linux/types.h>
 
+#include "sipsieve/gate/screening.h"
+
 #define XDP_SHAPES 8
 #define XDP_LISTS 256
+#define XDP_SPARED_BITS (1U << 18)
 #define XDP_UDP 1U
 #define XDP_TCP 2U
 
 struct xdp_address {
   __u32 words[4];
 };
+
+GATE_INLINE __u64 xdp_hash_of(const struct xdp_address* address, __u64 secret) {
+  const __u64 high = (__u64)address->words[0] << 32 | address->words[1];
+  const __u64 low = (__u64)address->words[2] << 32 | address->words[3];
+  return gate_stir(gate_stir(gate_stir(secret, high), low), secret);
+}
 
 // One kind of automatic block: what of a packet makes its key.
 struct xdp_shape {

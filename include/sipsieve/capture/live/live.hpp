@@ -44,6 +44,8 @@ class Live {
   // Delivers a bounded batch. Call it when fd() is readable, and at least every 50 ms. Returns the
   // time up to which traffic was delivered, which lags the clock while there is a backlog.
   Instant poll();
+  // True if the last poll() left work.
+  bool has_backlog() const;
 
   // Replaces the senders to shed, of which the first kMaxShed count. Other senders lose nothing.
   void shed(std::vector<Shed> senders);
