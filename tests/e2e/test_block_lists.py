@@ -3,6 +3,8 @@
 import gzip
 from ipaddress import IPv4Address
 
+import pytest
+
 from rig import Daemon, Phone, Sbc
 
 
@@ -10,6 +12,7 @@ def reaching(sbc, *addresses):
     return [address for address in addresses if Phone(sbc.node, address).reaches(sbc, "OPTIONS")]
 
 
+@pytest.mark.xdp
 def test_a_list_with_comments_and_overlaps_is_merged_and_enforced(node, sbc):
     daemon = Daemon(node)
     listed = node.new_file("list.txt", "# scanners\r\n198.51.100.0/28  # a hoster\r\n\r\n"
@@ -86,6 +89,7 @@ def test_blocking_a_trusted_address_is_refused_with_the_reason(node, sbc):
     assert reaching(sbc, "203.0.113.5") == ["203.0.113.5"]
 
 
+@pytest.mark.xdp
 def test_a_manual_block_stops_a_verified_phone_on_the_sip_ports_only(node, sbc):
     daemon = Daemon(node)
     other_service = Sbc(node, port=22)

@@ -40,6 +40,7 @@ def test_one_looping_phone_does_not_cost_the_office_anything(node, sbc):
     (OFFICE, 0, OFFICE, OFFICE),
     ("2001:db8:1:2::/64", 5070, "2001:db8:1:2::/64", "2001:db8:1:2::7"),
 ], ids=["a new port each time", "a new address in the prefix each time"])
+@pytest.mark.xdp
 def test_a_hopping_flooder_is_blocked_by_address_and_a_verified_phone_there_calls(
         node, sources, port, blocked, neighbour):
     daemon = Daemon(node, settings=LONG_BLOCKS)
@@ -93,6 +94,7 @@ def test_the_gate_follows_a_reload(node, sbc):
     assert sbc.count() < 200 + 20
 
 
+@pytest.mark.xdp
 def test_a_trusted_carrier_is_never_blocked(node, sbc):
     daemon = Daemon(node, f"{FOUR_A_MINUTE}\n[system.per_minute]\ntotal_packets = 50",
                     settings='trusted = ["203.0.113.0/28"]')
@@ -133,7 +135,7 @@ def test_unregistering_ends_verification(node, sbc):
     phone.register(expires=0)
 
     daemon.wait_for_verified(0)
-    daemon.wait_for_kernel(OFFICE, holds=False)
+    daemon.wait_for_kernel(OFFICE, 5062, holds=False)
 
 
 @pytest.mark.parametrize("disguise", [
