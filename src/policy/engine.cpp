@@ -16,11 +16,16 @@ class Engine::Impl {
 
   bool take(const net::Delivery& delivery) {
     const bool from_sbc = delivery.direction == net::Delivery::Direction::outbound;
-    if (lottery && !from_sbc && screen_out(policy_, *lottery, delivery)) return false;
+    if (lottery_ && !from_sbc && screen_out(policy_, *lottery_, delivery)) return false;
     held_.add(delivery);
     // What the SBC sends may take a sender out of the lottery, so the screen must know at once.
-    if (held_.full() || (lottery && from_sbc)) policy();
+    if (held_.full() || (lottery_ && from_sbc)) policy();
     return true;
+  }
+
+  void set_lottery(const std::optional<gate::Lottery>& next) {
+    lottery_ = next;
+    policy_.gate_is_dropping = next.has_value();
   }
 
   Instant now() const { return policy_.now; }
@@ -37,13 +42,13 @@ class Engine::Impl {
   SnapshotPtr snapshot;
   PrefixSetPtr manual_blocks;
   PrefixSetPtr listed;
-  std::optional<gate::Lottery> lottery;
   sip::MessageCounts gated_unseen;
 
  private:
   static constexpr std::size_t kMostHeld = 64;
 
   Policy policy_;
+  std::optional<gate::Lottery> lottery_;
   MessageBatch held_{kMostHeld, policy_.ids};
 };
 
@@ -84,7 +89,9 @@ Engine::PrefixSetPtr Engine::set_listed(PrefixSetPtr addresses) {
   return std::exchange(impl_->listed, std::move(addresses));
 }
 
-void Engine::set_lottery(const std::optional<gate::Lottery>& lottery) { impl_->lottery = lottery; }
+void Engine::set_lottery(const std::optional<gate::Lottery>& lottery) {
+  impl_->set_lottery(lottery);
+}
 
 void Engine::set_gated_unseen(const gate::ByCounter<std::uint64_t>& requests) {
   impl_->gated_unseen = {requests[0], requests[1], requests[2]};

@@ -68,6 +68,7 @@ struct Policy {
   Widening widening;
   LaneMembers lanes;
   gate::Screen screen;
+  bool gate_is_dropping = false;
 
  private:
   void lift_trusted();

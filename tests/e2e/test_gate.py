@@ -42,9 +42,12 @@ def test_new_phones_register_and_the_flood_stays_within_the_limit(node, sbc, sou
     assert daemon.command("events").stdout.count("the gate drops") == 1
 
 
-def test_tcp_and_answers_to_the_sbc_lose_nothing(node, sbc):
+@pytest.mark.parametrize("message", [messages.request("OPTIONS", "u#######@acme.example"),
+                                     messages.response(FORGED_REGISTER)],
+                         ids=["requests", "responses"])
+def test_tcp_and_answers_to_the_sbc_lose_nothing(node, sbc, message):
     daemon = Daemon(node, SYSTEM)
-    start_flood(daemon, messages.request("OPTIONS", "u#######@acme.example"))
+    start_flood(daemon, message)
     callee = Phone(node, "203.0.113.7", 5060)
 
     Phone(node, "203.0.113.8", transport="tcp").register()
@@ -56,8 +59,8 @@ def test_tcp_and_answers_to_the_sbc_lose_nothing(node, sbc):
 
 
 @pytest.mark.parametrize("shape", [
-    {"shape": "twice"}, {"message": b"SYN"}, {"message": b"\r\n\x00 #######" * 20},
-    {"message": messages.response(FORGED_REGISTER)}], ids=["twice", "syn", "garbage", "responses"])
+    {"shape": "twice"}, {"message": b"SYN"}, {"message": b"\r\n\x00 #######" * 20}],
+    ids=["twice", "syn", "garbage"])
 def test_no_shape_of_flood_shuts_out_a_known_address(node, sbc, shape):
     daemon = Daemon(node, SYSTEM)
     assert newcomers.register(Phone(node, "203.0.113.7", 5062))

@@ -28,6 +28,7 @@ class Screen {
 
   std::optional<Pages> pages_;  // for the Tables, made at the first flood
   Instant admissions_end_;
+  std::uint32_t full_turns_ = 0;
   std::array<std::uint32_t, 2> admitted_{};  // that came twice, and more often
 };
 

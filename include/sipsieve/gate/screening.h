@@ -90,6 +90,9 @@ GATE_INLINE __u32 gate_counters(__u64 start, __u32 udp_length) {
 // In each tenth of a second, so many that came twice may enter the lane, and as many that came more
 // often. A flood that sends everything twice then still leaves room for real phones.
 #define GATE_ADMISSIONS 50U
+// After so many full tenths in a row, coming twice is a flood's habit, and admits nobody. Else a
+// flood that reuses its sources would fill the lane.
+#define GATE_FULL_TURNS 3U
 
 GATE_INLINE __u64 gate_stir(__u64 state, __u64 word) {
   state = (state ^ word) * 0x9e3779b97f4a7c15ULL;

@@ -37,8 +37,8 @@ struct ration {
 };
 
 // What the capture may see of the packets that the gate is going to drop, in each tick.
-enum ration_for { kBusySenders, kFlooders, kResponses, kRations };
-enum { kBusyPerTick = 16, kFlooderPerTick = 80, kResponsesPerTick = 16, kFlooderCount = 64 };
+enum ration_for { kBusySenders, kFlooders, kRations };
+enum { kBusyPerTick = 16, kFlooderPerTick = 80, kFlooderCount = 64 };
 
 // The daemon sets the sizes that are 1 here and are not arrays.
 MAP(settings, ARRAY, __u32, struct xdp_settings, 1, 0);
@@ -76,6 +76,8 @@ struct packet {
     __u64 halves[2];
   } head;  // of UDP and its payload, or of TCP
   __u64 now;
+  __u64 fingerprint;
+  __u32 lost_at;  // the bit of a counter, or 0
   __u32 head_at;
   __u32 transport;
   __u32 index;
@@ -210,8 +212,8 @@ GATE_INLINE int is_spared_sender(struct packet* packet, __u64 sender_hash) {
   return word && (*word >> bit % 64 & 1) != 0 && bpf_map_lookup_elem(&spared, &packet->sender);
 }
 
-GATE_INLINE void look_for_retransmission(struct xdp_md* frame, struct packet* packet,
-                                         __u64 sender_hash) {
+GATE_INLINE __u64 fingerprint_of(struct xdp_md* frame, const struct packet* packet,
+                                 __u64 sender_hash) {
   __u64 fingerprint = gate_stir(sender_hash, packet->head.halves[0]);
   __u64 text[kHashedWords];
   if (packet->transport == IPPROTO_UDP &&
@@ -219,6 +221,20 @@ GATE_INLINE void look_for_retransmission(struct xdp_md* frame, struct packet* pa
 #pragma unroll
     for (int i = 0; i < kHashedWords; ++i) fingerprint = gate_stir(fingerprint, text[i]);
   }
+  return fingerprint;
+}
+
+// Both miss the cache. Read side by side, they make the packet wait only once.
+GATE_INLINE void fetch_slots(struct packet* packet, __u64 sender_hash) {
+  const volatile __u32* bucket =
+      slot_of(packet, &packets_seen, packet->fingerprint % GATE_PACKET_BUCKETS);
+  if (bucket) (void)*bucket;
+  const volatile __u32* slot = slot_of(packet, &senders_seen, sender_hash % GATE_SENDER_SLOTS);
+  if (slot) (void)*slot;
+}
+
+GATE_INLINE void look_for_retransmission(struct packet* packet) {
+  const __u64 fingerprint = packet->fingerprint;
   struct gate_packet_bucket* bucket =
       slot_of(packet, &packets_seen, fingerprint % GATE_PACKET_BUCKETS);
   if (!bucket) return;
@@ -237,18 +253,18 @@ GATE_INLINE int take_ration(struct packet* packet, enum ration_for use, __u32 pe
   return 1;
 }
 
-// The daemon must see a sender to block it, and only nftables knows whom the SBC has just asked.
+// The daemon must see a sender to block it.
 GATE_INLINE int is_worth_seeing(struct packet* packet, __u64 sender_hash) {
   __u32* slot = slot_of(packet, &senders_seen, sender_hash % GATE_SENDER_SLOTS);
   const __u32 count = slot ? gate_note_sender(slot, sender_hash, packet->now) : 0;
   if (count >= kFlooderCount) return take_ration(packet, kFlooders, kFlooderPerTick);
-  if (count >= GATE_BUSY) return take_ration(packet, kBusySenders, kBusyPerTick);
-  return packet->head.method == bpf_htonl(0x5349502f) &&  // SIP/
-         take_ration(packet, kResponses, kResponsesPerTick);
+  return count >= GATE_BUSY && take_ration(packet, kBusySenders, kBusyPerTick);
 }
 
 // The bit of the counter at which the packet's lot loses, or 0.
 GATE_INLINE __u32 losing_counter(const struct packet* packet, const struct xdp_settings* now) {
+  // Only nftables knows in time whom the SBC has just asked.
+  if (packet->head.method == bpf_htonl(0x5349502f)) return 0;  // SIP/
   const __u32 lot = gate_lot(packet->source.address.words, packet->source.is_v4,
                              packet->head.source_port, now->seed);
   if (packet->transport == IPPROTO_TCP) return lot >= now->lots[0][2] ? GATE_TOTAL_PACKETS : 0;
@@ -266,9 +282,9 @@ GATE_INLINE int drop(__u64* count) {
   return XDP_DROP;
 }
 
-GATE_INLINE int drop_at_gate(struct packet* packet, __u32 counter) {
+GATE_INLINE int drop_at_gate(struct packet* packet) {
   const __u32 lane = packet->transport == IPPROTO_UDP;
-  __u64* count = slot_of(packet, &gate_drops, lane * 3 + (counter >> 1));
+  __u64* count = slot_of(packet, &gate_drops, lane * 3 + (packet->lost_at >> 1));
   return count ? drop(count) : XDP_PASS;
 }
 
@@ -288,15 +304,18 @@ int sipsieve(struct xdp_md* frame) {
   packet->sender = packet->source.address;
   if (!packet->source.is_v4) mask_address(&packet->sender, &packet->sender, &now->sender_mask);
   const __u64 sender_hash = xdp_hash_of(&packet->sender, now->secret);
+  if (now->gate_until > packet->now) packet->lost_at = losing_counter(packet, now);
+  if (packet->lost_at != 0) {
+    packet->fingerprint = fingerprint_of(frame, packet, sender_hash);
+    fetch_slots(packet, sender_hash);
+  }
   const int is_spared = is_spared_sender(packet, sender_hash);
   if (!is_spared && now->has_lists && is_listed(packet)) return drop(&dropped->by_lists);
   if (is_blocked(packet, is_spared)) return drop(&dropped->by_blocks);
-  if (is_spared || now->gate_until <= packet->now) return XDP_PASS;
+  if (is_spared || packet->lost_at == 0) return XDP_PASS;
 
-  const __u32 lost = losing_counter(packet, now);
-  if (!lost) return XDP_PASS;
-  look_for_retransmission(frame, packet, sender_hash);
-  return is_worth_seeing(packet, sender_hash) ? XDP_PASS : drop_at_gate(packet, lost);
+  look_for_retransmission(packet);
+  return is_worth_seeing(packet, sender_hash) ? XDP_PASS : drop_at_gate(packet);
 }
 
 char kLicense[] SEC("license") = "GPL";

@@ -211,13 +211,17 @@ void XdpFilter::set_lottery(const gate::Lottery& lottery, Instant until) {
 
 std::vector<net::Prefix> XdpFilter::take_retransmitters() {
   std::vector<net::Prefix> senders;
-  for (const char* name : {"sent_twice", "sent_thrice"}) {
+  const auto take = [&](const char* name) {
     const BpfMap queue = program_.map(name);
     xdp_address address{};
     for (unsigned taken = 0; taken < GATE_ADMISSIONS && queue.pop(address); ++taken) {
       senders.push_back(sender_of(net::Address::from_v6_bytes(&address)));
     }
-  }
+  };
+  take("sent_twice");
+  full_turns_ = senders.size() == GATE_ADMISSIONS ? full_turns_ + 1 : 0;
+  if (full_turns_ > GATE_FULL_TURNS) senders.clear();
+  take("sent_thrice");
   return senders;
 }
 

@@ -51,6 +51,7 @@ class XdpFilter {
   std::uint8_t ipv6_prefix_;
   PlanPtr plan_ = std::make_shared<const Plan>();
   std::vector<std::uint16_t> spared_by_bit_ = std::vector<std::uint16_t>(XDP_SPARED_BITS);
+  std::uint32_t full_turns_ = 0;
   xdp_settings settings_{};
   std::array<xdp_shapes, 2> shapes_{};
 };

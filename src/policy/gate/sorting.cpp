@@ -68,6 +68,8 @@ void sort_receiver(Policy& policy, const ParsedMessage& from_sbc) {
 }
 
 void sort_sender(Policy& policy, const Inbound& inbound) {
+  // On a quiet day it is known a moment later, and would only take room in this lane.
+  if (!policy.gate_is_dropping) return;
   const Attribution& sender = inbound.sender;
   if (!sender.is_stranger() || inbound.attempt.credentials.nonce <= NonceUse::unseen) return;
   policy.lanes.enter(Lane::proved, sender.address, sender.address_id, kProvedFor, inbound.now);

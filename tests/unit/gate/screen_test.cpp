@@ -47,7 +47,7 @@ TEST_CASE("a phone's third try is admitted in a flood that sends everything twic
       phone_is_in = screen.note(numbered_sender(1), 5060, "REGISTER", now).retransmitted;
   }
   CHECK(phone_is_in);
-  CHECK(forged <= 16 * 50);
+  CHECK(forged <= 3 * 50);
 }
 
 TEST_CASE("a sender that keeps on is busy, and one-off senders are not") {

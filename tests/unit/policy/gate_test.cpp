@@ -55,6 +55,7 @@ TEST_CASE("a flooder that loses the lottery is blocked all the same") {
 
 TEST_CASE("whoever the SBC knows or asks is in a lane, and is read in a flood") {
   Scene scene{"device.per_second.registrations = 4"};
+  scene.engine().set_lottery(gate::Lottery{});
   Phone customer = scene.stranger("1001@acme.example", "203.0.113.7:5060");
   customer.registers();
   customer.is_sent(kOptions);
