@@ -12,6 +12,9 @@ project(
 
 # meson 1.0 has no name for this standard.
 add_project_arguments('-std=c++2b', '-Wshadow', '-Wno-missing-field-initializers', language: 'cpp')
+if get_option('pch') != ''
+  add_project_arguments('-pthread', '-include-pch', get_option('pch'), language: 'cpp')
+endif
 
 subdir('src')
 sipsieve = executable('sipsieve', 'src/cli/main.cpp', dependencies: layer['cli'], install: true)
