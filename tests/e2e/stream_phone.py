@@ -12,7 +12,7 @@ from rig import messages, wait_for
 TRANSPORTS = ("udp", "tcp", "ws", "tls", "wss")
 
 _MODULES = ("tls", "tm", "sl", "pv", "textops", "xhttp", "websocket")
-_ROUTES = """
+ROUTES = """
 request_route {
     force_rport();
     if (is_method("REGISTER")) {
@@ -38,7 +38,7 @@ def documented_lines():
     return re.findall(r"(?s)```kamailio\n(.*?)```", (rig.ROOT / "docs/transports.md").read_text())
 
 
-def start_kamailio(node, more="", routes=_ROUTES):
+def start_kamailio(node, more="", routes=ROUTES):
     """In clear on port 5060 and with TLS on 5061. The usual routes take any credentials."""
     key, certificate = node.folder / "sbc.key", node.folder / "sbc.crt"
     node.run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",

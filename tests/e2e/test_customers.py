@@ -132,8 +132,8 @@ def test_the_nat_moves_300_phones_and_a_call_to_new_ports(node, daemon, registra
     expect_untouched(daemon)
 
 
-def test_one_user_of_a_push_gateway_loops_and_the_others_register_and_call(node, daemon, registrar,
-                                                                           office, full_length):
+def test_one_user_of_a_push_gateway_loops_and_the_others_register_and_call(
+        node, daemon, registrar, backend, office, full_length):
     gateway = equipment(office, node)
     others = DESKS if full_length else DESKS[:20]
     assert completes(gateway.register("looper", *others), 1 + len(others))
@@ -144,15 +144,18 @@ def test_one_user_of_a_push_gateway_loops_and_the_others_register_and_call(node,
              seconds=30 + len(users) / 150)
     assert {block["device"] for block in blocks_so_far(daemon)} == {"looper@acme.example"}
     assert daemon.status()["firewall"]["dropped_by_blocks"] > 0
+    wait_for(lambda: backend.transactions("BYE"), "the call that was up to be refreshed and ended")
     run.process.kill()
     assert completes(gateway.call(*others[:5]), 5)
 
 
 def test_a_softphone_on_tcp_loops_on_register_and_its_call_carries_on(node, daemon, registrar,
-                                                                      backend, office):
+                                                                      backend, office, full_length):
+    rate, seconds = (30, 100) if full_length else (100, 2)
+    loops = rate * (seconds + 1)
     run = equipment(office, node, transport="tcp").call_and_register(
-        "1001", ["1001"] * 300, rate=100, seconds=2)
-    assert completes(run, 301)
+        "1001", ["1001"] * loops, rate=rate, seconds=seconds)
+    assert completes(run, 1 + loops, 60 + seconds)
     assert len(backend.transactions("BYE")) == 1
     [last_refresh] = backend.arrivals("UPDATE")
     assert all(block["since"] > last_refresh.time for block in blocks_so_far(daemon))
@@ -207,14 +210,24 @@ def test_session_timers_carry_on_while_the_kernel_drops_new_calls(node, registra
     daemon = Daemon(node, "", documents={name: text})
     pbx = equipment(office, node)
     assert completes(pbx.register("pbx"), 1)
-    pbx.call(*["pbx"] * 4, rate=4, seconds=1.5)
+    pbx.call(*["pbx"] * 4, rate=4, seconds=1.5, subject="in two fragments " * 90)
     wait_for(lambda: any(call.startswith("1-") for call, _ in backend.transactions("BYE")),
              "the first call to be refreshed and ended")
-    assert daemon.blocks(drops="invite") or name == "rules/one.toml"
+    assert {block["drops"] for block in blocks_so_far(daemon)} == {"invite"}
     assert daemon.status()["seen"]["passed"] >= 2
     assert daemon.status()["firewall"]["dropped_by_blocks"] > 0
 
 
+@ONE_CALL_ONLY
+def test_a_call_over_tcp_outlasts_the_calls_that_are_too_many(node, registrar, backend, office,
+                                                              name, text):
+    daemon = Daemon(node, "", documents={name: text})
+    pbx = equipment(office, node, transport="tcp")
+    assert completes(pbx.call(*["pbx"] * 4, rate=10, seconds=1), 4)
+    assert "is reported and not blocked" in daemon.log
+
+
+@pytest.mark.xdp
 def test_a_call_carries_on_while_all_else_from_its_phone_is_dropped(node, registrar, backend,
                                                                     office):
     daemon = Daemon(node, "[device.per_minute]\ntotal_packets = 20", settings=LONG_BLOCKS)

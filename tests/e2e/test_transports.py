@@ -7,7 +7,8 @@ import pytest
 
 from counts import settled, status_when
 from rig import LARGE_RING, Daemon, Phone, Sbc, messages, sipp, wait_for
-from stream_phone import TRANSPORTS, StreamPhone, connections, documented_lines, start_kamailio
+from stream_phone import (ROUTES, TRANSPORTS, StreamPhone, connections, documented_lines,
+                          start_kamailio)
 
 FOUR_REGISTERS = "[device.per_minute]\nregistrations = 4"
 HEP = '[hep]\nlisten = "127.0.0.1:9060"\n'
@@ -100,6 +101,32 @@ def test_a_websocket_flood_is_cut_while_its_neighbour_calls(node):
     start_kamailio(node)
     flood_beside_a_phone(daemon, node, "ws", OFFICE)
     assert (len(daemon.blocks()), daemon.status()["verified"]) == (1, 1)
+
+
+def test_a_customers_connection_over_a_limit_stalls_and_carries_on(node, sbc):
+    daemon = Daemon(node, FOUR_REGISTERS)
+    Phone(node, OFFICE, device="1002@acme.example").register()
+    daemon.wait_for_verified(1)
+    phone = Phone(node, OFFICE, transport="tcp")
+
+    def is_stalled():
+        assert phone.ask("REGISTER") == 401
+        return daemon.status()["firewall"]["dropped_by_blocks"]
+    wait_for(is_stalled, "a stall")
+    assert phone.ask("OPTIONS") == 200
+
+
+@pytest.mark.parametrize("transport", ["tcp", "tls", "wss"])
+def test_without_rport_the_connection_that_registered_is_verified(node, transport):
+    daemon = Daemon(node, "", settings=HEP)
+    start_kamailio(node, documented_lines()[0], ROUTES.replace("force_rport();", ""))
+    phone = StreamPhone(node, OFFICE, transport)
+    via = f"SIP/2.0/{transport.upper()} 10.0.0.2:5070;branch=z9hG4bK-1"
+
+    assert phone.ask(phone.request("REGISTER", headers={**messages.CREDENTIALS, "Via": via})) == 200
+
+    wait_for(lambda: f"{OFFICE} . tcp . {phone.port}" in daemon.table(), "it to be verified")
+    daemon.wait_for_verified(1)
 
 
 @pytest.mark.threads

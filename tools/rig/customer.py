@@ -39,7 +39,8 @@ def _call() -> list[str]:
     ack = _send("ACK", _ROUTED, peer, "[routes]", attributes="")
     granted = '<recv response="200"/>'
     timer = ("Supported: timer", "Session-Expires: 90;refresher=uac")
-    reinvite = [_send("INVITE", _ROUTED, peer, "[routes]", *timer), trying, granted, ack]
+    reinvite = [_send("INVITE", _ROUTED, peer, "[routes]", "Subject: [subject]", *timer), trying,
+                granted, ack]
     return [
         _send("INVITE", callee, f"<{callee}>"), trying,
         '<recv response="200" rrs="true" optional="true" next="answered"/>',

@@ -71,4 +71,4 @@ class SentinelCluster(Cluster):
                  "the Sentinels to promote the replica", seconds=3 * PATIENCE)
         self.server = self.replica
         for member in self.members:
-            wait_for(lambda: member.cluster()["sentinel"]["failovers"], "the node to follow")
+            wait_for(lambda: int(member.cluster()["sentinel"]["failovers"]), "the node to follow")

@@ -90,14 +90,14 @@ void Holds::hold(const Inbound& inbound, const Flow& flow, const Breach& breach,
 }
 
 void Holds::hold_connection(const Inbound& inbound, Block block, Excess& excess) {
+  // Never the address, whose other connections may carry calls.
+  block.target = inbound.sender.target();
   if (bystanders_.depend_on(inbound.sender, inbound.now)) {
     if (excess.reported_until > inbound.now) return;
     excess.reported_until = block.expires;
-    block.target = inbound.sender.target();
     sink_.reported(block);
     return;
   }
-  if (!block.target.is_endpoint()) block.target.transport = net::Transport::tcp;
   if (blocks_.get(block.target, Drops::all) != nullptr) return;
   block.expires = inbound.now + kStall;
   blocks_.add(std::move(block));

@@ -91,6 +91,24 @@ TEST_CASE("a TCP connection stalls for a second, or with a call is only reported
         Lines{"203.0.113.7:5060/tcp all 1s alone device per_minute.registrations"});
 }
 
+TEST_CASE(
+    "a customer's address over its limit by TCP has one connection stalled, short of a flood") {
+  Scene scene{"[source.per_minute]\nregistrations = 5\n"};
+  scene.registered("1001@acme.example", "203.0.113.7:5060");
+  const auto connect = [&](int port) {
+    scene
+        .stranger(fmt::format("{}@acme.example", port), fmt::format("203.0.113.7:{}", port),
+                  net::Transport::tcp)
+        .sends(1, kRegister);
+  };
+  for (int port = 2001; port <= 2006; ++port) connect(port);
+  CHECK(scene.blocks() ==
+        Lines{"203.0.113.7:2006/tcp all 1s alone source per_minute.registrations"});
+  for (int port = 2007; port <= 2051; ++port) connect(port);
+  CHECK_FALSE(scene.made.back().target.is_endpoint());
+  CHECK_FALSE(scene.made.back().held);
+}
+
 TEST_CASE("a balancer loses one flooding connection, and never its address") {
   Scene scene{"[source.per_second]\nregistrations = 5\n"};
   const auto connect = [&](int port) {
