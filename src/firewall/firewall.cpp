@@ -130,7 +130,7 @@ Firewall::~Firewall() = default;
 
 void Firewall::blocked(const policy::Block& block) {
   const Element element = element_of(BlockKey::of(block));
-  impl_->push({{element, block.expires}, block.cause == policy::Cause::crowd});
+  impl_->push({{element, block.expires}, block.held || block.cause == policy::Cause::crowd});
   // Only now may the blocks that it replaces go.
   for (const Element& old : impl_->replaced_) {
     if (old != element) impl_->push({{old, kAbsent}});

@@ -12,8 +12,8 @@ namespace sipsieve::firewall {
 
 struct SetUpdate {
   TimedElement timed;
-  bool crowd = false;   // a pause, which blames nobody
-  bool floods = false;  // this is no change: the block's sender floods until then
+  bool blameless = false;  // a hold or a pause
+  bool floods = false;     // this is no change: the block's sender floods until then
   // For an element of a pass set.
   std::uint16_t udp_length = 0;
   std::uint16_t udp_checksum = 0;

@@ -102,9 +102,10 @@ void Writer::take(const SetUpdate& verdict, Instant now) {
                           element.transport == net::Transport::tcp;
   // A block from an earlier run had its connection seen to then.
   if (!stalls_tcp || (!reconciler_.started() && until != kAbsent)) return;
-  const bool keep_connection = until <= now + kLongestStall &&
-                               (verdict.crowd || desired_.is_verified(element.endpoint(), now) ||
-                                reconciler_.plan().trunks.contains(element.address));
+  const bool keep_connection =
+      until <= now + kLongestStall &&
+      (verdict.blameless || desired_.is_verified(element.endpoint(), now) ||
+       reconciler_.plan().trunks.contains(element.address));
   desired_.set(
       {Element::of(SetRole::closing, element.endpoint()), keep_connection ? kAbsent : until});
 }

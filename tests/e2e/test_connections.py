@@ -3,11 +3,12 @@
 import re
 import socket
 import struct
+from contextlib import contextmanager, suppress
 
 import pytest
 
 from counts import settled, status_when
-from rig import LONG_BLOCKS, Daemon, Phone, messages
+from rig import LONG_BLOCKS, Daemon, Phone, messages, wait_for
 from rig.registrar import Registrar
 
 BALANCER = "198.51.100.30"
@@ -57,6 +58,27 @@ def test_a_flooder_gains_nothing_by_a_proxy_header_that_the_sbc_does_not_expect(
     assert settled(daemon, node)["balancers"] == []
 
 
+@contextmanager
+def opened_by_the_sbc(node, port):
+    """Both ends of a connection on which the SBC has sent a request."""
+    listener = node.outside.tcp(PEER, port)
+    listener.listen()
+    sbc = node.inside.tcp(node.inside_addresses[0])
+    sbc.connect((PEER, port))
+    with listener.accept()[0] as peer:
+        sbc.sendall(messages.request("OPTIONS", transport="tcp"))
+        assert peer.recv(65535).startswith(b"OPTIONS")
+        yield sbc, peer
+
+
+def send_until_dropped(daemon, peer, counter):
+    def is_dropped():
+        with suppress(ConnectionError):
+            peer.sendall(messages.request("REGISTER", transport="tcp"))
+        return daemon.status()["firewall"][counter]
+    wait_for(is_dropped, "a drop")
+
+
 @pytest.mark.parametrize("layout, port", [("direct", 5060), ("direct", 5090), ("dnat", 5090)])
 def test_a_flood_down_a_connection_that_the_sbc_opened_is_cut(network, layout, port):
     node = network.add_node(layout)
@@ -64,15 +86,15 @@ def test_a_flood_down_a_connection_that_the_sbc_opened_is_cut(network, layout, p
         node.nft("table ip leaving { chain out { type nat hook postrouting priority srcnat; "
                  "oif eth0 masquerade; }; }")
     daemon = Daemon(node, FOUR_REGISTERS, settings=LONG_BLOCKS)
-    listener = node.outside.tcp(PEER, port)
-    listener.listen()
-    opened = node.inside.tcp(node.inside_addresses[0])
-    opened.connect((PEER, port))
-    with listener.accept()[0] as peer:
-        opened.sendall(messages.request("OPTIONS", transport="tcp"))
-        assert peer.recv(65535).startswith(b"OPTIONS")
-        for _ in range(5):
-            peer.sendall(messages.request("REGISTER", transport="tcp"))
-            assert opened.recv(65535).startswith(b"REGISTER")
+    with opened_by_the_sbc(node, port) as (_, peer):
+        send_until_dropped(daemon, peer, "dropped_by_blocks")
+    assert len(daemon.blocks(address=PEER, port=port, transport="tcp")) == 1
 
-        daemon.wait_for_block(address=PEER, port=port, transport="tcp")
+
+def test_a_block_by_hand_cuts_the_sbcs_connection_to_a_sip_port_and_no_other(node):
+    daemon = Daemon(node, "")
+    with opened_by_the_sbc(node, 5060) as (_, peer), opened_by_the_sbc(node, 443) as (sbc, web):
+        daemon.command("block", PEER)
+        send_until_dropped(daemon, peer, "dropped_by_manual_blocks")
+        web.sendall(b"still here")
+        assert sbc.recv(100) == b"still here"

@@ -143,6 +143,11 @@ NftRule& NftRule::port_in(std::string_view set) {
   return add(load(NFT_PAYLOAD_TRANSPORT_HEADER, 2, 2, NFT_REG32_01)).add(lookup(set));
 }
 
+NftRule& NftRule::port_at_least(std::uint16_t port) {
+  add(load(NFT_PAYLOAD_TRANSPORT_HEADER, 2, 2));
+  return add(compare(Comparison::at_least, raw(htons(port))));
+}
+
 NftRule& NftRule::source_port_in(std::string_view set) {
   add(meta(NFT_META_L4PROTO));
   return add(load(NFT_PAYLOAD_TRANSPORT_HEADER, 0, 2, NFT_REG32_01)).add(lookup(set));

@@ -52,6 +52,7 @@ class NftRule {
   NftRule& transport_in(const SetId& set);
   NftRule& transport_not_in(const SetId& set);
   NftRule& port_in(std::string_view set);
+  NftRule& port_at_least(std::uint16_t port);
   NftRule& source_port_in(std::string_view set);
   NftRule& destination_in(Family family, std::string_view set);
   NftRule& source_in(Family family, std::string_view set);

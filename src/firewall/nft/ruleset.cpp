@@ -7,6 +7,7 @@
 
 #include "firewall/nft/fragments.hpp"
 #include "firewall/nft/gate.hpp"
+#include "sipsieve/net/opened_connection.hpp"
 
 namespace sipsieve::firewall {
 namespace {
@@ -88,6 +89,21 @@ class SenderRules {
     drop_narrow(SetRole::endpoint);
     for (const SetId& set : spared()) chain.rules.push_back(NftRule{}.sender_in(set).leave());
     drop_narrow(SetRole::address);
+    return chain;
+  }
+
+  // A connection that the SBC opened has a port like any other of its host's, so only the far end
+  // can show that it is for SIP: a blocked endpoint, or a SIP port of a blocked address.
+  Chain opened_chain() const {
+    Chain chain{for_family("opened", family_)};
+    const std::string sip = for_family("sip", family_);
+    chain.rules.push_back(NftRule{}.sender_in({SetRole::endpoint, family_}).go_to(sip));
+    for (const SetRole role : {SetRole::manual, SetRole::listed, SetRole::address}) {
+      for (const SetId& set : sets_for(role)) {
+        if (set.drops != Drops::all || !set.covers(net::Transport::tcp)) continue;
+        chain.rules.push_back(NftRule{}.source_port_in(kPortSet).sender_in(set).go_to(sip));
+      }
+    }
     return chain;
   }
 
@@ -193,6 +209,14 @@ Ruleset make_ruleset(const Plan& plan, const RulesetState& state) {
     const SenderRules senders{family, ruleset.sets, plan};
     ruleset.chains.push_back(senders.main_chain(state));
     ruleset.chains.push_back(senders.cut_short_chain());
+    ruleset.chains.push_back(senders.opened_chain());
+  }
+  for (const Family family : {Family::v4, Family::v6}) {
+    ruleset.chains.front().rules.push_back(NftRule{}
+                                               .tcp_flags(TH_SYN, Comparison::equal, 0)
+                                               .port_at_least(net::kFirstEphemeralPort)
+                                               .destination_in(family, for_family("sbc", family))
+                                               .go_to(for_family("opened", family)));
   }
   ruleset.chains.push_back(refuse_chain(state.may_rewrite_packets));
   add_gate(ruleset, plan.gate, state);
