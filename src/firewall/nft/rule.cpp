@@ -256,8 +256,15 @@ NftRule& NftRule::udp_length(Comparison relation, std::uint16_t length) {
 NftRule& NftRule::payload(std::uint32_t offset, Comparison relation, std::string_view bytes,
                           std::string_view mask) {
   add(load(NFT_PAYLOAD_TRANSPORT_HEADER, kUdpHeaderSize + offset, bytes.size()));
-  if (!mask.empty()) add(bitwise(std::string{mask}));
-  return add(compare(relation, std::string{bytes}));
+  if (mask.empty()) return add(compare(relation, std::string{bytes}));
+  // The other bits are set, not cleared: nft 1.1.3 lists `& MASK` as a rule that it cannot load.
+  std::string others{mask};
+  std::string wanted{bytes};
+  for (std::size_t i = 0; i < mask.size(); ++i) {
+    others[i] = static_cast<char>(~mask[i]);
+    wanted[i] = static_cast<char>(bytes[i] | others[i]);
+  }
+  return add(bitwise(std::string{mask}, others)).add(compare(relation, wanted));
 }
 
 NftRule& NftRule::within(const Rate& rate) { return add({"limit", limit(rate, 0)}); }
