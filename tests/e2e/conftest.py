@@ -6,11 +6,6 @@ import rig
 from rig.host import may_load_xdp
 
 
-def pytest_addoption(parser):
-    parser.addoption("--full-length", action="store_true",
-                     help="let the stories of test_customers.py take as long as in life")
-
-
 def pytest_configure(config):
     # The workers of pytest-xdist inherit this.
     if not hasattr(config, "workerinput"):

@@ -1,10 +1,11 @@
 """Real clients behind a real NAT, against Kamailio with digest authentication.
 
-The limits are the shipped ones unless a test says otherwise. With --full-length, the long stories
+The limits are the shipped ones unless a test says otherwise. With FULL_LENGTH=1, the long stories
 take as long as they do in life.
 """
 
 import json
+import os
 import time
 
 import pytest
@@ -39,8 +40,8 @@ def daemon(node):
 
 
 @pytest.fixture
-def full_length(request):
-    return request.config.getoption("--full-length")
+def full_length():
+    return os.environ.get("FULL_LENGTH") == "1"
 
 
 def equipment(office, node, **options):
@@ -201,7 +202,8 @@ def test_a_call_is_held_resumed_and_ended_while_the_kernel_drops_new_ones(node, 
     phone.command("line", "1")
     hold_resume_and_hang_up(phone, backend)
     assert daemon.status()["seen"]["passed"] >= 2
-    assert not any(b"sip:2002@" in each.message for each in backend.arrivals("INVITE"))
+    if "connections" not in text:  # whose block is so short that a retransmission may outlast it
+        assert not any(b"sip:2002@" in each.message for each in backend.arrivals("INVITE"))
 
 
 @ONE_CALL_ONLY

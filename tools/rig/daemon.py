@@ -20,6 +20,10 @@ LONG_BLOCKS = 'block.durations = ["10m", "1h"]\n'
 # For one that counts on every packet of a long stream: the default ring bridges only 0.1 s.
 LARGE_RING = 'capture.buffer_size = "256 MiB"\n'
 
+# An address stays in these after its block has ended.
+_GATE_SETS = re.compile(
+    r"(?s)\tset (conversation|known|proved|retransmitted|asked|tracked|fragmenting)_.*?\n\t}")
+
 
 class Daemon:
     """Starts `sipsieve run` on a host, and returns once it says that it is ready.
@@ -135,13 +139,13 @@ class Daemon:
         return self.host.nft("list table inet sipsieve")
 
     def wait_for_kernel(self, address: str, port: int | None = None, *, holds: bool = True) -> None:
-        """Until a set holds the address or UDP endpoint, or none does.
+        """Until a set holds the address or UDP endpoint, or none does, the gate's sets aside.
 
         The kernel follows `blocked` and `status` by a moment, and a probe would add to the counts.
         """
         element = address if port is None else f"{address} . udp . {port}"
         whole = re.compile(rf"\s{re.escape(element)}[\s,]")
-        wait_for(lambda: bool(whole.search(self.table())) == holds,
+        wait_for(lambda: bool(whole.search(_GATE_SETS.sub("", self.table()))) == holds,
                  f"the kernel to {'hold' if holds else 'forget'} {element}")
 
     def _expect_no_crash(self) -> None:
