@@ -13,6 +13,8 @@ void learn(Policy& policy, const ParsedMessage& parsed, const Outcome& outcome) 
   policy.answers.judge(parsed, outcome, policy.now);
   // The SBC may accept a sender that an access list does not.
   if (policy.blocks.has(Target::of(outcome.endpoint), Cause::access_list)) return;
+  // In a replay or in observe mode, a guess under a block is answered, and may be right.
+  if (outcome.of_dropped && policy.failures.is_blocked(outcome.endpoint, policy.now)) return;
   if (const auto verification = policy.standings.learn(parsed, outcome, policy.now)) {
     policy.verified(*verification);
   }

@@ -212,6 +212,7 @@ void Failures::block(const Case& failure, Suspect& suspect, bool under_attack) {
                       ? evidence.at + failure.limits.durations.front()
                       : ladder_.note_block({block.target, grounds, proved, under_attack},
                                            failure.limits, evidence.at);
+  suspect.worth_when_blocked = suspect.worth();
   suspect.counted.erase(used.begin(), used.end());
 
   block.key = net::to_string(failure.address);

@@ -33,7 +33,7 @@ std::size_t Suspect::worth() const {
     const std::size_t weight = failure.kind == Failure::Kind::wrong_password ? 2 : 1;
     sum += failure.proved ? 2 * weight : weight;
   }
-  return sum;
+  return std::max(sum, worth_when_blocked);
 }
 
 }  // namespace sipsieve::policy

@@ -46,6 +46,7 @@ struct Suspect {
   Instant expires;
   std::vector<CountedFailure> counted;
   std::vector<TriedName> names;
+  std::size_t worth_when_blocked = 0;  // a block clears the count, and its names must stay listed
   // Of its last request, since an answer shows neither.
   std::string first_line;
   std::string user_agent;

@@ -1,6 +1,8 @@
 #include <doctest/doctest.h>
 #include <fmt/format.h>
 
+#include <functional>
+
 #include "scene.hpp"
 
 namespace sipsieve::policy::test {
@@ -211,6 +213,16 @@ TEST_CASE("after a block, one old nonce has the benefit of the doubt, and a seco
     tries_old_nonce();
     CHECK(scene.made.size() == 2);
   }
+}
+
+TEST_CASE("a recorded grant of a guess that a block dropped verifies nobody") {
+  Scene scene{Scene::shipped_limits()};
+  Phone guesser = scene.stranger("1@acme.example", "198.51.100.9:5060");
+  for (int n = 0; n < 5; ++n) guesser.authenticates(kRegister, 401);
+  const Request lucky = guesser.with_credentials({.method = "REGISTER", .call_id = "lucky"}, "n");
+  REQUIRE_FALSE(guesser.sends(lucky));
+  guesser.is_answered(200, lucky, "Expires: 600\r\n");
+  CHECK_FALSE(scene.is_verified(guesser));
 }
 
 TEST_CASE("a wrong password is no probe as well") {
@@ -461,13 +473,16 @@ TEST_CASE("a flood of one-time failures pushes no guesser out") {
   Scene scene{Scene::shipped_limits(), {}, "[caps]\nfailing = 100\n"};
   Phone guesser = scene.stranger("1@acme.example", "198.51.100.9:5060");
   for (int n = 0; n < 4; ++n) guesser.authenticates(kRegister, 401);
+  Phone blocked = scene.stranger("2@acme.example", "198.51.100.10:5060");
+  for (int n = 0; n < 5; ++n) blocked.authenticates(kRegister, 401);
   for (int n = 0; n < 2000; ++n) {
     scene.stranger(fmt::format("{}@x.example", n), far_endpoint(n)).authenticates(kRegister, 401);
     scene.wait(10ms);
   }
   CHECK(scene.engine().stats().failing.size == 100);
+  CHECK(scene.engine().find_device("2", "acme.example").failing.size() == 1);
   guesser.authenticates(kRegister, 401);
-  CHECK(scene.made.size() == 1);
+  CHECK(scene.made.size() == 2);
 }
 
 }  // namespace
