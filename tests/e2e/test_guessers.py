@@ -65,7 +65,7 @@ def is_cut_off(guesser):
 @pytest.mark.parametrize("method, challenge", [("REGISTER", 401), ("INVITE", 407)])
 def test_the_fifth_wrong_password_blocks_on_every_transport(node, daemon, method, challenge):
     for number, transport in enumerate(TRANSPORTS, 1):
-        for address in (f"198.51.100.{number}", f"2001:db8:1:{number}::7"):
+        for address in (f"198.51.100.{number}", f"2001:db8:{1 + number % 2}:{number}00::7"):
             is_forbidden = (":" in address) == (method == "REGISTER")
             user, refusal = (4000, 403) if is_forbidden else (1000, challenge)
             realm = node.address if number % 2 else "acme.example"
