@@ -140,7 +140,7 @@ def test_the_manual_and_the_man_page_name_every_key(tmp_path):
     manual = "".join((ROOT / f"docs/{page}.md").read_text() for page in ("configuration", "rules"))
     assert keys - set(re.findall(r"\w+", " ".join(re.findall(r"`(.+?)`", manual)))) == set()
     page = (ROOT / "man/sipsieve.toml.5.scd").read_text()
-    assert keys - set(re.findall(r"(?<=[*\[.])\w+(?=[*\]])", page)) == set()
+    assert keys - set(re.findall(r"(?<=[*\[.])\w+(?=[*\]]|\.NAME)", page)) == set()
 
 
 @pytest.mark.parametrize("page", ["configuration.md", "rules.md"])
