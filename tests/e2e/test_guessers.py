@@ -70,9 +70,8 @@ def test_the_fifth_wrong_password_blocks_on_every_transport(node, daemon, method
             user, refusal = (4000, 403) if is_forbidden else (1000, challenge)
             realm = node.address if number % 2 else "acme.example"
             guesser = StreamPhone(node, address, transport, f"{user + number}@{realm}")
-            known = len(daemon.blocks())
             assert guess(daemon, guesser, 4, method) == [refusal] * 4
-            assert len(daemon.blocks()) == known
+            assert daemon.blocks() == []
 
             # From another port, since failures count by address.
             with suppress(ConnectionError):
@@ -84,6 +83,8 @@ def test_the_fifth_wrong_password_blocks_on_every_transport(node, daemon, method
                                   limit="failures.wrong_passwords")
             daemon.wait_for_kernel(blocked.removesuffix("/64"))
             assert is_cut_off(guesser), (transport, address)
+            # Else several blocks in one IPv6 network would widen to all of it.
+            daemon.command("unblock", address)
     assert daemon.status()["failures"]["wrong_passwords"] == 50
 
 
