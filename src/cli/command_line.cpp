@@ -87,7 +87,7 @@ class CommandLine {
     return *app;
   }
 
-  std::unexpected<Failure> wrong_usage(std::string_view problem) const {
+  std::unexpected<CommandError> wrong_usage(std::string_view problem) const {
     std::string command;
     for (const CLI::App* app = &chosen(); app != nullptr; app = app->get_parent()) {
       command.insert(0, app->get_name() + " ");
@@ -95,7 +95,7 @@ class CommandLine {
     return invalid("{}; see {}--help", problem, command);
   }
 
-  std::unexpected<Failure> unexpected_word(const std::string& word) const {
+  std::unexpected<CommandError> unexpected_word(const std::string& word) const {
     const char* what = word.starts_with('-')          ? "unknown option"
                        : actions_.contains(&chosen()) ? "unexpected argument"
                                                       : "unknown command";

@@ -13,23 +13,25 @@ namespace sipsieve::cli {
 
 enum class Exit : std::uint8_t { done = 0, failed = 1, invalid = 2 };
 
-struct Failure {
+struct CommandError {
   Exit status = Exit::failed;
   std::string message;  // empty where the command has said it already
 };
 
 template <typename T = void>
-using Outcome = std::expected<T, Failure>;
+using Outcome = std::expected<T, CommandError>;
 
 template <typename... Args>
-std::unexpected<Failure> failed(fmt::format_string<Args...> format, Args&&... args) {
-  return std::unexpected(Failure{Exit::failed, fmt::format(format, std::forward<Args>(args)...)});
+std::unexpected<CommandError> failed(fmt::format_string<Args...> format, Args&&... args) {
+  return std::unexpected(
+      CommandError{Exit::failed, fmt::format(format, std::forward<Args>(args)...)});
 }
 
 // Wrong usage or an invalid configuration.
 template <typename... Args>
-std::unexpected<Failure> invalid(fmt::format_string<Args...> format, Args&&... args) {
-  return std::unexpected(Failure{Exit::invalid, fmt::format(format, std::forward<Args>(args)...)});
+std::unexpected<CommandError> invalid(fmt::format_string<Args...> format, Args&&... args) {
+  return std::unexpected(
+      CommandError{Exit::invalid, fmt::format(format, std::forward<Args>(args)...)});
 }
 
 // What every command is given.

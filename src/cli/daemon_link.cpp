@@ -46,7 +46,7 @@ Outcome<DaemonLink::DaemonReply> read_reply(const Result<http::Response>& respon
 
 }  // namespace
 
-std::unexpected<Failure> refused(const DaemonLink::DaemonReply& reply) {
+std::unexpected<CommandError> refused(const DaemonLink::DaemonReply& reply) {
   std::vector<std::string> messages;
   gather_messages(field(reply.envelope, "data"), messages);
   if (messages.empty()) {

@@ -50,6 +50,6 @@ class DaemonLink {
   http::Client client_;
 };
 
-std::unexpected<Failure> refused(const DaemonLink::DaemonReply& reply);
+std::unexpected<CommandError> refused(const DaemonLink::DaemonReply& reply);
 
 }  // namespace sipsieve::cli

@@ -89,7 +89,7 @@ Duration Reconciler::idle_for(Instant now) const {
 
 void Reconciler::add_pass(const policy::Pass& pass) {
   if (!started_ || !plan_->enforce) return;
-  if (passes_.size() < Transaction::kMostElements && pass_rate_.admit(Clock::now())) {
+  if (passes_.size() < NftTransaction::kMostElements && pass_rate_.admit(Clock::now())) {
     passes_.push_back(pass);
   } else {
     ++stats_.passes_refused;

@@ -30,14 +30,14 @@ constexpr Bounds kPassersBy{
     {{100, 100, 300, kAny, kAny, kAny}, {500, 500, 1000, kAny, kAny, kAny}, kAnyRate}};
 constexpr std::array<Bounds, 5> kBounds{kOneName, kOneEndpoint, kOneAddress, kOneName, kPassersBy};
 
-struct Evidence {
+struct FloodSigns {
   std::array<std::uint32_t, 3> requests{};  // by counter
   std::uint32_t inbound = 0;
   std::uint32_t byes = 0;
   std::uint32_t accepted = 0;
 };
 
-SbcOutcome standing_of(const Evidence& evidence, const std::array<bool, 3>& answered) {
+SbcOutcome standing_of(const FloodSigns& evidence, const std::array<bool, 3>& answered) {
   const std::uint32_t invites = evidence.requests[std::to_underlying(config::Counter::invites)];
   const std::uint32_t granted = evidence.accepted + std::min(invites, evidence.byes);
   if (granted * kMessagesForEachGrant >= evidence.inbound) return SbcOutcome::served;
@@ -96,12 +96,12 @@ std::vector<FloodFinder::FloodSender> FloodFinder::assess(std::span<const Note> 
                                                           int ipv6_prefix) {
   std::vector<FloodSender> senders;
   senders.reserve(notes.size());
-  boost::unordered_flat_map<std::uint64_t, Evidence> endpoints;
+  boost::unordered_flat_map<std::uint64_t, FloodSigns> endpoints;
   boost::unordered_flat_map<std::uint64_t, std::uint32_t> sent_from;
   for (const Note& note : notes) {
     const net::Address source = source_of(note, ipv6_prefix).first;
     senders.push_back({net::hash(hasher_, note.peer), hasher_(source.high, source.low)});
-    Evidence& evidence = endpoints[senders.back().endpoint];
+    FloodSigns& evidence = endpoints[senders.back().endpoint];
     const auto counter = std::to_underlying(note.method);
     if (!note.is_inbound()) {
       answered_.at(counter) = true;

@@ -12,7 +12,7 @@ Outcome<> run(const Context& context, const RunOptions& options) {
                                                      .observe = options.observe,
                                                      .version = std::string{kVersion}}));
   if (ending == Exit::done) return {};
-  return std::unexpected(Failure{ending, ""});
+  return std::unexpected(CommandError{ending, ""});
 }
 
 }  // namespace sipsieve::cli

@@ -106,7 +106,9 @@ std::string top_frame(const Console& terminal, const DaemonLink& link, std::size
 }
 
 // A quarter of the rows that the headings and the gaps leave.
-std::size_t rows_for_each_scope() { return (std::max<std::size_t>(Screen::rows(), 14) - 10) / 4; }
+std::size_t rows_for_each_scope() {
+  return (std::max<std::size_t>(LiveScreen::rows(), 14) - 10) / 4;
+}
 
 }  // namespace
 
@@ -126,7 +128,7 @@ Outcome<> top(const Context& context, const TopOptions& options) {
   } else if (options.once || !console.out_is_terminal) {
     print_top(console, *busiest);
   } else {
-    Screen screen{console.out};
+    LiveScreen screen{console.out};
     do {
       screen.draw(top_frame(console, *link, options.count.value_or(rows_for_each_scope())));
     } while (screen.wait(*interval));

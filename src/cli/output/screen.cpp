@@ -11,7 +11,7 @@
 
 namespace sipsieve::cli {
 
-Screen::Screen(std::ostream& out) : out_(out) {
+LiveScreen::LiveScreen(std::ostream& out) : out_(out) {
   sigset_t taken;
   sigemptyset(&taken);
   for (const int each : {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGTSTP, SIGWINCH}) {
@@ -23,12 +23,12 @@ Screen::Screen(std::ostream& out) : out_(out) {
   enter();
 }
 
-Screen::~Screen() {
+LiveScreen::~LiveScreen() {
   leave();
   ::pthread_sigmask(SIG_SETMASK, &old_mask_, nullptr);
 }
 
-void Screen::enter() {
+void LiveScreen::enter() {
   if (keyboard_) {
     termios keys = *keyboard_;
     keys.c_lflag &= ~static_cast<tcflag_t>(ICANON | ECHO);
@@ -37,17 +37,17 @@ void Screen::enter() {
   out_ << "\x1b[?1049h\x1b[?25l\x1b[?7l" << std::flush;  // second screen, no cursor, no wrapping
 }
 
-void Screen::leave() {
+void LiveScreen::leave() {
   out_ << "\x1b[?7h\x1b[?25h\x1b[?1049l" << std::flush;
   if (keyboard_) ::tcsetattr(STDIN_FILENO, TCSAFLUSH, &*keyboard_);
 }
 
-std::size_t Screen::rows() {
+std::size_t LiveScreen::rows() {
   winsize size{};
   return ::ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_row > 0 ? size.ws_row : 24;
 }
 
-void Screen::draw(std::string_view lines) {
+void LiveScreen::draw(std::string_view lines) {
   std::string frame = "\x1b[H";
   const std::size_t height = rows();
   for (std::size_t row = 0; row < height; ++row) {
@@ -58,7 +58,7 @@ void Screen::draw(std::string_view lines) {
   out_ << frame << std::flush;
 }
 
-bool Screen::wait(Duration span) {
+bool LiveScreen::wait(Duration span) {
   std::array<pollfd, 2> sources{
       {{signals_.get(), POLLIN, 0}, {keyboard_ ? STDIN_FILENO : -1, POLLIN, 0}}};
   ::poll(sources.data(), sources.size(), static_cast<int>(span / 1ms));
@@ -66,7 +66,7 @@ bool Screen::wait(Duration span) {
   return sources[1].revents == 0 || take_key();
 }
 
-bool Screen::take_signal() {
+bool LiveScreen::take_signal() {
   signalfd_siginfo signal{};
   if (::read(signals_.get(), &signal, sizeof signal) != sizeof signal) return false;
   if (signal.ssi_signo != SIGTSTP) return signal.ssi_signo == SIGWINCH;
@@ -76,7 +76,7 @@ bool Screen::take_signal() {
   return true;
 }
 
-bool Screen::take_key() {
+bool LiveScreen::take_key() {
   char key = 0;
   return ::read(STDIN_FILENO, &key, 1) == 1 && key != 'q' && key != 'Q' &&
          key != static_cast<char>(keyboard_->c_cc[VEOF]);

@@ -14,12 +14,12 @@
 namespace sipsieve::cli {
 
 // Takes the whole terminal, and gives it back as it was: also on a signal and while suspended.
-class Screen {
+class LiveScreen {
  public:
-  explicit Screen(std::ostream& out);
-  ~Screen();
-  Screen(const Screen&) = delete;
-  Screen& operator=(const Screen&) = delete;
+  explicit LiveScreen(std::ostream& out);
+  ~LiveScreen();
+  LiveScreen(const LiveScreen&) = delete;
+  LiveScreen& operator=(const LiveScreen&) = delete;
 
   static std::size_t rows();
   // What does not fit is cut off.

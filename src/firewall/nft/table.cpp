@@ -37,7 +37,7 @@ std::vector<AddressSetStep> steps_to(const AddressSet& set, const std::vector<Ad
 
   std::vector<AddressSetStep> steps;
   for (std::size_t d = 0, a = 0; d < deleted.size() || a < added.size();) {
-    if ((d + a) % Transaction::kMostElements == 0) steps.push_back({&set});
+    if ((d + a) % NftTransaction::kMostElements == 0) steps.push_back({&set});
     if (a == added.size() || (d < deleted.size() && deleted[d].first <= added[a].last())) {
       steps.back().deleted.push_back(deleted[d++]);
     } else {

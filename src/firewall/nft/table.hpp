@@ -41,7 +41,7 @@ class NftTable {
                      const std::vector<std::string>& sets);
 
   Netlink netlink_;
-  Transaction batch_;
+  NftTransaction batch_;
   Ruleset installed_;
 };
 

@@ -105,43 +105,43 @@ std::optional<net::Address> address_after(const net::Prefix& prefix) {
   return next;
 }
 
-void Transaction::reset() {
+void NftTransaction::reset() {
   messages_.clear();
   messages_.add_netfilter(NFNL_MSG_BATCH_BEGIN, 0, AF_UNSPEC, NFNL_SUBSYS_NFTABLES);
 }
 
-std::error_code Transaction::commit(Netlink& netlink) {
+std::error_code NftTransaction::commit(Netlink& netlink) {
   messages_.add_netfilter(NFNL_MSG_BATCH_END, 0, AF_UNSPEC, NFNL_SUBSYS_NFTABLES);
   return dry_run(netlink);
 }
 
 // The kernel rolls back a batch that has no end.
-std::error_code Transaction::dry_run(Netlink& netlink) {
+std::error_code NftTransaction::dry_run(Netlink& netlink) {
   const std::error_code error = netlink.exchange(messages_);
   reset();
   return error;
 }
 
-void Transaction::add_table() {
+void NftTransaction::add_table() {
   // Writing the flags as zero clears a table's `dormant` flag.
   mnl_attr_put_u32(messages_.add_nftables(NFT_MSG_NEWTABLE, NLM_F_CREATE), NFTA_TABLE_FLAGS, 0);
 }
 
-void Transaction::delete_table() {
+void NftTransaction::delete_table() {
   messages_.add_nftables(NFT_MSG_NEWTABLE, NLM_F_CREATE);
   messages_.add_nftables(NFT_MSG_DELTABLE);
 }
 
-void Transaction::flush_rules() { messages_.add_nftables(NFT_MSG_DELRULE); }
+void NftTransaction::flush_rules() { messages_.add_nftables(NFT_MSG_DELRULE); }
 
-void Transaction::add_counter(const char* name) {
+void NftTransaction::add_counter(const char* name) {
   nlmsghdr* message = messages_.add_nftables(NFT_MSG_NEWOBJ, NLM_F_CREATE);
   mnl_attr_put_strz(message, NFTA_OBJ_NAME, name);
   mnl_attr_put_u32(message, NFTA_OBJ_TYPE, htonl(NFT_OBJECT_COUNTER));
   mnl_attr_nest_end(message, mnl_attr_nest_start(message, NFTA_OBJ_DATA));
 }
 
-void Transaction::add_chain(const std::string& name) {
+void NftTransaction::add_chain(const std::string& name) {
   nlmsghdr* message = messages_.add_nftables(NFT_MSG_NEWCHAIN, NLM_F_CREATE);
   mnl_attr_put_strz(message, NFTA_CHAIN_NAME, name.c_str());
   const auto* base = std::ranges::find(kChainHooks, name, &ChainHook::chain);
@@ -154,15 +154,15 @@ void Transaction::add_chain(const std::string& name) {
   mnl_attr_nest_end(message, hook);
 }
 
-void Transaction::flush_chain(const std::string& name) {
+void NftTransaction::flush_chain(const std::string& name) {
   mnl_attr_put_strz(messages_.add_nftables(NFT_MSG_DELRULE), NFTA_RULE_CHAIN, name.c_str());
 }
 
-void Transaction::delete_chain(const std::string& name) {
+void NftTransaction::delete_chain(const std::string& name) {
   mnl_attr_put_strz(messages_.add_nftables(NFT_MSG_DELCHAIN), NFTA_CHAIN_NAME, name.c_str());
 }
 
-void Transaction::add_rule(const std::string& chain, const NftRule& rule) {
+void NftTransaction::add_rule(const std::string& chain, const NftRule& rule) {
   for (const auto& [name, slots] : rule.meters()) {
     add_set({name, kIntegerType, sizeof slots, NFT_SET_ANONYMOUS | NFT_SET_EVAL, slots});
   }
@@ -180,7 +180,7 @@ void Transaction::add_rule(const std::string& chain, const NftRule& rule) {
       messages_.add_nftables(NFT_MSG_NEWRULE, NLM_F_CREATE | NLM_F_APPEND), encoded.get());
 }
 
-void Transaction::add_set(const SetShape& shape) {
+void NftTransaction::add_set(const SetShape& shape) {
   const auto set = own<nftnl_set_free>(nftnl_set_alloc());
   nftnl_set_set_str(set.get(), NFTNL_SET_NAME, shape.name.c_str());
   nftnl_set_set_u32(set.get(), NFTNL_SET_ID, ++sets_added_);
@@ -198,7 +198,7 @@ void Transaction::add_set(const SetShape& shape) {
   nftnl_set_nlmsg_build_payload(messages_.add_nftables(NFT_MSG_NEWSET, NLM_F_CREATE), set.get());
 }
 
-void Transaction::add_set(const SetId& set) {
+void NftTransaction::add_set(const SetId& set) {
   std::uint32_t type = set.role == SetRole::lease ? kProtocolType : address_type(set.family);
   if (set.role == SetRole::pass) {
     add_set({.name = name_of(set),
@@ -219,28 +219,28 @@ void Transaction::add_set(const SetId& set) {
                    set.holds_blocks()});
 }
 
-void Transaction::add_set(const AddressSet& set) {
+void NftTransaction::add_set(const AddressSet& set) {
   add_set(SetShape{set.name, address_type(set.family),
                    ElementKey{net::Address{}, set.family}.bytes().size(), NFT_SET_INTERVAL});
 }
 
-void Transaction::add_port_set() {
+void NftTransaction::add_port_set() {
   add_set(SetShape{kPortSet, concat(kProtocolType, kPortType),
                    ElementKey{net::Transport::udp, 0}.bytes().size()});
 }
 
-void Transaction::flush_set(const std::string& name) {
+void NftTransaction::flush_set(const std::string& name) {
   mnl_attr_put_strz(messages_.add_nftables(NFT_MSG_DELSETELEM), NFTA_SET_ELEM_LIST_SET,
                     name.c_str());
 }
 
-void Transaction::delete_set(const std::string& name) {
+void NftTransaction::delete_set(const std::string& name) {
   mnl_attr_put_strz(messages_.add_nftables(NFT_MSG_DELSET), NFTA_SET_NAME, name.c_str());
 }
 
 // Elements are written in place: libnftnl would allocate for each.
 template <typename Fill>
-void Transaction::list_elements(std::uint16_t command, const std::string& set, Fill fill) {
+void NftTransaction::list_elements(std::uint16_t command, const std::string& set, Fill fill) {
   nlmsghdr* message =
       messages_.add_nftables(command, command == NFT_MSG_NEWSETELEM ? NLM_F_CREATE : 0);
   mnl_attr_put_strz(message, NFTA_SET_ELEM_LIST_SET, set.c_str());
@@ -249,7 +249,7 @@ void Transaction::list_elements(std::uint16_t command, const std::string& set, F
   mnl_attr_nest_end(message, list);
 }
 
-void Transaction::add_pass(const policy::Pass& pass, Instant until, Instant now) {
+void NftTransaction::add_pass(const policy::Pass& pass, Instant until, Instant now) {
   const std::string set = name_of({SetRole::pass, family_of(pass.endpoint.address)});
   list_elements(NFT_MSG_NEWSETELEM, set, [&](nlmsghdr* message) {
     nlattr* element = begin_element(message, ElementKey{pass});
@@ -258,22 +258,22 @@ void Transaction::add_pass(const policy::Pass& pass, Instant until, Instant now)
   });
 }
 
-void Transaction::add_port(net::Transport transport, std::uint16_t port) {
+void NftTransaction::add_port(net::Transport transport, std::uint16_t port) {
   list_elements(NFT_MSG_NEWSETELEM, kPortSet, [&](nlmsghdr* message) {
     mnl_attr_nest_end(message, begin_element(message, ElementKey{transport, port}));
   });
 }
 
-void Transaction::add_prefixes(const AddressSet& set, std::span<const net::Prefix> prefixes) {
+void NftTransaction::add_prefixes(const AddressSet& set, std::span<const net::Prefix> prefixes) {
   list_prefixes(NFT_MSG_NEWSETELEM, set, prefixes);
 }
 
-void Transaction::delete_prefixes(const AddressSet& set, std::span<const net::Prefix> prefixes) {
+void NftTransaction::delete_prefixes(const AddressSet& set, std::span<const net::Prefix> prefixes) {
   list_prefixes(NFT_MSG_DELSETELEM, set, prefixes);
 }
 
-void Transaction::list_prefixes(std::uint16_t command, const AddressSet& set,
-                                std::span<const net::Prefix> prefixes) {
+void NftTransaction::list_prefixes(std::uint16_t command, const AddressSet& set,
+                                   std::span<const net::Prefix> prefixes) {
   if (prefixes.empty()) return;
   list_elements(command, set.name, [&](nlmsghdr* message) {
     for (const net::Prefix& prefix : prefixes) {
@@ -287,7 +287,7 @@ void Transaction::list_prefixes(std::uint16_t command, const AddressSet& set,
   });
 }
 
-void Transaction::write(std::span<const Write> writes, Instant now) {
+void NftTransaction::write(std::span<const Write> writes, Instant now) {
   while (!writes.empty()) {
     const auto end = std::ranges::find_if(writes, [&](const Write& each) {
       return each.op != writes[0].op || each.timed.element.set != writes[0].timed.element.set;
@@ -299,7 +299,7 @@ void Transaction::write(std::span<const Write> writes, Instant now) {
 
 // Deleting what is absent would abort the batch, and before Linux 6.12 adding what is present
 // leaves its timeout alone. Add, delete, add is right in every case.
-void Transaction::write_run(std::span<const Write> run, Instant now) {
+void NftTransaction::write_run(std::span<const Write> run, Instant now) {
   const std::string set = name_of(run[0].timed.element.set);
   const auto list = [&](std::uint16_t command, bool with_timeouts) {
     list_elements(command, set, [&](nlmsghdr* message) {

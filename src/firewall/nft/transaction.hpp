@@ -15,12 +15,12 @@ std::optional<net::Address> address_after(const net::Prefix& prefix);
 
 // Changes to the table that the kernel makes all at once, or not at all. Adding what exists is no
 // error. Nothing in here can name another table.
-class Transaction {
+class NftTransaction {
  public:
   // An element list has a 16-bit length.
   static constexpr std::size_t kMostElements = 512;
 
-  Transaction() { reset(); }
+  NftTransaction() { reset(); }
 
   void add_table();
   void delete_table();  // whether it exists or not
