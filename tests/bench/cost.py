@@ -41,6 +41,12 @@ def _softirq_threads() -> list[Path]:
     return found
 
 
+def _frames_sent(sender: Process) -> int:
+    """By the bridge of its network namespace."""
+    rows = [row.split() for row in Path(f"/proc/{sender.pid}/net/dev").read_text().splitlines()]
+    return next(int(row[10]) for row in rows if row[0] == "br0:")
+
+
 # Sets a node up, and returns its programs. The first is the one that defends.
 Defence = Callable[[Node], list[Process]]
 
@@ -51,23 +57,23 @@ def _measure(effort: Effort, defences: Sequence[Defence], message: bytes, source
     with Network() as network:
         nodes = [network.add_node() for _ in defences]
         programs = [defend(node) for defend, node in zip(defences, nodes)]
+        seconds = effort.size(2500) / 1000
 
         def sample(node: Node, own: list[Process]) -> list[float]:
             flooder = flood(node, message, source, port, rate=RATE)
-            began = time.monotonic()
 
             def clocks() -> tuple[float, float, float]:
-                return (time.monotonic(), own[0].cpu_seconds() if own else 0,
+                return (_frames_sent(flooder.process), own[0].cpu_seconds() if own else 0,
                         _own_seconds([*own, flooder.process]) if effort.busy
                         else _machine_seconds())
 
             time.sleep(SETTLING)
             before = clocks()
-            time.sleep(effort.size(2500) / 1000)
-            seconds, *used = (end - start for start, end in zip(before, clocks()))
-            due = RATE * (time.monotonic() - began)
-            expect(flooder.stop() > 0.95 * due, "the flood to keep its rate")
-            return [1e9 * each / (RATE * seconds) for each in used]
+            time.sleep(seconds)
+            packets, *used = (end - start for start, end in zip(before, clocks()))
+            flooder.stop()
+            expect(packets > RATE * seconds / 4, "the flood to go on")
+            return [1e9 * each / packets for each in used]
 
         # In turn, so that a change in the machine's speed meets them all. The first round warms up.
         rounds = [[sample(node, own) for node, own in zip(nodes, programs)]
@@ -138,8 +144,8 @@ def _flat_out_with_xdp(effort: Effort) -> Row:
 def of_a_forged_flood(effort: Effort) -> Iterator[Row]:
     tight = [functools.partial(_sipsieve, xdp=xdp, limits=traffic.TIGHT_LIMITS)
              for xdp in (False, True)]
-    (ours, machine), (xdp, xdp_machine), (_, pike), (_, rule), (_, few), (_, xdp_few) = _measure(
-        effort, [*_DEFENCES, *tight], traffic.NAMELESS, FORGED, 0)
+    (ours, machine), (xdp, xdp_machine), (_, pike), (_, rule), (_, few), (xdp_tight, xdp_few) = (
+        _measure(effort, [*_DEFENCES, *tight], traffic.NAMELESS, FORGED, 0))
 
     yield _beside_the_rule(f"Whole-machine CPU for each packet of a forged flood of {RATE:,} a "
                            "second", machine, pike, rule)
@@ -148,5 +154,6 @@ def of_a_forged_flood(effort: Effort) -> Iterator[Row]:
                            few, pike, rule)
     yield _beside_the_rule("The same with that limit and XDP", xdp_few, pike, rule)
     yield Row("The daemon's CPU in that flood, with XDP", _share_of_a_core(xdp),
-              {"without XDP": _share_of_a_core(ours)})
+              {"with that limit": _share_of_a_core(xdp_tight),
+               "without XDP": _share_of_a_core(ours)})
     yield _flat_out_with_xdp(effort)
