@@ -36,8 +36,8 @@ SHAPES = {
     "garbage": Shape(b"\x01\x7f########" * 40),
     "SYNs": Shape(b"SYN"),
     "IPv6 REGISTERs": Shape(traffic.NAMELESS, FORGED6),
-    "made-up credentials": Shape(messages.request("REGISTER", _NAME, call_id="########",
-                                                  headers=messages.CREDENTIALS)),
+    "made-up credentials": Shape(messages.request(
+        "REGISTER", "guesser" + _NAME, call_id="########", headers=messages.CREDENTIALS)),
     "forged retransmissions": Shape(traffic.NAMELESS, packets="twice"),
     "fragments": Shape(traffic.NAMELESS, packets="fragments"),
 }
