@@ -257,7 +257,7 @@ The most that each table and queue holds.
 *calls* = 100000
 	Calls and other requests that are being tracked for rules.
 
-*transactions* = 65536
+*transactions* = 32768
 	Strangers' requests that wait for an answer, and as many of other senders.
 
 *standing* = 1000000

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstdint>
 #include <span>
 #include <utility>
@@ -125,7 +126,9 @@ class Table {
   // One pass in order over eight bytes a record, and never undone, so no sender can repeat it.
   void grow() {
     const std::size_t old_size = mask_ + 1;
-    const std::size_t new_size = old_size * (old_size < kLargeIndex ? 8 : 2);
+    const std::size_t enough_for_cap = std::bit_ceil(3 * cap() / 2 + 4);
+    const std::size_t new_size =
+        std::min(old_size * (old_size < kLargeIndex ? 8 : 2), enough_for_cap);
     mask_ = new_size - 1;
     const Pages old = std::exchange(index_, Pages{new_size * sizeof(Entry)});
     index_.populate(new_size * sizeof(Entry));

@@ -62,7 +62,7 @@ struct Caps {
   std::size_t offenders = 100'000;
   std::size_t rule_keys = 200'000;
   std::size_t calls = 100'000;
-  std::size_t transactions = 65'536;  // of strangers, and as many of other senders
+  std::size_t transactions = 32'768;  // of strangers, and as many of other senders
   std::size_t standing = 1'000'000;
   std::size_t failing = 50'000;  // addresses
   std::size_t manual_blocks = 250'000;

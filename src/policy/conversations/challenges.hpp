@@ -31,7 +31,7 @@ struct ChallengeText {
 // The SBC's challenges that nobody has taken up yet, and the nonces that it sent to each address.
 class Challenges {
  public:
-  Challenges(std::size_t cap, const Ids& ids) : ids_(ids), open_(cap), nonces_(2 * cap) {}
+  Challenges(std::size_t cap, const Ids& ids) : ids_(ids), open_(cap), nonces_(cap) {}
 
   // Notes the nonces of a 401 or 407 as sent to its address.
   ChallengeText note_nonces(const ParsedMessage& answer, Standing standing, Instant now);
