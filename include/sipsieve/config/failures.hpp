@@ -1,11 +1,11 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <string>
-#include <vector>
-#include <array>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "sipsieve/base/time.hpp"
 #include "sipsieve/config/limits.hpp"

@@ -1,8 +1,8 @@
 // The [failures] section of the system document or of an account's.
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <utility>
-
-#include <fmt/format.h>
 
 #include "config/read/readers.hpp"
 #include "sipsieve/base/text.hpp"
