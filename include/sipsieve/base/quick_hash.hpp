@@ -21,7 +21,7 @@ inline std::uint64_t quick_hash(std::string_view text) {
     for (std::size_t i = 0; i < sums.size(); ++i) sums[i] = stir(sums[i], words[i]);
   };
   for (; text.size() >= sizeof sums; text.remove_prefix(sizeof sums)) {
-    add({text.data(), sizeof sums});
+    add({text.begin(), sizeof sums});
   }
   add(text);
   return stir(stir(stir(stir(0, sums[0]), sums[1]), sums[2]), sums[3]);
