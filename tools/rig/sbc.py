@@ -88,10 +88,10 @@ class Sbc:
             udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER)
         udp.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
         udp.setblocking(False)
-        self._watch(udp, partial(self._read_datagrams, udp))
+        self._watch(udp, partial(self._read_datagram, udp))
         return udp
 
-    def _watch(self, source: socket.socket, on_input: Callable[[], None]) -> None:
+    def _watch(self, source: socket.socket, on_input: Callable[[], object]) -> None:
         self._selector.register(source, selectors.EVENT_READ, on_input)
 
     def _serve(self) -> None:
@@ -109,18 +109,22 @@ class Sbc:
     def _read_fence(self) -> None:
         self._fence.recv(1)
         for udp in self._udp:
-            self._read_datagrams(udp)
+            while self._serving and self._read_datagram(udp):
+                pass
         self._fence_passed.set()
 
-    def _read_datagrams(self, udp: socket.socket) -> None:
-        with suppress(BlockingIOError):
-            while self._serving:
-                message, stamps, _, sender = udp.recvmsg(65535, socket.CMSG_SPACE(_TIMESPEC.size))
-                seconds, nanoseconds = _TIMESPEC.unpack(stamps[0][2])
-                arrival = Arrival(message, sender[0], sender[1], seconds + nanoseconds / 1e9)
-                if reply := self._receive(arrival):
-                    with suppress(OSError):
-                        udp.sendto(reply, sender)
+    def _read_datagram(self, udp: socket.socket) -> bool:
+        """Only one, so that a flood leaves the connections their turn. False if none waits."""
+        try:
+            message, stamps, _, sender = udp.recvmsg(65535, socket.CMSG_SPACE(_TIMESPEC.size))
+        except BlockingIOError:
+            return False
+        seconds, nanoseconds = _TIMESPEC.unpack(stamps[0][2])
+        arrival = Arrival(message, sender[0], sender[1], seconds + nanoseconds / 1e9)
+        if reply := self._receive(arrival):
+            with suppress(OSError):
+                udp.sendto(reply, sender)
+        return True
 
     def _accept(self, listener: socket.socket) -> None:
         connection, sender = listener.accept()
