@@ -2,13 +2,12 @@
 
 #include <cctype>
 
+#include "policy/conversations/transactions.hpp"
 #include "sipsieve/gate/ceilings.hpp"
 
 namespace sipsieve::policy {
 namespace {
 
-constexpr Duration kAnswersComeFor = 32s;
-constexpr Duration kRingsFor = 3min;
 constexpr Duration kProvedFor = 2min;
 
 void enter_unless_verified(Policy& policy, const net::Endpoint& peer, Duration span) {
@@ -64,7 +63,7 @@ bool screen_out(Policy& policy, const gate::Lottery& lottery, const net::Deliver
 void sort_receiver(Policy& policy, const ParsedMessage& from_sbc) {
   if (!from_sbc.is_request() || from_sbc.is_over_tcp()) return;
   enter_unless_verified(policy, from_sbc.delivery.peer,
-                        from_sbc.verb == sip::Verb::invite ? kRingsFor : kAnswersComeFor);
+                        from_sbc.verb == sip::Verb::invite ? kLongestRing : kTransactionLife);
 }
 
 void sort_sender(Policy& policy, const Inbound& inbound) {
