@@ -61,8 +61,8 @@ void Writer::run() {
   name_thread("firewall");
   while (true) {
     const bool last_round = stopping_;
+    take_verdicts();
     const Instant now = Clock::now();
-    take_verdicts(now);
     reconciler_.set_gate_share({gate_part_, gate_crowded_}, now);
     reconciler_.step(now);
     const bool has_job = advance_job();
@@ -77,15 +77,15 @@ void Writer::run() {
   reconciler_.stop();
 }
 
-void Writer::take_verdicts(Instant now) {
+void Writer::take_verdicts() {
   for (std::size_t i = 0; i < kVerdictsAtOnce; ++i) {
     const auto verdict = verdicts_.pop();
     if (!verdict) return;
-    take(*verdict, now);
+    take(*verdict);
   }
 }
 
-void Writer::take(const SetUpdate& verdict, Instant now) {
+void Writer::take(const SetUpdate& verdict) {
   const auto& [element, until] = verdict.timed;
   if (element.set.role == SetRole::pass) {
     reconciler_.add_pass({element.endpoint(), verdict.udp_length, verdict.udp_checksum});
@@ -102,6 +102,8 @@ void Writer::take(const SetUpdate& verdict, Instant now) {
                           element.transport == net::Transport::tcp;
   // A block from an earlier run had its connection seen to then.
   if (!stalls_tcp || (!reconciler_.started() && until != kAbsent)) return;
+  // Read after the verdict was made, or a block of one window could look longer than one.
+  const Instant now = Clock::now();
   const bool keep_connection =
       until <= now + kLongestStall &&
       (verdict.blameless || desired_.is_verified(element.endpoint(), now) ||

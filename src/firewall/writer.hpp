@@ -62,8 +62,8 @@ class Writer {
   };
 
   void run();
-  void take_verdicts(Instant now);
-  void take(const SetUpdate& verdict, Instant now);
+  void take_verdicts();
+  void take(const SetUpdate& verdict);
   bool advance_job();
   Result<> take_slice(Pending& pending);
   void finish_job(Result<> result);
