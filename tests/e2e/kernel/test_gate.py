@@ -38,8 +38,8 @@ def test_new_phones_register_and_the_flood_stays_within_the_limit(node, sbc, sou
     flooder.stop()
     times = [arrival.time for arrival in sbc.arrivals("REGISTER")]
     assert min(later - earlier for earlier, later in zip(times, times[LIMIT:])) > 0.9
-    assert lanes(daemon)["retransmitted"]["passed"] > 0
-    assert daemon.command("events").stdout.count("the gate drops") == 1
+    wait_for(lambda: lanes(daemon)["retransmitted"]["passed"], "the phones to be counted")
+    assert wait_for(lambda: daemon.command("events").stdout.count("the gate drops")) == 1
 
 
 @pytest.mark.parametrize("message", [messages.request("OPTIONS", "u#######@acme.example"),
@@ -119,7 +119,8 @@ def test_a_burst_leaves_strangers_room_in_the_rest_of_the_minute(node, sbc):
     daemon = Daemon(node, "[system.per_minute]\nregistrations = 1200")
     began = time.monotonic()
     flood(node, FORGED_REGISTER, FORGED, count=5000, rate=20_000).wait()
-    assert 600 <= sbc.count() <= 600 + 20 * (time.monotonic() - began)
+    # Strangers may send 600 at once. The gate starts to pace them once they have used half of that.
+    assert 300 <= sbc.count() <= 600 + 20 * (time.monotonic() - began)
 
     stranger = Phone(node, "203.0.113.7")
     wait_for(lambda: stranger.reaches(sbc, "REGISTER"), "room for a stranger", every=0.3)
