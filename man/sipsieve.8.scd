@@ -12,8 +12,12 @@ sipsieve - stop SIP floods in the kernel
 
 sipsieve watches the SIP traffic of a border controller (SBC), counts it
 against limits for each device, account and source, and has nftables drop
-whoever breaks them. Packets do not pass through it, so calls go on when it
-stops.
+whoever breaks them. It also blocks password guessers and scanners, by what the
+SBC answers them. Packets do not pass through it, so calls go on when it stops.
+
+A stranger that breaks a limit is blocked. A customer, which is a sender that
+the SBC has accepted, is only _held_: its excess is dropped until it is back
+within the limit.
 
 A _DURATION_ is written like *90*, *90s*, *1h30m* or *7d*. An IPv6 address with
 a port is written in brackets.
@@ -103,7 +107,7 @@ Customers' phones come first.
 
 *--customers*
 	Only names that worked at their address before, and wrong passwords from
-	known addresses. These are the customers to ring.
+	known addresses. These are your customers' phones.
 
 *--account* _ID_, *--realm* _REALM_, *--device* _USER@REALM_
 	Only failures under that name.
@@ -147,8 +151,9 @@ address.
 
 ## allow [ADDR[/LEN]]
 
-Lift the blocks of an address or prefix, and trust it for a time. That survives
-a restart, and reaches the cluster. Without an address, list the allowances.
+Lift the blocks of an address or prefix, and trust it for a time. This allowance
+survives a restart, and applies on every node of a cluster. Without an address,
+list the allowances.
 
 *--for* _DURATION_
 	For how long. The default is an hour.
@@ -166,15 +171,18 @@ and its last error. *sipsieve.toml*(5) says how to add one.
 
 ## lists refresh [NAME]
 
-Fetch one list now, or all, and wait for the result. It fails if a list keeps
-its last good content.
+Fetch one list now, or all, and wait for the result. The command fails if a list
+cannot be fetched or read. That list then keeps its last good content.
 
-## explain ADDR[:PORT] | USER@REALM | REALM
+## explain ADDR[:PORT] | USER@REALM | REALM | ACCOUNT
 
-Show the subject's standing; whether it is held or blocked, why and until when;
-the names that it tried, with the SBC's answers; each counter against
-its limit, with the file and line that set it; its recent blocks, with the
-message that caused each; and the command that lifts a block.
+Show why somebody cannot call:
+
+- whether it is trusted, verified, known or a stranger;
+- whether it is held or blocked, why, until when, and how to lift that;
+- the names that it tried, with the SBC's answers;
+- each counter against its limit, with the file and line that set the limit;
+- its recent blocks, with the message that caused each.
 
 ## limits USER@REALM
 
@@ -198,7 +206,8 @@ nearest its limit, and the names that fail most. *q* quits.
 
 ## events
 
-Print the history of blocks, unblocks and reloads, oldest first and one a line.
+Print the history of blocks, allowances, floods and reloads, oldest first and
+one event a line.
 
 *-f*, *--follow*
 	Keep running, and print events as they happen.
@@ -211,7 +220,9 @@ Print the history of blocks, unblocks and reloads, oldest first and one a line.
 	Only the events of that account, realm, device or address.
 
 *--cause* _CAUSE_,..., *--type* _TYPE_,...
-	Only blocks with one of these causes, or only events of these kinds.
+	Only blocks with one of these causes, or only events of these kinds: *block*,
+	*unblock*, *report*, *name_under_attack*, *outage_began*, *outage_ended*,
+	*flood_started*, *flood_ended*, *allow*, *disallow*, *reload* or *omitted*.
 
 ## replay FILE...
 
@@ -227,7 +238,7 @@ settings are installed or named, it uses the shipped limits.
 	the traffic.
 
 *--port* _N_|*any*
-	A SIP port, in place of *capture.ports*. You can repeat it. *any*
+	A SIP port or range, in place of *capture.ports*. You can repeat it. *any*
 	recognises SIP by its content.
 
 *--tls-port* _N_
@@ -330,3 +341,5 @@ sipsieve replay sip.pcap
 # SEE ALSO
 
 *sipsieve.toml*(5), *nft*(8), *tcpdump*(8)
+
+The full manual is in _/usr/share/doc/sipsieve/_.

@@ -46,7 +46,10 @@ _sipsieve() {
     --role) words='admin tenant reader' ;;
     --cause) words='alone crowd manual access_list rule failures' ;;
     --port) words='any 5060' ;;
-    --type) words='block unblock report name_under_attack allow disallow reload' ;;
+    --type)
+      words='block unblock report name_under_attack outage_began outage_ended'
+      words+=' flood_started flood_ended allow disallow reload omitted'
+      ;;
     --for | --since | --until) words='10m 1h 1d 7d' ;;
     -n | --count | --account | --realm | --device | --address | --search | --limit | --reason) ;;
     --interval | --column | --sbc | --tls-port | --headroom) ;;

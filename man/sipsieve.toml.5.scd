@@ -45,8 +45,8 @@ Each key is shown with its default, where it has one.
 	How long an endpoint stays verified after its registration runs out.
 
 *call_timeout* = "4h"
-	If the end of a call is never seen, rules stop counting the call this long
-	after its last request.
+	If the end of a call is never seen, the call is forgotten this long after its
+	last request.
 
 ## [capture]
 
@@ -198,7 +198,7 @@ One table for each receiver of events, up to 16.
 	*sha256=* and the HMAC-SHA256 of the body, in hex.
 
 *ca_file*
-	A PEM file of the only authorities to believe for this receiver.
+	A PEM file of the only certificate authorities to accept for this receiver.
 
 ## [lists.NAME]
 
@@ -211,7 +211,8 @@ last good content, over a restart too.
 	is read again when it changes.
 
 *url*
-	An https or http address that gives the same. For APIBAN, its address.
+	An https or http address that serves such a file. With *apiban_key_file*, it
+	replaces APIBAN's own address.
 
 *apiban_key_file*
 	A file with a key for APIBAN.
@@ -230,10 +231,10 @@ last good content, over a restart too.
 	The column or JSON field that has the addresses, if several could.
 
 *ca_file*
-	The only certificate authorities to believe for this list.
+	A PEM file of the only certificate authorities to accept for this list.
 
 *timeout* = "1m"
-	For one whole fetch.
+	How long a whole fetch may take.
 
 ## [caps]
 
@@ -255,10 +256,10 @@ The most that each table and queue holds.
 	Counters of rules and tiers.
 
 *calls* = 100000
-	Calls and other requests that are being tracked for rules.
+	Calls being followed.
 
 *transactions* = 32768
-	Strangers' requests that wait for an answer, and as many of other senders.
+	Strangers' requests that wait for an answer. Customers have as many again.
 
 *standing* = 1000000
 	Known addresses, providers, and the names accepted at each address.
@@ -306,11 +307,12 @@ account, then _system.toml_. A key that is set nowhere has no limit.
 	Each sender, whatever names it uses.
 
 *failures*
-	Blocks an address at its *wrong_passwords*-th wrong password (5), or at its
-	*probes*-th name or number tried in vain (10), *within* a span ("1h"). Each
-	count is 1 to 200, or "unlimited". *durations* is the ladder of these blocks
-	("10m", "1h", "24h"). A stranger whose User-Agent contains one of
-	*user_agents* is blocked at once. Without the section, none of this happens.
+	Blocks password guessers and scanners. Without the section, they are not
+	blocked. An address is blocked when it has *wrong_passwords* (default 5) or
+	*probes* (10) in the time *within* ("1h"). A probe is a name or number tried
+	in vain. Each count is 1 to 200, or "unlimited". *durations* lists how long
+	the first and later blocks last ("10m", "1h", "24h"). A stranger whose
+	User-Agent contains one of *user_agents* is blocked at once.
 
 *tiers*
 	Hourly budgets for each SIP method: *default_capacities*, a list by tier, and
@@ -326,10 +328,11 @@ account, then _system.toml_. A key that is set nowhere has no limit.
 	Sections for the account as a whole, and for each of its devices.
 
 *devices*
-	A table for each device, by id: *username* (the id by default), *addresses*
-	(or host names, of a trunk that does not register), *per_second*, *per_minute*, and
-	its own *name*, *tier* and *access_lists*. A user that no device has exactly
-	counts as the first device that has it in another letter case.
+	A table for each device, by id. It takes *username* (the id by default),
+	*per_second*, *per_minute*, *name*, *tier* and *access_lists*. For a trunk
+	that does not register, *addresses* lists its addresses or host names. The
+	letter case of a username matters only where two devices differ in nothing
+	else.
 
 *access_lists*
 	*cidrs* is a list of addresses. With *order* = "allow,deny" only these are
@@ -385,10 +388,12 @@ invites = 50
 
 [devices.pbx]
 username = "1000"
-per_second = { invites = 30, total_packets = 120 }
-per_minute = { invites = 900, total_packets = 3600 }
+per_second = { invites = 40 }
+per_minute = { invites = 900, total_packets = 9000 }
 ```
 
 # SEE ALSO
 
 *sipsieve*(8)
+
+The full manual is in _/usr/share/doc/sipsieve/_.
