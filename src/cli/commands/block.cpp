@@ -1,10 +1,10 @@
 #include <algorithm>
 #include <set>
 
+#include "cli/client/daemon_link.hpp"
+#include "cli/client/fields.hpp"
 #include "cli/commands.hpp"
 #include "cli/configuration.hpp"
-#include "cli/daemon_link.hpp"
-#include "cli/fields.hpp"
 #include "cli/output/human.hpp"
 #include "cli/sender_spec.hpp"
 #include "sipsieve/base/text.hpp"

@@ -1,8 +1,8 @@
 
+#include "cli/client/daemon_link.hpp"
+#include "cli/client/fields.hpp"
+#include "cli/client/list_query.hpp"
 #include "cli/commands.hpp"
-#include "cli/daemon_link.hpp"
-#include "cli/fields.hpp"
-#include "cli/list_query.hpp"
 #include "cli/output/block_text.hpp"
 #include "cli/output/human.hpp"
 #include "cli/output/json_list.hpp"

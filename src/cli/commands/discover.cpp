@@ -4,10 +4,10 @@
 #include <filesystem>
 #include <nlohmann/json.hpp>
 
+#include "cli/client/daemon_link.hpp"
+#include "cli/client/fields.hpp"
 #include "cli/commands.hpp"
 #include "cli/configuration.hpp"
-#include "cli/daemon_link.hpp"
-#include "cli/fields.hpp"
 #include "cli/output/human.hpp"
 #include "sipsieve/capture/ports/sip_ports.hpp"
 #include "sipsieve/net/ports.hpp"

@@ -4,9 +4,9 @@
 #include <chrono>
 #include <limits>
 
+#include "cli/client/daemon_link.hpp"
+#include "cli/client/fields.hpp"
 #include "cli/commands.hpp"
-#include "cli/daemon_link.hpp"
-#include "cli/fields.hpp"
 #include "cli/output/block_text.hpp"
 #include "cli/output/human.hpp"
 #include "cli/sender_spec.hpp"

@@ -4,10 +4,10 @@
 #include <chrono>
 #include <ranges>
 
+#include "cli/client/daemon_link.hpp"
+#include "cli/client/fields.hpp"
 #include "cli/commands.hpp"
 #include "cli/configuration.hpp"
-#include "cli/daemon_link.hpp"
-#include "cli/fields.hpp"
 #include "cli/output/block_text.hpp"
 #include "cli/output/failing_table.hpp"
 #include "cli/output/human.hpp"

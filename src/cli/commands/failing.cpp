@@ -1,8 +1,8 @@
 #include <nlohmann/json.hpp>
 
+#include "cli/client/daemon_link.hpp"
+#include "cli/client/list_query.hpp"
 #include "cli/commands.hpp"
-#include "cli/daemon_link.hpp"
-#include "cli/list_query.hpp"
 #include "cli/output/failing_table.hpp"
 #include "cli/output/human.hpp"
 #include "cli/output/json_list.hpp"

@@ -1,8 +1,8 @@
 #include <string>
 
+#include "cli/client/daemon_link.hpp"
+#include "cli/client/fields.hpp"
 #include "cli/commands.hpp"
-#include "cli/daemon_link.hpp"
-#include "cli/fields.hpp"
 #include "cli/output/human.hpp"
 #include "cli/output/text_table.hpp"
 #include "sipsieve/base/text.hpp"

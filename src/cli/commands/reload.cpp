@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
+#include "cli/client/daemon_link.hpp"
+#include "cli/client/fields.hpp"
 #include "cli/commands.hpp"
-#include "cli/daemon_link.hpp"
-#include "cli/fields.hpp"
 #include "cli/output/human.hpp"
 
 namespace sipsieve::cli {

@@ -1,9 +1,9 @@
 #include <ranges>
 
 #include "cli/capture_files.hpp"
+#include "cli/client/daemon_link.hpp"
 #include "cli/configuration.hpp"
 #include "cli/cut_filter.hpp"
-#include "cli/daemon_link.hpp"
 #include "cli/output/human.hpp"
 #include "cli/suggestion.hpp"
 #include "sipsieve/base/text.hpp"

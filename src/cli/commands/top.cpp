@@ -3,9 +3,9 @@
 #include <ctime>
 #include <sstream>
 
+#include "cli/client/daemon_link.hpp"
+#include "cli/client/fields.hpp"
 #include "cli/commands.hpp"
-#include "cli/daemon_link.hpp"
-#include "cli/fields.hpp"
 #include "cli/output/failing_table.hpp"
 #include "cli/output/human.hpp"
 #include "cli/output/screen.hpp"

@@ -7,7 +7,7 @@
 #include <cctype>
 #include <nlohmann/json.hpp>
 
-#include "cli/fields.hpp"
+#include "cli/client/fields.hpp"
 #include "cli/output/human.hpp"
 #include "sipsieve/config/limits.hpp"
 

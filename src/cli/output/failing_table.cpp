@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "cli/fields.hpp"
+#include "cli/client/fields.hpp"
 #include "cli/output/block_text.hpp"
 #include "cli/output/human.hpp"
 

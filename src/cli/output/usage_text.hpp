@@ -6,7 +6,7 @@
 #include <optional>
 #include <string>
 
-#include "cli/fields.hpp"
+#include "cli/client/fields.hpp"
 #include "cli/output/console.hpp"
 
 // A count against its limit, as `explain` and `top` show it.

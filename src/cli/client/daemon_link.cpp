@@ -1,4 +1,4 @@
-#include "cli/daemon_link.hpp"
+#include "cli/client/daemon_link.hpp"
 
 #include <fmt/format.h>
 
@@ -6,8 +6,8 @@
 #include <future>
 #include <vector>
 
+#include "cli/client/fields.hpp"
 #include "cli/configuration.hpp"
-#include "cli/fields.hpp"
 
 namespace sipsieve::cli {
 namespace {

@@ -1,4 +1,4 @@
-#include "cli/fields.hpp"
+#include "cli/client/fields.hpp"
 
 #include <nlohmann/json.hpp>
 

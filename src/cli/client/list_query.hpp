@@ -2,8 +2,8 @@
 
 #include <cstdint>
 
+#include "cli/client/daemon_link.hpp"
 #include "cli/commands.hpp"
-#include "cli/daemon_link.hpp"
 
 // The options that `blocked` and `failing` share.
 namespace sipsieve::cli {

@@ -1,4 +1,4 @@
-#include "cli/list_query.hpp"
+#include "cli/client/list_query.hpp"
 
 #include <limits>
 
