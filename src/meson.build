@@ -4,7 +4,7 @@ library = {'threads': dependency('threads')}
 foreach name : [
   'fmt', 'spdlog', 'nlohmann_json', 'tomlplusplus', 're2', 'libpcap', 'libosip2', 'libnftnl',
   'libmnl', 'libbpf', 'sqlite3', 'hiredis', 'openssl', 'libcurl', 'libsystemd', 'zlib', 'libzstd',
-  'liblzma', 'libsodium', 'libarchive', 'libcares',
+  'liblzma', 'libsodium', 'libarchive', 'libcares', 'absl_btree',
 ]
   library += {name: dependency(name, include_type: 'system')}
 endforeach
@@ -20,7 +20,7 @@ layers = {
   'capture': [['config'], ['libpcap']],
   'gate': [['config'], []],
   'policy': [['gate'], []],
-  'firewall': [['policy'], ['libnftnl', 'libmnl', 'libbpf']],
+  'firewall': [['policy'], ['libnftnl', 'libmnl', 'libbpf', 'absl_btree']],
   'store': [['policy'], ['sqlite3']],
   'cluster': [['policy'], ['hiredis']],
   'http': [['config'], ['openssl', 'libcurl']],

@@ -34,33 +34,35 @@ std::size_t& DesiredSets::places_left_for(SetRole role) {
 }
 
 DesiredSets::Entries::iterator DesiredSets::find_or_add(const Element& element) {
-  const auto next = entries_.lower_bound(element);
-  if (next != entries_.end() && next->first == element) return next;
+  const PackedElement key{element};
+  const auto next = entries_.lower_bound(key);
+  if (next != entries_.end() && next->first == key) return next;
   std::size_t& places_left = places_left_for(element.set.role);
   if (places_left == 0) return entries_.end();
   --places_left;
   ++sets_[element.set];
-  return entries_.emplace_hint(next, element, ElementState{});
+  return entries_.try_emplace(next, key);
 }
 
 void DesiredSets::enqueue(Entries::iterator entry) {
-  if (std::exchange(entry->second.queued, true)) return;
-  const SetRole role = entry->first.set.role;
+  if (entry->second.queued) return;
+  entry->second.queued = true;
+  const SetRole role = entry->first.set().role;
   // Two, because the round that is under way may be past it.
-  if (role == SetRole::listed && entry->second.until == kAbsent) rounds_over_lists_ = 2;
+  if (role == SetRole::listed && entry->second.until() == kAbsent) rounds_over_lists_ = 2;
   const bool urgent =
       role == SetRole::endpoint || role == SetRole::closing || role == SetRole::address;
-  queues_.at(urgent ? 0 : 1).push_back(entry);
+  queues_.at(urgent ? 0 : 1).push_back(entry->first);
 }
 
 std::optional<Instant> DesiredSets::set(const TimedElement& timed) {
-  if (timed.until == kAbsent && !entries_.contains(timed.element)) return kAbsent;
+  if (timed.until == kAbsent && !entries_.contains(PackedElement{timed.element})) return kAbsent;
   const auto entry = find_or_add(timed.element);
   if (entry == entries_.end()) return std::nullopt;
-  const Instant before = entry->second.until;
+  const Instant before = entry->second.until();
   // A needless write would reset the element's counter.
   if (near(before, timed.until, kSameEnd)) return before;
-  entry->second.until = timed.until;
+  entry->second.set_until(timed.until);
   enqueue(entry);
   return before;
 }
@@ -79,13 +81,24 @@ std::optional<Instant> DesiredSets::set_and_track(const TimedElement& timed) {
   return before;
 }
 
+DesiredSets::Entries::const_iterator DesiredSets::first_of(const SetId& set,
+                                                           const net::Prefix& sender) const {
+  return entries_.lower_bound(PackedElement{{set, sender.first, 0, net::Transport::tcp}});
+}
+
+bool DesiredSets::is_of(Entries::const_iterator entry, const SetId& set,
+                        const net::Prefix& sender) const {
+  if (entry == entries_.end()) return false;
+  const Element element = entry->first.unpack();
+  return element.set == set && sender.contains(element.address);
+}
+
 Instant DesiredSets::last_end_of(const net::Prefix& sender) const {
   Instant last = kAbsent;
   for (const auto& [set, size] : sets_) {
     if (!set.is_tracked()) continue;
-    for (auto at = entries_.lower_bound({set, sender.first, 0, net::Transport::tcp});
-         at != entries_.end() && at->first.set == set && sender.contains(at->first.address); ++at) {
-      last = std::max(last, at->second.until);
+    for (auto at = first_of(set, sender); is_of(at, set, sender); ++at) {
+      last = std::max(last, at->second.until());
     }
   }
   return last;
@@ -93,7 +106,9 @@ Instant DesiredSets::last_end_of(const net::Prefix& sender) const {
 
 void DesiredSets::adopt(const TimedElement& timed) {
   const auto entry = find_or_add(timed.element);
-  if (entry != entries_.end()) entry->second = {.until = timed.until, .written = true};
+  if (entry == entries_.end()) return;
+  entry->second.set_until(timed.until);
+  entry->second.written = true;
 }
 
 void DesiredSets::keep_sets(std::set<SetId> sets) {
@@ -115,8 +130,8 @@ void DesiredSets::compare(const TimedElement& seen) {
 }
 
 Instant DesiredSets::until(const Element& element) const {
-  const auto entry = entries_.find(element);
-  return entry == entries_.end() ? kAbsent : entry->second.until;
+  const auto entry = entries_.find(PackedElement{element});
+  return entry == entries_.end() ? kAbsent : entry->second.until();
 }
 
 bool DesiredSets::is_verified(const net::Endpoint& endpoint, Instant now) const {
@@ -126,20 +141,19 @@ bool DesiredSets::is_verified(const net::Endpoint& endpoint, Instant now) const 
 bool DesiredSets::spares(const net::Prefix& sender) const {
   return std::ranges::any_of(sets_, [&](const auto& each) {
     const SetId& set = each.first;
-    if (!set.spares_sender()) return false;
-    const auto next = entries_.lower_bound({set, sender.first, 0, net::Transport::tcp});
-    return next != entries_.end() && next->first.set == set && sender.contains(next->first.address);
+    return set.spares_sender() && is_of(first_of(set, sender), set, sender);
   });
 }
 
 void DesiredSets::take_changes(std::vector<Write>& writes, std::size_t most, Instant now) {
   for (auto& queue : queues_) {
     for (; most > 0 && !queue.empty(); --most, queue.pop_front()) {
-      auto& [element, entry] = *queue.front();
+      const Element element = queue.front().unpack();
+      ElementState& entry = entries_.find(queue.front())->second;  // what is queued is not pruned
       entry.queued = false;
-      if (entry.until > now) {
+      if (entry.until() > now) {
         writes.push_back({entry.written ? Write::WriteOp::replace : Write::WriteOp::add,
-                          {element, entry.until}});
+                          {element, entry.until()}});
         entry.written = true;
       } else if (entry.written) {
         writes.push_back({Write::WriteOp::erase, {element, kAbsent}});
@@ -152,9 +166,9 @@ void DesiredSets::take_refill(std::vector<Write>& writes, std::size_t most, Inst
   if (!refill_) return;
   auto at = entries_.lower_bound(*refill_);
   for (; most > 0 && at != entries_.end(); --most, ++at) {
-    auto& [element, entry] = *at;
-    if (entry.until <= now) continue;
-    writes.push_back({Write::WriteOp::add, {element, entry.until}});
+    auto& [key, entry] = *at;
+    if (entry.until() <= now) continue;
+    writes.push_back({Write::WriteOp::add, {key.unpack(), entry.until()}});
     entry.written = true;
   }
   refill_ = at == entries_.end() ? std::nullopt : std::optional{at->first};
@@ -163,23 +177,23 @@ void DesiredSets::take_refill(std::vector<Write>& writes, std::size_t most, Inst
 bool DesiredSets::prune(std::size_t most, Instant now, std::vector<Element>* forgotten) {
   auto at = entries_.lower_bound(pruned_to_);
   for (; most > 0 && at != entries_.end(); --most) {
-    if (at->first.set.role == SetRole::listed && rounds_over_lists_ == 0) {
+    if (at->first.set().role == SetRole::listed && rounds_over_lists_ == 0) {
       constexpr SetRole kNextRole{std::to_underlying(SetRole::listed) + 1};
-      at = entries_.lower_bound({.set = {.role = kNextRole, .bits = 0}});
+      at = entries_.lower_bound(PackedElement{{.set = {.role = kNextRole, .bits = 0}}});
       continue;
     }
-    if (at->second.queued || at->second.until > now - kSurelyGone) {
+    if (at->second.queued || at->second.until() > now - kSurelyGone) {
       ++at;
       continue;
     }
-    const SetId set = at->first.set;
+    const SetId set = at->first.set();
     ++places_left_for(set.role);
     if (--sets_[set] == 0) sets_.erase(set);
-    if (forgotten != nullptr) forgotten->push_back(at->first);
+    if (forgotten != nullptr) forgotten->push_back(at->first.unpack());
     at = entries_.erase(at);
   }
   if (at == entries_.end() && rounds_over_lists_ > 0 && !has_changes()) --rounds_over_lists_;
-  pruned_to_ = at == entries_.end() ? Element{} : at->first;
+  pruned_to_ = at == entries_.end() ? PackedElement{} : at->first;
   return at == entries_.end();
 }
 

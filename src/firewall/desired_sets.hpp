@@ -1,17 +1,18 @@
 #pragma once
 
+#include <absl/container/btree_map.h>
+
+#include <algorithm>
 #include <array>
-#include <boost/container/map.hpp>
-#include <boost/pool/pool_alloc.hpp>
 #include <deque>
 #include <map>
-#include <mutex>
 #include <optional>
 #include <set>
 #include <utility>
 #include <vector>
 
 #include "firewall/nft/element.hpp"
+#include "firewall/packed_element.hpp"
 #include "sipsieve/config/settings.hpp"
 
 namespace sipsieve::firewall {
@@ -56,7 +57,7 @@ class DesiredSets {
   bool has_changes() const { return !queues_[0].empty() || !queues_[1].empty(); }
 
   // A refill adds every element again, a slice at a time.
-  void begin_refill() { refill_ = Element{}; }
+  void begin_refill() { refill_ = PackedElement{}; }
   bool refilling() const { return refill_.has_value(); }
   void take_refill(std::vector<Write>& writes, std::size_t most, Instant now);
 
@@ -67,18 +68,30 @@ class DesiredSets {
   const std::map<SetId, std::size_t>& sets() const { return sets_; }
 
  private:
-  struct ElementState {
-    Instant until = kAbsent;
-    bool written = false;
-    bool queued = false;
-  };
-  // A tree, because a hash table stalls as it grows and loses a cursor's place.
-  // Boost's, in a pool, takes a quarter less memory than the standard one.
-  using Pool =
-      boost::fast_pool_allocator<std::pair<const Element, ElementState>,
-                                 boost::default_user_allocator_new_delete, std::mutex, 64, 4096>;
-  using Entries = boost::container::map<Element, ElementState, std::less<>, Pool>;
+  // In one word, since each registered phone has three elements.
+  class ElementState {
+   public:
+    Instant until() const { return ticks_ == kMostTicks ? kNever : Instant{Duration{ticks_}}; }
+    void set_until(Instant until) {
+      ticks_ =
+          std::clamp<std::int64_t>(until.time_since_epoch().count(), 0, kMostTicks) & kMostTicks;
+    }
 
+    std::uint64_t written : 1 = 0;
+    std::uint64_t queued : 1 = 0;
+
+   private:
+    static constexpr std::int64_t kMostTicks = INT64_MAX >> 1;  // 146 years
+    std::uint64_t ticks_ : 62 = 0;
+  };
+  // A tree, because a hash table stalls as it grows and loses a cursor's place. A B-tree takes half
+  // the memory of std::map, but any insertion or erasure moves its entries.
+  using Entries = absl::btree_map<PackedElement, ElementState>;
+  static_assert(sizeof(Entries::value_type) == 32);
+
+  // The first entry of the set at or after this sender's first address.
+  Entries::const_iterator first_of(const SetId& set, const net::Prefix& sender) const;
+  bool is_of(Entries::const_iterator entry, const SetId& set, const net::Prefix& sender) const;
   Entries::iterator find_or_add(const Element& element);
   Instant last_end_of(const net::Prefix& sender) const;  // in the sets that are tracked
   void enqueue(Entries::iterator entry);
@@ -87,9 +100,9 @@ class DesiredSets {
   Entries entries_;
   std::map<SetId, std::size_t> sets_;
   std::array<std::size_t, kSetRoles> places_left_{};
-  std::array<std::deque<Entries::iterator>, 2> queues_;  // what is urgent, and the rest
-  std::optional<Element> refill_;
-  Element pruned_to_;
+  std::array<std::deque<PackedElement>, 2> queues_;  // what is urgent, and the rest
+  std::optional<PackedElement> refill_;
+  PackedElement pruned_to_;
   std::set<SetId> kept_;
   int rounds_over_lists_ = 0;  // of pruning, which otherwise passes over them: they never expire
 };

@@ -1,5 +1,7 @@
 #include "firewall/desired_sets.hpp"
 
+#include <random>
+
 #include "firewall/set_update_queue.hpp"
 #include "kernel.hpp"
 
@@ -16,6 +18,27 @@ std::vector<Write> changes_of(DesiredSets& desired, Instant now = kNoon) {
   std::vector<Write> writes;
   desired.take_changes(writes, 100, now);
   return writes;
+}
+
+TEST_CASE("packed elements read back whole, and sort as elements do") {
+  std::mt19937_64 random{7};
+  // Few values in each field, so that later fields get to decide.
+  const auto pick = [&]<typename T>(T low, T high) { return random() % 4 != 0 ? low : high; };
+  const auto any_element = [&] {
+    using Byte = std::uint8_t;
+    return Element{{pick(SetRole::endpoint, SetRole::fragmenting), pick(Family::v4, Family::v6),
+                    pick(policy::Drops::all, policy::Drops::subscribe), pick(Byte{0}, Byte{128}),
+                    pick(Byte{0}, Byte{255}), pick(Byte{0}, Byte{17})},
+                   {pick(std::uint64_t{1}, random()), pick(UINT64_MAX, random())},
+                   pick(std::uint16_t{255}, std::uint16_t{65535}),
+                   pick(net::Transport::tcp, net::Transport::udp)};
+  };
+  for (int i = 0; i < 2000; ++i) {
+    const Element a = any_element();
+    const Element b = any_element();
+    REQUIRE(PackedElement{a}.unpack() == a);
+    REQUIRE((PackedElement{a} < PackedElement{b}) == (a < b));
+  }
 }
 
 TEST_CASE("set names and keys read back as they were written") {
