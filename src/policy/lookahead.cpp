@@ -7,18 +7,6 @@
 
 namespace sipsieve::policy {
 
-namespace {
-
-// The lifetime is the one thing that is read from the text on this thread.
-void prefetch_contacts(const ParsedMessage& parsed) {
-  constexpr std::size_t kUsualHeaders = 768;
-  if (parsed.message.status >= 300) return;
-  const std::string_view headers = parsed.message.rest.substr(0, kUsualHeaders);
-  for (std::size_t at = 0; at < headers.size(); at += 64) prefetch(headers[at]);
-}
-
-}  // namespace
-
 void process_looking_ahead(Policy& policy, std::span<const ParsedMessage> messages) {
   // Each step is taken for a run of them, since a prefetch that misses the TLB holds up everything
   // but other prefetches.
@@ -42,20 +30,19 @@ void process_looking_ahead(Policy& policy, std::span<const ParsedMessage> messag
     for_run(1, [&](const ParsedMessage& parsed, Slot) {
       table.prefetch_index(parsed);
       policy.conversations.prefetch_index(parsed);
-      policy.standings.known().prefetch_index(parsed.address_id);
+      policy.standings.known().prefetch_index(parsed);
       registry.prefetch_index(parsed.endpoint_id, parsed.device_id);
     });
     for_run(2, [&](const ParsedMessage& parsed, Slot& flow) {
       flow = table.prefetch_flow(parsed);
       registry.prefetch_binding(parsed.endpoint_id, parsed.device_id);
       policy.conversations.prefetch_records(parsed);
-      policy.standings.known().prefetch_record(parsed.address_id);
+      policy.standings.known().prefetch_records(parsed);
       prefetch<ParsedMessage, offsetof(ParsedMessage, identity) + 64>(parsed);
     });
     for_run(3, [&](const ParsedMessage& parsed, Slot flow) {
       table.prefetch_sums(flow);
       if (parsed.device_id != 0) registry.prefetch_name(parsed.endpoint_id, parsed.device_id);
-      if (parsed.verb == sip::Verb::register_) prefetch_contacts(parsed);
     });
     for_run(4, [&](const ParsedMessage&, Slot flow) { table.prefetch_wide_bins(flow); });
     for_run(4, [&](const ParsedMessage& parsed, Slot) { decide(policy, parsed); });

@@ -4,6 +4,7 @@
 
 #include "sipsieve/base/prefetch.hpp"
 #include "sipsieve/config/snapshot.hpp"
+#include "sipsieve/sip/registration.hpp"
 
 namespace sipsieve::policy {
 namespace {
@@ -35,6 +36,24 @@ void read_text(ParsedMessage& parsed) {
       parsed.is_from_sbc() ? parsed.message.status >= 180 : parsed.is_request();
   const sip::Party party = parsed.verb == sip::Verb::register_ ? sip::Party::to : sip::Party::from;
   parsed.named = speaks_of_peer && sip::read_identity(parsed.message, party, parsed.identity);
+}
+
+void read_lifetime(ParsedMessage& parsed) {
+  parsed.lifetime.reset();
+  if (parsed.grants_registration()) {
+    parsed.lifetime = sip::granted_lifetime(parsed.headers, parsed.delivery.peer);
+  } else if (parsed.verb == sip::Verb::register_ && parsed.is_request()) {
+    parsed.lifetime = sip::requested_lifetime(parsed.headers);
+  }
+}
+
+void set_name_ids(ParsedMessage& parsed, const Ids& ids) {
+  parsed.device_id = parsed.name_id = 0;
+  if (!parsed.named || (!parsed.is_request() && !parsed.grants_registration())) return;
+  const sip::Identity& name = parsed.identity;
+  parsed.device_id = ids.device(name.user(), name.realm());
+  if (parsed.is_request()) return;
+  parsed.name_id = ids.name_at(parsed.address_id, digest_of(name.user(), name.realm()));
 }
 
 void read_sole_digest(ParsedMessage& parsed, const Ids& ids) {
@@ -117,10 +136,10 @@ void MessageBatch::read_run(std::span<ParsedMessage> run, const config::Snapshot
     const net::Endpoint& peer = parsed.delivery.peer;
     parsed.endpoint_id = ids_.of(peer);
     parsed.address_id = ids_.of(address_of(peer.address, snapshot.settings().block.ipv6_prefix));
-    parsed.device_id =
-        parsed.named && parsed.is_request() ? ids_.device(identity.user(), identity.realm()) : 0;
+    set_name_ids(parsed, ids_);
     set_conversation_ids(parsed, ids_);
     read_sole_digest(parsed, ids_);
+    read_lifetime(parsed);
   }
 }
 

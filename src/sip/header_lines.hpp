@@ -32,4 +32,8 @@ inline std::string_view take_header(std::string_view& headers) {
   return trim(header.substr(at + 1));
 }
 
+inline std::optional<std::string_view> contact_in(std::string_view header) {
+  return (header.front() | 0x20) == 'm' ? value_if(header, "m") : value_if(header, "Contact");
+}
+
 }  // namespace sipsieve::sip

@@ -37,6 +37,11 @@ void read_via(std::string_view via, KeyHeaders& headers) {
   headers.forwarded |= !via.empty();
 }
 
+void note_contact(std::string_view line, KeyHeaders& headers) {
+  if (!contact_in(line)) return;
+  headers.contacts = {(headers.contacts.empty() ? line : headers.contacts).begin(), line.end()};
+}
+
 void read_cseq(std::string_view value, KeyHeaders& headers) {
   const std::string_view digits{value.begin(), std::ranges::find_if_not(value, is_digit)};
   headers.cseq = parse_number(digits).value_or(0);
@@ -67,7 +72,6 @@ std::string_view tag_in(std::string_view value) {
 
 KeyHeaders read_key_headers(const Message& message) {
   KeyHeaders headers;
-  std::string_view via;
   std::string_view to;
   std::string_view cseq;
   std::string_view rest = message.rest;
@@ -75,8 +79,8 @@ KeyHeaders read_key_headers(const Message& message) {
     switch (line.front() | 0x20) {
       case 'v': {
         const auto value = value_if(line, "Via", true);
-        headers.forwarded |= value && via.data() != nullptr;
-        keep_first(via, value);
+        headers.forwarded |= value && headers.via.data() != nullptr;
+        keep_first(headers.via, value);
         break;
       }
       case 'f':
@@ -92,6 +96,13 @@ KeyHeaders read_key_headers(const Message& message) {
         if (line.size() < 2) break;
         if ((line[1] | 0x20) == 'a') keep_first(headers.call_id, value_if(line, "Call-ID"));
         if ((line[1] | 0x20) == 's') keep_first(cseq, value_if(line, "CSeq"));
+        if ((line[1] | 0x20) == 'o') note_contact(line, headers);
+        break;
+      case 'm':
+        note_contact(line, headers);
+        break;
+      case 'e':
+        if (!headers.expires) headers.expires = value_if(line, "Expires");
         break;
       case 'u':
         keep_first(headers.user_agent, value_if(line, "User-Agent"));
@@ -107,7 +118,7 @@ KeyHeaders read_key_headers(const Message& message) {
         break;
     }
   }
-  read_via(via, headers);
+  read_via(headers.via, headers);
   read_cseq(cseq, headers);
   headers.to_tag = tag_in(to);
   return headers;

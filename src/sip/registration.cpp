@@ -6,6 +6,7 @@
 #include <array>
 #include <utility>
 
+#include "sip/header_lines.hpp"
 #include "sip/search.hpp"
 #include "sipsieve/sip/fields.hpp"
 
@@ -22,11 +23,10 @@ std::optional<std::uint32_t> lifetime_in(std::optional<std::string_view> text) {
   return parse_number(*text).value_or(kDefaultLifetime);
 }
 
-void for_each_contact(const Message& message, auto visit) {
+void for_each_contact(const KeyHeaders& message, auto visit) {
   int left = kMaxContacts;
-  HeaderValues headers{message, "Contact"};
-  while (auto list = headers.next()) {
-    for (; !list->empty() && left > 0; --left) {
+  for (std::string_view headers = message.contacts; !headers.empty();) {
+    for (auto list = contact_in(take_header(headers)); list && !list->empty() && left > 0; --left) {
       const auto contact = parse_name_address(take_item(*list));
       if (contact && !contact->uri.empty()) visit(*contact);
     }
@@ -48,8 +48,8 @@ bool names_address(std::string_view host, net::Address address) {
 }
 
 // Where the sender says that it is: behind a NAT, the private address that its Contact has too.
-HostPort sent_by(const Message& message) {
-  std::string_view vias = message.header("Via").value_or("");
+HostPort sent_by(const KeyHeaders& message) {
+  std::string_view vias = message.via;
   std::string_view via = take_item(vias);
   via = via.substr(0, via.find(';'));
   via = trim(via.substr(via.rfind('/') + 1));
@@ -74,28 +74,34 @@ BindingMatch fit(const NameAddress& contact, const net::Endpoint& peer, const Ho
 
 }  // namespace
 
-std::optional<std::chrono::seconds> granted_lifetime(const Message& response,
-                                                     const net::Endpoint& peer,
-                                                     std::chrono::seconds requested) {
-  if (response.kind != Kind::response || response.status / 100 != 2) return std::nullopt;
-  const auto sequence = cseq(response);
-  if (!sequence || !equal_ignoring_case(sequence->method, "REGISTER")) return std::nullopt;
-
-  const auto expires = lifetime_in(response.header("Expires"));
-  const HostPort via = sent_by(response);
-  std::optional<std::pair<BindingMatch, std::uint32_t>> best;
-  for_each_contact(response, [&](const NameAddress& contact) {
+std::optional<std::chrono::seconds> granted_lifetime(const KeyHeaders& response,
+                                                     const net::Endpoint& peer) {
+  const auto expires = lifetime_in(response.expires);
+  const auto lifetime_of = [&](const NameAddress& contact) {
     const auto own = lifetime_in(parameter(contact.parameters, "expires"));
-    const std::pair binding{fit(contact, peer, via),
-                            own.value_or(expires.value_or(kDefaultLifetime))};
-    if (!best || binding > *best) best = binding;
+    return std::chrono::seconds{own.value_or(expires.value_or(kDefaultLifetime))};
+  };
+  // Nearly every answer has one binding, which needs no ranking.
+  std::optional<NameAddress> first;
+  std::optional<HostPort> via;
+  std::pair<BindingMatch, std::chrono::seconds> best;
+  for_each_contact(response, [&](const NameAddress& contact) {
+    if (!first) {
+      first = contact;
+      return;
+    }
+    if (!via) {
+      via = sent_by(response);
+      best = {fit(*first, peer, *via), lifetime_of(*first)};
+    }
+    best = std::max(best, {fit(contact, peer, *via), lifetime_of(contact)});
   });
-  if (best) return std::chrono::seconds{best->second};
+  if (first) return via ? best.second : lifetime_of(*first);
   // RFC 3261 has a 2xx list every binding that is left, but FreeSWITCH may list none.
-  return expires ? std::chrono::seconds{*expires} : requested;
+  return expires ? std::optional{std::chrono::seconds{*expires}} : std::nullopt;
 }
 
-bool lists_peer(const Message& response, const net::Endpoint& peer) {
+bool lists_peer(const KeyHeaders& response, const net::Endpoint& peer) {
   const HostPort via = sent_by(response);
   bool listed = false;
   for_each_contact(response, [&](const NameAddress& contact) {
@@ -104,10 +110,10 @@ bool lists_peer(const Message& response, const net::Endpoint& peer) {
   return listed;
 }
 
-std::optional<std::chrono::seconds> requested_lifetime(const Message& register_request) {
-  const auto expires = lifetime_in(register_request.header("Expires"));
+std::optional<std::chrono::seconds> requested_lifetime(const KeyHeaders& request) {
+  const auto expires = lifetime_in(request.expires);
   std::optional<std::uint32_t> longest;
-  for_each_contact(register_request, [&](const NameAddress& contact) {
+  for_each_contact(request, [&](const NameAddress& contact) {
     const auto own = lifetime_in(parameter(contact.parameters, "expires"));
     const std::uint32_t usual = contact.uri == "*" ? 0 : kDefaultLifetime;
     longest = std::max(longest.value_or(0), own.value_or(expires.value_or(usual)));

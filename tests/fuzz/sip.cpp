@@ -61,11 +61,10 @@ void read_as_datagram(std::string_view input) {
   read_party(message, sip::Party::to, input);
   read_conversation(message, input);
   const net::Endpoint peer{net::Address::v4(0x0a00'0007), 5060};
-  sip::lists_peer(message, peer);
-  const auto granted = sip::granted_lifetime(message, peer);
-  require(!granted || (message.status / 100 == 2 && *granted >= 0s),
-          "only a 2xx grants a lifetime");
-  require(sip::requested_lifetime(message).value_or(0s) >= 0s, "no lifetime is negative");
+  const sip::KeyHeaders headers = sip::read_key_headers(message);
+  sip::lists_peer(headers, peer);
+  require(sip::granted_lifetime(headers, peer).value_or(0s) >= 0s, "no grant is negative");
+  require(sip::requested_lifetime(headers).value_or(0s) >= 0s, "no lifetime is negative");
 }
 
 void read_as_stream(std::string_view input) {

@@ -72,6 +72,9 @@ class Ids {
   std::uint64_t device(std::string_view user, std::string_view realm) const {
     return hash_of_device(hasher_, user, realm);
   }
+  std::uint64_t name_at(std::uint64_t address_id, NameDigest name) const {
+    return hasher_(address_id, name);
+  }
   std::uint64_t text(std::string_view text, std::uint64_t within = 0) const {
     return hasher_(text, within);
   }

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <chrono>
 #include <cstdint>
+#include <optional>
 #include <string_view>
 #include <utility>
 
@@ -17,13 +19,16 @@ namespace sipsieve::policy {
 // A delivery with what can be read from it alone. The ids are keyed hashes, made by Ids.
 struct alignas(64) ParsedMessage {
   std::uint64_t endpoint_id = 0;
-  std::uint64_t device_id = 0;  // 0 unless named
+  std::uint64_t device_id = 0;  // of a named request or grant of a registration; else 0
   std::uint64_t address_id = 0;
   std::uint64_t exchange_id = 0;  // Call-ID, CSeq number, branch, and which side asks
   std::uint64_t series_id = 0;    // of a request: alike in its repeat with credentials
   std::uint64_t dialog_id = 0;    // Call-ID and both tags; 0 where no call can depend on it
   std::uint64_t bytes_id = 0;     // of an inbound request over UDP
   std::uint64_t nonce_id = 0;     // of `sole_digest`, as sent to or from this address; else 0
+  std::uint64_t name_id = 0;      // of that grant's name at this address; else 0
+  // What a REGISTER asks for, or what its 2xx names for the delivery's peer.
+  std::optional<std::chrono::seconds> lifetime;
   net::Delivery delivery;
   sip::Message message;
   sip::KeyHeaders headers;
@@ -35,6 +40,9 @@ struct alignas(64) ParsedMessage {
 
   bool is_request() const { return message.kind == sip::Kind::request; }
   bool is_response() const { return message.kind == sip::Kind::response; }
+  bool grants_registration() const {
+    return verb == sip::Verb::register_ && message.status / 100 == 2;
+  }
   bool is_from_sbc() const { return delivery.direction == net::Delivery::Direction::outbound; }
   bool is_over_tcp() const { return delivery.peer.transport == net::Transport::tcp; }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string_view>
 
 #include "sipsieve/sip/message.hpp"
@@ -46,6 +47,9 @@ struct KeyHeaders {
   std::uint32_t cseq = 0;
   Verb cseq_verb = Verb::other;
   bool forwarded = false;  // it has more than one Via
+  std::string_view via;
+  std::string_view contacts;  // the headers from the first Contact to the last
+  std::optional<std::string_view> expires;
 };
 
 // Reads them in one pass.

@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "sipsieve/sip/fields.hpp"
-#include "sipsieve/sip/registration.hpp"
 
 namespace sipsieve::policy {
 namespace {
@@ -29,7 +28,7 @@ std::string_view text_of(const Name& user) { return user ? user.user() : ""; }
 
 void note_lifetime(Transaction& record, const ParsedMessage& request) {
   if (request.verb != sip::Verb::register_) return;
-  const auto asked = sip::requested_lifetime(request.message);
+  const auto& asked = request.lifetime;
   record.lifetime = asked ? static_cast<std::uint32_t>(std::min<std::int64_t>(
                                 asked->count(), Transaction::kNoLifetime - 1))
                           : Transaction::kNoLifetime;

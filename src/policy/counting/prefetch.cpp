@@ -34,8 +34,10 @@ void FlowTable::prefetch_meters(Slot flow) const {
 
 void FlowTable::prefetch_wide_bins(Slot flow) const {
   if (!flows_.holds(flow) || flows_[flow].device == kNoSlot) return;
-  if (const auto& meter = accounts_[flows_[flow].account].meter)
+  if (const auto& meter = accounts_[flows_[flow].account].meter) {
     meter->counted.prefetch_wide_bins();
+    if (meter->verified) prefetch(*meter->verified);
+  }
 }
 
 }  // namespace sipsieve::policy

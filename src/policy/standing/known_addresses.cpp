@@ -45,7 +45,7 @@ void KnownAddresses::sweep(Instant now) {
 std::uint64_t KnownAddresses::id_of(StandingRecord::Kind kind, std::uint64_t address_id,
                                     NameDigest name) const {
   if (kind == StandingRecord::Kind::known) return address_id;
-  return ids_.numbers(address_id + std::to_underlying(kind), name);
+  return ids_.name_at(address_id, name) + std::to_underlying(kind);
 }
 
 }  // namespace sipsieve::policy

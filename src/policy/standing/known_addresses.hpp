@@ -6,6 +6,7 @@
 
 #include "policy/expiring_table.hpp"
 #include "sipsieve/policy/names.hpp"
+#include "sipsieve/policy/parsed_message.hpp"
 #include "sipsieve/policy/sink.hpp"
 #include "sipsieve/policy/standing.hpp"
 
@@ -43,8 +44,14 @@ class KnownAddresses {
 
   // The next few thousand from `first`. Returns where to go on, or kNoSlot at the end.
   Slot list(std::vector<StandingRecord>& records, Slot first, Instant now) const;
-  void prefetch_index(std::uint64_t address_id) const { records_.prefetch_index(address_id); }
-  void prefetch_record(std::uint64_t address_id) const { records_.prefetch_record(address_id); }
+  void prefetch_index(const ParsedMessage& parsed) const {
+    records_.prefetch_index(parsed.address_id);
+    if (parsed.name_id != 0) records_.prefetch_index(parsed.name_id);
+  }
+  void prefetch_records(const ParsedMessage& parsed) const {
+    records_.prefetch_record(parsed.address_id);
+    if (parsed.name_id != 0) records_.prefetch_record(parsed.name_id);
+  }
   void sweep(Instant now);
   TableUse use() const { return records_.use(); }
 

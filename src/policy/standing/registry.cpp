@@ -4,12 +4,10 @@
 
 namespace sipsieve::policy {
 
-Registry::Registry(std::size_t cap, const Ids& ids, Sink& sink)
-    : ids_(ids), sink_(sink), bindings_(cap), holders_(cap) {}
+Registry::Registry(std::size_t cap, Sink& sink) : sink_(sink), bindings_(cap), holders_(cap) {}
 
-bool Registry::put(const Registration& registration, Instant now) {
-  const std::uint64_t endpoint_id = ids_.of(registration.endpoint);
-  const std::uint64_t device_id = ids_.device(registration.user, registration.realm);
+bool Registry::put(Registration registration, std::uint64_t endpoint_id, std::uint64_t device_id,
+                   Instant now) {
   const bool ends = registration.expires <= std::max(registration.since, now);
   Binding* binding = bindings_.find(combine(endpoint_id, device_id));
   const bool is_new = binding == nullptr || binding->expires <= now;
@@ -18,7 +16,7 @@ bool Registry::put(const Registration& registration, Instant now) {
     ++refused_;
     return false;
   }
-  if (binding == nullptr) binding = &add(registration, device_id);
+  if (binding == nullptr) binding = &add(registration, endpoint_id, device_id);
   // News from another node may be older than this node's own.
   if (registration.since < binding->since) return false;
 
@@ -31,9 +29,8 @@ bool Registry::put(const Registration& registration, Instant now) {
   const bool shortened = expires < std::exchange(binding->expires, expires);
   holder.until = shortened ? last_end(holder) : std::max(holder.until, expires);
 
-  Registration told = registration;
-  told.expires = expires;
-  sink_.registration_changed(told, holder.until > now ? holder.until : registration.since);
+  registration.expires = expires;
+  sink_.registration_changed(registration, holder.until > now ? holder.until : registration.since);
   if (ends) remove(*binding);
   return is_new;
 }
@@ -90,8 +87,8 @@ const Registry::Binding* Registry::find_latest(std::uint64_t endpoint_id, Instan
   return nullptr;
 }
 
-Registry::Binding& Registry::add(const Registration& registration, std::uint64_t device_id) {
-  const std::uint64_t endpoint_id = ids_.of(registration.endpoint);
+Registry::Binding& Registry::add(const Registration& registration, std::uint64_t endpoint_id,
+                                 std::uint64_t device_id) {
   Holder* holder = holders_.find(endpoint_id);
   if (holder == nullptr) {
     holder = &holders_.add(endpoint_id);

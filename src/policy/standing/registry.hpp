@@ -26,10 +26,11 @@ class Registry {
     bool by_credentials = false;  // of some other request than a REGISTER
   };
 
-  Registry(std::size_t cap, const Ids& ids, Sink& sink);
+  Registry(std::size_t cap, Sink& sink);
 
   // Begins, renews or, if it is already over, ends a registration. True if it is a new one.
-  bool put(const Registration& registration, Instant now);
+  bool put(Registration registration, std::uint64_t endpoint_id, std::uint64_t device_id,
+           Instant now);
 
   Binding* find(std::uint64_t endpoint_id, std::uint64_t device_id, Instant now) const {
     if (bindings_.empty()) return nullptr;
@@ -77,12 +78,12 @@ class Registry {
   };
 
   const Binding* find_latest(std::uint64_t endpoint_id, Instant now);
-  Binding& add(const Registration& registration, std::uint64_t device_id);
+  Binding& add(const Registration& registration, std::uint64_t endpoint_id,
+               std::uint64_t device_id);
   Registration describe(const Binding& binding) const;
   void remove(Binding& binding);
   Instant last_end(const Holder& holder) const;
 
-  Ids ids_;
   Sink& sink_;
   Table<Binding> bindings_;
   Table<Holder> holders_;

@@ -27,7 +27,7 @@ Standings::Standings(const config::Snapshot& snapshot, const config::Caps& caps,
                      Sink& sink)
     : snapshot_(&snapshot),
       ids_(ids),
-      registry_(caps.verified, ids, sink),
+      registry_(caps.verified, sink),
       known_(caps.standing, ids, sink) {
   configure(snapshot);
 }
@@ -131,7 +131,8 @@ bool Standings::is_granted(const ParsedMessage& request, const Credentials& cred
 
 std::optional<Standings::Verification> Standings::learn(const ParsedMessage& parsed,
                                                         const Outcome& outcome, Instant now) {
-  if (outcome.proves_call) remember(RecordKind::known, outcome.endpoint, 0, now, now);
+  if (outcome.proves_call)
+    remember(RecordKind::known, identify(outcome.endpoint, &parsed), 0, now, now);
   if (!is_grant(parsed.message.status)) return std::nullopt;
   const bool registers = parsed.verb == sip::Verb::register_;
   if (!parsed.is_from_sbc()) {
@@ -148,14 +149,18 @@ std::optional<Standings::Verification> Standings::learn(const ParsedMessage& par
 std::optional<Standings::Verification> Standings::learn_registration(const ParsedMessage& answer,
                                                                      const Outcome& outcome,
                                                                      Instant now) {
-  const net::Endpoint& peer = outcome.endpoint;
+  if (!answer.grants_registration()) return std::nullopt;
+  const Attribution peer = identify(outcome.endpoint, &answer);
   auto asked = outcome.request ? outcome.request->requested_lifetime() : std::nullopt;
   if (!asked && answer.delivery.cut) asked = 1h;
-  const auto lifetime = sip::granted_lifetime(answer.message, peer, asked.value_or(0s));
-  if (!lifetime) return std::nullopt;
+  const auto named = peer.endpoint == answer.delivery.peer
+                         ? answer.lifetime
+                         : sip::granted_lifetime(answer.headers, peer.endpoint);
+  const auto lifetime = named.value_or(asked.value_or(0s));
   // The answer to an unregistration may list the device's other contacts, and so look like a grant.
-  const bool ends = *lifetime == 0s || (asked == 0s && !sip::lists_peer(answer.message, peer));
-  const Instant expires = ends ? now : now + *lifetime + snapshot_->settings().registration_grace;
+  const bool ends =
+      lifetime == 0s || (asked == 0s && !sip::lists_peer(answer.headers, peer.endpoint));
+  const Instant expires = ends ? now : now + lifetime + snapshot_->settings().registration_grace;
 
   const sip::Identity& device = answer.identity;
   const bool checked = outcome.request && accepts_credentials(answer, *outcome.request);
@@ -167,7 +172,9 @@ std::optional<Standings::Verification> Standings::learn_registration(const Parse
     remember(RecordKind::registered, peer, digest_of(device.user(), device.realm()), now, now);
   }
   if (!ends || checked) remember(RecordKind::known, peer, 0, expires, now);
-  return put({peer, std::string{device.user()}, std::string{device.realm()}, now, expires}, now);
+  return put(peer, answer.device_id,
+             {peer.endpoint, std::string{device.user()}, std::string{device.realm()}, now, expires},
+             now);
 }
 
 std::optional<Standings::Verification> Standings::learn_grant(const ParsedMessage& answer,
@@ -175,11 +182,12 @@ std::optional<Standings::Verification> Standings::learn_grant(const ParsedMessag
                                                               Instant now) {
   if (!accepts_credentials(answer, request) || !proves_address(request)) return std::nullopt;
   const JudgedName name = JudgedName::of(answer, request);
-  remember(RecordKind::granted, request.endpoint, name.digest(), now, now);
-  remember(RecordKind::known, request.endpoint, 0, now, now);
+  const Attribution peer = identify(request.endpoint, &answer);
+  remember(RecordKind::granted, peer, name.digest(), now, now);
+  remember(RecordKind::known, peer, 0, now, now);
 
   // A phone that registers, and a listed trunk, are verified as what they are already.
-  const std::uint64_t endpoint_id = ids_.of(request.endpoint);
+  const std::uint64_t endpoint_id = peer.endpoint_id;
   const Registry::Binding* last = registry_.latest(endpoint_id, now);
   if (last != nullptr && !last->by_credentials) return std::nullopt;
   if (has_trunks_ && snapshot_->find_trunk(request.endpoint.address) != nullptr)
@@ -187,7 +195,8 @@ std::optional<Standings::Verification> Standings::learn_grant(const ParsedMessag
   const std::uint64_t device_id = ids_.device(name.user, name.realm);
   const Registry::Binding* held = registry_.find(endpoint_id, device_id, now);
   if (held != nullptr && held->expires - now > kVerifiedByCredentials / 2) return std::nullopt;
-  auto verification = put({request.endpoint, std::string{name.user}, std::string{name.realm}, now,
+  auto verification = put(peer, device_id,
+                          {request.endpoint, std::string{name.user}, std::string{name.realm}, now,
                            now + kVerifiedByCredentials},
                           now);
   if (Registry::Binding* made = registry_.find(endpoint_id, device_id, now)) {
@@ -200,17 +209,17 @@ std::optional<Standings::Verification> Standings::learn_provider(const ParsedMes
                                                                  const Transaction& request,
                                                                  Instant now) {
   // A proxy passes on a user's REGISTER to wherever that user says.
-  const net::Endpoint& peer = answer.delivery.peer;
-  if (request.forwarded || request.endpoint.address != peer.address) return std::nullopt;
-  const auto lifetime =
-      sip::granted_lifetime(answer.message, peer, request.requested_lifetime().value_or(0s));
-  if (!lifetime || *lifetime == 0s) return std::nullopt;
-  const Instant expires = now + *lifetime + snapshot_->settings().registration_grace;
-  const net::Prefix address = address_of(peer);
-  known_.put({RecordKind::provider, address, 0, expires}, answer.address_id, now);
+  const Attribution peer = identify(answer.delivery.peer, &answer);
+  if (request.forwarded || request.endpoint.address != peer.endpoint.address) return std::nullopt;
+  const auto lifetime = answer.lifetime.value_or(request.requested_lifetime().value_or(0s));
+  if (!answer.grants_registration() || lifetime == 0s) return std::nullopt;
+  const Instant expires = now + lifetime + snapshot_->settings().registration_grace;
+  known_.put({RecordKind::provider, peer.address, 0, expires}, peer.address_id, now);
   remember(RecordKind::known, peer, 0, expires, now);
-  const Name name = KnownAddresses::provider_name(address);
-  return put({peer, std::string{name.user()}, std::string{name.realm()}, now, expires}, now);
+  const Name name = KnownAddresses::provider_name(peer.address);
+  return put(peer, ids_.device(name.user(), name.realm()),
+             {peer.endpoint, std::string{name.user()}, std::string{name.realm()}, now, expires},
+             now);
 }
 
 // A node of an earlier release tells of registrations alone.
@@ -225,30 +234,35 @@ std::optional<Standings::Verification> Standings::adopt(const Registration& regi
       adopt({RecordKind::registered, address, name, until}, now);
     }
   }
-  return put(registration, now);
+  return put(identify(registration.endpoint), ids_.device(registration.user, registration.realm),
+             registration, now);
 }
 
-std::optional<Standings::Verification> Standings::put(const Registration& registration,
-                                                      Instant now) {
-  const std::uint64_t endpoint_id = ids_.of(registration.endpoint);
-  const bool was_verified = registry_.latest(endpoint_id, now) != nullptr;
-  if (!registry_.put(registration, now)) return std::nullopt;
-  const Registry::Binding* binding = registry_.latest(endpoint_id, now);
-  if (binding == nullptr) return std::nullopt;
-  Attribution as{.endpoint = registration.endpoint,
-                 .endpoint_id = endpoint_id,
-                 .standing = Standing::verified,
-                 .address = address_of(registration.endpoint)};
-  as.address_id = ids_.of(as.address);
-  as.provider = known_.provider(as.address_id, now) != nullptr;
-  attribute_to(as, binding->name, binding->device_id);
-  return Verification{as, was_verified};
-}
-
-void Standings::remember(RecordKind kind, const net::Endpoint& endpoint, NameDigest name,
-                         Instant from, Instant now) {
+Attribution Standings::identify(const net::Endpoint& endpoint, const ParsedMessage* parsed) const {
+  const bool is_peer = parsed != nullptr && parsed->delivery.peer == endpoint;
   const net::Prefix address = address_of(endpoint);
-  known_.put({kind, address, name, std::min(from, now + 24h) + kStandingLife}, ids_.of(address),
+  return {.endpoint = endpoint,
+          .endpoint_id = is_peer ? parsed->endpoint_id : ids_.of(endpoint),
+          .standing = Standing::verified,
+          .address = address,
+          .address_id = is_peer ? parsed->address_id : ids_.of(address)};
+}
+
+std::optional<Standings::Verification> Standings::put(Attribution peer, std::uint64_t device_id,
+                                                      Registration registration, Instant now) {
+  const bool was_verified = registry_.latest(peer.endpoint_id, now) != nullptr;
+  if (!registry_.put(std::move(registration), peer.endpoint_id, device_id, now))
+    return std::nullopt;
+  const Registry::Binding* binding = registry_.latest(peer.endpoint_id, now);
+  if (binding == nullptr) return std::nullopt;
+  peer.provider = known_.provider(peer.address_id, now) != nullptr;
+  attribute_to(peer, binding->name, binding->device_id);
+  return Verification{peer, was_verified};
+}
+
+void Standings::remember(RecordKind kind, const Attribution& peer, NameDigest name, Instant from,
+                         Instant now) {
+  known_.put({kind, peer.address, name, std::min(from, now + 24h) + kStandingLife}, peer.address_id,
              now);
 }
 

@@ -76,9 +76,12 @@ class Standings {
                                           Instant now);
   std::optional<Verification> learn_provider(const ParsedMessage& answer,
                                              const Transaction& request, Instant now);
-  std::optional<Verification> put(const Registration& registration, Instant now);
-  void remember(StandingRecord::Kind kind, const net::Endpoint& endpoint, NameDigest name,
-                Instant from, Instant now);
+  // The endpoint as a verified one of no name yet. `parsed` mostly has its ids already.
+  Attribution identify(const net::Endpoint& endpoint, const ParsedMessage* parsed = nullptr) const;
+  std::optional<Verification> put(Attribution peer, std::uint64_t device_id,
+                                  Registration registration, Instant now);
+  void remember(StandingRecord::Kind kind, const Attribution& peer, NameDigest name, Instant from,
+                Instant now);
 
   const config::Snapshot* snapshot_;
   bool has_trunks_ = false;
