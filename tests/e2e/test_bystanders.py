@@ -62,7 +62,7 @@ def test_the_gate_holds_a_forged_flood_while_a_registered_phone_calls(node, sour
     daemon = Daemon(node, f"[system.per_second]\nregistrations = {limit}")
     sbc = Sbc(node)
     sipp.Phone(node, address, 5062).register()
-    daemon.wait_for_kernel(address, 5062)
+    daemon.wait_for_verified_in_kernel(address, 5062)
     lines = len(daemon.log.splitlines())
 
     began = time.monotonic()
@@ -107,6 +107,7 @@ def test_a_trusted_carrier_is_never_blocked(node, sbc):
 
     assert carrier.reaches(sbc, "REGISTER")
     assert sbc.count(address=carrier.address) == 301
+    daemon.wait_for_block()  # the drop may have been the gate's
     assert [block["address"] for block in daemon.blocks()] == ["198.51.100.9"]
 
 
@@ -130,12 +131,12 @@ def test_unregistering_ends_verification(node, sbc):
     daemon = Daemon(node)
     phone = Phone(node, OFFICE, 5062)
     phone.register()
-    daemon.wait_for_kernel(OFFICE, 5062)
+    daemon.wait_for_verified_in_kernel(OFFICE, 5062)
 
     phone.register(expires=0)
 
     daemon.wait_for_verified(0)
-    daemon.wait_for_kernel(OFFICE, 5062, holds=False)
+    daemon.wait_for_verified_in_kernel(OFFICE, 5062, holds=False)
 
 
 @pytest.mark.parametrize("disguise", [

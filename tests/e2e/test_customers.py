@@ -4,13 +4,12 @@ The limits are the shipped ones unless a test says otherwise. With FULL_LENGTH=1
 take as long as they do in life.
 """
 
-import json
 import os
 import time
 
 import pytest
 
-from rig import LONG_BLOCKS, Daemon, wait_for
+from rig import LARGE_RING, LONG_BLOCKS, Daemon, wait_for
 from rig.baresip import Baresip
 from rig.customer import Customer
 from rig.office import Office
@@ -36,7 +35,7 @@ def registrar(node, backend):
 
 @pytest.fixture
 def daemon(node):
-    return Daemon(node)
+    return Daemon(node, settings=LARGE_RING)
 
 
 @pytest.fixture
@@ -53,13 +52,8 @@ def completes(run, count, seconds=60):
     return (outcome.completed, outcome.failed) == (count, 0)
 
 
-def blocks_so_far(daemon):
-    events = map(json.loads, daemon.command("events", "--json").stdout.splitlines())
-    return [event for event in events if event["event"] == "block"]
-
-
 def expect_untouched(daemon):
-    assert blocks_so_far(daemon) == daemon.blocks() == []
+    assert daemon.blocks_so_far() == daemon.blocks() == []
     assert daemon.status()["firewall"]["dropped_by_blocks"] == 0
 
 
@@ -108,7 +102,7 @@ def test_an_office_of_300_registers_again_after_the_sbc_hung(node, daemon, regis
     phone = Baresip(office, node, seconds=seconds)
     everybody = {*DESKS, "1001"}
     wait_for(lambda: registrar.users() == everybody, "the office to boot")
-    with registrar.hung():
+    with registrar.process.paused():
         time.sleep(420 if full_length else 5)
         before = len(registrar.registrations())
     # After an outage, baresip waits for up to several minutes by itself.
@@ -123,6 +117,7 @@ def test_the_nat_moves_300_phones_and_a_call_to_new_ports(node, daemon, registra
     equipment(office, node).keep_registered(DESKS, 3)
     phone = Baresip(office, node)
     wait_for(lambda: registrar.users() == {*DESKS, "1001"}, "the office to boot")
+    daemon.wait_for_verified(301)
     phone.call()
     last_old_port = 19_999
     office.move_ports()
@@ -143,7 +138,7 @@ def test_one_user_of_a_push_gateway_loops_and_the_others_register_and_call(
     run = gateway.call_and_register(others[0], users, rate=150, seconds=2)
     wait_for(lambda: registrar.users(before) >= set(others), "the other users to register",
              seconds=30 + len(users) / 150)
-    assert {block["device"] for block in blocks_so_far(daemon)} == {"looper@acme.example"}
+    assert {block["device"] for block in daemon.blocks_so_far()} == {"looper@acme.example"}
     assert daemon.status()["firewall"]["dropped_by_blocks"] > 0
     wait_for(lambda: backend.transactions("BYE"), "the call that was up to be refreshed and ended")
     run.process.kill()
@@ -158,8 +153,8 @@ def test_a_softphone_on_tcp_loops_on_register_and_its_call_carries_on(node, daem
         "1001", ["1001"] * loops, rate=rate, seconds=seconds)
     assert completes(run, 1 + loops, 60 + seconds)
     assert len(backend.transactions("BYE")) == 1
-    [last_refresh] = backend.arrivals("UPDATE")
-    assert all(block["since"] > last_refresh.time for block in blocks_so_far(daemon))
+    last_refresh = backend.arrivals("UPDATE")[0]  # any other is a retransmission
+    assert all(block["since"] > last_refresh.time for block in daemon.blocks_so_far())
     assert "registrations" in daemon.command("events").stdout
 
 
@@ -193,7 +188,7 @@ def test_a_call_is_held_resumed_and_ended_while_the_kernel_drops_new_ones(node, 
     phone = Baresip(office, node)
     phone.wait_until_registered()
     phone.call()
-    [(_, port)] = registrar.registrations()
+    port = registrar.wait_for_source_port()
     phone.command("dial", "sip:2001@acme.example")
     daemon.wait_for_kernel(office.address, port)
     daemon.wait_for_block(port=port, drops="invite")
@@ -202,7 +197,7 @@ def test_a_call_is_held_resumed_and_ended_while_the_kernel_drops_new_ones(node, 
     phone.command("line", "1")
     hold_resume_and_hang_up(phone, backend)
     assert daemon.status()["seen"]["passed"] >= 2
-    if "connections" not in text:  # whose block is so short that a retransmission may outlast it
+    if "connections" not in text:  # whose block ends with the call, before the retransmissions do
         assert not any(b"sip:2002@" in each.message for each in backend.arrivals("INVITE"))
 
 
@@ -212,10 +207,12 @@ def test_session_timers_carry_on_while_the_kernel_drops_new_calls(node, registra
     daemon = Daemon(node, "", documents={name: text})
     pbx = equipment(office, node)
     assert completes(pbx.register("pbx"), 1)
-    pbx.call(*["pbx"] * 4, rate=4, seconds=1.5, subject="in two fragments " * 90)
+    with backend.refreshes_put_off():
+        pbx.call(*["pbx"] * 4, rate=4, seconds=1.5, subject="in two fragments " * 90)
+        daemon.wait_for_kernel(office.address, registrar.wait_for_source_port())
     wait_for(lambda: any(call.startswith("1-") for call, _ in backend.transactions("BYE")),
              "the first call to be refreshed and ended")
-    assert {block["drops"] for block in blocks_so_far(daemon)} == {"invite"}
+    assert {block["drops"] for block in daemon.blocks_so_far()} == {"invite"}
     assert daemon.status()["seen"]["passed"] >= 2
     assert daemon.status()["firewall"]["dropped_by_blocks"] > 0
 
@@ -226,7 +223,7 @@ def test_a_call_over_tcp_outlasts_the_calls_that_are_too_many(node, registrar, b
     daemon = Daemon(node, "", documents={name: text})
     pbx = equipment(office, node, transport="tcp")
     assert completes(pbx.call(*["pbx"] * 4, rate=10, seconds=1), 4)
-    assert "is reported and not blocked" in daemon.log
+    daemon.wait_for_log("is reported and not blocked")
 
 
 @pytest.mark.xdp
@@ -248,7 +245,7 @@ def test_phones_of_one_name_are_verified_whatever_the_registrar_answers(node, of
     registrar = Registrar(node, node.address, *defines)
     phones = [Baresip(office, node, port=5070), Baresip(office, node, port=5074, transport="tcp")]
     daemon.wait_for_verified(2)
-    assert len(registrar.registrations()) >= 2
+    wait_for(lambda: len({port for _, port in registrar.registrations()}) == 2, "both in the log")
     phones[0].process.stop()  # which unregisters it
     daemon.wait_for_verified(1)
     assert daemon.json("failing")["failing"] == []
@@ -263,9 +260,9 @@ def test_without_rport_the_port_that_sent_the_register_is_verified(node, office,
     phone = equipment(office, node, rport=False)
     office.forward(phone.port)
     assert completes(phone.register("1001"), 1)
-    [(_, port)] = wait_for(registrar.registrations, "Kamailio's log")
+    port = registrar.wait_for_source_port()
     assert port != phone.port
-    daemon.wait_for_kernel(office.address, port)
+    daemon.wait_for_verified_in_kernel(office.address, port)
     daemon.wait_for_verified(1)
 
 

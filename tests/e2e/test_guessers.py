@@ -48,18 +48,19 @@ def wait_for_wrong_passwords(daemon, count):
                 f"{count} wrong passwords")
 
 
+def try_password(guesser, password, method="REGISTER", **parts):
+    """Kamailio mirrors an answer before it sends it, so a block may end the connection first."""
+    with suppress(ConnectionError, ssl.SSLError):
+        return authenticate(guesser, password, method, **parts)
+    return None
+
+
 def guess(daemon, guesser, times, method="REGISTER", **parts):
     """Returns the statuses once the daemon has judged them."""
     before = daemon.status()["failures"]["wrong_passwords"]
-    statuses = [authenticate(guesser, f"guess{n}", method, **parts) for n in range(times)]
+    statuses = [try_password(guesser, f"guess{n}", method, **parts) for n in range(times)]
     wait_for_wrong_passwords(daemon, before + times)
     return statuses
-
-
-def is_cut_off(guesser):
-    with suppress(ConnectionError, ssl.SSLError):
-        return authenticate(guesser, RIGHT, seconds=0.1) is None
-    return True
 
 
 @pytest.mark.parametrize("method, challenge", [("REGISTER", 401), ("INVITE", 407)])
@@ -74,15 +75,14 @@ def test_the_fifth_wrong_password_blocks_on_every_transport(node, daemon, method
             assert daemon.blocks() == []
 
             # From another port, since failures count by address.
-            with suppress(ConnectionError):
-                authenticate(StreamPhone(node, address, transport, guesser.device), "fifth", method,
-                             seconds=5)
+            try_password(StreamPhone(node, address, transport, guesser.device), "fifth", method,
+                         seconds=5)
 
             blocked = address.replace("::7", "::/64")
             daemon.wait_for_block(address=blocked, port=None, seconds=600,
                                   limit="failures.wrong_passwords")
             daemon.wait_for_kernel(blocked.removesuffix("/64"))
-            assert is_cut_off(guesser), (transport, address)
+            assert try_password(guesser, RIGHT, seconds=0.1) is None, (transport, address)
             # Else several blocks in one IPv6 network would widen to all of it.
             daemon.command("unblock", address)
     assert daemon.status()["failures"]["wrong_passwords"] == 50

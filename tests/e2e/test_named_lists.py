@@ -30,7 +30,7 @@ def test_a_file_list_blocks_strangers_and_spares_the_rest(node, sbc):
     daemon = Daemon(node, settings='trusted = ["198.51.100.3"]')
     phone = Phone(node, "198.51.100.7", 5062)
     phone.register()
-    daemon.wait_for_kernel(phone.address, 5062)
+    daemon.wait_for_verified_in_kernel(phone.address, 5062)
     file = node.new_file("drop.txt", "198.51.100.0/28\n10.0.0.0/8\n2001:db8:1:2::/64\n0.0.0.0/0\n")
 
     daemon.write_settings(f'trusted = ["198.51.100.3"]\n[lists.drop]\nfile = "{file}"')

@@ -74,7 +74,7 @@ def test_blocks_and_registrations_come_back_with_their_reasons_and_time(node, sb
         times = {name: pytest.approx(block[name], abs=0.5) for name in ("since", "expires")}
         assert after[address] == {**block, **times, "seconds_left": ANY, "dropped": ANY}
     assert daemon.status()["verified"] == 1
-    daemon.wait_for_kernel("203.0.113.7", 5062)
+    daemon.wait_for_verified_in_kernel("203.0.113.7", 5062)
 
 
 def test_a_second_offence_climbs_after_a_reboot(node, sbc):

@@ -7,7 +7,7 @@ import pytest
 import passwords
 from api_support import ACME, LIMITS, Api, invites
 from passwords import guess, log_in
-from rig import Daemon, Phone, Sbc, wait_for
+from rig import LARGE_RING, Daemon, Phone, Sbc, wait_for
 
 GUESSER = "198.51.100.7"
 OFFICE = "203.0.113.9"
@@ -127,7 +127,7 @@ def test_a_hold_is_explained_in_a_sentence_and_ends_with_the_daemon(node, sbc, c
 
 
 def test_a_name_under_attack_is_an_event_of_its_account(node, sbc):
-    daemon = Daemon(node, "[failures]", documents=ACME)
+    daemon = Daemon(node, "[failures]", settings=LARGE_RING, documents=ACME)
     for host in range(1, 41):
         guess(Phone(node, f"198.51.100.{host}"), sbc, [1001])
     daemon.wait_for_log("1001@acme.example is under attack")

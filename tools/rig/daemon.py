@@ -6,7 +6,7 @@ import select
 import shutil
 import socket
 import subprocess
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +20,9 @@ LONG_BLOCKS = 'block.durations = ["10m", "1h"]\n'
 # For one that counts on every packet of a long stream: the default ring bridges only 0.1 s.
 LARGE_RING = 'capture.buffer_size = "256 MiB"\n'
 
-# An address stays in these after its block has ended.
-_GATE_SETS = re.compile(
-    r"(?s)\tset (conversation|known|proved|retransmitted|asked|tracked|fragmenting)_.*?\n\t}")
+# An address is in these without a block, or after its block has ended.
+_SETS_OF_NO_BLOCK = re.compile(r"(?s)\tset (verified|conversation|known|proved|retransmitted|asked|"
+                               r"tracked|fragmenting)_.*?\n\t}")
 
 
 class Daemon:
@@ -131,6 +131,11 @@ class Daemon:
     def wait_for_block(self, **fields: object) -> dict[str, Any]:
         return wait_for(lambda: self.blocks(**fields), f"a block with {fields}")[0]
 
+    def blocks_so_far(self) -> list[dict[str, Any]]:
+        """Every block and hold in the history, for those that may end before a test looks."""
+        lines = self.command("events", "--json", "--type", "block").stdout.splitlines()
+        return [json.loads(line) for line in lines]
+
     def wait_for_verified(self, count: int) -> None:
         wait_for(lambda: int(self.status()["verified"]) == count, f"{count} verified endpoints")
 
@@ -139,15 +144,24 @@ class Daemon:
         return self.host.nft("list table inet sipsieve")
 
     def wait_for_kernel(self, address: str, port: int | None = None, *, holds: bool = True) -> None:
-        """Until a set holds the address or UDP endpoint, or none does, the gate's sets aside.
+        """Until the kernel blocks the address or UDP endpoint, or no longer does.
 
         The kernel follows `blocked` and `status` by a moment, and a probe would add to the counts.
         """
-        element = address if port is None else f"{address} . udp . {port}"
-        whole = re.compile(rf"\s{re.escape(element)}[\s,]")
-        wait_for(lambda: bool(whole.search(_GATE_SETS.sub("", self.table()))) == holds,
-                 f"the kernel to {'hold' if holds else 'forget'} {element}")
+        _wait_for_element(lambda: _SETS_OF_NO_BLOCK.sub("", self.table()), address, port, holds)
+
+    def wait_for_verified_in_kernel(self, address: str, port: int, *, holds: bool = True) -> None:
+        listing = f"list set inet sipsieve verified_v{6 if ':' in address else 4}"
+        _wait_for_element(lambda: self.host.nft(listing), address, port, holds)
 
     def _expect_no_crash(self) -> None:
         if self._meant_to_run:
             self.stop()
+
+
+def _wait_for_element(listing: Callable[[], str], address: str, port: int | None,
+                      holds: bool) -> None:
+    element = address if port is None else f"{address} . udp . {port}"
+    whole = re.compile(rf"\s{re.escape(element)}[\s,]")
+    wait_for(lambda: bool(whole.search(listing())) == holds,
+             f"the kernel to {'hold' if holds else 'forget'} {element}")

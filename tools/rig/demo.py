@@ -73,13 +73,13 @@ def nat_office(network: Network, node: Node, daemon: Daemon) -> bool:
     looper = sipp.Phone(node, OFFICE, 5070, "1002@acme.example").flood(1500, rate=500)
     calls = phone.call(CALLS, rate=2)
     looper.wait()
-    blocked = bool(daemon.blocks(port=5070))  # now, since the block may end before the calls do
     completed = calls_complete(calls)
     deadline = time.monotonic() + PATIENCE
     working = sum(desk.ask("OPTIONS", deadline - time.monotonic()) == 200 for desk in desks)
     say(f"{working} of the {len(desks)} other phones still reach the SBC.")
     show(daemon, "blocked")
-    return completed and working == len(desks) and blocked
+    blocked = {block["port"] for block in daemon.blocks_so_far()}
+    return completed and working == len(desks) and blocked == {5070}
 
 
 def forged_flood(network: Network, node: Node, daemon: Daemon) -> bool:

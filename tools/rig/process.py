@@ -3,8 +3,8 @@
 import os
 import signal
 import subprocess
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .polling import PATIENCE, wait_for
@@ -44,6 +44,16 @@ class Process:
 
     def signal(self, number: int) -> None:
         self._child.send_signal(number)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """The program and its children do nothing during the block."""
+        os.killpg(self.pid, signal.SIGSTOP)
+        try:
+            os.waitid(os.P_PID, self.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+            yield
+        finally:
+            os.killpg(self.pid, signal.SIGCONT)
 
     def wait(self, seconds: float = PATIENCE) -> int:
         """Returns the exit status, or minus the number of the fatal signal."""

@@ -1,8 +1,6 @@
 """Kamailio as an SBC that checks passwords, and a scripted server behind it."""
 
-import os
 import re
-import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +8,7 @@ from pathlib import Path
 from . import messages
 from .host import Host
 from .network import Node
+from .polling import wait_for
 from .sbc import Sbc
 from .servers import kamailio
 
@@ -43,17 +42,14 @@ class Registrar:
         return [(user, int(port))
                 for user, port in re.findall(r"registered (\S+) from (\d+)\n", self.process.log)]
 
+    def wait_for_source_port(self) -> int:
+        """That of its only phone. It logs after it answers, and again for a retransmission."""
+        [port] = {port for _, port in wait_for(self.registrations, "a registration in the log")}
+        return port
+
     def users(self, after: int = 0) -> set[str]:
         """Those who have registered, leaving out the first registrations."""
         return {user for user, _ in self.registrations()[after:]}
-
-    @contextmanager
-    def hung(self) -> Iterator[None]:
-        os.killpg(self.process.pid, signal.SIGSTOP)
-        try:
-            yield
-        finally:
-            os.killpg(self.process.pid, signal.SIGCONT)
 
 
 class Backend(Sbc):
@@ -62,6 +58,7 @@ class Backend(Sbc):
     def __init__(self, node: Node) -> None:
         self._here = f"{node.address}:{_BACKEND_PORT}"
         self._notices: list[bytes] = []
+        self._answers_refreshes = True
         super().__init__(node, _BACKEND_PORT, self._answer)
 
     def lamps_lit(self) -> int:
@@ -78,6 +75,15 @@ class Backend(Sbc):
         return {(messages.header(each.message, "Call-ID"), messages.header(each.message, "CSeq"))
                 for each in self.arrivals(first_word)}
 
+    @contextmanager
+    def refreshes_put_off(self) -> Iterator[None]:
+        """No call gets past its first re-INVITE during the block. The registrar sends it again."""
+        self._answers_refreshes = False
+        try:
+            yield
+        finally:
+            self._answers_refreshes = True
+
     def have_registrar_register(self, uri: str) -> None:
         self._to_registrar(messages.request("MESSAGE", via=self._here, headers={"Subject": uri}))
 
@@ -90,6 +96,8 @@ class Backend(Sbc):
             return None
         headers = {"Contact": f"<sip:{self._here}>"}
         if method == "INVITE":
+            if not self._answers_refreshes and ";tag=" in messages.header(request, "To"):
+                return None
             return messages.response(request, headers=headers | {"Content-Type": "application/sdp"},
                                      body=self._session())
         if method != "SUBSCRIBE":

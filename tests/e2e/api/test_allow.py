@@ -54,10 +54,13 @@ def test_an_allowance_runs_out_and_both_ends_are_events(node, sbc):
     daemon.command("allow", "2001:db8:1::/48", "--for", "1s")
 
     Phone(node, "2001:db8:1::7").send_until_dropped(sbc, "INVITE")
-    lines = daemon.command("events", "--json", "--address", "2001:db8:1::7", "--since", "yesterday",
-                           "--type", "allow,disallow").stdout.splitlines()
-    assert [(event["event"], event.get("why")) for event in map(json.loads, lines)] == [
-        ("allow", None), ("disallow", "expired")]
+
+    def events():
+        lines = daemon.command("events", "--json", "--address", "2001:db8:1::7", "--since",
+                               "yesterday", "--type", "allow,disallow").stdout.splitlines()
+        return [(event["event"], event.get("why")) for event in map(json.loads, lines)]
+
+    wait_for(lambda: events() == [("allow", None), ("disallow", "expired")], "both events")
     assert "203.0.113.9" in daemon.command("events", "--cause", "manual").stdout
     assert daemon.command("events", "--until", "2020-01-31").stdout == "No events.\n"
 

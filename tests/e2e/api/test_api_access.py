@@ -131,10 +131,11 @@ def test_pipelined_requests_are_answered_in_order(node):
 
 def test_slow_clients_are_cut_off(node):
     api = Api(node, settings='request_timeout = "1s"')
-    silent, head, body = api.connect(), api.connect(), api.connect()
-    head.sendall(b"GET /health HTTP/1.1\r\nHost")
-    body.sendall(f"POST {LIMITS} HTTP/1.1\r\nX-Auth-Token: {api.token}\r\n"
-                 "Content-Length: 100\r\n\r\n{".encode())
+    with api.daemon.process.paused():  # so that no time runs out before the bytes are there
+        silent, head, body = api.connect(), api.connect(), api.connect()
+        head.sendall(b"GET /health HTTP/1.1\r\nHost")
+        body.sendall(f"POST {LIMITS} HTTP/1.1\r\nX-Auth-Token: {api.token}\r\n"
+                     "Content-Length: 100\r\n\r\n{".encode())
     assert [statuses(each) for each in (silent, head, body)] == [[], [408], [408]]
 
 

@@ -47,6 +47,10 @@ class Prometheus:
                 values[name] = float(series["value"][1])
         return values
 
+    def wait_for_values(self, title):
+        """A scrape that comes too late leaves every panel empty until the next."""
+        return wait_for(lambda: self.draw(title), f"values in the panel {title}")
+
     def state(self):
         words = PANELS["State"]["fieldConfig"]["defaults"]["mappings"][0]["options"]
         return [words[f"{value:.0f}"]["text"] for value in self.draw("State").values()]
@@ -69,14 +73,15 @@ def test_every_panel_shows_what_the_daemon_does(node, sbc):
              and prometheus.draw("Kernel drops").get("block")
              and prometheus.draw("Messages in").get("invite"), "the blocks in Prometheus")
 
-    drawn = {title: prometheus.draw(title) for title in PANELS}
-    assert [title for title, values in drawn.items() if not values] == []
+    drawn = {title: prometheus.wait_for_values(title) for title in PANELS}
     assert all(math.isfinite(value) for values in drawn.values() for value in values.values())
     assert drawn["Verified endpoints"] == {"": 1}
     assert drawn["Blocks by cause"]["manual"] == 1
     assert drawn["List entries"] == {"drop": 2}
-    assert drawn["Sentinels"] == {"listed": 1, "answering": 1, "failovers": 0}
-    assert set(drawn["Faults"].values()) == set(drawn["Cluster faults"].values()) == {0}
+    assert set(drawn["Faults"].values()) == {0}
+    # On a busy machine, Redis and its Sentinel are slow at times.
+    wait_for(lambda: prometheus.draw("Sentinels") == {"listed": 1, "answering": 1, "failovers": 0}
+             and set(prometheus.draw("Cluster faults").values()) == {0}, "a cluster without faults")
 
     metric, label = re.fullmatch(r"label_values\((\w+), (\w+)\)",
                                  DASHBOARD["templating"]["list"][1]["query"]).groups()

@@ -47,6 +47,8 @@ def test_events_come_newest_first_from_the_whole_history(node, sbc):
             phone = Phone(node, f"{prefix}.{host}", 5062, f"{prefix}.{host}@acme.example")
             phone.send(method, 3)
             phone.socket.close()
+            if host % 20 == 0:
+                ask("GET", "/v2/status")  # waits for capture, whose ring a stall would overflow
         wait_for(lambda: api.daemon.status()["blocks"]["total"] == batch * 254, "the blocks")
 
     oldest_first = every_page(ask, "/v2/events/history?sort=time")

@@ -77,7 +77,7 @@ def test_events_wait_until_the_url_is_mended_and_go_out_before_a_stop(node):
     daemon.command("block", addresses[-1])
     daemon.stop()
 
-    assert [event["address"] for event in receiver.events()] == addresses
+    wait_for(lambda: [event["address"] for event in receiver.events()] == addresses, "all five")
     assert len(receiver.requests) < len(addresses)
 
 

@@ -2,6 +2,7 @@
 
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pytest
 
@@ -49,7 +50,9 @@ def test_blocked_connections_do_not_pile_up_at_the_sbc(network, layout):
 
 def test_a_flood_of_new_connections_blocks_its_address(node, sbc):
     daemon = Daemon(node, "[source.per_minute]\ntotal_packets = 20")
-    for _ in range(21):
+    for _ in range(20):
+        Phone(node, OFFICE, transport="tcp")
+    with suppress(ConnectionResetError):  # the block may be quicker than connect() returns
         Phone(node, OFFICE, transport="tcp")
 
     assert daemon.wait_for_block(address=OFFICE, port=None)["scope"] == "source"

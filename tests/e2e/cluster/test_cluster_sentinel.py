@@ -33,7 +33,7 @@ def devices(member):
 def test_the_nodes_give_a_new_master_what_died_with_the_old_one(network):
     cluster = SentinelCluster(network, LIMITS, settings=LONG_BLOCKS, documents=ACME)
     a, b, c = cluster.members
-    assert a.status()["problems"] == []
+    wait_for(lambda: a.status()["problems"] == [], "a cluster without problems")
     a.command("block", "198.51.100.1")
     wait_for(lambda: cluster.replica.run("redis-cli", "-n", 2, "hkeys", f"{PREFIX}kept:block")
              .stdout.strip(), "the block to reach the replica")
@@ -68,11 +68,15 @@ def test_the_nodes_give_a_new_master_what_died_with_the_old_one(network):
     master = f"{cluster.replica.address}:6379"
     state = a.cluster()["sentinel"]
     assert (state["master"], state["failovers"]) == (master, 1)
-    assert [sentinel["answers"] for sentinel in state["sentinels"]] == [False, True, True]
+    # A Sentinel that is late counts as silent for a moment.
+    wait_for(lambda: [sentinel["answers"] for sentinel in a.cluster()["sentinel"]["sentinels"]]
+             == [False, True, True], "the two Sentinels to answer")
     assert f"Sentinel at {cluster.old_server.address}:26379" in " ".join(a.status()["problems"])
-    assert "sipsieve_cluster_sentinels_answering 2\n" in a.ask("GET", "/metrics")
+    wait_for(lambda: "sipsieve_cluster_sentinels_answering 2\n" in a.ask("GET", "/metrics"),
+             "the two in the metrics")
+    wait_for(lambda: f"master {master}; 2 of 3 Sentinels answer"
+             in a.command("status", check=False).stdout, "the two in the status")
     shown = a.command("status", check=False).stdout
-    assert f"master {master}; 2 of 3 Sentinels answer" in shown
     for secret in (PASSWORD, SENTINEL_PASSWORD.split("@")[0]):
         assert secret not in a.log + shown + json.dumps(a.status())
 

@@ -25,6 +25,7 @@ def test_the_readme_leads_to_enforcement_with_a_carrier_a_list_and_a_chat(node):
     daemon = Daemon(node, settings=settings)
     daemon.command("lists", "refresh")
     daemon.command("webhooks", "--test")
+    wait_for(lambda: daemon.json("explain", carrier.address)["trusted"], "the carrier's address")
     assert daemon.status().items() >= {"mode": "observe", "problems": []}.items()
     assert listed.reaches(sbc, "INVITE")
 

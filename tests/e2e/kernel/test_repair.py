@@ -37,7 +37,7 @@ def test_blocks_return_after_each_kind_of_damage_and_a_line_is_logged(node, sbc)
         wait_for(lambda: daemon.log.count("repaired") > lines, f"a line about {damage}")
         flooder.send_until_dropped(sbc, "REGISTER")
         by_hand.send_until_dropped(sbc, "OPTIONS")
-        daemon.wait_for_kernel("203.0.113.7", 5062)
+        daemon.wait_for_verified_in_kernel("203.0.113.7", 5062)
 
     firewall = daemon.status()["firewall"]
     assert firewall["state"] == "ok" and firewall["repairs"] >= 6
@@ -64,7 +64,7 @@ def test_a_firewalls_reload_keeps_its_own_rules_and_the_gate_comes_back(node, sb
         flood(node, messages.request("INVITE", "u#@r#.example"), FORGED, count=5).wait()
         return daemon.status()["firewall"]["dropped_by_gate"]
     wait_for(gate_drops, "the gate to drop again")
-    daemon.wait_for_kernel(phone.address, phone.port)
+    daemon.wait_for_verified_in_kernel(phone.address, phone.port)
     assert phone.ask("INVITE") == 200
     assert not Phone(node, "198.51.100.66").reaches(sbc, "OPTIONS")
     daemon.stop()

@@ -106,7 +106,7 @@ def read_what_was_stored(client):
 def read_the_daemon(client):
     Sbc(client.node)
     Phone(client.node, "203.0.113.8", 5062, "1002@acme.example").register()
-    client.daemon.wait_for_kernel("203.0.113.8", 5062)
+    client.daemon.wait_for_verified_in_kernel("203.0.113.8", 5062)
     client.daemon.wait_for_kernel("203.0.113.128")
     wait_for(lambda: sum(client.curl("GET", "/v2/traffic").data["register"]), "a whole second")
     for path in ("/v2/status", "/v2/top?count=3", "/v2/traffic", "/v2/peaks", "/health",

@@ -20,7 +20,7 @@ def test_its_blocks_registrations_offences_and_history_are_in_force(node, sbc):
     for address in ("198.51.100.7", "2001:db8:1:2::7", "203.0.113.200"):
         assert not Phone(node, address, 5070).reaches(sbc, "REGISTER")
     assert Phone(node, "198.51.100.99").reaches(sbc, "OPTIONS")
-    daemon.wait_for_kernel("203.0.113.7", 5062)
+    daemon.wait_for_verified_in_kernel("203.0.113.7", 5062)
     assert daemon.status()["verified"] == 1
     [offences] = daemon.json("explain", "198.51.100.7")["offences"]
     assert len(offences["times"]) == 1
