@@ -184,12 +184,13 @@ std::vector<std::string> problems_of(const runtime::Sample& sample,
 }
 
 Checked<Response> status(const RouteParts& parts, const Request& request) {
+  const runtime::Sample sample = parts.monitor.sample();
+  // After the sample, so that every message that it counts has its block counted too.
   parts.recorder.settle();
   const Instant now = Clock::now();
   parts.manual.expire(now);
   const auto active = parts.config.get();
   const config::Settings& at_start = parts.reloader.started_with();
-  const runtime::Sample sample = parts.monitor.sample();
   const runtime::ReloadState reloads = parts.reloader.state();
   const runtime::BlockIndex::CountsByCause counts = parts.index.counts();
   const std::uint64_t blocks = std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});

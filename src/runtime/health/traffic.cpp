@@ -7,7 +7,8 @@ namespace sipsieve::runtime {
 void Traffic::observe(const TrafficCounts& totals, Instant now) {
   if (!until_) {
     until_ = std::chrono::floor<std::chrono::seconds>(now);
-    totals_ = totals;
+    // The kernel's count may be an earlier run's. The messages are all this run's.
+    totals_.dropped = totals.dropped;
   }
   for (auto left = (now - *until_) / 1s; left > 0; --left, *until_ += 1s) {
     TrafficCounts& second = seconds_.emplace_back();

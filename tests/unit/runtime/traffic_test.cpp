@@ -7,12 +7,19 @@ namespace {
 
 TEST_CASE("what was counted over several seconds is spread among them, and none is lost") {
   Traffic traffic;
-  traffic.observe({.invites = 100}, Instant{10s});
-  traffic.observe({.invites = 110}, Instant{13s});
+  traffic.observe({}, Instant{10s});
+  traffic.observe({.invites = 10}, Instant{13s});
   REQUIRE(traffic.seconds().size() == 3);
   CHECK(traffic.seconds()[0].invites == 3);
   CHECK(traffic.seconds()[1].invites == 3);
   CHECK(traffic.seconds()[2].invites == 4);
+}
+
+TEST_CASE("messages from before the first look count, and an earlier run's drops do not") {
+  Traffic traffic;
+  traffic.observe({.registers = 1, .dropped = 5000}, Instant{10s});
+  traffic.observe({.registers = 1, .dropped = 5000}, Instant{11s});
+  CHECK((traffic.seconds().front() == TrafficCounts{.registers = 1}));
 }
 
 TEST_CASE("a total that starts anew makes no spike") {
