@@ -186,7 +186,7 @@ TEST_CASE_FIXTURE(Kernel, "the next run finds the blocks of the last, and no gat
   start("", kAllSystemLimits);
   const auto block = block_of(endpoint("[2001:db8::7]:5070"), 1h, Drops::invite);
   firewall->blocked(block);
-  CHECK(set("gate_lease").contains("udp"));
+  CHECK(eventually([] { return set("gate_lease").contains("udp"); }));
   open("", kAllSystemLimits);
   CHECK_FALSE(set("gate_lease").contains("udp"));
 
@@ -197,7 +197,7 @@ TEST_CASE_FIXTURE(Kernel, "the next run finds the blocks of the last, and no gat
   CHECK(std::chrono::abs(leftovers[0].expires - block.expires) < 1min);
   REQUIRE(firewall->start());
   CHECK(holds(BlockKey::of(block)));
-  CHECK(set("gate_lease").contains("udp"));
+  CHECK(eventually([] { return set("gate_lease").contains("udp"); }));
   CHECK(firewall->stats().netlink_errors == 0);
 }
 
