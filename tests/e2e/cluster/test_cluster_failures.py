@@ -55,8 +55,9 @@ def test_a_node_that_joins_learns_standing_failures_and_the_ladder(network):
     wait_for(lambda: b.json("explain", f"{OFFICE}:9")["standing"] == "known", "its standing")
     wait_for_failures(b, 4)
     guess(guesser, b.sbc, [104])
-    a.wait_for_log(f"blocked {GUESSER}")
-    wait_for(lambda: not a.blocks(), "the first block to end")
+    # The block may be over before it gets there.
+    wait_for(lambda: a.json("explain", GUESSER)["failure_offence"], "the first step")
+    wait_for(lambda: not a.blocks() and not b.blocks(), "the first block to end")
 
     cluster.redis_cli("flushall")
     c.start()

@@ -48,14 +48,9 @@ def completed(phone, count=1, **options):
     return phone.call(count, rate=50, retransmit=False, **options).wait().completed
 
 
-def wait_for_block_in_kernel(daemon, phone):
-    wait_for(lambda: f"{phone.address} . udp . {phone.port} "
-             in daemon.host.nft("list set inet sipsieve endpoint_invite_v4"), "the kernel to block")
-
-
 def is_stopped(daemon, phone, number="2000"):
     """The kernel's count tells a dropped INVITE from a late answer."""
-    wait_for_block_in_kernel(daemon, phone)
+    daemon.wait_for_kernel(phone.address, phone.port)
     return (completed(phone, number=number, patience=0.2) == 0
             and wait_for(lambda: daemon.wait_for_block(port=phone.port)["dropped"], "a drop"))
 
@@ -76,12 +71,13 @@ def test_calls_at_once_stops_new_invites_until_there_is_room(node):
     block = daemon.wait_for_block(port=talker.port)
 
     assert (block["cause"], block["limit"], block["drops"]) == ("rule", "at_once", "invite")
-    wait_for_block_in_kernel(daemon, talker)
+    daemon.wait_for_kernel(talker.address, talker.port)
     assert [talker.reaches(sbc, "INVITE") for _ in range(2)] == [False, False]
     for call in calls:
         assert talker.ask(talker.request("BYE", call_id=call, to_tag="sbc", cseq=2)) == 200
     wait_for(lambda: daemon.blocks() == [], "the block to be lifted")
-    wait_for(lambda: talker.reaches(sbc, "INVITE"), "the kernel to follow")
+    daemon.wait_for_kernel(talker.address, talker.port, holds=False)
+    assert talker.reaches(sbc, "INVITE")
     assert completed(second) == 1
 
 
