@@ -21,8 +21,8 @@ CaptureThread::~CaptureThread() {
 
 void CaptureThread::run(const std::stop_token& stop) {
   constexpr unsigned kCallsWait = 0b10;
-  // Waking costs more than what a millisecond of a forged flood leaves to do.
-  constexpr Duration kPauseInFlood = 3ms;
+  // Waking with cold caches costs more than what a few milliseconds of a forged flood leave to do.
+  constexpr Duration kPauseInFlood = 8ms;
   name_thread("capture");
   bool published = true;
   while (!stop.stop_requested()) {

@@ -72,10 +72,11 @@ class Registry {
  private:
   struct Holder {
     std::uint64_t id = 0;
-    net::Endpoint endpoint;
     Instant until;  // the end of its last registration
-    Slot bindings = kNoSlot;
+    [[no_unique_address]] net::Endpoint endpoint;
+    Slot bindings = kNoSlot;  // in the endpoint's padding
   };
+  static_assert(sizeof(Holder) == 40);
 
   const Binding* find_latest(std::uint64_t endpoint_id, Instant now);
   Binding& add(const Registration& registration, std::uint64_t endpoint_id,
