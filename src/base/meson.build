@@ -1,4 +1,5 @@
 sources = files(
+  'counted.cpp',
   'decompressor.cpp',
   'digest.cpp',
   'hash.cpp',

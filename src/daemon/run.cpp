@@ -9,6 +9,7 @@
 #include "daemon/signals.hpp"
 #include "sipsieve/api/api_host.hpp"
 #include "sipsieve/api/routes.hpp"
+#include "sipsieve/base/counted.hpp"
 #include "sipsieve/base/log.hpp"
 #include "sipsieve/net/ports.hpp"
 #include "sipsieve/runtime/capture_thread.hpp"
@@ -210,10 +211,11 @@ void Daemon::serve(const Signals& signals) {
 
 void log_start(const config::Snapshot& snapshot, const DaemonOptions& options) {
   const config::CaptureSettings& capture = snapshot.settings().capture;
-  log::info("sipsieve {} runs in {} mode on {}, ports {}, with {} account(s) and {} device(s)",
-            options.version, to_string(runtime::mode_of(snapshot, options.observe)),
+  log::info("sipsieve {} runs in {} mode on {}, ports {}, with {} and {}", options.version,
+            to_string(runtime::mode_of(snapshot, options.observe)),
             fmt::join(capture.interfaces, " "), net::describe_ports(capture.ports),
-            snapshot.accounts().size(), snapshot.device_count());
+            counted(snapshot.accounts().size(), "account"),
+            counted(snapshot.device_count(), "device"));
 }
 
 }  // namespace

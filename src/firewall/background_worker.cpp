@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "firewall/connections.hpp"
+#include "sipsieve/base/counted.hpp"
 #include "sipsieve/base/log.hpp"
 #include "sipsieve/base/wakeup.hpp"
 
@@ -29,7 +30,7 @@ void BackgroundWorker::add_line(log::Level level, std::string line) {
   if (std::ssize(work_.lines) >= kLineBurst) return lines_.hold_back();  // the log is stuck
   if (!lines_.admit(Clock::now())) return;
   if (const std::uint64_t left_out = lines_.take_held_back(); left_out > 0) {
-    line += fmt::format(" ({} earlier lines left out)", left_out);
+    line += fmt::format(" ({} left out)", counted(left_out, "earlier line"));
   }
   work_.lines.emplace_back(level, std::move(line));
   wake_.notify_one();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "sipsieve/base/counted.hpp"
 #include "sipsieve/base/wakeup.hpp"
 
 namespace sipsieve::firewall {
@@ -178,12 +179,13 @@ bool Writer::prune(Instant now) {
   prune_due_ = now + kPruneEvery;
   if (const auto lost = set_overflows_ - set_overflows_logged_; lost > 0) {
     set_overflows_logged_ += lost;
-    background_.warn(
-        fmt::format("a kernel set is full, and {} elements were refused: raise [caps]", lost));
+    background_.warn(fmt::format("a kernel set is full, and refused {}: raise [caps]",
+                                 counted(lost, "element")));
   }
   if (const auto lost = verdicts_.overflows() - queue_overflows_logged_; lost > 0) {
     queue_overflows_logged_ += lost;
-    background_.warn(fmt::format("{} verdicts never reached the kernel: raise caps.queue", lost));
+    background_.warn(
+        fmt::format("{} never reached the kernel: raise caps.queue", counted(lost, "verdict")));
   }
   return false;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "sipsieve/base/counted.hpp"
 #include "sipsieve/base/log.hpp"
 
 namespace sipsieve::lists {
@@ -81,8 +82,8 @@ void NamedList::take(std::optional<ListVersion> version) {
     if (addresses->prefixes->empty() && !status_.addresses.prefixes->empty()) {
       return fail({"every entry is private, and include_private is not set"});
     }
-    log::info("list {} has {} entries; {} skipped as private, {} as faulty{}{}", settings_.name,
-              addresses->prefixes->prefixes().size(), addresses->skipped_private,
+    log::info("list {} has {}; {} skipped as private, {} as faulty{}{}", settings_.name,
+              counted(addresses->prefixes->prefixes().size(), "entry"), addresses->skipped_private,
               addresses->skipped_faulty, addresses->first_fault.empty() ? "" : ", the first at ",
               addresses->first_fault);
     status_.addresses = std::move(*addresses);

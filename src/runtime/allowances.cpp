@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "sipsieve/base/counted.hpp"
 #include "sipsieve/base/log.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/files/text_file.hpp"
@@ -42,7 +43,7 @@ SavedAllowances::SavedAllowances(const std::filesystem::path& state_dir)
   if (!text) {
     log::warning("earlier allowances are lost: {}", text.error());
   } else if (const std::size_t invalid = table_.load(*text, Clock::now()); invalid > 0) {
-    log::warning("passed over {} damaged line(s) of {}", invalid, file_.string());
+    log::warning("passed over {} of {}", counted(invalid, "damaged line"), file_.string());
   }
 }
 

@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 #include <utility>
 
+#include "sipsieve/base/counted.hpp"
 #include "sipsieve/base/log.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/units.hpp"
@@ -144,8 +145,8 @@ void EventLog::name_attacked(const policy::NameAttack& attack, Instant now) {
           .account = attack.account});
   if (!is_logged) return;
   log::write(log::Level::warning,
-             fmt::format("{} is under attack: wrong passwords come from {} addresses",
-                         attack.device, attack.addresses),
+             fmt::format("{} is under attack: wrong passwords come from {}", attack.device,
+                         counted(attack.addresses, "address")),
              {{"SIPSIEVE_EVENT", "name_under_attack"}, {"SIPSIEVE_DEVICE", attack.device}});
 }
 
@@ -159,18 +160,18 @@ void EventLog::flood_started(const GateFlood& flood) {
   record("flood_started", nullptr, 0,
          {{"lane", to_string(flood.lane)}, {"dropped_per_second", flood.dropped_per_second}});
   log::write(log::Level::warning,
-             fmt::format("a flood from many sources began: the gate drops {} packets a second",
-                         flood.dropped_per_second),
+             fmt::format("a flood from many sources began: the gate drops {} a second",
+                         counted(flood.dropped_per_second, "packet")),
              {{"SIPSIEVE_EVENT", "flood_started"}});
 }
 
 void EventLog::flood_ended(const GateFlood& flood) {
   const auto seconds = (flood.last_heavy - flood.since) / 1s;
   record("flood_ended", nullptr, 0, {{"dropped", flood.dropped}, {"seconds", seconds}});
-  log::write(
-      log::Level::info,
-      fmt::format("the flood is over: the gate dropped {} packets in {} s", flood.dropped, seconds),
-      {{"SIPSIEVE_EVENT", "flood_ended"}});
+  log::write(log::Level::info,
+             fmt::format("the flood is over: the gate dropped {} in {} s",
+                         counted(flood.dropped, "packet"), seconds),
+             {{"SIPSIEVE_EVENT", "flood_ended"}});
 }
 
 void EventLog::reloaded(std::string_view by, const std::vector<std::string>& errors) {
@@ -188,7 +189,10 @@ void EventLog::summarise() {
   const std::uint64_t lines = lines_.take_held_back();
   lock.unlock();
   if (events > 0) record("omitted", nullptr, 0, {{"count", events}});
-  if (lines > 0) log::info("{} more events were not logged: see `sipsieve events`", lines);
+  if (lines > 0) {
+    log::info("{} more {} not logged: see `sipsieve events`", lines,
+              lines == 1 ? "event was" : "events were");
+  }
 }
 
 void EventLog::record(std::string_view type, const policy::Block* block, std::uint64_t dropped,

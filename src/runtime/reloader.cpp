@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "sipsieve/base/counted.hpp"
 #include "sipsieve/base/log.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/capture/live/interfaces.hpp"
@@ -125,8 +126,9 @@ void Reloader::adopt(const config::SnapshotPtr& snapshot, std::string_view by) {
   auto restart_needed = config::keys_needing_restart(started_with_, snapshot->settings());
   log_new_warnings(snapshot->warnings(), old->snapshot->warnings());
   log::write(log::Level::info,
-             fmt::format("reloaded for {}: {} account(s), {} device(s), mode {}", by,
-                         snapshot->accounts().size(), snapshot->device_count(),
+             fmt::format("reloaded for {}: {}, {}, mode {}", by,
+                         counted(snapshot->accounts().size(), "account"),
+                         counted(snapshot->device_count(), "device"),
                          to_string(mode_of(*snapshot, observe_))),
              {{"SIPSIEVE_EVENT", "reload"}});
   if (!restart_needed.empty()) {

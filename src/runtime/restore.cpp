@@ -4,6 +4,7 @@
 #include <tuple>
 #include <utility>
 
+#include "sipsieve/base/counted.hpp"
 #include "sipsieve/base/log.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
 
@@ -115,7 +116,8 @@ Result<> Restorer::run(store::State saved, const net::PrefixSet& local) {
 
   const std::size_t blocks = index.page({}, now, std::nullopt, 0).total;
   if (blocks + saved.registrations.size() > 0) {
-    log::info("restored {} blocks and {} registrations", blocks, saved.registrations.size());
+    log::info("restored {} and {}", counted(blocks, "block"),
+              counted(saved.registrations.size(), "registration"));
   }
   return firewall.start();
 }

@@ -2,6 +2,7 @@
 
 #include "sipsieve/api/http_types.hpp"
 #include "sipsieve/api/routes.hpp"
+#include "sipsieve/base/counted.hpp"
 #include "sipsieve/dns/resolver.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
 
@@ -42,7 +43,7 @@ void add_host_status(const RouteParts& parts, Json& status) {
   }
   if (failing > kMostProblems) {
     status["problems"].push_back(
-        fmt::format("cannot resolve {} more host name(s)", failing - kMostProblems));
+        fmt::format("cannot resolve {}", counted(failing - kMostProblems, "more host name")));
   }
   status["hosts"] = std::move(list);
   status["host_count"] = report.hosts.size();

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "sipsieve/base/counted.hpp"
+
 namespace sipsieve::capture {
 namespace {
 
@@ -144,8 +146,8 @@ void CaptureMerge::close(const Cursor& cursor) {
     summary_.snapped.push_back({cursor.name(), file.snap_length(), file.snapped_packets()});
   }
   if (!file.problem().empty()) {
-    fail(fmt::format("{} {}: the results cover its first {} packets", cursor.name(), file.problem(),
-                     cursor.packets()));
+    fail(fmt::format("{} {}: the results cover its first {}", cursor.name(), file.problem(),
+                     counted(cursor.packets(), "packet")));
   }
 }
 

@@ -7,6 +7,7 @@
 #include "capture/file/capture_merge.hpp"
 #include "capture/file/file_clock.hpp"
 #include "capture/file/sbc_finder.hpp"
+#include "sipsieve/base/counted.hpp"
 #include "sipsieve/net/decoder.hpp"
 #include "sipsieve/sip/message.hpp"
 
@@ -36,13 +37,12 @@ class CutCounter final : public net::Receiver {
 
 // Empty if nothing was cut.
 std::string describe_cuts(const ReplaySummary& summary) {
-  std::string effect =
-      summary.cut_messages == 0
-          ? "every SIP message that was found has all its headers"
-          : fmt::format(
-                "{} message(s) lost headers and count as far as they can be read, so the "
-                "results may not be those of the real traffic",
-                summary.cut_messages);
+  std::string effect = summary.cut_messages == 0
+                           ? "every SIP message that was found has all its headers"
+                           : fmt::format(
+                                 "{} lost headers, and only what is left is counted, so the "
+                                 "results may not be those of the real traffic",
+                                 counted(summary.cut_messages, "message"));
   if (summary.snapped.empty()) {
     // Lost fragments and segments are ordinary, in small numbers.
     if (summary.cut_messages * 100 <= summary.packets) return {};
@@ -59,10 +59,11 @@ std::string describe_cuts(const ReplaySummary& summary) {
   for (const SnappedFile& file : summary.snapped) packets += file.packets;
   const std::size_t others = summary.snapped.size() - 1;
   return fmt::format(
-      "{} was captured with a snap length of {} bytes{}, which cut {} packet(s) short: {}. "
+      "{} was captured with a snap length of {} bytes{}, which cut {} short: {}. "
       "`tcpdump -s 0` keeps whole packets",
       worst.name, worst.snap_length,
-      others > 0 ? fmt::format(", and {} more file(s) with one too", others) : "", packets, effect);
+      others > 0 ? fmt::format(", and {} with one too", counted(others, "more file")) : "",
+      counted(packets, "packet"), effect);
 }
 
 class MessageCounter final : public net::Receiver {
@@ -114,9 +115,9 @@ class FileReplayer {
     dispatcher_.report(summary_.wire);
     summary_.sbc = dispatcher_.scope().sbc.prefixes();
     if (clock_.faults() > 0) {
-      summary_.warnings.push_back(fmt::format(
-          "timestamps ran backwards or strayed {} time(s): packets were taken in file order",
-          clock_.faults()));
+      summary_.warnings.push_back(
+          fmt::format("timestamps ran backwards or strayed {}: packets were taken in file order",
+                      counted(clock_.faults(), "time")));
     }
     if (std::string cuts = describe_cuts(summary_); !cuts.empty()) {
       summary_.warnings.push_back(std::move(cuts));

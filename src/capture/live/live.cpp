@@ -8,6 +8,7 @@
 #include "capture/live/filter_updater.hpp"
 #include "capture/live/live_clock.hpp"
 #include "capture/live/ring.hpp"
+#include "sipsieve/base/counted.hpp"
 #include "sipsieve/limits/throttle.hpp"
 #include "sipsieve/net/decoder.hpp"
 
@@ -144,29 +145,29 @@ class Live::Impl {
 
   void warn_of_senders() {
     const auto warn = [this](limits::GrowthThrottle& growth, std::uint64_t total,
-                             std::string_view what) {
+                             std::string_view noun, std::string_view which) {
       if (const std::uint64_t count = growth.take(total, clock_.reached()); count > 0) {
-        notices_.push_back({log::Level::warning, fmt::format("ignored {} {}", count, what)});
+        notices_.push_back(
+            {log::Level::warning, fmt::format("ignored {} {}", counted(count, noun), which)});
       }
     };
     const CaptureStats now = stats();
-    warn(forged_, now.wire.forged,
-         "packet(s) that came from outside with the SBC's address: if the interface is a mirror "
+    warn(forged_, now.wire.forged, "packet",
+         "that came from outside with the SBC's address: if the interface is a mirror "
          "port, set capture.promiscuous");
     if (!merger_) return;
     if (const auto sender = listener_->last_refused()) {
-      warn(hep_strangers_, listener_->refused(),
-           fmt::format("HEP packet(s) from outside hep.senders, the last from {}",
-                       to_string(*sender)));
+      warn(hep_strangers_, listener_->refused(), "HEP packet",
+           fmt::format("from outside hep.senders, the last from {}", to_string(*sender)));
     }
-    warn(hep_keys_, merger_->stats().refused, "HEP packet(s) whose key is not hep.key");
-    warn(hep_unplaced_, merger_->unplaced(),
-         "HEP message(s) in which neither end is the SBC: set capture.sbc_addresses");
-    warn(hep_without_peer_, merger_->without_peer(),
-         "HEP packet(s) with no address for the peer, as FreeSWITCH sends over IPv6: they count "
-         "only as the wire shows them");
+    warn(hep_keys_, merger_->stats().refused, "HEP packet", "whose key is not hep.key");
+    warn(hep_unplaced_, merger_->unplaced(), "HEP message",
+         "in which neither end is the SBC: set capture.sbc_addresses");
+    warn(hep_without_peer_, merger_->without_peer(), "HEP packet",
+         "with no address for the peer, as FreeSWITCH sends over IPv6: "
+         "such traffic counts only as the wire shows it");
     warn(hep_malformed_, now.hep.malformed - merger_->unplaced() - merger_->without_peer(),
-         "packet(s) on hep.listen that are not uncompressed HEP version 3");
+         "packet", "on hep.listen: only uncompressed HEP version 3 is read");
   }
 
   config::CaptureSettings settings_;

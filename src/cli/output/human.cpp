@@ -10,17 +10,6 @@
 
 namespace sipsieve::cli {
 
-std::string grouped(std::uint64_t number) {
-  std::string digits = std::to_string(number);
-  for (std::size_t at = digits.size(); at > 3; at -= 3) digits.insert(at - 3, 1, ',');
-  return digits;
-}
-
-std::string counted(std::uint64_t number, std::string_view noun) {
-  const std::string_view plural = noun.ends_with('s') || noun.ends_with('x') ? "es" : "s";
-  return fmt::format("{} {}{}", grouped(number), noun, number == 1 ? "" : plural);
-}
-
 std::string short_span(double seconds) {
   const auto milliseconds = std::llround(std::max(seconds, 0.0) * 1000);
   if (milliseconds > 0 && milliseconds < 1000) return fmt::format("{}ms", milliseconds);

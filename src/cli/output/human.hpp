@@ -4,14 +4,14 @@
 #include <string>
 #include <string_view>
 
+#include "sipsieve/base/counted.hpp"
+
 // Figures as people read them. None depends on the locale.
 namespace sipsieve::cli {
 
-std::string grouped(std::uint64_t number);                         // 1,234,567
-std::string counted(std::uint64_t number, std::string_view noun);  // 1 block, 2 addresses
-std::string short_span(double seconds);                            // 250ms, 45s, 3m20s, 2d5h
-std::string short_size(std::uint64_t bytes);                       // 512 B, 1.5 MiB
-std::string local_time(double unix_seconds);                       // 2026-01-31 12:00:00
+std::string short_span(double seconds);       // 250ms, 45s, 3m20s, 2d5h
+std::string short_size(std::uint64_t bytes);  // 512 B, 1.5 MiB
+std::string local_time(double unix_seconds);  // 2026-01-31 12:00:00
 
 // As one word for a shell, so that a suggested command is safe to paste.
 std::string shell_word(std::string_view text);

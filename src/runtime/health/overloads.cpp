@@ -5,6 +5,8 @@
 #include <array>
 #include <string_view>
 
+#include "sipsieve/base/counted.hpp"
+
 namespace sipsieve::runtime {
 namespace {
 
@@ -65,7 +67,7 @@ std::vector<std::string> Overloads::observe(const Sample& sample, Instant now) {
       alarm.recent_until = now + 1min;
     }
     const std::uint64_t more = kind.logged_here ? alarm.log.take(alarm.total, now) : 0;
-    if (more > 0) lines.push_back(fmt::format("{} ({} times)", kind.what, more));
+    if (more > 0) lines.push_back(fmt::format("{} ({})", kind.what, counted(more, "time")));
   }
   return lines;
 }

@@ -10,6 +10,9 @@
 namespace sipsieve::cli {
 
 TEST_CASE("figures read as people write them") {
+  CHECK(counted(1, "entry") == "1 entry");
+  CHECK(counted(1200, "entry") == "1,200 entries");
+  CHECK(counted(0, "key") == "0 keys");
   CHECK(grouped(0) == "0");
   CHECK(grouped(999) == "999");
   CHECK(grouped(1'234'567) == "1,234,567");
