@@ -82,6 +82,7 @@ void decide(Policy& policy, const ParsedMessage& parsed) {
   if (!sender.is_verified() && policy.listed.find(address) != nullptr) {
     ++counts.dropped;
     ++counts.listed;
+    policy.list_counts.count(address);
     if (sender.is_stranger()) policy.listed.count_drop(sender.address, now);
     return;
   }

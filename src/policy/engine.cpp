@@ -89,6 +89,15 @@ Engine::PrefixSetPtr Engine::set_listed(PrefixSetPtr addresses) {
   return std::exchange(impl_->listed, std::move(addresses));
 }
 
+std::map<std::string, Engine::PrefixSetPtr> Engine::name_lists(
+    std::map<std::string, PrefixSetPtr> lists) {
+  return impl_->policy().list_counts.set(std::move(lists));
+}
+
+std::map<std::string, std::uint64_t> Engine::messages_by_list() const {
+  return impl_->policy().list_counts.counts();
+}
+
 void Engine::set_lottery(const std::optional<gate::Lottery>& lottery) {
   impl_->set_lottery(lottery);
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "policy/blocking/innocence.hpp"
+#include "policy/blocking/list_counts.hpp"
 #include "policy/blocking/operator_blocks.hpp"
 #include "policy/blocking/passes.hpp"
 #include "policy/blocking/rate_limits.hpp"
@@ -52,6 +53,7 @@ struct Policy {
 
   OperatorBlocks manual;
   OperatorBlocks listed;
+  ListCounts list_counts;
   OffenceHistory offences;
   ActiveBlocks blocks;
   Ladder ladder{blocks, offences, shares};

@@ -52,6 +52,7 @@ Result<> ListEnforcer::block(const std::string& name, const lists::SharedPrefixS
   std::vector<lists::SharedPrefixSet> sets;
   sets.reserve(blocking_.size());
   for (const auto& [other, set] : blocking_) sets.push_back(set);
+  engine_.call([&](policy::Engine& engine) { return engine.name_lists(blocking_); });
   engine_.set_listed(lists::unite(sets));
   return outcome;
 }

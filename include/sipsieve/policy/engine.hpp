@@ -1,9 +1,11 @@
 #pragma once
 
+#include <map>
 #include <memory>
 #include <memory_resource>
 #include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -54,6 +56,9 @@ class Engine final : public net::Receiver {
   PrefixSetPtr set_manual_blocks(PrefixSetPtr addresses);
   // The same for the addresses of all blocking lists, which spare verified endpoints.
   PrefixSetPtr set_listed(PrefixSetPtr addresses);
+  // The lists that those addresses came from, to count their messages by. Returns the old ones.
+  std::map<std::string, PrefixSetPtr> name_lists(std::map<std::string, PrefixSetPtr> lists);
+  std::map<std::string, std::uint64_t> messages_by_list() const;
   // While the gate is dropping strangers: whom it is sure to drop. Those are not parsed.
   void set_lottery(const std::optional<gate::Lottery>& lottery);
   // All the requests that XDP has dropped at the gate, which count in EngineStats::unverified.

@@ -1,6 +1,8 @@
 #include <fmt/ranges.h>
 
+#include <map>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "api/list_json.hpp"
@@ -9,15 +11,28 @@
 namespace sipsieve::api {
 namespace {
 
+// In observe mode no kernel drops for a list, so the engine's count stands beside it.
+Json lists_with_counts(const RouteParts& parts, const std::vector<lists::ListStatus>& statuses) {
+  const bool observes = parts.config.get()->mode == config::Mode::observe;
+  std::map<std::string, std::uint64_t> counts;
+  if (observes) {
+    counts = parts.engine.call([](policy::Engine& engine) { return engine.messages_by_list(); });
+  }
+  Json all = lists_json(statuses, parts.firewall.stats());
+  for (Json& list : all) {
+    list["would_drop"] = observes ? Json(counts[list["name"].get<std::string>()]) : Json();
+  }
+  return {{"lists", std::move(all)}};
+}
+
 Checked<Response> show_lists(const RouteParts& parts, const Request& request) {
-  return http::success(request,
-                       {{"lists", lists_json(parts.lists.statuses(), parts.firewall.stats())}});
+  return http::success(request, lists_with_counts(parts, parts.lists.statuses()));
 }
 
 // It waits for other people's servers, so it must hold none of the API's threads.
 void refresh_lists(const RouteParts& parts, const Request& request, const http::Reply& reply) {
   const auto answer = [&parts, &request, reply](const std::vector<lists::ListStatus>& statuses) {
-    Json data{{"lists", lists_json(statuses, parts.firewall.stats())}};
+    Json data = lists_with_counts(parts, statuses);
     const auto problems = list_problems(statuses);
     if (problems.empty()) return reply(http::success(request, data));
     data["message"] = fmt::format("{}", fmt::join(problems, "\n"));

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <string>
 
 #include "cli/client/daemon_link.hpp"
@@ -18,13 +19,16 @@ void print_lists(const Context& context, const Json& data) {
   const Console& console = context.console;
   if (context.json) return console.json(data);
   constexpr auto kRight = TextTable::Align::right;
+  const bool observes = std::ranges::any_of(
+      field(data, "lists"), [](const Json& list) { return !field(list, "would_drop").is_null(); });
+  const char* drops = observes ? "would_drop" : "dropped";
   TextTable table{{{"NAME"},
                    {"ACTION"},
                    {"ENTRIES", kRight},
                    {"SKIPPED", kRight},
                    {"AGE", kRight},
                    {"NEXT", kRight},
-                   {"DROPPED", kRight},
+                   {observes ? "WOULD DROP" : "DROPPED", kRight},
                    {"FROM"}}};
   for (const Json& list : field(data, "lists")) {
     const bool has_age = !field(list, "age_seconds").is_null();
@@ -35,7 +39,7 @@ void print_lists(const Context& context, const Json& data) {
                {grouped(number(list, "skipped"))},
                {has_age ? short_span(real(list, "age_seconds")) : "-", health},
                {short_span(real(list, "next_refresh_seconds"))},
-               {text(list, "action") == "block" ? grouped(number(list, "dropped")) : "-"},
+               {text(list, "action") == "block" ? grouped(number(list, drops)) : "-"},
                {text(list, "origin")}});
   }
   if (table.empty()) return console.line("There are no lists. Add [lists.NAME] to the settings.");
