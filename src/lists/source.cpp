@@ -153,7 +153,8 @@ Result<ListVersion> as_version(Result<ListContent> content, std::string_view nam
     return std::unexpected(content->faults.front());
   }
   if (content->entries.empty()) return failure("{} lists no address", name);
-  ListVersion version{.fault_count = content->fault_count};
+  ListVersion version{.fault_count = content->fault_count + content->left_out_count};
+  if (!content->left_out.empty()) version.first_fault = content->left_out.front();
   if (!content->faults.empty()) version.first_fault = content->faults.front();
   version.entries.resize(content->entries.size());
   std::ranges::transform(content->entries, version.entries.begin(), &ListEntry::prefix);

@@ -5,7 +5,7 @@ from ipaddress import IPv4Address
 
 import pytest
 
-from rig import Daemon, Phone, Sbc
+from rig import Daemon, Phone, Sbc, wait_for
 
 
 def reaching(sbc, *addresses):
@@ -103,3 +103,27 @@ def test_a_manual_block_stops_a_verified_phone_on_the_sip_ports_only(node, sbc):
     assert other_service.count() == 1
     daemon.command("unblock", "203.0.113.0/24")
     assert phone.reaches(sbc, "INVITE")
+
+
+def test_a_row_that_is_marked_allow_is_named_and_not_blocked(node):
+    daemon = Daemon(node)
+    listed = node.new_file("list.csv", "ip,action\n198.51.100.1,deny\n198.51.100.2,allow\n")
+
+    done = daemon.command("block", "--from-file", listed)
+
+    assert "list.csv:3: 198.51.100.2 is left out" in done.stderr
+    assert [block["address"] for block in daemon.blocks()] == ["198.51.100.1"]
+
+
+def test_observe_mode_counts_what_each_list_would_drop(node, sbc):
+    settings = 'mode = "observe"\n' + "".join(
+        f'lists.{name}.file = "{node.new_file(name, entry)}"\n'
+        for name, entry in (("a", "198.51.100.0/28"), ("b", "203.0.113.9")))
+    daemon = Daemon(node, settings=settings)
+    senders = ["198.51.100.1", "198.51.100.2", "198.51.100.16", "203.0.113.9"]
+
+    assert reaching(sbc, *senders) == senders
+
+    wait_for(lambda: [(each["would_drop"], each["dropped"])
+                      for each in daemon.json("lists")["lists"]] == [(2, 0), (1, 0)], "the counts")
+    assert "WOULD DROP" in daemon.command("lists").stdout

@@ -43,6 +43,11 @@ Seeds list_seeds() {
           "Csrc,ip\n192.0.2.1,192.0.2.9\n",
           R"(@{"errors": [], "data": [{"ip": "192.0.2.0", "len": 24}], "::1": [["::2", 1.5]]}{})",
           "@create a hash:net\nadd a 192.0.2.0/24\nadd a 192.0.2.9 nomatch\n",
+          "@*filter\n-A INPUT -s 192.0.2.1 -j ACCEPT\n-A INPUT -s 192.0.2.0/24 --dport 5:6000 -j "
+          "DROP\n",
+          "@Chain A (1 references)\n1 2K DROP udp -- * * 192.0.2.1 anywhere udp dpt:5060\n",
+          "@set a {\nelements = { ::1 timeout 1h,\n!::2 }\nadd list=a address=192.0.2.1\n",
+          "@ip,action\n192.0.2.0/24,deny\n192.0.2.1,allow\n",
           "Dripencc|NL|ipv4|192.0.2.0|96|0\nripencc|NL|ipv6|2001:db8::|32|0\n"};
 }
 

@@ -35,6 +35,9 @@ struct ListContent {
   std::vector<ListEntry> entries;   // a range makes several
   std::vector<std::string> faults;  // the first few, as `name:line: cause`
   std::size_t fault_count = 0;
+  // The same for sound lines whose address is no entry, such as "allow ADDR" in a blocking list.
+  std::vector<std::string> left_out;
+  std::size_t left_out_count = 0;
   bool has_wide = false;  // a fault is one that `allow_wide` would take
 };
 

@@ -24,7 +24,8 @@ std::string list_name(const std::string& file) {
   return file == "-" ? "standard input" : printable(file, 1000);
 }
 
-Outcome<std::vector<ListEntry>> entries_in(const std::string& file, const BlockOptions& options) {
+Outcome<std::vector<ListEntry>> entries_in(const Console& console, const std::string& file,
+                                           const BlockOptions& options) {
   auto bytes = config::read_file_bytes(file, lists::kMaxListBytes);
   if (!bytes) return failed("{}", bytes.error());
   const std::string name = list_name(file);
@@ -39,11 +40,16 @@ Outcome<std::vector<ListEntry>> entries_in(const std::string& file, const BlockO
                    content->has_wide ? "; --force takes a prefix that wide" : "");
   }
   if (content->entries.empty()) return failed("{} lists no address", name);
+  for (const std::string& note : content->left_out) console.warn("{}", note);
+  if (const std::size_t more = content->left_out_count - content->left_out.size(); more > 0) {
+    console.warn("{}: left out {} more", name, grouped(more));
+  }
   return std::move(content->entries);
 }
 
-Outcome<std::vector<ListEntry>> entries_to_block(const BlockOptions& options) {
-  if (options.from_file) return entries_in(*options.from_file, options);
+Outcome<std::vector<ListEntry>> entries_to_block(const Console& console,
+                                                 const BlockOptions& options) {
+  if (options.from_file) return entries_in(console, *options.from_file, options);
   if (options.addresses.empty()) return invalid("block needs an address, or --from-file FILE");
   std::vector<ListEntry> entries;
   for (const std::string& word : options.addresses) {
@@ -80,7 +86,7 @@ void warn_of_skipped(const Console& console, const std::string& file,
                  text(each, "reason"));
   }
   if (const std::uint64_t count = number(result, "skipped_count"); count > skipped.size()) {
-    console.warn("{} more were refused", grouped(count - skipped.size()));
+    console.warn("refused {} more", grouped(count - skipped.size()));
   }
 }
 
@@ -103,8 +109,8 @@ void warn_of_private(const Context& context, const std::string& file,
                          command_for(context, "unblock " + blocked));
   }
   if (count > kPrivateEntriesShown) {
-    context.console.warn("{} more entries are private or special",
-                         grouped(count - kPrivateEntriesShown));
+    context.console.warn("blocked {} with private or special addresses",
+                         counted(count - kPrivateEntriesShown, "more entry"));
   }
 }
 
@@ -131,7 +137,7 @@ std::string block_summary(const std::vector<ListEntry>& entries, std::optional<D
 Outcome<> block(const Context& context, const BlockOptions& options) {
   const auto span = block_duration(options);
   if (!span) return std::unexpected(span.error());
-  const auto entries = entries_to_block(options);
+  const auto entries = entries_to_block(context.console, options);
   if (!entries) return std::unexpected(entries.error());
   const auto link = DaemonLink::open(context);
   if (!link) return std::unexpected(link.error());

@@ -58,6 +58,17 @@ void EntryCollector::add_exception(const WrittenRange& range, std::size_t line) 
   keep_pieces(line);
 }
 
+void EntryCollector::add_contrary(const WrittenRange& range, std::size_t line,
+                                  std::string_view word) {
+  // A rule for everybody else would swallow the narrower exceptions.
+  if (net::Prefix::of(range.first, range.bits.value_or(128)).length() > 0)
+    add_exception(range, line);
+  leave_out(line, [&] {
+    return fmt::format("{} is left out, since it is marked {}", net::to_string(range.first),
+                       in_quotes(word));
+  });
+}
+
 Result<ListContent> EntryCollector::finish() && {
   if (!exceptions_.empty()) {
     const net::PrefixSet holes{std::exchange(exceptions_, {})};
@@ -72,6 +83,9 @@ Result<ListContent> EntryCollector::finish() && {
     }
   }
   if (refused()) return std::unexpected(refusal_);
+  if (content_.entries.empty() && content_.faults.empty() && !content_.left_out.empty()) {
+    return failure("{}, and no entry remains", content_.left_out.front());
+  }
   return std::move(content_);
 }
 

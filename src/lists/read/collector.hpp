@@ -31,6 +31,14 @@ class EntryCollector {
     }
   }
 
+  // The line is sound, and its address is no entry.
+  void leave_out(std::size_t line, auto describe) {
+    if (++content_.left_out_count <= ListContent::kFaultsKept) {
+      content_.left_out.push_back(at(line, describe()));
+    }
+  }
+  // `word` says the opposite of this list, so the range is spared even inside a wider entry.
+  void add_contrary(const WrittenRange& range, std::size_t line, std::string_view word);
   // The list as a whole is of no use. The first such cause stands.
   void refuse(std::size_t line, std::string_view cause);
   bool refused() const { return !refusal_.empty(); }

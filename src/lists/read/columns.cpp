@@ -8,6 +8,7 @@
 #include <ranges>
 #include <utility>
 
+#include "lists/read/actions.hpp"
 #include "lists/read/lines.hpp"
 #include "sipsieve/base/text.hpp"
 
@@ -24,6 +25,8 @@ struct ColumnProfile {
   std::size_t ipv6 = 0;
   std::size_t lengths = 0;       // numbers up to 128, and netmasks
   bool follows_address = false;  // in some record
+  bool says_action = false;      // by its name
+  bool contrary_apart = false;   // it says the opposite of the list in a record with no address
 
   bool holds_lengths() const { return filled > 0 && lengths == filled; }
   bool holds_addresses() const {
@@ -59,6 +62,15 @@ bool names_only_a_form(std::string_view name) {
       [&](auto each) { return equal_ignoring_case(name, each); });
 }
 
+// The word of such a column, as "allow", says what is done with the address of its row.
+bool names_action(std::string_view name) {
+  return name.empty() || is_digit(name[0]) ||
+         has_any(name,
+                 {"act",    "akt",      "mode",   "polic", "verdict", "decision",   "type",
+                  "list",   "stat",     "access", "rule",  "target",  "permission", "disposition",
+                  "effect", "category", "result", "allow", "deny",    "block"});
+}
+
 // "24", "/24" or "255.255.255.0".
 std::optional<int> length_in(std::string_view text) {
   if (text.starts_with('/')) text.remove_prefix(1);
@@ -72,12 +84,17 @@ std::optional<int> length_in(std::string_view text) {
 
 std::vector<ColumnProfile> profile_columns(RecordSource& source, EntryCollector& collector) {
   std::vector<ColumnProfile> profiles;
+  const Stance opposite = opposite_stance(collector.options().trusting);
   source.for_each(
       [&](RecordCells record, std::size_t /*line*/) {
         bool has_address = false;
+        std::optional<std::size_t> contrary;
         for (const auto& [column, text] : record) {
           if (column >= profiles.size()) profiles.resize(column + 1);
           ColumnProfile& profile = profiles[column];
+          if (profile.filled == 0)
+            profile.says_action = names_action(last_name(source.names()[column]));
+          if (profile.says_action && stance_of(text) == opposite) contrary = column;
           // Once a column has shown itself to be neither, the work on it can be saved.
           if (profile.lengths == profile.filled++ && length_in(text)) ++profile.lengths;
           if (!starts_with_address(text)) continue;
@@ -85,6 +102,7 @@ std::vector<ColumnProfile> profile_columns(RecordSource& source, EntryCollector&
           if (std::exchange(has_address, true)) profile.follows_address = true;
           if (std::ranges::count(text.substr(0, 10), ':') > 1) ++profile.ipv6;
         }
+        if (contrary && !has_address) profiles[*contrary].contrary_apart = true;
       },
       collector);
   profiles.resize(source.names().size());
@@ -216,27 +234,48 @@ std::optional<net::Address> single_address(std::string_view text) {
 }
 
 void read_address_cell(std::string_view text, RecordCells record, const ColumnChoice& choice,
-                       std::size_t line, EntryCollector& collector) {
+                       std::string_view contrary, std::size_t line, EntryCollector& collector) {
+  const auto add = [&](const WrittenRange& range) {
+    return contrary.empty() ? collector.add(range, line)
+                            : collector.add_contrary(range, line, contrary);
+  };
   const std::string_view end = cell_of(record, choice.range_end);
   const std::string_view length_text = cell_of(record, choice.length);
-  if (end.empty() && length_text.empty()) return read_cell(text, line, collector);
+  if (end.empty() && length_text.empty()) return read_cell(text, line, collector, contrary);
   const auto first = single_address(text);
   if (!end.empty()) {
     const auto last = single_address(end);
-    if (first && last) return collector.add({.first = *first, .last = last}, line);
+    if (first && last) return add({.first = *first, .last = last});
     return collector.fault(line, [&] {
       return fmt::format("{} to {} is not a range of addresses", in_quotes(text), in_quotes(end));
     });
   }
-  if (!first) return read_cell(text, line, collector);
+  if (!first) return read_cell(text, line, collector, contrary);
   const int bits = length_in(length_text).value_or(129) + (first->is_v4() ? 96 : 0);
   if (bits <= 128 && (choice.length_is_sure || net::Prefix::of(*first, bits).first == *first)) {
-    collector.add({*first, bits}, line);
+    add({*first, bits});
   } else if (choice.length_is_sure) {
     collector.fault(line, [&] { return in_quotes(length_text) + " is not a prefix length"; });
   } else {
-    collector.add({*first}, line);
+    add({*first});
   }
+}
+
+// As in [{"mode": "whitelist", "rule": {"ip": ...}}], where they are in two records.
+std::optional<std::string> action_apart(const RecordSource& source,
+                                        const std::vector<ColumnProfile>& profiles,
+                                        const ColumnChoice& choice) {
+  const std::vector<std::string>& names = source.names();
+  for (std::size_t i = 0; i < profiles.size() && !source.is_regular(); ++i) {
+    const std::string parent = names[i].substr(0, names[i].rfind('.') + 1);
+    const auto lies_below = [&](std::size_t column) {
+      return names[column].starts_with(parent) &&
+             names[column].find('.', parent.size()) != std::string::npos;
+    };
+    if (profiles[i].contrary_apart && std::ranges::any_of(choice.addresses, lies_below))
+      return names[i];
+  }
+  return std::nullopt;
 }
 
 }  // namespace
@@ -261,16 +300,26 @@ bool names_length(std::string_view name) {
 void read_columns(RecordSource& source, EntryCollector& collector) {
   auto profiles = profile_columns(source, collector);
   if (collector.refused()) return;
-  const auto choice =
-      ColumnChooser{source.names(), std::move(profiles), collector.options()}.choose();
+  const auto choice = ColumnChooser{source.names(), profiles, collector.options()}.choose();
   if (!choice) return collector.refuse(0, choice.error());
+  if (const auto action = action_apart(source, profiles, *choice)) {
+    return collector.refuse(
+        0, fmt::format("the field {} says the opposite of this list for some "
+                       "addresses, and stands apart from them: export only the others",
+                       in_quotes(*action)));
+  }
+  const Stance opposite = opposite_stance(collector.options().trusting);
   source.for_each(
       [&](RecordCells record, std::size_t line) {
+        const auto action = std::ranges::find_if(record, [&](const RecordSource::CsvCell& cell) {
+          return profiles[cell.column].says_action && stance_of(cell.text) == opposite;
+        });
+        const std::string_view contrary = action == record.end() ? "" : action->text;
         bool found = false;
         for (const auto& [column, text] : record) {
           if (std::ranges::count(choice->addresses, column) == 0) continue;
           found = true;
-          read_address_cell(text, record, *choice, line, collector);
+          read_address_cell(text, record, *choice, contrary, line, collector);
         }
         if (found || !source.is_regular()) return;
         const auto stray =

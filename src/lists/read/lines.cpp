@@ -4,8 +4,11 @@
 #include <array>
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
+#include "lists/read/actions.hpp"
+#include "lists/read/address_sets.hpp"
 #include "lists/read/ipset.hpp"
 #include "sipsieve/base/text.hpp"
 
@@ -19,10 +22,10 @@ constexpr std::size_t kMostTitleLines = 30;
 constexpr int kWordsOfSentence = 2;
 
 // What the configuration files of servers and routers put around an address.
-constexpr std::array kNeutralWords{"add"sv,  "address"sv, "all"sv, "any"sv,  "elements"sv,
-                                   "from"sv, "host"sv,    "ip"sv,  "list"sv, "require"sv};
-constexpr std::array kBlockingWords{"ban"sv, "block"sv, "deny"sv, "drop"sv, "not"sv, "reject"sv};
-constexpr std::array kAllowingWords{"accept"sv, "allow"sv, "permit"sv, "trust"sv};
+constexpr std::array kNeutralWords{"add"sv, "address"sv, "all"sv, "any"sv,     "from"sv, "host"sv,
+                                   "ip"sv,  "list"sv,    "not"sv, "require"sv, "route"sv};
+constexpr std::array kActionWords{"accept"sv, "allow"sv, "ban"sv,    "blackhole"sv, "block"sv,
+                                  "deny"sv,   "drop"sv,  "permit"sv, "reject"sv,    "trust"sv};
 constexpr std::array kNegatingWords{"!"sv, "del"sv, "delete"sv, "except"sv, "no"sv, "unban"sv};
 
 bool is_among(std::string_view word, std::span<const std::string_view> words) {
@@ -34,7 +37,8 @@ struct ScannedLine {
   std::vector<ListToken> addresses;  // but for those in a sentence
   bool has_other_text = false;
   bool has_anything = false;
-  std::string_view contrary_word;  // it stands before an address and says "not this one"
+  bool has_sentence = false;       // with an address in it
+  std::string_view contrary_word;  // it says "not this one" of an address
   std::string_view after_addresses;
 };
 
@@ -47,36 +51,49 @@ bool is_remark(char before, std::string_view rest) {
   return is_last && before <= ' ' && next && next->kind == ListToken::Kind::word;
 }
 
+bool is_contrary(std::string_view word, bool trusting) {
+  // Norway is NO, and Apache blocks by "Require not ip".
+  return stance_of(word) == opposite_stance(trusting) ||
+         (word != "NO" && is_among(word, kNegatingWords)) ||
+         (trusting && equal_ignoring_case(word, "not"));
+}
+
+bool ends_cell(std::string_view rest) {
+  const auto next = take_token(rest);
+  return !next || next->kind == ListToken::Kind::separator;
+}
+
 void scan_line(std::string_view text, const ListReadOptions& options, ScannedLine& line) {
   line.addresses.clear();
   line = {std::move(line.addresses)};
   int words = 0;  // in this cell
   std::string_view contrary;
+  bool starts_cell = true;
   while (const auto token = take_token(text)) {
     const std::string_view word = token->text;
-    if (token->kind == ListToken::Kind::separator) {
+    const bool is_first = std::exchange(starts_cell, token->kind == ListToken::Kind::separator);
+    if (starts_cell) {
       if (word == ";" && !line.addresses.empty() && is_remark(*(word.data() - 1), text)) return;
       words = 0;
       contrary = {};
     } else if (token->is_like_address()) {
       line.has_anything = true;
-      if (words >= kWordsOfSentence) continue;
+      if (words >= kWordsOfSentence) {
+        line.has_sentence = true;
+        continue;
+      }
       line.addresses.push_back(*token);
       if (line.addresses.size() > options.max_entries) return;
       line.after_addresses = text;
       if (!contrary.empty()) line.contrary_word = contrary;
-    } else if (is_among(word, options.trusting ? std::span<const std::string_view>{kBlockingWords}
-                                               : kAllowingWords) ||
-               // Norway is NO.
-               (word != "NO" && is_among(word, kNegatingWords))) {
+    } else if (is_contrary(word, options.trusting)) {
       contrary = word;
-      // As in an access map: "192.0.2.1 permit".
-      if (!line.has_other_text && trim(text).empty() && !is_among(word, kNegatingWords)) {
+      // A cell of its own, or as in an access map: "192.0.2.1 permit".
+      if (stance_of(word) && (is_first || !line.has_other_text) && ends_cell(text)) {
         line.contrary_word = word;
       }
       line.has_anything = true;
-    } else if (is_among(word, kNeutralWords) || is_among(word, kBlockingWords) ||
-               is_among(word, kAllowingWords)) {
+    } else if (is_among(word, kNeutralWords) || is_among(word, kActionWords)) {
       line.has_anything = true;
     } else if (word == ":" && line.addresses.empty()) {
       line.has_other_text = false;  // a label is no column
@@ -111,10 +128,10 @@ void take_scanned(const ScannedLine& line, std::string_view text, std::size_t nu
     });
   }
   if (!line.contrary_word.empty()) {
-    return collector.fault(number, [&] {
-      return fmt::format("{} says {}, so it is no entry of this list", in_quotes(text),
-                         in_quotes(line.contrary_word));
-    });
+    for (const ListToken& address : line.addresses) {
+      collector.add_contrary(address.range, number, line.contrary_word);
+    }
+    return;
   }
   if (line.addresses.size() > 1 && line.has_other_text) {
     if (const auto range = as_range_with_length(line)) return collector.add(*range, number);
@@ -147,6 +164,11 @@ bool take_registry_line(std::string_view text, std::size_t number, EntryCollecto
   }
   collector.add(range, number);
   return true;
+}
+
+// "allow all;" and "deny from all" end a server's list.
+bool is_default_rule(std::string_view text, const ScannedLine& line) {
+  return !line.has_other_text && (text.ends_with(" all") || text.ends_with(" all;"));
 }
 
 // A host name or a mistyped address on the first line is a fault, as it is on any other.
@@ -212,11 +234,13 @@ bool is_total(std::string_view line) {
   return unit && is_among(unit->text, kCounted);
 }
 
-void read_cell(std::string_view text, std::size_t line, EntryCollector& collector) {
+void read_cell(std::string_view text, std::size_t line, EntryCollector& collector,
+               std::string_view contrary) {
   while (!text.empty()) {
     const std::string_view part = take_line(text);
     ScannedLine scanned;
     scan_line(part, collector.options(), scanned);
+    if (!contrary.empty()) scanned.contrary_word = contrary;
     if (scanned.has_anything) take_scanned(scanned, part, line, collector);
   }
 }
@@ -225,10 +249,12 @@ void read_lines(std::string_view text, EntryCollector& collector) {
   ScannedLine scanned;
   PairCheck pairs;
   IpsetLines ipset{collector};
+  AddressSetLines sets{collector};
   std::size_t titles_left = kMostTitleLines;
   for (std::size_t number = 1; !text.empty() && !collector.refused(); ++number) {
     const std::string_view line = trim(take_line(text));
     if (line.empty() || is_comment(line)) continue;
+    if (sets.take(line, number)) continue;
     if (!is_digit(line[0]) &&
         (ipset.take(line, number) || take_registry_line(line, number, collector))) {
       titles_left = 0;
@@ -236,9 +262,12 @@ void read_lines(std::string_view text, EntryCollector& collector) {
     }
     scan_line(line, collector.options(), scanned);
     if (!scanned.has_anything) continue;
-    if (scanned.addresses.empty() && is_total(line)) continue;
+    if (scanned.addresses.empty() && (is_total(line) || is_default_rule(line, scanned))) continue;
     if (scanned.addresses.empty() && titles_left > 0 && could_be_title(line)) {
       --titles_left;
+      if (scanned.has_sentence) {
+        collector.leave_out(number, [&] { return in_quotes(line) + " is left out as a title"; });
+      }
       continue;
     }
     if (!scanned.addresses.empty()) {

@@ -9,6 +9,7 @@
 #include "lists/read/archive.hpp"
 #include "lists/read/collector.hpp"
 #include "lists/read/csv.hpp"
+#include "lists/read/iptables.hpp"
 #include "lists/read/json.hpp"
 #include "lists/read/lines.hpp"
 #include "sipsieve/base/decompressor.hpp"
@@ -67,9 +68,26 @@ bool is_markup(std::string_view text) {
 
 // A server that refuses a client often names the client's address.
 std::optional<std::string_view> find_error_line(std::string_view text) {
-  constexpr std::array<std::string_view, 12> kSigns{
-      "error",      "denied",   "forbidden",   "not found", "unauthorized", "rate limit",
-      "rate-limit", "exceeded", "unavailable", "your ip",   "try again",    "too many requests"};
+  constexpr auto kSigns = std::to_array<std::string_view>({"error",
+                                                           "denied",
+                                                           "forbidden",
+                                                           "not found",
+                                                           "unauthorized",
+                                                           "rate limit",
+                                                           "rate-limit",
+                                                           "exceeded",
+                                                           "unavailable",
+                                                           "your ip",
+                                                           "try again",
+                                                           "too many requests",
+                                                           "has been banned",
+                                                           "has been blocked",
+                                                           "api key",
+                                                           "invalid key",
+                                                           R"("success":false)",
+                                                           R"("success": false)",
+                                                           R"("status":"fail")",
+                                                           R"("status": "fail")"});
   while (!text.empty()) {
     const std::string_view line = take_line(text);
     if (is_comment(line)) continue;
@@ -101,15 +119,18 @@ Result<ListContent> read_list(std::string bytes, const ListReadOptions& options)
   }
 
   EntryCollector collector{options};
-  const auto table = json ? nullptr : find_table(*text, !options.column.empty());
+  const bool iptables = !json && is_iptables(*text);
+  const auto table = json || iptables ? nullptr : find_table(*text, !options.column.empty());
   if (json || table) {
     read_columns(json ? *json : *table, collector);
+  } else if (iptables) {
+    read_iptables(*text, collector);
   } else {
     read_lines(*text, collector);
   }
   auto content = std::move(collector).finish();
 
-  const bool may_be_error = options.downloaded && !table && content &&
+  const bool may_be_error = options.downloaded && !table && !iptables && content &&
                             content->entries.size() <= 1 && text->size() <= kLongestErrorPage;
   if (const auto line = may_be_error ? find_error_line(*text) : std::nullopt) {
     return failure("{}: it is an error message: {}", options.name, in_quotes(*line));

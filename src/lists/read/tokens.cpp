@@ -206,6 +206,19 @@ std::optional<ListToken> take_token(std::string_view& text) {
   return token;
 }
 
+std::string_view take_word(std::string_view& text) {
+  text = trim(text);
+  bool quoted = false;
+  bool escaped = false;
+  const std::string_view word = run_of(text, [&](char c) {
+    if (c == '"' && !escaped) quoted = !quoted;
+    escaped = c == '\\' && !escaped;
+    return quoted || (c != ' ' && c != '\t');
+  });
+  text.remove_prefix(word.size());
+  return word;
+}
+
 bool starts_with_address(std::string_view text) {
   skip_any(text, kPadding);
   return take_address(text).is_like_address();

@@ -35,6 +35,9 @@ struct ListToken {
 // Takes the next token from a line or a cell. Nothing at its end, or at a # or // comment.
 std::optional<ListToken> take_token(std::string_view& text);
 
+// Takes what stands before the next blank outside double quotes.
+std::string_view take_word(std::string_view& text);
+
 bool starts_with_address(std::string_view text);
 bool mentions_address(std::string_view text);
 
