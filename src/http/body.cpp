@@ -82,7 +82,7 @@ class BodyBuilder final : public nlohmann::json::json_sax_t {
   bool binary(binary_t& /*value*/) override { return true; }  // JSON has none
   bool string(string_t& value) override {
     if (!in_list_) text_ += value.size();
-    return text_ <= kMaxText ? add(value) : over(kMaxText, "bytes of text");
+    return text_ <= kMaxText ? add(std::move(value)) : over(kMaxText, "bytes of text");
   }
 
   bool start_object(std::size_t /*size*/) override { return open(nlohmann::json::object()); }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 #include <thread>
+#include <vector>
 
 #include "config/edit/forms.hpp"
 #include "config/edit/toml_editor.hpp"
@@ -85,12 +86,16 @@ Diagnostics clashes(const Account& account, const std::string& device_id, const 
          fmt::format("{} already belongs to device {}", in_quotes(value), in_quotes(owner.id))});
   };
   const std::string username = form.value("username", device_id);
-  const json& addresses = member_of(form, "addresses");
+  std::vector<std::string_view> addresses;
+  for (const json& address : member_of(form, "addresses")) {
+    addresses.emplace_back(address.get_ref<const std::string&>());
+  }
+  std::ranges::sort(addresses);
   for (const Device& other : account.devices) {
     if (other.id == device_id) continue;
     if (other.username == username) clash("username", username, other);
     for (const std::string& address : written_addresses(other)) {
-      if (std::find(addresses.begin(), addresses.end(), address) != addresses.end()) {
+      if (std::ranges::binary_search(addresses, std::string_view{address})) {
         clash("addresses", address, other);
       }
     }

@@ -34,9 +34,10 @@ bool names_a_file(DocumentKind kind, std::string_view id) {
   return DocumentName::parse(document_name(kind, id)).has_value();
 }
 
-json with_members(json form, const json& members) {
+json with_members(json form, json members) {
   if (form.is_null()) form = json::object();
-  for (const auto& member : members.items()) put_member(form, member.key(), member.value());
+  for (const auto& member : members.items())
+    put_member(form, member.key(), std::move(member.value()));
   return form;
 }
 
@@ -63,7 +64,7 @@ Edited edit_subject(const Snapshot& current, const Subject& subject, Existence e
     NextForm meant = members.is_null() ? members : reconcile(members, aliases, form, subject);
     if (meant && subject.by_tenant) meant = as_tenant(current, subject, form, *meant);
     if (!meant || meant->is_null()) return meant;
-    form = with_members(std::move(form), *meant);
+    form = with_members(std::move(form), std::move(*meant));
     // A table with no key in it might vanish from the file, and the device with it.
     if (subject.device && form.empty()) form["username"] = id;
     return form;
@@ -92,18 +93,21 @@ json read_device_body(const Field& root, const std::string& id) {
 }
 
 json read_subject_body(const Subject& subject, const json& data, FaultList& report) {
-  const json body = with_document_names(data, subject);
-  json given = body;
+  json body = with_document_names(data, subject);
+  std::vector<std::string> removed;
   for (const auto& member : body.items()) {
-    if (body.is_object() && member.value().is_null()) given.erase(member.key());
+    if (body.is_object() && member.value().is_null()) removed.push_back(member.key());
   }
-  const Tree tree = Tree::from_json(given, report);
-  const json form = subject.device ? read_device_body(tree.root(), *subject.device)
-                                   : read_account_body(tree.root());
+  for (const std::string& key : removed) body.erase(key);
+  const Tree tree = Tree::from_json(body, report);
+  for (const std::string& key : removed) body[key] = nullptr;
+  for (json& value : body) value.clear();  // from here on only the keys matter
+  json form = subject.device ? read_device_body(tree.root(), *subject.device)
+                             : read_account_body(tree.root());
   json members = json::object();
   for (const char* key :
        {"name", "realms", "username", "addresses", "tier", "access_lists", "failures"}) {
-    if (body.contains(key)) members[key] = member_of(form, key);
+    if (body.contains(key)) members[key] = std::move(form[key]);
   }
   if (body.contains("rate_limits")) {
     members.update(read_rate_limits(tree.root()["rate_limits"], sections_of(subject)));
@@ -183,11 +187,11 @@ Edited set_rate_limits(const Snapshot& current, const Subject& subject, const js
 
 Edited set_access_lists(const Snapshot& current, const Subject& subject, const json& data) {
   FaultList report;
-  const Tree tree = Tree::from_json(data, report);
-  const json list =
-      access_list_form(read_access_list(without_wrapper(tree.root(), "access_lists")));
-  return edit_subject(current, subject, Existence::must_exist,
-                      json::object({{"access_lists", list}}), report.errors());
+  json members;
+  // The tree takes many times the size of its text, so it is gone before the file is edited.
+  members["access_lists"] = access_list_form(
+      read_access_list(without_wrapper(Tree::from_json(data, report).root(), "access_lists")));
+  return edit_subject(current, subject, Existence::must_exist, members, report.errors());
 }
 
 Edited set_failures(const Snapshot& current, const Subject& subject, const json& data) {

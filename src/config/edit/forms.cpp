@@ -106,7 +106,7 @@ json device_form(const Device& device) {
   put_member(form, "tenant", section_form(device.tenant));
   if (device.username != device.id) form["username"] = device.username;
   put_member(form, "name", device.name);
-  for (const std::string& address : written_addresses(device)) form["addresses"].push_back(address);
+  put_member(form, "addresses", written_addresses(device));
   if (device.stored_tier) form["tier"] = *device.stored_tier;
   put_member(form, "access_lists", access_list_form(device.access_list));
   return form;

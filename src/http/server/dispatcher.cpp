@@ -1,6 +1,7 @@
 #include "http/server/dispatcher.hpp"
 
 #include <fmt/core.h>
+#include <malloc.h>
 
 #include <exception>
 #include <new>
@@ -13,6 +14,8 @@
 
 namespace sipsieve::http {
 namespace {
+
+constexpr std::size_t kTrimAfterBodyOf = std::size_t{64} << 10;
 
 void log_change(const Request& request) {
   const Caller& caller = request.caller;
@@ -52,7 +55,11 @@ void HandlerDispatcher::dispatch(const Router::RouteEntry& entry,
     run_handler(entry, *request, finish);
     return;
   }
-  const auto job = [&entry, request, finish] { run_handler(entry, *request, finish); };
+  const auto job = [&entry, request, finish] {
+    run_handler(entry, *request, finish);
+    // Or each worker would keep the small pieces that its largest body was read into.
+    if (request->body.size() > kTrimAfterBodyOf) ::malloc_trim(0);
+  };
   if (!workers_of(entry.route.pool).submit(job)) {
     finish(refusal(*request, 503, "too many requests of this kind are waiting"));
   }

@@ -158,6 +158,16 @@ std::vector<IndexedBlock> BlockIndex::all(const BlockFilter& filter, Instant now
   return page(filter, now, std::nullopt, std::numeric_limits<std::size_t>::max()).blocks;
 }
 
+std::vector<net::Prefix> BlockIndex::manual_addresses(Instant now) const {
+  const std::scoped_lock lock{mutex_};
+  std::vector<net::Prefix> addresses;
+  addresses.reserve(counts_.at(std::to_underlying(policy::Cause::manual)));
+  for (const auto& [key, block] : blocks_) {
+    if (key.manual && block->expires > now) addresses.push_back(key.target.address);
+  }
+  return addresses;
+}
+
 BlockIndex::CountsByCause BlockIndex::counts() const {
   const std::scoped_lock lock{mutex_};
   return counts_;

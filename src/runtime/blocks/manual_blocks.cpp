@@ -81,7 +81,7 @@ std::expected<BlockReceipt, BlockRefusal> ManualBlocks::add(BlockOrder order, In
     return std::unexpected(done.error());
   }
   const std::size_t ordered = order.addresses.size();
-  const net::PrefixSet disjoint{std::move(order.addresses)};
+  net::PrefixSet disjoint{std::move(order.addresses)};
   if (auto room = has_room_for(disjoint.prefixes()); !room) return std::unexpected(room.error());
 
   const auto shared = std::make_shared<const policy::Block>(
@@ -98,6 +98,7 @@ std::expected<BlockReceipt, BlockRefusal> ManualBlocks::add(BlockOrder order, In
       receipt.added.push_back(std::move(block));
     }
   }
+  disjoint = {};  // a long list is at its largest below
   receipt.merged = ordered - receipt.added.size();
 
   if (auto done = enforce(receipt.added); !done) return std::unexpected(done.error());
@@ -229,8 +230,7 @@ void ManualBlocks::expire(Instant now) {
 }
 
 void ManualBlocks::tell_engine(Instant now) {
-  engine_.set_manual_blocks(std::make_shared<const net::PrefixSet>(
-      map_blocks(index_.all({.cause = policy::Cause::manual}, now), address_of)));
+  engine_.set_manual_blocks(std::make_shared<const net::PrefixSet>(index_.manual_addresses(now)));
 }
 
 }  // namespace sipsieve::runtime

@@ -82,6 +82,7 @@ class BlockIndex {
   BlockPage page(const BlockFilter& filter, Instant now, const std::optional<BlockKey>& start,
                  std::size_t size) const;
   std::vector<IndexedBlock> all(const BlockFilter& filter, Instant now) const;
+  std::vector<net::Prefix> manual_addresses(Instant now) const;
 
   CountsByCause counts() const;
   CountsByCause totals() const;  // all that were ever put
