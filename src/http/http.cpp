@@ -18,6 +18,12 @@ std::string with_spaces(std::string_view name, std::string_view raw) {
   std::string value{raw};
   if (value.empty() || std::ranges::find(kNaming, name) != kNaming.end()) return value;
   std::replace(value.begin() + (name == "search" ? 1 : 0), value.end(), '+', ' ');
+  // And after a time of day it starts the offset, as in 12:00+01:00.
+  if (const std::size_t plus = raw.rfind('+'); (name == "since" || name == "until") &&
+                                               plus < raw.size() - 1 && raw.find(':') < plus &&
+                                               (raw[plus + 1] == '0' || raw[plus + 1] == '1')) {
+    value[plus] = '+';
+  }
   return value;
 }
 
@@ -59,7 +65,7 @@ std::string percent_encode(std::string_view text) {
   return encoded;
 }
 
-std::optional<Parameters> parse_query(std::string_view text) {
+std::optional<Parameters> parse_query(std::string_view text, std::vector<std::string>* repeated) {
   Parameters query;
   while (!text.empty()) {
     const std::string_view pair = text.substr(0, text.find('&'));
@@ -71,6 +77,10 @@ std::optional<Parameters> parse_query(std::string_view text) {
     auto value = percent_decode(
         with_spaces(*name, equals == std::string::npos ? "" : pair.substr(equals + 1)));
     if (!value) return std::nullopt;
+    if (const auto earlier = query.find(*name);
+        repeated != nullptr && earlier != query.end() && earlier->second != *value) {
+      repeated->push_back(*name);
+    }
     query.insert_or_assign(std::move(*name), std::move(*value));
   }
   return query;

@@ -30,9 +30,9 @@ std::string unknown_parameter(std::string_view name, const Route& route) {
 
 }  // namespace
 
-std::vector<std::string> query_warnings(const Parameters& query, const Route& route) {
+std::vector<std::string> query_warnings(const Request& request, const Route& route) {
   std::vector<std::string> warnings;
-  for (const auto& [name, value] : query) {
+  for (const auto& [name, value] : request.query) {
     if (warnings.size() == kMostWarnings) break;
     const auto known = std::ranges::find(route.query, name, &QueryParameter::name);
     if (known == route.query.end()) {
@@ -41,6 +41,10 @@ std::vector<std::string> query_warnings(const Parameters& query, const Route& ro
       warnings.push_back(
           fmt::format(R"(the query parameter "{}" was ignored; it takes true or false, not "{}")",
                       name, printable(value, 40)));
+    } else if (std::ranges::count(request.repeated, name) > 0) {
+      warnings.push_back(fmt::format(
+          R"(the query parameter "{}" is repeated; only its last value, "{}", was used)", name,
+          printable(value, 40)));
     }
   }
   return warnings;

@@ -117,7 +117,8 @@ std::optional<WireFault> RequestReader::take_head(Request& request) const {
   if (message.count(beast::field::transfer_encoding) > 0 && !parser_->http->chunked()) {
     return WireFault{400, "the only Transfer-Encoding taken is chunked"};
   }
-  auto query = parse_query(mark == std::string_view::npos ? "" : target.substr(mark + 1));
+  auto query =
+      parse_query(mark == std::string_view::npos ? "" : target.substr(mark + 1), &request.repeated);
   if (!query || !percent_decode(request.path)) {
     return WireFault{400, "the URL has a % that two hex digits do not follow"};
   }

@@ -9,10 +9,12 @@ namespace sipsieve::fuzz {
 namespace {
 
 void read_query(std::string_view text) {
-  const auto query = http::parse_query(text);
+  http::Request request;
+  const auto query = http::parse_query(text, &request.repeated);
   if (!query) return;
   const http::Route route{.query = {{"account", ""}, {"paginate", "", "boolean"}}};
-  for (const std::string& warning : http::query_warnings(*query, route)) {
+  request.query = *query;
+  for (const std::string& warning : http::query_warnings(request, route)) {
     require(is_text(warning), "a warning can stand in a header");
   }
 }

@@ -43,9 +43,10 @@ struct ServerInfo {
 
 struct Request {
   std::string method;
-  std::string path;   // as it was sent, without the query
-  Parameters params;  // the route's {names}, decoded
-  Parameters query;   // decoded
+  std::string path;                   // as it was sent, without the query
+  Parameters params;                  // the route's {names}, decoded
+  Parameters query;                   // decoded
+  std::vector<std::string> repeated;  // the names in the query that had several values
   Headers headers;
   std::string body;
   Caller caller;
@@ -69,6 +70,8 @@ struct Response {
 
 // For a path segment or a query value.
 std::string percent_encode(std::string_view text);
-std::optional<Parameters> parse_query(std::string_view text);
+// Of a parameter that comes again the last value stands, and `repeated` is given its name.
+std::optional<Parameters> parse_query(std::string_view text,
+                                      std::vector<std::string>* repeated = nullptr);
 
 }  // namespace sipsieve::http

@@ -6,6 +6,7 @@
 #include <chrono>
 
 #include "http/query.hpp"
+#include "sipsieve/base/counted.hpp"
 #include "sipsieve/base/text.hpp"
 
 namespace sipsieve::http {
@@ -42,10 +43,11 @@ Response throttled(const Request& request, const config::TokenBuckets& settings,
   const bool never = wait == Duration::max();
   const auto seconds = std::max(
       std::chrono::ceil<std::chrono::seconds>(never ? settings.tokens_fill_time : wait), 1s);
-  Response response = refusal(
-      request, 429,
-      never ? fmt::format("this request costs {} tokens, more than its bucket will hold", cost)
-            : fmt::format("too many requests; try again in {} s", seconds.count()));
+  Response response =
+      refusal(request, 429,
+              never ? fmt::format("this request costs {}, more than its bucket will hold",
+                                  counted(cost, "token"))
+                    : fmt::format("too many requests; try again in {} s", seconds.count()));
   response.headers.emplace_back("Retry-After", std::to_string(seconds.count()));
   return response;
 }
@@ -83,7 +85,7 @@ Checked<const Router::RouteEntry*> Authorizer::admit(Request& request, const Pee
   if (const auto why = why_forbidden(request, *route)) {
     return std::unexpected(refusal(request, 403, *why));
   }
-  request.warnings = query_warnings(request.query, *route);
+  request.warnings = query_warnings(request, *route);
   return match.entry;
 }
 

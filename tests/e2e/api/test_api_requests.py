@@ -69,6 +69,9 @@ def test_a_query_parameter_that_is_ignored_is_named(node):
         'the query parameter "acount" is unknown and was ignored; did you mean "account"?',
         'the query parameter "paginate" was ignored; it takes true or false, not "no"']
     assert "warnings" not in api.curl("GET", "/v2/blocks?account=acme").json
+    assert api.curl("GET", "/v2/blocks?cause=rule&cause=manual&realm=a&realm=a").json[
+        "warnings"] == [
+        'the query parameter "cause" is repeated; only its last value, "manual", was used']
     assert "adress" in api.curl("DELETE", "/v2/blocks?adress=198.51.100.1").json["warnings"][0]
 
     headers = api.curl("GET", "/api/admin/rateLimitStats?deltaMinutes=1&%0d%0aX-Made:%20up").headers

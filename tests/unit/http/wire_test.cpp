@@ -82,6 +82,8 @@ TEST_CASE("a plus in a name is not a space") {
   for (const std::string name : {"subject", "device", "account", "start_key"}) {
     CHECK(parse_query(name + "=+49+1%20@a") == Parameters{{name, "+49+1 @a"}});
   }
+  CHECK(parse_query("since=2026-01-31+12:00+01:00&until=2026-01-31+12:00") ==
+        Parameters{{"since", "2026-01-31 12:00+01:00"}, {"until", "2026-01-31 12:00"}});
   CHECK(parse_query("search=+49+desk") == Parameters{{"search", "+49 desk"}});
 }
 
