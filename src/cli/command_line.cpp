@@ -225,9 +225,13 @@ class CommandLine {
     option(history, "--address", "ADDR[/LEN]", criteria["address"],
            "Only those that touch this address");
     option(history, "--cause", "CAUSE,...", criteria["cause"],
-           "Only blocks with such a cause, as in `blocked`");
+           "Only blocks with such a cause, as in `blocked`")
+        ->delimiter(',')
+        ->join(',');
     option(history, "--type", "TYPE,...", criteria["type"],
-           "Such as block, unblock, allow or reload");
+           "Such as block, unblock, allow or reload")
+        ->delimiter(',')
+        ->join(',');
   }
 
   static CLI::Option* add_capture_options(CLI::App& app, CaptureOptions& capture) {

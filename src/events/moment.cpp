@@ -2,9 +2,12 @@
 
 #include <re2/re2.h>
 
+#include <algorithm>
+#include <array>
 #include <ctime>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/units.hpp"
@@ -35,6 +38,41 @@ Moment from_local(std::tm parts) {
   return chrono::system_clock::from_time_t(std::mktime(&parts));
 }
 
+constexpr std::array<std::string_view, 12> kMonths{"january",   "february", "march",    "april",
+                                                   "may",       "june",     "july",     "august",
+                                                   "september", "october",  "november", "december"};
+
+// Takes a date off `text`, in a form that cannot be read in two ways. One without a year is the
+// last such day up to `today`.
+std::optional<chrono::year_month_day> take_date(re2::StringPiece& text, const std::tm& today) {
+  int year = 0;
+  unsigned month = 0;
+  unsigned day = 0;
+  if (RE2::Consume(&text, R"((\d{4})[-/.](\d\d?)[-/.](\d\d?))", &year, &month, &day) ||
+      RE2::Consume(&text, R"((\d{4})(\d\d)(\d\d))", &year, &month, &day) ||
+      RE2::Consume(&text, R"((\d\d?)\.(\d\d?)\.(\d{4}))", &day, &month, &year)) {
+    return chrono::year{year} / chrono::month{month} / chrono::day{day};
+  }
+  std::string name;
+  std::string year_digits;
+  re2::StringPiece rest = text;
+  if (!RE2::Consume(&rest, R"((\d\d?)[- ]([a-z]{3,})(?:[- ](\d{4}))?)", &day, &name,
+                    &year_digits) &&
+      !RE2::Consume(&rest, R"(([a-z]{3,}) +(\d\d?)\b(?:,? (\d{4}))?)", &name, &day, &year_digits)) {
+    return std::nullopt;
+  }
+  const auto* named =
+      std::ranges::find_if(kMonths, [&](auto each) { return each.starts_with(name); });
+  if (named == kMonths.end()) return std::nullopt;
+  text = rest;
+  month = static_cast<unsigned>(named - kMonths.begin()) + 1;
+  const bool is_ahead =
+      std::pair<int, int>(month - 1, day) > std::pair{today.tm_mon, today.tm_mday};
+  year =
+      year_digits.empty() ? today.tm_year + 1900 - (is_ahead ? 1 : 0) : digits_value(year_digits);
+  return chrono::year{year} / chrono::month{month} / chrono::day{day};
+}
+
 // Takes a date, or a word for one, off `text`.
 Result<std::optional<std::tm>> take_day(re2::StringPiece& text, Moment now) {
   std::tm day = local_day(now);
@@ -43,12 +81,19 @@ Result<std::optional<std::tm>> take_day(re2::StringPiece& text, Moment now) {
     --day.tm_mday;
     return day;
   }
-  int year = 0;
-  unsigned month = 0;
-  unsigned day_of_month = 0;
-  if (!RE2::Consume(&text, R"((\d{4})[-/](\d\d?)[-/](\d\d?))", &year, &month, &day_of_month))
-    return std::nullopt;
-  if (!(chrono::year{year} / chrono::month{month} / chrono::day{day_of_month}).ok()) {
+  if (RE2::Consume(&text, "tomorrow")) {
+    ++day.tm_mday;
+    return day;
+  }
+  re2::StringPiece rest = text;
+  RE2::Consume(&rest, "(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +");
+  const auto date = take_date(rest, day);
+  if (!date) return std::nullopt;
+  text = rest;
+  const int year = static_cast<int>(date->year());
+  const auto month = static_cast<unsigned>(date->month());
+  const auto day_of_month = static_cast<unsigned>(date->day());
+  if (!date->ok()) {
     return failure("there is no day {}-{:02}-{:02}", year, month, day_of_month);
   }
   if (year < 1970 || year > kLastYear) return failure("expected a year from 1970 to {}", kLastYear);
@@ -65,7 +110,7 @@ std::optional<Moment> at_time_of_day(std::tm day, re2::StringPiece text) {
   std::string zone_minutes;
   if (!RE2::FullMatch(
           text,
-          R"((?:t| +)?(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,](\d+))?)? *(z|utc|[-+]([01]\d)(?::?([0-5]\d))?)?)",
+          R"((?:t| +)?(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,](\d+))?)? *(z|utc|gmt|[-+]([01]\d)(?::?([0-5]\d))?)?)",
           &day.tm_hour, &day.tm_min, &seconds, &fraction, &zone, &zone_hours, &zone_minutes)) {
     return std::nullopt;
   }
@@ -79,18 +124,27 @@ std::optional<Moment> at_time_of_day(std::tm day, re2::StringPiece text) {
 
 }  // namespace
 
+bool is_date_in_digits(std::string_view text) {
+  return text.size() == 8 &&
+         RE2::FullMatch(std::string{text}, R"(20\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01]))");
+}
+
 Result<Moment> parse_moment(std::string_view text, DayEdge edge, Moment now) {
-  const std::string lower = ascii_lower(trim(text));
+  std::string lower = ascii_lower(trim(text));
   if (lower == "now") return now;
+  // As 2026-01-31T12:00:00Z, without its punctuation.
+  RE2::Replace(&lower, R"(^(\d{8}t\d\d)(\d\d)(\d\d))", R"(\1:\2:\3)");
   std::string_view span_text = lower;
+  if (span_text.starts_with('-')) span_text.remove_prefix(1);
   if (span_text.ends_with(" ago")) span_text.remove_suffix(4);
   const auto span = config::parse_duration(span_text);
-  if (span) return now - *span;
+  const bool is_date = is_date_in_digits(lower);
+  if (span && !is_date) return now - *span;
 
   // As seconds before now, a Unix time would be longer than any duration.
   std::int64_t seconds = 0;
   std::string fraction;
-  if (RE2::FullMatch(lower, R"(@?([1-6]?\d{1,9})(?:\.(\d+))?)", &seconds, &fraction)) {
+  if (!is_date && RE2::FullMatch(lower, R"(@?([1-6]?\d{1,9})(?:\.(\d+))?)", &seconds, &fraction)) {
     return Moment{seconds * 1s + fraction_value(fraction)};
   }
 

@@ -36,7 +36,8 @@ Checked<std::optional<store::WallTime>> query_moment(const Request& request, con
   constexpr double kLatestTime = 8e9;  // the clock's range
   const auto text = request.query_value(name);
   if (!text) return std::nullopt;
-  if (const auto seconds = parse_whole_text<double>(*text)) {
+  if (const auto seconds = parse_whole_text<double>(*text);
+      seconds && !events::is_date_in_digits(*text)) {
     if (!(std::abs(*seconds) < kLatestTime))
       return invalid(request, name, "expected a Unix time in seconds");
     return store::WallTime{

@@ -56,6 +56,20 @@ TEST_CASE_FIXTURE(CentralEurope,
   CHECK(after_midnight("Yesterday") == -25h);
   CHECK(after_midnight("yesterday 23:00") == -2h);
   CHECK(after_midnight("today") == -1h);
+  for (const char* day : {"20260329", "29.3.2026", "29 March 2026", "29-Mar-2026", "Mar 29",
+                          "Sunday, March 29, 2026"}) {
+    CAPTURE(std::string_view{day});
+    CHECK(after_midnight(day) == -1h);
+  }
+  for (const char* noon : {"20260329T120000Z", "Sun, 29 Mar 2026 12:00:00 GMT", "Mar 29 14:00:00",
+                           "Sun 2026-03-29 12:00:00 UTC"}) {
+    CAPTURE(std::string_view{noon});
+    CHECK(after_midnight(noon) == 12h);
+  }
+  CHECK(after_midnight("Dec 31") == after_midnight("2025-12-31"));
+  CHECK(after_midnight("tomorrow") == 22h);
+  CHECK(after_midnight("-1h") == 11h);
+  CHECK(after_midnight("20736000") == 12h - 240 * 24h);
   CHECK(after_midnight("0") == 12h);
   CHECK(after_midnight("90") == 12h - 90s);
   CHECK(after_midnight("2 hours ago") == 10h);
