@@ -165,6 +165,15 @@ json subject_members(const json& document, KazooDocument& out, FaultList& report
   return given;
 }
 
+// An account's database is called account%2Fab%2Fcd%2Fef..., after the id abcdef...
+std::string account_of_database(std::string name) {
+  for (auto at = name.find("%2F"); at != std::string::npos; at = name.find("%2F", at))
+    name.erase(at, 3);
+  std::erase(name, '/');
+  constexpr std::string_view kPrefix = "account";
+  return name.starts_with(kPrefix) ? name.substr(kPrefix.size()) : "";
+}
+
 void read_kazoo_subject(const json& document, KazooDocument& out, FaultList& report) {
   out.only_limits = is_limits_document(document);
   // Limits under `rate_limits` are part of their owner, as in the first versions.
@@ -173,6 +182,8 @@ void read_kazoo_subject(const json& document, KazooDocument& out, FaultList& rep
   (has_own_id ? out.own_id : out.id) = first_text(document, {"_id", "id"});
   if (has_own_id) out.id = text_member(document, "pvt_owner_id");
   out.account_id = first_text(document, {"pvt_account_id", "account_id"});
+  if (out.account_id.empty())
+    out.account_id = account_of_database(text_member(document, "pvt_account_db"));
   if (out.kind == KazooKind::account && !out.only_limits) read_ancestors(document, out);
   const json given = subject_members(document, out, report);
 

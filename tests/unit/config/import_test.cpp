@@ -16,6 +16,16 @@ std::string faults_of_kazoo(const std::string& text) {
 
 }  // namespace
 
+TEST_CASE("a document's database names its account") {
+  const Imported imported = converted(import_kazoo({{"dump.json", R"([
+      {"_id": "abcdef", "pvt_type": "account", "realm": "acme.example"},
+      {"_id": "other", "pvt_type": "account", "realm": "other.example"},
+      {"_id": "d1", "pvt_type": "device", "pvt_account_db": "account%2Fab%2Fcd%2Fef",
+       "sip": {"username": "1001"}}])"}}));
+  CHECK(imported.documents.size() == 2);
+  CHECK(imported.documents.at("accounts/abcdef.toml").contains("[devices.d1]"));
+}
+
 TEST_CASE("Kazoo's documents become one document for each account") {
   const std::vector<std::string> documents{
       R"({"_id": "d1", "pvt_type": "device", "pvt_account_id": "a1", "name": "Desk",
