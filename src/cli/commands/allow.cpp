@@ -5,6 +5,7 @@
 #include "cli/commands.hpp"
 #include "cli/output/human.hpp"
 #include "cli/output/text_table.hpp"
+#include "cli/sender_spec.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/units.hpp"
 #include "sipsieve/net/address.hpp"
@@ -76,13 +77,12 @@ Outcome<> allow(const Context& context, const AllowOptions& options) {
   }
   Json order = Json::object();
   if (options.address) {
-    if (const auto endpoint = net::parse_endpoint(*options.address)) {
-      return invalid("a whole address is allowed, not one port: give {}",
-                     net::to_string(endpoint->address));
+    const auto sender = parse_sender(*options.address);
+    if (!sender) return invalid("{}", sender.error());
+    order["address"] = net::to_string(sender->address);
+    if (sender->port) {
+      return invalid("a whole address is allowed, not one port: give {}", text(order, "address"));
     }
-    const auto prefix = net::parse_prefix(*options.address);
-    if (!prefix) return invalid("{}", prefix.error());
-    order["address"] = net::to_string(*prefix);
   }
   if (options.duration) {
     const auto span = config::parse_duration(*options.duration);

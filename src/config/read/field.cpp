@@ -6,6 +6,7 @@
 #include "config/read/toml_syntax.hpp"
 #include "config/read/tree.hpp"
 #include "config/read/tree_data.hpp"
+#include "sipsieve/base/nearest_word.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/limits.hpp"
 #include "sipsieve/config/units.hpp"
@@ -118,6 +119,7 @@ std::vector<Field> Field::items() const {
   if (!*this) return {};
   if (!node_at(node_).is_array()) return {*this};
   std::vector<Field> fields;
+  fields.reserve(node_at(node_).as_array()->size());
   for (const toml::node& node : *node_at(node_).as_array()) {
     // A fault in a plain list is the list's; one in a list of tables needs its place.
     const bool numbered = node.is_table();
@@ -244,7 +246,11 @@ std::optional<std::size_t> Field::choice(Names names) const {
   std::erase(plain, ' ');
   const auto found = std::ranges::find(names, plain);
   if (found != names.end()) return found - names.begin();
-  error(fmt::format("unknown value {}; {}", in_quotes(*word), suggestion(plain, names)));
+  // The nearest of a few choices may be the opposite of what was meant, as "block" is of "allow".
+  const bool is_near =
+      misspelt_word(plain, names) || nearest_word(plain, names).starts_with(plain.substr(0, 3));
+  error(fmt::format("unknown value {}; {}", in_quotes(*word),
+                    is_near ? suggestion(plain, names) : "expected " + one_of(names)));
   return std::nullopt;
 }
 

@@ -82,6 +82,8 @@ TEST_CASE("all faults are told at once, each with file, line, key and the way ou
 }
 
 TEST_CASE("settings that contradict each other are refused") {
+  CHECK(faults_of_settings("lists.a = { file = 'a', action = 'allow' }")
+            .ends_with(R"(unknown value "allow"; expected block or trust)"));
   CHECK(faults_of_settings("block.durations = []").contains("at least one"));
   CHECK(faults_of_settings("block.durations = ['1h', '1m']").contains("shortest to the longest"));
   CHECK(
