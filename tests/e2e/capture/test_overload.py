@@ -120,7 +120,7 @@ def test_a_storm_of_blocks_is_thinned_in_the_log_but_not_in_the_list(node):
     daemon.stop()
     # How many lines fit depends on how long the storm took, but each block is logged or counted.
     logged = len(re.findall(r"blocked 198\.51\.100\.", daemon.log))
-    left_out = sum(map(int, re.findall(r"(\d+) more (?:event was|events were) not logged", daemon.log)))
+    left_out = sum(map(int, re.findall(r"(\d+) more events? w\w+ not logged", daemon.log)))
     assert left_out > 0 and logged + left_out == 200
 
 
