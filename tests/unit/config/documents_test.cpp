@@ -130,7 +130,7 @@ TEST_CASE("the shipped configuration and each of its examples are valid") {
   CHECK(shipped->accounts().empty());
   CHECK(shipped->rules().empty());
   CHECK_FALSE(shipped->tiers().enabled());
-  CHECK(shipped->system_limits(Scope::device) == Limits{{30, 30, 1000, 240, 300, 3000}});
+  CHECK(shipped->system_limits(Scope::device) == Limits{{30, 30, 1000, 240, 300, 5000}});
 
   const Etc etc;
   std::filesystem::copy("conf/limits", etc.path(""), std::filesystem::copy_options::recursive);
