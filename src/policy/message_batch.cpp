@@ -87,7 +87,9 @@ void set_conversation_ids(ParsedMessage& parsed, const Ids& ids) {
   // By address: a repeat that has grown too large for UDP comes over TCP.
   const std::uint64_t who = combine(combine(parsed.address_id, parsed.device_id), call);
   const unsigned what = std::to_underlying(parsed.verb) << 1U | (has_tag ? 1U : 0U);
-  parsed.series_id = ids.text(parsed.message.request_uri, who + what);
+  // Without the parameters, which may then name the transport.
+  const std::string_view uri = parsed.message.request_uri;
+  parsed.series_id = ids.text(uri.substr(0, uri.find(';', uri.find('@') + 1)), who + what);
   if (!parsed.is_over_tcp())
     parsed.bytes_id = ids.text(parsed.delivery.payload, parsed.endpoint_id);
 }

@@ -20,6 +20,17 @@ TEST_CASE("a challenge and its repeat are one attempt") {
   CHECK(scene.made.size() == 1);
 }
 
+TEST_CASE("a repeat that has moved to TCP is free, even if its URI says so") {
+  Scene scene{"[device.per_minute]\ninvites = 1\n"};
+  Phone phone = scene.stranger("1001@acme.example", "203.0.113.7:5060");
+  Request invite{.method = "INVITE", .call_id = "c"};
+  phone.sends(invite);
+  invite = phone.with_credentials(invite, phone.is_challenged(invite));
+  invite.to += ";transport=tcp";
+  scene.stranger("1001@acme.example", "203.0.113.7:40000", net::Transport::tcp).sends(invite);
+  CHECK(scene.blocks().empty());
+}
+
 TEST_CASE("only a challenge of another kind makes a second repeat free") {
   Scene scene{"[device.per_minute]\ninvites = 1\n"};
   Phone phone = scene.stranger("1001@acme.example", "203.0.113.7:5060");
