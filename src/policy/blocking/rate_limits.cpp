@@ -65,6 +65,13 @@ Admission RateLimits::hold(const Inbound& inbound, Flow& flow, Breach breach) {
     return flood && block_flood(inbound, *flood);
   };
   if (is_blocked_as_flood()) return Admission::over_limit;
+  // Nothing of a connection's is dropped, so a minute's limit would hide a second's flood.
+  if (inbound.parsed.is_over_tcp()) {
+    for (const Breach& own : own_breaches(parts_.flows, flow, counter)) {
+      const auto flood = parts_.holds.as_flood(inbound, own);
+      if (flood && block_flood(inbound, *flood)) return Admission::over_limit;
+    }
+  }
   if (!parts_.holds.is_in_excess(inbound, flow, breach)) {
     const auto own = find_breach(parts_.flows, flow, counter, {.skip_totals = true});
     if (!own || own->by == Breach::By::gate) return Admission::within_limits;

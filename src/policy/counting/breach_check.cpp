@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <boost/container/static_vector.hpp>
 #include <span>
 
 namespace sipsieve::policy {
@@ -17,9 +16,6 @@ constexpr std::size_t kSampledSenders = 64;
 
 class BreachCheck {
  public:
-  // Four limits in each of four scopes.
-  using Breaches = boost::container::static_vector<Breach, 16>;
-
   BreachCheck(const FlowTable& table, const Flow& flow)
       : table_(table), flow_(flow), sender_(table.senders()[flow.sender]), now_(table.tick()) {}
 
@@ -173,7 +169,7 @@ class BreachCheck {
 std::optional<Breach> find_breach(const FlowTable& table, const Flow& flow, config::Counter counter,
                                   BreachOptions options) {
   const BreachCheck check{table, flow};
-  const BreachCheck::Breaches breaches = check.find(counter, options.skip_totals);
+  const Breaches breaches = check.find(counter, options.skip_totals);
   const auto laid_to = [](Breach breach, Breach::By by, std::uint64_t sent) {
     breach.by = by;
     breach.sent = sent;
@@ -200,6 +196,16 @@ std::optional<Breach> find_breach(const FlowTable& table, const Flow& flow, conf
     }
   }
   return std::nullopt;
+}
+
+Breaches own_breaches(const FlowTable& table, const Flow& flow, config::Counter counter) {
+  const BreachCheck check{table, flow};
+  Breaches own;
+  for (Breach breach : check.find(counter, false)) {
+    breach.sent = check.endpoint_share(breach);
+    if (breach.sent > breach.allowed()) own.push_back(breach);
+  }
+  return own;
 }
 
 Instant room_at(const FlowTable& table, const Flow& flow, const Breach& breach, Instant now) {

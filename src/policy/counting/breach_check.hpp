@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost/container/static_vector.hpp>
 #include <cstdint>
 #include <optional>
 
@@ -34,6 +35,10 @@ struct BreachOptions {
 // For the message that was just counted on `flow`. The cases are tried in the order of Breach::By.
 std::optional<Breach> find_breach(const FlowTable& table, const Flow& flow, config::Counter counter,
                                   BreachOptions options);
+
+// Every limit that the flow's endpoint has broken by itself.
+using Breaches = boost::container::static_vector<Breach, 16>;  // four limits in each of four scopes
+Breaches own_breaches(const FlowTable& table, const Flow& flow, config::Counter counter);
 
 // When enough will have slid out of the window for one more message to fit. A window slides
 // by a tenth: 100 ms or 6 s.

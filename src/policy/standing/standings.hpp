@@ -50,7 +50,10 @@ class Standings {
   // Whether the SBC granted, at this address, the name of the request and that of its credentials.
   bool is_granted(const ParsedMessage& request, const Credentials& credentials, Instant now) const;
   bool is_balancer(const net::Endpoint& endpoint, std::uint64_t address_id, Instant now) const {
-    return endpoint.transport == net::Transport::tcp && balancers_.contains(address_id, now);
+    return endpoint.transport == net::Transport::tcp &&
+           (balancers_.contains(address_id, now) ||
+            (balancers_.is_candidate(address_id, now) &&
+             balancers_.awaits_answer(ids_.of(endpoint), now)));
   }
   void follow_balancers(const ParsedMessage& parsed, Instant now) {
     if (parsed.is_over_tcp()) balancers_.follow(parsed, address_of(parsed.delivery.peer), now);

@@ -129,6 +129,27 @@ TEST_CASE("a balancer loses one flooding connection, and never its address") {
                             [](const Block& block) { return block.target.is_endpoint(); }));
 }
 
+TEST_CASE("a balancer is not cut off for its first clients, before the SBC has answered one") {
+  Scene scene{Scene::shipped_limits()};
+  const auto connect = [&](int port) {
+    Phone client = scene.stranger(fmt::format("{}@acme.example", port),
+                                  fmt::format("203.0.113.7:{}", port), net::Transport::tcp);
+    scene.deliver({.peer = client.endpoint(), .kind = net::Delivery::Kind::proxy_header});
+    return client;
+  };
+  const Request scan{.method = "OPTIONS", .headers = "User-Agent: friendly-scanner\r\n"};
+  connect(2000).sends(scan);
+  for (int port = 3000; port < 3010; ++port) connect(port).sends(400, kRegister);
+  CHECK(scene.made.size() == 10);
+  CHECK(std::ranges::all_of(scene.made,
+                            [](const Block& block) { return block.target.is_endpoint(); }));
+
+  // With no answer, it is a scanner that wrote the header itself.
+  scene.wait(11s);
+  connect(2001).sends(scan);
+  CHECK(scene.blocks().back() == "203.0.113.7 all 600s failures source failures.user_agents");
+}
+
 TEST_CASE("a PROXY header that the SBC does not accept makes no balancer") {
   Scene scene{""};
   Phone client = scene.stranger("1@acme.example", "198.51.100.9:2000", net::Transport::tcp);
