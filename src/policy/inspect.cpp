@@ -101,8 +101,10 @@ FailingName describe(const Policy& policy, const TriedName& tried) {
           .last = last.at};
 }
 
-// One that has not failed for as long as its address is kept is left out.
-bool is_failing(const Policy& policy, const TriedName& tried) {
+// One that has not failed for as long as its address is kept is left out, unless it explains a
+// stranger's block.
+bool is_failing(const Policy& policy, const Suspect& suspect, const TriedName& tried) {
+  if (policy.now < suspect.blocked_until && tried.standing == Standing::stranger) return true;
   const Duration within = failure_limits_of(*policy.snapshot, tried.last.name.realm()).within;
   return policy.now - tried.last.at < std::max<Duration>(within, 1h);
 }
@@ -112,7 +114,7 @@ void add_failing(const Policy& policy, const Suspect& suspect, const Filter& is_
                  std::vector<FailingName>& names) {
   constexpr std::size_t kMostFound = 1000;
   for (const TriedName& tried : suspect.names) {
-    if (names.size() < kMostFound && is_asked(tried.last) && is_failing(policy, tried)) {
+    if (names.size() < kMostFound && is_asked(tried.last) && is_failing(policy, suspect, tried)) {
       names.push_back(describe(policy, tried));
     }
   }
@@ -223,7 +225,7 @@ Slot list_failing_names(const Policy& policy, std::vector<FailingName>& names, S
   return policy.failures.suspects().records().visit_from(
       first, kSlice, [&](const Suspect& suspect) {
         for (const TriedName& tried : suspect.names) {
-          if (is_failing(policy, tried)) names.push_back(describe(policy, tried));
+          if (is_failing(policy, suspect, tried)) names.push_back(describe(policy, tried));
         }
       });
 }

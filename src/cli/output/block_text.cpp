@@ -18,10 +18,10 @@ namespace {
 std::string failures_in_words(const nlohmann::json& block) {
   const std::string limit = text(block, "limit");
   if (limit == "failures.user_agents") return "a scanner's User-Agent";
-  const bool probes = limit == "failures.probes";
-  return fmt::format("too many {} (limit {})",
-                     probes ? "names or numbers in vain" : "wrong passwords",
-                     grouped(number(block, "allowed")));
+  const std::string allowed = grouped(number(block, "allowed"));
+  if (limit == "failures.probes")
+    return fmt::format("too many names or numbers in vain (limit {})", allowed);
+  return fmt::format("too many wrong passwords (limit {}, or 1 after a block)", allowed);
 }
 
 }  // namespace

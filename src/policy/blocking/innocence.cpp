@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "policy/blocking/rate_limits.hpp"
+#include "policy/failures/caller_id.hpp"
 #include "policy/failures/failures.hpp"
 #include "policy/rules/rulebook.hpp"
 
@@ -21,6 +22,11 @@ Innocence InnocenceCheck::under(const Inbound& inbound, const ActiveBlock& activ
   const Block& block = active.block;
   const ParsedMessage& parsed = inbound.parsed;
   if (block.cause == Cause::access_list && block.target.is_endpoint()) return Innocence::none;
+  if (block.cause == Cause::failures && inbound.sender.is_stranger() && !inbound.attempt.expected &&
+      failures_.may_prove_office(inbound)) {
+    return inbound.attempt.kind == Attempt::Kind::repeat ? Innocence::first_login
+                                                         : Innocence::first_request;
+  }
   if (block.cause == Cause::failures && may_be_guess(inbound)) {
     // A callee may hang up under another realm than the one that it registered in.
     const bool hangs_up = inbound.attempt.expected && parsed.verb == sip::Verb::bye;
@@ -85,7 +91,7 @@ bool InnocenceCheck::may_be_guess(const Inbound& inbound) const {
   const Credentials& credentials = inbound.attempt.credentials;
   if (!credentials) return false;
   const bool as_sender = credentials.user.empty() && credentials.mixed == 0;
-  return !standings_.is_granted(inbound.parsed, credentials, inbound.now) &&
+  return !is_granted(inbound) &&
          !(as_sender && standings_.is_granted(inbound.parsed, {}, inbound.now));
 }
 
@@ -93,8 +99,21 @@ bool InnocenceCheck::may_be_guess(const Inbound& inbound) const {
 // any caller id.
 bool InnocenceCheck::is_customer(const Inbound& inbound) const {
   const Credentials& credentials = inbound.attempt.credentials;
-  return (inbound.sender.kind == Attribution::Kind::own && !credentials) ||
-         standings_.is_granted(inbound.parsed, credentials, inbound.now);
+  return (inbound.sender.kind == Attribution::Kind::own && !credentials) || is_granted(inbound);
+}
+
+bool InnocenceCheck::is_granted(const Inbound& inbound) const {
+  const ParsedMessage& parsed = inbound.parsed;
+  const Credentials& credentials = inbound.attempt.credentials;
+  if (standings_.is_granted(parsed, credentials, inbound.now)) return true;
+  sip::Identity to;
+  if (!credentials || credentials.mixed != 0 || !has_no_realm_in_from(parsed) ||
+      !sip::read_identity(parsed.message, sip::Party::to, to)) {
+    return false;
+  }
+  const auto user = credentials.user.empty() ? parsed.identity.user() : credentials.user;
+  return standings_.known().has(StandingRecord::Kind::granted, parsed.address_id,
+                                digest_of(user, to.realm()), inbound.now);
 }
 
 }  // namespace sipsieve::policy

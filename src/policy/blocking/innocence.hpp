@@ -15,10 +15,12 @@ class Standings;
 // reason, the smaller its ration of passes.
 enum class Innocence : std::uint8_t {
   none,
-  unknown_call,  // it claims a call that is not followed here, as after a restart
-  harmless,      // a response, ACK, BYE or CANCEL that matches nothing
-  bystander,     // the block is for another device, name or kind of request
-  expected,      // it answers the SBC, or belongs to a call
+  first_request,  // from a blocked stranger that may be an office
+  first_login,    // the repeat of one, with credentials
+  unknown_call,   // it claims a call that is not followed here, as after a restart
+  harmless,       // a response, ACK, BYE or CANCEL that matches nothing
+  bystander,      // the block is for another device, name or kind of request
+  expected,       // it answers the SBC, or belongs to a call
 };
 
 // Judges the messages that blocks drop.
@@ -36,6 +38,7 @@ class InnocenceCheck {
   bool is_bystander(const Inbound& inbound, const ActiveBlock& active);
   bool counts_elsewhere(const Inbound& inbound, const ActiveBlock& active) const;
   bool may_be_guess(const Inbound& inbound) const;
+  bool is_granted(const Inbound& inbound) const;
   bool is_customer(const Inbound& inbound) const;
 
   const Standings& standings_;

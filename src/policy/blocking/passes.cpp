@@ -11,6 +11,9 @@ constexpr Ration kAllSenders{.burst = 2000, .interval = 500us};
 
 Ration ration_of(Innocence innocence) {
   switch (innocence) {
+    case Innocence::first_request:
+    case Innocence::first_login:
+      return {.burst = 3, .interval = 1min};
     case Innocence::unknown_call:
       return {.burst = 3, .interval = 10min};
     case Innocence::harmless:

@@ -13,15 +13,17 @@ constexpr std::size_t kKeptUserBytes = 64;
 
 // What the answer's From or To will not show.
 Name user_to_keep(const ParsedMessage& request, const Credentials& credentials, bool stranger) {
-  if (credentials.mixed != 0) {
-    return {fmt::format("{}~{:016x}", credentials.user.substr(0, 32), credentials.mixed), {}};
-  }
-  if (credentials) {
-    return credentials.user.empty() ? Name{} : Name{abridged(credentials.user, kKeptUserBytes), {}};
-  }
   const bool dials = request.verb == sip::Verb::invite || request.verb == sip::Verb::options;
-  if (!stranger || !dials) return {};
-  return {abridged(sip::parse_uri(request.message.request_uri).user, kKeptUserBytes), {}};
+  if (!(stranger && dials) && credentials.user.empty() && credentials.mixed == 0) return {};
+  const std::string dialled =
+      stranger && dials ? abridged(sip::parse_uri(request.message.request_uri).user, kKeptUserBytes)
+                        : std::string{};
+  if (!credentials) return {dialled, dialled};
+  if (credentials.mixed != 0) {
+    return {fmt::format("{}~{:016x}", credentials.user.substr(0, 32), credentials.mixed), dialled};
+  }
+  if (!credentials.user.empty()) return {abridged(credentials.user, kKeptUserBytes), dialled};
+  return {request.named ? request.identity.user() : "", dialled};
 }
 
 std::string_view text_of(const Name& user) { return user ? user.user() : ""; }

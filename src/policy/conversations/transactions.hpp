@@ -24,6 +24,7 @@ struct Transaction {
   std::uint64_t series_id = 0;
   net::Endpoint endpoint;  // that sent it, or that the SBC sent it to
   // The user of its credentials, or the number that it dialled, where its answer will not show it.
+  // In place of a realm it has the number that a stranger dialled.
   Name user;
   std::uint32_t challenge = 0;           // the kind and realm of the one that it takes up
   std::uint32_t lifetime = kNoLifetime;  // that a REGISTER asks for

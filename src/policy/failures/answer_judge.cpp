@@ -1,6 +1,9 @@
 #include "policy/failures/answer_judge.hpp"
 
 #include <algorithm>
+#include <array>
+
+#include "policy/failures/caller_id.hpp"
 
 namespace sipsieve::policy {
 namespace {
@@ -24,6 +27,25 @@ Evidence evidence_of(Failure::Kind kind, const ParsedMessage& answer, const Tran
           now};
 }
 
+constexpr bool is_unknown_number(int status) {
+  return status == 404 || status == 484 || status == 604;
+}
+
+// Credentials that nobody asked for do not make a stranger's search for numbers anything else.
+bool is_probe_in_disguise(const ParsedMessage& answer, const Transaction& request) {
+  return request.stranger && !request.challenged && is_unknown_number(answer.message.status) &&
+         (answer.verb == sip::Verb::options ||
+          (answer.verb == sip::Verb::invite && request.nonce == NonceUse::unseen));
+}
+
+// The request took up a challenge, and got past it: the SBC has gone on to route it, or has a fault
+// of its own. What a sender can provoke before any password is checked, such as 400, is not here.
+bool fails_for_another_reason(int status, const Transaction& request) {
+  if (!request.challenged || request.ambiguous || request.in_dialog) return false;
+  constexpr std::array kAfterChallenge{402, 404, 408, 410, 484, 488, 500, 502, 503, 504};
+  return status / 100 == 3 || status / 100 == 6 || std::ranges::count(kAfterChallenge, status) > 0;
+}
+
 }  // namespace
 
 AnswerJudge::AnswerJudge(const config::Settings& settings, const Ids& ids,
@@ -38,17 +60,14 @@ AnswerJudge::AnswerJudge(const config::Settings& settings, const Ids& ids,
       keep_alives_(settings.caps.transactions) {}
 
 void AnswerJudge::judge(const ParsedMessage& answer, const Outcome& outcome, Instant now) {
+  if (outcome.proves_call) failures_.note_call(outcome.endpoint, now);
   // The answer to a request that a block dropped comes without its request, and is no failure.
   if (!outcome.request || !answer.is_from_sbc()) return;
   const Transaction& request = *outcome.request;
   if (is_grant(answer.message.status)) {
     const JudgedName name = JudgedName::of(answer, request);
     const bool checked = accepts_credentials(answer, request);
-    if (checked && !doubts_.empty()) {
-      for (const auto id : {name_id(request.endpoint, name), address_id(request.endpoint)}) {
-        if (Doubt* doubt = doubts_.find(id, now)) doubts_.remove(*doubt);
-      }
-    }
+    if (checked) end_doubts(request.endpoint, name, now);
     const bool registers = answer.verb == sip::Verb::register_ && answer.named;
     if (checked || registers) {
       failures_.note_grant(request.endpoint, registers ? answer.identity.user() : name.user, now);
@@ -56,7 +75,7 @@ void AnswerJudge::judge(const ParsedMessage& answer, const Outcome& outcome, Ins
     failures_.clear(request.endpoint, name, checked, now);
   } else if (request.cut) {
     // Its credentials may be what the capture lost.
-  } else if (request.nonce != NonceUse::no_credentials) {
+  } else if (request.nonce != NonceUse::no_credentials && !is_probe_in_disguise(answer, request)) {
     judge_credentials(answer, outcome, now);
   } else if (request.stranger) {
     judge_stranger(answer, request, now);
@@ -68,35 +87,73 @@ void AnswerJudge::judge_credentials(const ParsedMessage& answer, const Outcome& 
   const Transaction& request = *outcome.request;
   const int status = answer.message.status;
   const bool registers = answer.verb == sip::Verb::register_;
-  if (!is_challenge(status) && status != 403 && (status != 404 || !registers)) return;
+  if (!is_challenge(status) && status != 403 && (status != 404 || !registers)) {
+    if (fails_for_another_reason(status, request)) {
+      end_doubts(request.endpoint, JudgedName::of(answer, request), now);
+    }
+    return;
+  }
 
-  const JudgedName name = JudgedName::of(answer, request);
-  const auto was = [&](StandingRecord::Kind kind) {
-    return standings_.known().has(kind, ids_.of(standings_.address_of(request.endpoint)),
-                                  name.digest(), now);
-  };
+  const JudgedName as_sent = JudgedName::of(answer, request);
+  sip::Identity to;
+  const JudgedName name = account_of(answer, request, to, now);
+  const bool is_new_name = !was(StandingRecord::Kind::granted, request, name, now);
   const auto wrong_password = [&] {
-    return evidence_of(Failure::Kind::wrong_password, answer, request, name, now);
+    Evidence evidence = evidence_of(Failure::Kind::wrong_password, answer, request, name, now);
+    evidence.carries_call = conversations_.has_call(ids_.of(request.endpoint));
+    return evidence;
   };
   if (!is_challenge(status)) {
     const bool barred_number =
-        !registers && (was(StandingRecord::Kind::granted) || was(StandingRecord::Kind::registered));
-    if (!barred_number) failures_.add(wrong_password());
+        !registers && (!is_new_name || was(StandingRecord::Kind::registered, request, name, now));
+    if (!barred_number) {
+      failures_.add(wrong_password());
+    } else if (request.challenged) {
+      end_doubts(request.endpoint, as_sent, now);
+    }
     return;
   }
+
   const bool second_challenge = request.challenged && request.repeats <= 1 &&
                                 outcome.challenge.kind_and_realm != request.challenge;
   // A request with further credentials may have held a guess for the second challenge already.
   if (outcome.challenge.stale || (second_challenge && request.only_for_challenge)) return;
   // A phone that was granted keeps its nonce, and some servers allow only one use of it.
-  const bool is_new_name = !was(StandingRecord::Kind::granted);
   if (!second_challenge &&
       (request.nonce == NonceUse::fresh || (request.nonce == NonceUse::reused && is_new_name))) {
     failures_.add(wrong_password());
   } else {
-    doubt(wrong_password(), name_id(request.endpoint, name),
+    doubt(wrong_password(), name_id(request.endpoint, as_sent),
           second_challenge ? sip::Verb::other : answer.verb,
           is_new_name && request.nonce == NonceUse::old);
+  }
+}
+
+bool AnswerJudge::was(StandingRecord::Kind kind, const Transaction& request, const JudgedName& name,
+                      Instant now) const {
+  return standings_.known().has(kind, address_id(request.endpoint), name.digest(), now);
+}
+
+// Whose password the request holds. Where From is only a caller id, that is the user's in the realm
+// of To, if the SBC has granted that name here.
+JudgedName AnswerJudge::account_of(const ParsedMessage& answer, const Transaction& request,
+                                   sip::Identity& to, Instant now) const {
+  const JudgedName name = JudgedName::of(answer, request);
+  if (was(StandingRecord::Kind::granted, request, name, now)) return name;
+  if (!sip::read_identity(answer.message, sip::Party::to, to)) return name;
+  const std::uint32_t kind = request.challenge - static_cast<std::uint32_t>(ids_.text(to.realm()));
+  const bool was_challenged_for_to = request.challenged && (kind == 401 || kind == 407);
+  const JudgedName in_to{name.user, to.realm()};
+  return (was_challenged_for_to || has_no_realm_in_from(answer)) &&
+                 was(StandingRecord::Kind::granted, request, in_to, now)
+             ? in_to
+             : name;
+}
+
+void AnswerJudge::end_doubts(const net::Endpoint& endpoint, const JudgedName& name, Instant now) {
+  if (doubts_.empty()) return;
+  for (const auto id : {name_id(endpoint, name), address_id(endpoint)}) {
+    if (Doubt* doubt = doubts_.find(id, now)) doubts_.remove(*doubt);
   }
 }
 
@@ -134,10 +191,13 @@ void AnswerJudge::judge_stranger(const ParsedMessage& answer, const Transaction&
   const int status = answer.message.status;
   const bool options = answer.verb == sip::Verb::options;
   if (answer.verb != sip::Verb::register_ && answer.verb != sip::Verb::invite && !options) return;
-  const bool refused = status == 403 || status == 404 || status == 484 || status == 604;
+  const bool refused = status == 403 || is_unknown_number(status);
   if (!refused && (!is_challenge(status) || options)) return;
 
-  const JudgedName name = JudgedName::of(answer, request);
+  JudgedName name = JudgedName::of(answer, request);
+  if (request.user && !request.ambiguous && answer.verb != sip::Verb::register_) {
+    name.user = request.user.realm();
+  }
   Evidence probe = evidence_of(Failure::Kind::probe, answer, request, name, now);
   const auto sender_id = [&] {
     return answer.named ? ids_.device(answer.identity.user(), answer.identity.realm()) : 0;

@@ -50,6 +50,11 @@ class AnswerJudge {
   };
 
   void judge_credentials(const ParsedMessage& answer, const Outcome& outcome, Instant now);
+  void end_doubts(const net::Endpoint& endpoint, const JudgedName& name, Instant now);
+  bool was(StandingRecord::Kind kind, const Transaction& request, const JudgedName& name,
+           Instant now) const;
+  JudgedName account_of(const ParsedMessage& answer, const Transaction& request, sip::Identity& to,
+                        Instant now) const;
   void judge_stranger(const ParsedMessage& answer, const Transaction& request, Instant now);
   void doubt(Evidence evidence, std::uint64_t name_id, sip::Verb verb, bool of_new_name);
   Doubt& add_doubt(std::uint64_t id, Instant now);

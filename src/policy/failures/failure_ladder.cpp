@@ -1,6 +1,7 @@
 #include "policy/failures/failure_ladder.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace sipsieve::policy {
 namespace {
@@ -10,6 +11,8 @@ constexpr Duration kLongestUnproved = 1h;
 constexpr Duration kRememberedAfterBlock = 24h;
 // A phone may have a second account, and its user may try another spelling.
 constexpr std::size_t kFewestNamesToClimb = 3;
+// An office may have several such phones.
+constexpr std::size_t kFewestNamesOfCustomer = 12;
 
 }  // namespace
 
@@ -26,8 +29,9 @@ Instant FailureLadder::note_block(const Grounds& grounds, const config::FailureL
       offence.names.erase(offence.names.begin());
     offence.names.push_back(failure.name);
   }
-  const bool climbs = !is_first && (grounds.always_climbs ||
-                                    (has_new_name && offence.names.size() >= kFewestNamesToClimb));
+  const std::size_t fewest = grounds.of_customer ? kFewestNamesOfCustomer : kFewestNamesToClimb;
+  const bool climbs =
+      !is_first && (grounds.always_climbs || (has_new_name && offence.names.size() >= fewest));
   const std::size_t step =
       climbs ? std::min<std::size_t>(offence.step + 1U, limits.durations.size() - 1) : 0;
   Duration duration = limits.durations[step];
@@ -51,6 +55,7 @@ Instant FailureLadder::note_block(const Grounds& grounds, const config::FailureL
   offence.block_ends = is_first ? now + duration : std::max(offence.block_ends, now + duration);
   offence.until = offence.block_ends + std::max(limits.within, kRememberedAfterBlock);
   offender.proved |= grounds.proved;
+  offender.office = is_first || offender.office == grounds.office ? grounds.office : std::nullopt;
   changed(offender, now);
   return now + duration;
 }
@@ -68,6 +73,20 @@ void FailureLadder::clear_name(std::uint64_t address_id, NameDigest name, Instan
   FailureOffender* offender = offenders_.find(address_id, now);
   if (offender == nullptr || std::erase(offender->offence.names, name) == 0) return;
   if (offender->offence.names.empty() && offender->offence.step == 0) return remove(*offender, now);
+  changed(*offender, now);
+}
+
+void FailureLadder::rule_out_office(std::uint64_t address_id, Instant now) {
+  if (FailureOffender* offender = offenders_.find(address_id, now)) offender->office.reset();
+}
+
+void FailureLadder::confirm_office(std::uint64_t address_id, Instant now) {
+  FailureOffender* offender = offenders_.find(address_id, now);
+  if (offender == nullptr) return;
+  const std::optional<PossibleOffice> office = std::exchange(offender->office, std::nullopt);
+  if (!office || !office->phone) return remove(*offender, now);
+  offender->offence.port = office->phone->port;
+  offender->offence.names = {office->name};
   changed(*offender, now);
 }
 

@@ -8,6 +8,16 @@
 
 namespace sipsieve::policy {
 
+// A blocked stranger that may be an office which was never seen to log in, as on the first day.
+struct PossibleOffice {
+  // The one phone whose password is wrong. Without it, the block is for probes, and those may be
+  // phones that are slow to take up a challenge.
+  std::optional<net::Endpoint> phone;
+  NameDigest name = 0;
+
+  bool operator==(const PossibleOffice&) const = default;
+};
+
 // Where each address stands on the ladder of `failures.durations`.
 //
 // A phone with an old password fails on the same name for ever, and must come back by itself once
@@ -34,6 +44,8 @@ class FailureLadder {
     std::span<const CountedFailure> failures;
     bool proved = false;
     bool always_climbs = false;  // whatever the names
+    bool of_customer = false;
+    std::optional<PossibleOffice> office;
   };
   // Records a block that starts now, and returns its end.
   Instant note_block(const Grounds& grounds, const config::FailureLimits& limits, Instant now);
@@ -41,6 +53,15 @@ class FailureLadder {
   void note_name(std::uint64_t address_id, NameDigest name, Instant now);
   // The SBC accepted this name's password. With the last of its names, the offence is forgotten.
   void clear_name(std::uint64_t address_id, NameDigest name, Instant now);
+
+  // Null once the address has failed in any other way, until its offence is forgotten.
+  const PossibleOffice* possible_office(std::uint64_t address_id, Instant now) const {
+    const FailureOffender* offender = offenders_.find(address_id, now);
+    return offender != nullptr && offender->office ? &*offender->office : nullptr;
+  }
+  void rule_out_office(std::uint64_t address_id, Instant now);
+  // The offence is now that of its one phone, or else none.
+  void confirm_office(std::uint64_t address_id, Instant now);
 
   // True if it is later than what was known.
   bool adopt(const FailureOffence& offence, Instant now);
@@ -56,6 +77,7 @@ class FailureLadder {
     Instant expires;
     FailureOffence offence;
     std::optional<net::Transport> transport;  // of the last block of its address
+    std::optional<PossibleOffice> office;
     bool took_both_transports = false;
     bool proved = false;
     std::uint8_t failures = 0;  // that its blocks were for

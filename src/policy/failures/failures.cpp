@@ -1,6 +1,7 @@
 #include "policy/failures/failures.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "policy/blocking/blame.hpp"
 #include "sipsieve/base/text.hpp"
@@ -12,6 +13,17 @@ using FailureKind = Failure::Kind;
 
 bool has_name(const FailureOffence* offence, NameDigest name) {
   return offence != nullptr && std::ranges::count(offence->names, name) > 0;
+}
+
+std::optional<PossibleOffice> possible_office(const Evidence& last,
+                                              std::span<const CountedFailure> grounds) {
+  if (last.kind == FailureKind::probe) return PossibleOffice{};
+  const NameDigest name = last.digest();
+  const bool of_one_phone = std::ranges::all_of(grounds, [&](const CountedFailure& other) {
+    return other.name == name && other.port == last.endpoint.port;
+  });
+  if (!of_one_phone || last.endpoint.port == 0) return std::nullopt;
+  return PossibleOffice{last.endpoint, name};
 }
 
 }  // namespace
@@ -37,16 +49,13 @@ void Failures::add(const Evidence& evidence) {
   if (failure.granted) {
     outage_.note_failure(ids_.numbers(failure.address_id, failure.name), failure.address_id,
                          ids_.text(evidence.name.user()), evidence.at);
+    if (outage_.excuses_granted(evidence.at)) lift_blocks_of_outage(evidence.at);
   }
 
   Suspect& suspect = suspect_of(failure);
   const bool is_fast = list(failure, suspect);
-  if (is_excused(failure, is_fast)) return;
-  if (is_blocked(evidence.endpoint, evidence.at)) {
-    // It was on its way when the block began, or had a pass.
-    ladder_.note_name(failure.address_id, failure.name, evidence.at);
-    return;
-  }
+  if (is_excused(failure, suspect, is_fast)) return;
+  if (is_blocked(evidence.endpoint, evidence.at)) return note_under_block(failure);
   if (!count(failure, suspect)) return;
   sink_.failure_counted({evidence.kind, evidence.endpoint, failure.name,
                          device_text(evidence.name.user(), evidence.name.realm()), evidence.status,
@@ -95,23 +104,60 @@ bool Failures::list(const Case& failure, Suspect& suspect) {
   tried.last = failure.evidence;
   tried.standing = failure.standing;
   tried.granted = failure.granted;
-  if (failure.standing == Standing::stranger) tried.user_agent = suspect.user_agent;
+  const std::string user_agent =
+      printable(user_agents_.of(ids_.of(failure.evidence.endpoint)), kQuotedBytes);
+  if (suspect.user_agent.empty()) suspect.user_agent = user_agent;
+  if (failure.standing == Standing::stranger) {
+    tried.user_agent = suspect.user_agent;
+  } else if (tried.user_agent.empty()) {
+    tried.user_agent = user_agent;
+  }
   return tried.add(failure.evidence.at);
 }
 
-bool Failures::is_excused(const Case& failure, bool is_fast) const {
+bool Failures::is_excused(const Case& failure, const Suspect& suspect, bool is_fast) const {
   const Evidence& evidence = failure.evidence;
   if (failure.threshold() == config::kUnlimited) return true;
   if (!failure.is_wrong_password()) return false;
   if (outage_.nearly_all_fail(evidence.at)) return true;
-  if (failure.granted && outage_.most_fail(evidence.at)) return true;
-  if (is_fast || has_name(failure.recent_offence, failure.name)) return false;
-  // A changed password; or one user of a gateway, whose connection cannot lose a message.
-  return failure.granted ||
-         (evidence.endpoint.transport == net::Transport::tcp &&
-          standings_.registry().has_others(ids_.of(evidence.endpoint),
-                                           ids_.device(evidence.name.user(), evidence.name.realm()),
-                                           2, evidence.at));
+  if (failure.granted && outage_.excuses_granted(evidence.at)) return true;
+  const bool is_slow = !is_fast && !has_name(failure.recent_offence, failure.name);
+  // Most likely a changed password.
+  if (failure.granted && is_slow) return true;
+  return would_cut_off_others(failure, suspect, is_slow);
+}
+
+// TCP has no passes, so a block takes the connection's calls and its other users along.
+bool Failures::would_cut_off_others(const Case& failure, const Suspect& suspect,
+                                    bool is_slow) const {
+  const Evidence& evidence = failure.evidence;
+  if (evidence.endpoint.transport != net::Transport::tcp) return false;
+  const Registry& registry = standings_.registry();
+  const std::uint64_t endpoint_id = ids_.of(evidence.endpoint);
+  const std::uint64_t device_id = ids_.device(evidence.name.user(), evidence.name.realm());
+  constexpr int kFewestOthers = 2;
+  if (failure.granted) {
+    return registry.has_others(endpoint_id, device_id, kFewestOthers, evidence.at) ||
+           (evidence.carries_call && registry.find(endpoint_id, device_id, evidence.at) != nullptr);
+  }
+  // A gateway has more users that work than users that never did. A guesser has not.
+  const auto never_worked = std::ranges::count_if(suspect.names, [&](const TriedName& name) {
+    return !name.granted && name.last.endpoint.transport == net::Transport::tcp;
+  });
+  return is_slow &&
+         registry.has_others(endpoint_id, device_id,
+                             std::max(kFewestOthers, static_cast<int>(never_worked)), evidence.at);
+}
+
+// It was on its way when the block began, or had a pass.
+void Failures::note_under_block(const Case& failure) {
+  const Evidence& evidence = failure.evidence;
+  ladder_.note_name(failure.address_id, failure.name, evidence.at);
+  const PossibleOffice* office = ladder_.possible_office(failure.address_id, evidence.at);
+  if (office == nullptr) return;
+  if (office->phone ? office->phone != evidence.endpoint : failure.is_wrong_password()) {
+    ladder_.rule_out_office(failure.address_id, evidence.at);
+  }
 }
 
 bool Failures::is_blocked(const net::Endpoint& endpoint, Instant now) {
@@ -145,8 +191,11 @@ bool Failures::count(const Case& failure, Suspect& suspect) {
 bool Failures::is_under_attack(const Case& failure, bool announce) {
   if (!failure.is_wrong_password() || failure.granted) return false;
   const Evidence& evidence = failure.evidence;
-  const auto state =
-      attacked_.note(failure.name, failure.address_id, failure.limits.within, evidence.at);
+  // A server that takes one address for a realm takes any, so each guesser could give its own.
+  const NameDigest name = net::parse_address(evidence.name.realm())
+                              ? digest_of(evidence.name.user(), {})
+                              : failure.name;
+  const auto state = attacked_.note(name, failure.address_id, failure.limits.within, evidence.at);
   if (state == AttackedNames::State::attack_begins && announce) {
     const std::string_view realm = evidence.name.realm();
     const config::Account* account = snapshot_->find_account(realm);
@@ -207,12 +256,26 @@ void Failures::block(const Case& failure, Suspect& suspect, bool under_attack) {
       .target = target_for(failure, grounds), .cause = Cause::failures, .since = evidence.at};
   if (!has_room(failure, block.target, suspect)) return;
   const bool proved = std::ranges::any_of(grounds, &CountedFailure::proved);
+  const bool stranger = failure.standing == Standing::stranger;
+  const FailureLadder::Grounds offence{
+      .target = block.target,
+      .failures = grounds,
+      .proved = proved,
+      .always_climbs = under_attack,
+      .of_customer = !stranger,
+      .office = stranger && !under_attack ? possible_office(evidence, grounds) : std::nullopt};
   // A balancer's next offender is someone else.
-  block.expires = failure.balancer
-                      ? evidence.at + failure.limits.durations.front()
-                      : ladder_.note_block({block.target, grounds, proved, under_attack},
-                                           failure.limits, evidence.at);
-  suspect.worth_when_blocked = suspect.worth();
+  block.expires = failure.balancer ? evidence.at + failure.limits.durations.front()
+                                   : ladder_.note_block(offence, failure.limits, evidence.at);
+  const bool may_be_outage = std::ranges::all_of(grounds, &CountedFailure::granted);
+  const auto add_block = [&] {
+    constexpr std::size_t kMostEarlyBlocks = 256;
+    blocks_.add(block);
+    if (!may_be_outage) return;
+    if (early_blocks_.size() == kMostEarlyBlocks) early_blocks_.pop_front();
+    early_blocks_.push_back({block.target, failure.address_id, failure.name, block.since});
+  };
+  suspect.keep_listed(block.expires);
   suspect.counted.erase(used.begin(), used.end());
 
   block.key = net::to_string(failure.address);
@@ -222,26 +285,77 @@ void Failures::block(const Case& failure, Suspect& suspect, bool under_attack) {
   name_device(block, evidence.name.user(), evidence.name.realm(), *snapshot_);
   block.first_line = suspect.first_line;
   block.user_agent = suspect.user_agent;
-  blocks_.add(block);
+  add_block();
   // A block of the address spares a verified endpoint.
   if (failure.standing == Standing::verified && !block.target.is_endpoint() &&
       evidence.endpoint.port != 0) {
     if (!failure.granted) accounts_.add(evidence.endpoint, block);
     block.target = Target::of(evidence.endpoint);
-    blocks_.add(std::move(block));
+    add_block();
   }
+}
+
+// The quickest phones were blocked before enough others had failed to show the outage.
+void Failures::lift_blocks_of_outage(Instant now) {
+  for (const EarlyBlock& early : std::exchange(early_blocks_, {})) {
+    const Block* block = blocks_.get(early.target, Drops::all);
+    if (block == nullptr || block->since != early.since) continue;
+    if (now - early.since > OutageWatch::kKept) continue;
+    blocks_.lift(early.target, Cause::failures);
+    ladder_.clear_name(early.address_id, early.name, now);
+  }
+}
+
+// A carrier's first wrong numbers are refused sooner than its first calls are answered.
+void Failures::note_call(const net::Endpoint& endpoint, Instant now) {
+  if (ladder_.empty()) return;
+  const net::Prefix address = standings_.address_of(endpoint);
+  spare_office(address, ids_.of(address), now);
+}
+
+// The address has turned out to be a customer's, so only what blocks a customer stays.
+void Failures::spare_office(const net::Prefix& address, std::uint64_t address_id, Instant now) {
+  const PossibleOffice* office = ladder_.possible_office(address_id, now);
+  if (office == nullptr) return;
+  const Block* in_force = blocks_.get(Target::of(address), Drops::all);
+  if (in_force != nullptr && in_force->cause == Cause::failures) {
+    if (office->phone) {
+      Block narrow = *in_force;
+      narrow.target = Target::of(*office->phone);
+      narrow.standing = Standing::known;
+      narrow.since = now;
+      blocks_.add(std::move(narrow));
+    }
+    blocks_.lift(Target::of(address), Drops::all);
+  }
+  ladder_.confirm_office(address_id, now);
+}
+
+bool Failures::may_prove_office(const Inbound& request) const {
+  const ParsedMessage& parsed = request.parsed;
+  const PossibleOffice* office = ladder_.possible_office(parsed.address_id, request.now);
+  if (office == nullptr || !parsed.is_request()) return false;
+  const bool registers = parsed.verb == sip::Verb::register_;
+  if (!office->phone) return registers && request.attempt.kind == Attempt::Kind::repeat;
+  std::string user;
+  return (registers || parsed.verb == sip::Verb::invite) &&
+         request.sender.endpoint != office->phone &&
+         JudgedName::of(parsed, request.attempt.credentials, user).digest() != office->name;
 }
 
 void Failures::clear(const net::Endpoint& endpoint, const JudgedName& name, bool checked,
                      Instant now) {
   if (!checked && suspects_.empty()) return;
-  const std::uint64_t address_id = ids_.of(standings_.address_of(endpoint));
+  const net::Prefix address = standings_.address_of(endpoint);
+  const std::uint64_t address_id = ids_.of(address);
   const NameDigest digest = name.digest();
   if (checked) outage_.note_grant(ids_.numbers(address_id, digest), now);
   if (clear_name(address_id, digest, checked, now)) {
     sink_.failure_counted({FailureKind::cleared, endpoint, digest, {}, 0, checked, now});
   }
-  if (checked) ladder_.clear_name(address_id, digest, now);
+  if (!checked || ladder_.empty()) return;
+  spare_office(address, address_id, now);
+  ladder_.clear_name(address_id, digest, now);
 }
 
 bool Failures::clear_name(std::uint64_t address_id, NameDigest name, bool checked, Instant now) {
@@ -262,9 +376,11 @@ bool Failures::clear_name(std::uint64_t address_id, NameDigest name, bool checke
 void Failures::note_request(const Inbound& request) {
   const ParsedMessage& parsed = request.parsed;
   const Credentials& credentials = request.attempt.credentials;
-  if (suspects_.empty() || (!credentials && !request.sender.is_stranger())) return;
+  if (!credentials && !request.sender.is_stranger()) return;
+  if (parsed.verb == sip::Verb::ack) return;
+  user_agents_.note(parsed.endpoint_id, parsed.headers.user_agent);
   Suspect* suspect = suspects_.find(parsed.address_id, request.now);
-  if (suspect == nullptr || parsed.verb == sip::Verb::ack) return;
+  if (suspect == nullptr) return;
   suspect->first_line = printable(parsed.message.start_line, kQuotedBytes);
   suspect->user_agent = printable(parsed.headers.user_agent, kQuotedBytes);
   if (!credentials) return;
@@ -332,6 +448,7 @@ void Failures::adopt(const Failure& failure, Instant now) {
 void Failures::adopt(const FailureOffence& offence, Instant now) {
   if (!ladder_.adopt(offence, now)) return;
   if (Suspect* suspect = suspects_.find(ids_.of(offence.address), now)) {
+    if (offence.until > now) suspect->keep_listed(offence.block_ends);
     std::erase_if(suspect->counted,
                   [&](const CountedFailure& old) { return has_name(&offence, old.name); });
   }

@@ -7,10 +7,13 @@
 // enough for the next.
 #pragma once
 
+#include <deque>
+
 #include "policy/blocking/active_blocks.hpp"
 #include "policy/failures/attacked_names.hpp"
 #include "policy/failures/failure_ladder.hpp"
 #include "policy/failures/guessers_accounts.hpp"
+#include "policy/failures/last_user_agents.hpp"
 #include "policy/failures/outage.hpp"
 #include "policy/inbound.hpp"
 #include "policy/standing/standings.hpp"
@@ -31,6 +34,8 @@ class Failures {
   void note_grant(const net::Endpoint& endpoint, std::string_view user, Instant now) {
     accounts_.note_grant(endpoint, user, now);
   }
+  // It has set up a call, so its address is known from now on.
+  void note_call(const net::Endpoint& endpoint, Instant now);
   // Whether a block for failures covers it.
   bool is_blocked(const net::Endpoint& endpoint, Instant now);
   // A request that reached the SBC, and one that a block for failures dropped.
@@ -39,6 +44,8 @@ class Failures {
   // Whether the request's name is one of those that its address is blocked for.
   bool was_blocked_for(const Inbound& request) const;
   bool was_blocked_for(const Evidence& evidence) const;
+  // Whether a blocked stranger's request could show that its address is a customer's.
+  bool may_prove_office(const Inbound& request) const;
 
   void adopt(const Failure& failure, Instant now);
   void adopt(const FailureOffence& offence, Instant now);
@@ -69,16 +76,28 @@ class Failures {
     }
   };
 
+  // For a name that was granted before, which may be the first sign of an outage.
+  struct EarlyBlock {
+    Target target;
+    std::uint64_t address_id = 0;
+    NameDigest name = 0;
+    Instant since;
+  };
+
   Case case_of(const Evidence& evidence);
   Suspect& suspect_of(const Case& failure);
   bool list(const Case& failure, Suspect& suspect);
-  bool is_excused(const Case& failure, bool is_fast) const;
+  bool is_excused(const Case& failure, const Suspect& suspect, bool is_fast) const;
+  bool would_cut_off_others(const Case& failure, const Suspect& suspect, bool is_slow) const;
+  void note_under_block(const Case& failure);
   bool count(const Case& failure, Suspect& suspect);
   bool is_under_attack(const Case& failure, bool announce);
   bool repeats_offence(const Case& failure) const;
   Target target_for(const Case& failure, std::span<const CountedFailure> grounds) const;
   bool has_room(const Case& failure, const Target& target, const Suspect& suspect);
   void block(const Case& failure, Suspect& suspect, bool under_attack);
+  void lift_blocks_of_outage(Instant now);
+  void spare_office(const net::Prefix& address, std::uint64_t address_id, Instant now);
   bool clear_name(std::uint64_t address_id, NameDigest name, bool checked, Instant now);
 
   const config::Snapshot* snapshot_;
@@ -91,6 +110,8 @@ class Failures {
   AttackedNames attacked_;
   GuessersAccounts accounts_;
   OutageWatch outage_;
+  std::deque<EarlyBlock> early_blocks_;
+  LastUserAgents user_agents_;
   std::uint64_t wrong_passwords_ = 0;
   std::uint64_t probes_ = 0;
 };

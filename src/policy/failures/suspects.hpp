@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -46,13 +47,20 @@ struct Suspect {
   Instant expires;
   std::vector<CountedFailure> counted;
   std::vector<TriedName> names;
-  std::size_t worth_when_blocked = 0;  // a block clears the count, and its names must stay listed
+  Instant blocked_until = Instant::min();
+  std::size_t worth_when_blocked = 0;  // since a block clears the count
   // Of its last request, since an answer shows neither.
   std::string first_line;
   std::string user_agent;
 
   // Makes it if it is new, which may replace the one that failed longest ago.
   TriedName& tried(NameDigest digest, Standing standing, Instant now);
+  // It is blocked until then, and its names are the reason.
+  void keep_listed(Instant block_ends) {
+    blocked_until = std::max(blocked_until, block_ends);
+    expires = std::max(expires, block_ends);
+    worth_when_blocked = worth();
+  }
   // How far these have come towards a block, which is at 1. With a port, those from it alone.
   double progress(Failure::Kind kind, std::optional<std::uint16_t> port) const;
   // Those with the least against them make room for others, so that a flood of one-time failures

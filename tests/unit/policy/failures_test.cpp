@@ -263,6 +263,52 @@ TEST_CASE("ten names probed in vain block a stranger") {
   CHECK(scene.blocks() == Lines{"198.51.100.9 all 600s failures source failures.probes"});
 }
 
+TEST_CASE("credentials that nobody asked for hide no probe") {
+  Scene scene{Scene::shipped_limits()};
+  std::string method = "INVITE";
+  SUBCASE("by INVITE") {}
+  SUBCASE("by OPTIONS") { method = "OPTIONS"; }
+  Phone prober = scene.stranger("100@192.0.2.1", "198.51.100.9:5060");
+  for (int n = 0; n < 12; ++n) {
+    const Request request = prober.with_credentials(
+        {.method = method, .to = fmt::format("900{}@192.0.2.1", n), .call_id = scene.unique()},
+        "made-up");
+    if (prober.sends(request)) prober.is_answered(404, request);
+  }
+  CHECK(scene.blocks() == Lines{"198.51.100.9 all 600s failures source failures.probes"});
+}
+
+TEST_CASE("a few accounts on one connection do not make a gateway of a name sprayer") {
+  Scene scene{Scene::shipped_limits()};
+  Phone sprayer = scene.stranger("x@acme.example", "198.51.100.9:5060", net::Transport::tcp);
+  for (int n = 0; n < 3; ++n) REQUIRE(sprayer.authenticates(register_as(n), 200));
+  CHECK(guesses_in_a_day(scene, 1min, [&](int n) {
+          return sprayer.authenticates(register_as(100 + n), 401);
+        }) <= 100);
+}
+
+TEST_CASE("a guesser's names have its User-Agent from the first, and last as long as its block") {
+  Scene scene{Scene::shipped_limits()};
+  Phone guesser = scene.stranger("x@acme.example", "198.51.100.9:5060");
+  const auto guess = [&](int user) {
+    Request request = register_as(user);
+    request.headers = "User-Agent: Desk 1.0\r\n";
+    guesser.authenticates(request, 401);
+  };
+  guess(0);
+  const auto first = scene.engine().find_device("0", "acme.example").failing;
+  REQUIRE(first.size() == 1);
+  CHECK(first[0].user_agent == "Desk 1.0");
+
+  for (int n = 1; n < 5; ++n) guess(n);
+  scene.wait(11min);
+  guess(5);
+  scene.wait(61min);
+  guess(6);
+  scene.wait(23h);
+  CHECK(scene.engine().find_device("6", "acme.example").failing.size() == 1);
+}
+
 TEST_CASE("an OPTIONS sweep with a port for each name is told from keep-alives by not repeating") {
   Scene scene{Scene::shipped_limits()};
   int rounds = 1;
@@ -411,6 +457,15 @@ TEST_CASE(
   CHECK(reached <= 400);
   CHECK(office.scene.attacks.size() == 1);
   CHECK(office.scene.stranger("1001@acme.example", "192.0.2.99:5060").registers());
+}
+
+TEST_CASE("a name is under attack even if each guesser gives another address as its realm") {
+  Scene scene{Scene::shipped_limits()};
+  for (int n = 0; n < 10; ++n) {
+    scene.stranger(fmt::format("1001@10.0.0.{}", n), far_endpoint(n)).authenticates(kInvite, 401);
+  }
+  CHECK(scene.attacks.size() == 1);
+  CHECK(scene.made.size() == 3);
 }
 
 TEST_CASE("a scanner's User-Agent blocks a stranger at once, and no customer") {

@@ -8,6 +8,7 @@ sources = files(
   'gate_test.cpp',
   'failures_test.cpp',
   'holds_test.cpp',
+  'honest_failures_test.cpp',
   'rules_test.cpp',
   'scene.cpp',
   'sharing_test.cpp',
