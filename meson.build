@@ -12,6 +12,11 @@ project(
 
 # meson 1.0 has no name for this standard.
 add_project_arguments('-std=c++2b', '-Wshadow', '-Wno-missing-field-initializers', language: 'cpp')
+# g++ clears and copies a record with `rep`, which takes longer to start than a call takes in all.
+add_project_arguments(
+  meson.get_compiler('cpp').get_supported_arguments('-mstringop-strategy=libcall'),
+  language: 'cpp',
+)
 if get_option('pch') != ''
   add_project_arguments('-pthread', '-include-pch', get_option('pch'), language: 'cpp')
 endif
