@@ -29,7 +29,7 @@ EngineThread::~EngineThread() {
 
 void EngineThread::receive(const net::Delivery& delivery) {
   filling_->add(delivery);
-  if (filling_->unread() == policy::MessageBatch::kRun) filling_->read(snapshot_);
+  if (reads_here_ && filling_->unread() == policy::MessageBatch::kRun) filling_->read(snapshot_);
   if (filling_->full()) hand_over();
 }
 
@@ -39,6 +39,8 @@ void EngineThread::hand_over() {
   changed_.wait(lock, [this] { return filled_ - judged_ < kBatchesInRing; });
   filling_ = &batches_[filled_ % kBatchesInRing];
   filling_->clear();
+  // Whichever thread has time reads the text. Which one that is depends on the traffic.
+  reads_here_ = filled_ - judged_ >= kBatchesToWake - 1;
 }
 
 void EngineThread::run(policy::Engine& engine) {

@@ -33,6 +33,7 @@ class EngineThread final : public net::Receiver {
   std::pmr::monotonic_buffer_resource memory_{pages_.as<char>(), kRingBytes};
   std::vector<policy::MessageBatch> batches_;  // a ring
   policy::MessageBatch* filling_ = nullptr;
+  bool reads_here_ = false;
 
   std::mutex mutex_;
   std::condition_variable changed_;

@@ -7,7 +7,7 @@
 namespace sipsieve::sip {
 namespace {
 
-std::optional<std::string_view> digest_value(std::string_view header, Kind kind) {
+std::string_view digest_value(std::string_view header, Kind kind) {
   const bool asks = kind == Kind::response;
   if ((header.front() | 0x20) == 'p') {
     return asks ? value_if(header, "Proxy-Authenticate") : value_if(header, "Proxy-Authorization");
@@ -48,7 +48,7 @@ bool is_named(const DigestParameter& parameter, std::string_view name) {
 }  // namespace
 
 bool is_digest_header(std::string_view header, Kind kind) {
-  return digest_value(header, kind).has_value();
+  return is_found(digest_value(header, kind));
 }
 
 std::optional<DigestFields> DigestReader::next() {
@@ -75,9 +75,9 @@ std::optional<DigestFields> DigestReader::next() {
 bool DigestReader::open_next_header() {
   for (std::string_view line = take_header(headers_); !line.empty(); line = take_header(headers_)) {
     const auto value = digest_value(line, kind_);
-    if (!value) continue;
+    if (!is_found(value)) continue;
     // After the scheme.
-    parameters_ = {std::ranges::find_if(*value, [](char c) { return c <= ' '; }), value->end()};
+    parameters_ = {std::ranges::find_if(value, [](char c) { return c <= ' '; }), value.end()};
     fields_ = {};
     return true;
   }

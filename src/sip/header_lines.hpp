@@ -22,17 +22,20 @@ inline std::string_view take_header(std::string_view& headers) {
   return header;
 }
 
-// The trimmed value, if the header has this name or, with `compact`, just its first letter.
-[[gnu::always_inline]] inline std::optional<std::string_view> value_if(std::string_view header,
-                                                                       std::string_view name,
-                                                                       bool compact = false) {
+// The trimmed value, if the header has this name or, with `compact`, just its first letter. Else a
+// view with no data: g++ passes an optional through memory, which stalls the processor.
+[[gnu::always_inline]] inline std::string_view value_if(std::string_view header,
+                                                        std::string_view name,
+                                                        bool compact = false) {
   std::size_t at = starts_ignoring_case(header, name) ? name.size() : compact ? 1 : header.size();
   while (at < header.size() && is_blank(header[at])) ++at;
-  if (at == header.size() || header[at] != ':') return std::nullopt;
+  if (at == header.size() || header[at] != ':') return {};
   return trim(header.substr(at + 1));
 }
 
-inline std::optional<std::string_view> contact_in(std::string_view header) {
+constexpr bool is_found(std::string_view value) { return value.data() != nullptr; }
+
+inline std::string_view contact_in(std::string_view header) {
   return (header.front() | 0x20) == 'm' ? value_if(header, "m") : value_if(header, "Contact");
 }
 

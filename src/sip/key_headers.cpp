@@ -11,8 +11,8 @@
 namespace sipsieve::sip {
 namespace {
 
-void keep_first(std::string_view& kept, std::optional<std::string_view> value) {
-  if (value && kept.data() == nullptr) kept = *value;
+void keep_first(std::string_view& kept, std::string_view value) {
+  if (!is_found(kept)) kept = value;
 }
 
 // A parameter of a value that has no quotes, blanks or second item, as nearly every one is.
@@ -38,7 +38,7 @@ void read_via(std::string_view via, KeyHeaders& headers) {
 }
 
 void note_contact(std::string_view line, KeyHeaders& headers) {
-  if (!contact_in(line)) return;
+  if (!is_found(contact_in(line))) return;
   headers.contacts = {(headers.contacts.empty() ? line : headers.contacts).begin(), line.end()};
 }
 
@@ -79,7 +79,7 @@ KeyHeaders read_key_headers(const Message& message) {
     switch (line.front() | 0x20) {
       case 'v': {
         const auto value = value_if(line, "Via", true);
-        headers.forwarded |= value && headers.via.data() != nullptr;
+        headers.forwarded |= is_found(value) && is_found(headers.via);
         keep_first(headers.via, value);
         break;
       }
@@ -102,7 +102,7 @@ KeyHeaders read_key_headers(const Message& message) {
         note_contact(line, headers);
         break;
       case 'e':
-        if (!headers.expires) headers.expires = value_if(line, "Expires");
+        keep_first(headers.expires, value_if(line, "Expires"));
         break;
       case 'u':
         keep_first(headers.user_agent, value_if(line, "User-Agent"));

@@ -23,11 +23,15 @@ std::optional<std::uint32_t> lifetime_in(std::optional<std::string_view> text) {
   return parse_number(*text).value_or(kDefaultLifetime);
 }
 
+std::optional<std::uint32_t> expires_of(const KeyHeaders& message) {
+  return is_found(message.expires) ? lifetime_in(message.expires) : std::nullopt;
+}
+
 void for_each_contact(const KeyHeaders& message, auto visit) {
   int left = kMaxContacts;
   for (std::string_view headers = message.contacts; !headers.empty();) {
-    for (auto list = contact_in(take_header(headers)); list && !list->empty() && left > 0; --left) {
-      const auto contact = parse_name_address(take_item(*list));
+    for (auto list = contact_in(take_header(headers)); !list.empty() && left > 0; --left) {
+      const auto contact = parse_name_address(take_item(list));
       if (contact && !contact->uri.empty()) visit(*contact);
     }
   }
@@ -76,7 +80,7 @@ BindingMatch fit(const NameAddress& contact, const net::Endpoint& peer, const Ho
 
 std::optional<std::chrono::seconds> granted_lifetime(const KeyHeaders& response,
                                                      const net::Endpoint& peer) {
-  const auto expires = lifetime_in(response.expires);
+  const auto expires = expires_of(response);
   const auto lifetime_of = [&](const NameAddress& contact) {
     const auto own = lifetime_in(parameter(contact.parameters, "expires"));
     return std::chrono::seconds{own.value_or(expires.value_or(kDefaultLifetime))};
@@ -111,7 +115,7 @@ bool lists_peer(const KeyHeaders& response, const net::Endpoint& peer) {
 }
 
 std::optional<std::chrono::seconds> requested_lifetime(const KeyHeaders& request) {
-  const auto expires = lifetime_in(request.expires);
+  const auto expires = expires_of(request);
   std::optional<std::uint32_t> longest;
   for_each_contact(request, [&](const NameAddress& contact) {
     const auto own = lifetime_in(parameter(contact.parameters, "expires"));

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 #include <string_view>
 
 #include "sipsieve/sip/message.hpp"
@@ -49,7 +48,7 @@ struct KeyHeaders {
   bool forwarded = false;  // it has more than one Via
   std::string_view via;
   std::string_view contacts;  // the headers from the first Contact to the last
-  std::optional<std::string_view> expires;
+  std::string_view expires;   // with no data if there is no such header
 };
 
 // Reads them in one pass.

@@ -52,7 +52,8 @@ class FlowTable {
 
   // In prefetch.cpp: the steps that bring a message's records into the cache before it is counted.
   void prefetch_index(const ParsedMessage& parsed) const {
-    if (!parsed.is_from_sbc()) flows_.prefetch_index(combine(parsed.endpoint_id, parsed.device_id));
+    if (parsed.is_from_sbc() && !parsed.grants_registration()) return;
+    flows_.prefetch_index(combine(parsed.endpoint_id, parsed.device_id));
   }
   Slot prefetch_flow(const ParsedMessage& parsed) const;
   void prefetch_sums(Slot flow) const;

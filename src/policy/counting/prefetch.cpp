@@ -3,11 +3,11 @@
 namespace sipsieve::policy {
 
 Slot FlowTable::prefetch_flow(const ParsedMessage& parsed) const {
-  if (parsed.is_from_sbc()) return kNoSlot;
+  if (parsed.is_from_sbc() && !parsed.grants_registration()) return kNoSlot;
   const Slot slot = flows_.guess(combine(parsed.endpoint_id, parsed.device_id));
-  if (slot != kNoSlot) {
-    flows_.prefetch(slot);
-  } else {
+  if (slot != kNoSlot) flows_.prefetch(slot);
+  // A new flow needs these, and a grant moves a stranger's counts to a new one.
+  if (slot == kNoSlot || parsed.is_from_sbc()) {
     senders_.prefetch_index(parsed.endpoint_id);
     sources_.prefetch_index(parsed.address_id);
     devices_.prefetch_index(parsed.device_id);
