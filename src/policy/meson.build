@@ -29,6 +29,7 @@ sources = files(
   'failures/failure_ladder.cpp',
   'failures/failures.cpp',
   'failures/scanners.cpp',
+  'failures/sparing.cpp',
   'failures/suspects.cpp',
   'gate/lanes.cpp',
   'gate/sorting.cpp',

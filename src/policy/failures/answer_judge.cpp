@@ -24,7 +24,8 @@ Evidence evidence_of(Failure::Kind kind, const ParsedMessage& answer, const Tran
           {name.user, name.realm},
           static_cast<std::uint16_t>(answer.message.status),
           proves_address(request),
-          now};
+          now,
+          answer.verb == sip::Verb::options};
 }
 
 constexpr bool is_unknown_number(int status) {

@@ -14,6 +14,7 @@ struct Evidence {
   std::uint16_t status = 0;  // the SBC's answer
   bool proved = false;       // by an echoed nonce or by TCP
   Instant at;
+  bool by_options = false;
   bool carries_call = false;  // its TCP connection does
 
   NameDigest digest() const { return digest_of(name.user(), name.realm()); }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -8,12 +10,17 @@
 
 namespace sipsieve::policy {
 
+inline bool has_name(const FailureOffence* offence, NameDigest name) {
+  return offence != nullptr && std::ranges::count(offence->names, name) > 0;
+}
+
 // A blocked stranger that may be an office which was never seen to log in, as on the first day.
 struct PossibleOffice {
   // The one phone whose password is wrong. Without it, the block is for probes, and those may be
-  // phones that are slow to take up a challenge.
+  // phones that are slow to take up a challenge or, by OPTIONS, the keep-alives of many lines.
   std::optional<net::Endpoint> phone;
   NameDigest name = 0;
+  bool by_options = false;
 
   bool operator==(const PossibleOffice&) const = default;
 };

@@ -95,6 +95,28 @@ TEST_CASE("a new office whose phones are slow to take up their challenges is let
   CHECK(reached == (status == 200 ? 20 : 1));
 }
 
+TEST_CASE("a gateway whose keep-alives look like a sweep is let in again when a line registers") {
+  Scene scene{Scene::shipped_limits()};
+  Phone gateway = desk(scene, 0);
+  for (int line = 0; line < 24; ++line) {
+    const Request options{
+        .method = "OPTIONS", .to = fmt::format("{}@acme.example", line), .call_id = scene.unique()};
+    if (gateway.sends(options)) gateway.is_answered(404, options);
+  }
+  REQUIRE_FALSE(gateway.sends(kOptions));
+
+  SUBCASE("with its password") {
+    CHECK(gateway.registers());
+    CHECK(desk(scene, 1).sends(kOptions));
+  }
+  SUBCASE("but a scanner that goes on by REGISTER gets one name for it") {
+    const Request probe{.method = "REGISTER", .call_id = scene.unique()};
+    CHECK(gateway.sends(probe));
+    gateway.is_answered(404, probe);
+    CHECK_FALSE(desk(scene, 1).sends(kRegister));
+  }
+}
+
 TEST_CASE("a new carrier's block for wrong numbers ends when a call that was ringing is answered") {
   Scene scene{Scene::shipped_limits()};
   Phone carrier = scene.stranger("4420@carrier.example", "192.0.2.50:5060");
