@@ -25,6 +25,30 @@ bool AddressSetLines::take_router_line(std::string_view line, std::size_t number
   return !address.empty();
 }
 
+// ip saddr { 192.0.2.1, 192.0.2.2 } counter drop
+bool AddressSetLines::take_nft_rule(std::string_view line, std::size_t number) {
+  if (!line.contains("saddr ") && !line.contains("daddr ")) return false;
+  if (!mentions_address(line)) return true;
+  std::string_view rest = line.substr(0, line.find(" comment "));
+  const bool is_ip = take_word(rest).starts_with("ip") && take_word(rest) == "saddr";
+  rest = trim(rest);
+  const std::string_view sources = rest.substr(0, rest.find(rest.starts_with('{') ? '}' : ' '));
+  rest.remove_prefix(sources.size());
+  std::string_view verdict = take_word(rest);
+  while (verdict == "}" || verdict == "counter" || verdict == "packets" || verdict == "bytes" ||
+         whole_number(verdict)) {
+    verdict = take_word(rest);
+  }
+  if (is_ip && stance_of(verdict)) {
+    read_cell(sources, number, collector_, if_contrary(verdict));
+  } else {
+    collector_.leave_out(number, [&] {
+      return in_quotes(line) + " is left out, since it matches more than a source";
+    });
+  }
+  return true;
+}
+
 // An element may have a timeout, counters and a comment after it.
 void AddressSetLines::take_elements(std::string_view text, std::size_t number) {
   bool starts_element = true;
@@ -47,6 +71,7 @@ bool AddressSetLines::take(std::string_view line, std::size_t number) {
   }
   if (is_digit(line[0])) return false;
   if (take_router_line(line, number)) return true;
+  if (in_table_ && take_nft_rule(line, number)) return true;
   const std::size_t brace = line.find('{');
   if (brace == std::string_view::npos) return false;
 
@@ -57,6 +82,7 @@ bool AddressSetLines::take(std::string_view line, std::size_t number) {
   while (adds && !trim(head).empty()) set_ = take_word(head);
   in_braces_ = adds || first == "elements" || first == "define" ||
                (first == "table" && set_.starts_with('<'));
+  in_table_ = in_table_ || first == "table";
   if (!in_braces_) return (first == "set" || first == "table") && !mentions_address(line);
   take_elements(line.substr(brace + 1), number);
   return true;

@@ -26,8 +26,15 @@ struct ColumnProfile {
   std::size_t lengths = 0;       // numbers up to 128, and netmasks
   bool follows_address = false;  // in some record
   bool says_action = false;      // by its name
+  std::optional<Stance> flag;    // likewise
   bool contrary_apart = false;   // it says the opposite of the list in a record with no address
 
+  // As "allow" under "action" does, or "yes" under "whitelisted".
+  bool says(Stance stance, std::string_view text) const {
+    return (says_action && stance_of(text) == stance) ||
+           (flag == stance &&
+            (equal_ignoring_case(text, "true") || equal_ignoring_case(text, "yes")));
+  }
   bool holds_lengths() const { return filled > 0 && lengths == filled; }
   bool holds_addresses() const {
     return addresses > 0 && 2 * addresses >= filled && !holds_lengths();
@@ -92,9 +99,12 @@ std::vector<ColumnProfile> profile_columns(RecordSource& source, EntryCollector&
         for (const auto& [column, text] : record) {
           if (column >= profiles.size()) profiles.resize(column + 1);
           ColumnProfile& profile = profiles[column];
-          if (profile.filled == 0)
-            profile.says_action = names_action(last_name(source.names()[column]));
-          if (profile.says_action && stance_of(text) == opposite) contrary = column;
+          if (profile.filled == 0) {
+            const std::string_view name = last_name(source.names()[column]);
+            profile.says_action = names_action(name);
+            profile.flag = stance_of_name(name);
+          }
+          if (profile.says(opposite, text)) contrary = column;
           // Once a column has shown itself to be neither, the work on it can be saved.
           if (profile.lengths == profile.filled++ && length_in(text)) ++profile.lengths;
           if (!starts_with_address(text)) continue;
@@ -309,16 +319,23 @@ void read_columns(RecordSource& source, EntryCollector& collector) {
                        in_quotes(*action)));
   }
   const Stance opposite = opposite_stance(collector.options().trusting);
+  // As {"whitelist": [...]} does. The reverse does not hold: a "block" may be one of addresses.
+  const bool spares_by_name = opposite == Stance::allows && collector.options().column.empty();
   source.for_each(
       [&](RecordCells record, std::size_t line) {
         const auto action = std::ranges::find_if(record, [&](const RecordSource::CsvCell& cell) {
-          return profiles[cell.column].says_action && stance_of(cell.text) == opposite;
+          return profiles[cell.column].says(opposite, cell.text);
         });
-        const std::string_view contrary = action == record.end() ? "" : action->text;
+        std::string_view contrary;
+        if (action != record.end()) {
+          contrary = stance_of(action->text) ? action->text : source.names()[action->column];
+        }
         bool found = false;
         for (const auto& [column, text] : record) {
           if (std::ranges::count(choice->addresses, column) == 0) continue;
           found = true;
+          const std::string_view name = last_name(source.names()[column]);
+          if (spares_by_name && stance_of(name) == Stance::allows) contrary = name;
           read_address_cell(text, record, *choice, contrary, line, collector);
         }
         if (found || !source.is_regular()) return;

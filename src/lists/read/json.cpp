@@ -94,7 +94,7 @@ class JsonRecorder final : public nlohmann::json_sax<nlohmann::json> {
       : cursor_(cursor), paths_(paths), visit_(visit), collector_(collector) {}
 
   bool null() override { return value(""); }
-  bool boolean(bool /*truth*/) override { return value(""); }
+  bool boolean(bool truth) override { return value(truth ? "true" : ""); }
   bool number_integer(number_integer_t number) override { return value(std::to_string(number)); }
   bool number_unsigned(number_unsigned_t number) override { return value(std::to_string(number)); }
   bool number_float(number_float_t /*number*/, const string_t& text) override {

@@ -171,6 +171,12 @@ bool is_default_rule(std::string_view text, const ScannedLine& line) {
   return !line.has_other_text && (text.ends_with(" all") || text.ends_with(" all;"));
 }
 
+// The word of a line such as "[whitelist]" or "deny:", which stands for the lines below it.
+std::string_view section_word(std::string_view line) {
+  if (line.ends_with(':')) return line.substr(0, line.size() - 1);
+  return line.starts_with('[') && line.ends_with(']') ? line.substr(1, line.size() - 2) : "";
+}
+
 // A host name or a mistyped address on the first line is a fault, as it is on any other.
 bool could_be_title(std::string_view text) {
   const auto first = take_token(text);
@@ -250,6 +256,7 @@ void read_lines(std::string_view text, EntryCollector& collector) {
   PairCheck pairs;
   IpsetLines ipset{collector};
   AddressSetLines sets{collector};
+  std::string_view contrary_section;
   std::size_t titles_left = kMostTitleLines;
   for (std::size_t number = 1; !text.empty() && !collector.refused(); ++number) {
     const std::string_view line = trim(take_line(text));
@@ -262,6 +269,12 @@ void read_lines(std::string_view text, EntryCollector& collector) {
     }
     scan_line(line, collector.options(), scanned);
     if (!scanned.has_anything) continue;
+    if (const auto section = section_word(line); scanned.addresses.empty() && !section.empty()) {
+      const auto stance = stance_of(section);
+      contrary_section = stance == opposite_stance(collector.options().trusting) ? section : "";
+      if (stance) continue;
+    }
+    if (!contrary_section.empty()) scanned.contrary_word = contrary_section;
     if (scanned.addresses.empty() && (is_total(line) || is_default_rule(line, scanned))) continue;
     if (scanned.addresses.empty() && titles_left > 0 && could_be_title(line)) {
       --titles_left;

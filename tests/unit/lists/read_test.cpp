@@ -155,6 +155,10 @@ TEST_CASE("an address that is marked the other way is left out, and named") {
            "ip;Action;owner\n192.0.2.9;Allow;x\n192.0.2.1;block;Trust\n192.0.2.2;;x",
            "{\"ip\": \"192.0.2.1\"}\n{\"ip\": \"192.0.2.9\", \"type\": \"whitelist\"}\n{\"ip\": "
            "\"192.0.2.2\"}",
+           "[allow]\n192.0.2.9\n[deny]\n192.0.2.1\n192.0.2.2",
+           "whitelist:\n- 192.0.2.9\nblacklist:\n- 192.0.2.1\n- 192.0.2.2",
+           R"([{"ip": "192.0.2.1", "isWhitelisted": false, "allowed": 1},
+               {"ip": "192.0.2.9", "isWhitelisted": true}, {"ip": "192.0.2.2"}])",
            "add blacklist 192.0.2.1\nadd whitelist 192.0.2.9\nadd other 192.0.2.2",
        }) {
     CAPTURE(std::string_view{text});
@@ -165,6 +169,8 @@ TEST_CASE("an address that is marked the other way is left out, and named") {
   }
   CHECK(listed("ip,action\n192.0.2.1,allow\n192.0.2.2,deny", {.trusting = true}) == "192.0.2.1");
   CHECK(listed("allow 192.0.2.1;\ndeny 192.0.2.0/30;") == "192.0.2.0 192.0.2.2/31");
+  CHECK(listed(R"({"whitelist": ["192.0.2.1"], "blacklist": []})").starts_with("refused "));
+  CHECK(listed(R"({"whitelist": ["192.0.2.1"]})", {.column = "whitelist"}) == "192.0.2.1");
   CHECK(listed("allow 0.0.0.0/0;\ndeny 192.0.2.0/30;") == "192.0.2.0/30");
   CHECK(
       listed("allow 192.0.2.1;") ==
@@ -212,6 +218,9 @@ TEST_CASE("the sets of other firewalls are read") {
            " set scanners {\n  type ipv4_addr\n  flags timeout\n"
            "  elements = { 192.0.2.1 timeout 1h expires 2m comment \"like 192.0.2.8\",\n"
            "    192.0.2.2 counter packets 3 bytes 9 }\n }\n}",
+           "table ip f {\n chain in {\n  ip saddr 192.0.2.0 counter packets 1 bytes 60 accept\n"
+           "  ip saddr { 192.0.2.0/31, 192.0.2.2 } drop\n  ip saddr @scanners drop\n"
+           "  ip saddr 192.0.2.8 tcp dport 22 drop\n  ip daddr 192.0.2.9 drop\n }\n}",
            "add element inet filter scanners { 192.0.2.1,192.0.2.2 }",
            "table <scanners> persist { 192.0.2.0/30 !192.0.2.0, !192.0.2.3 }",
            "/ip firewall address-list\nadd list=sip comment=\"from a log\" address=192.0.2.1\n"
