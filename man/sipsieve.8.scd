@@ -250,7 +250,8 @@ Print a _system.toml_ whose limits leave headroom over your peak traffic. It
 takes the peaks from the capture files or, with no file, from what the daemon
 has seen since it started. It leaves floods out. Comments in the output list
 the floods, the likely carriers to trust, and a document for each account. It
-refuses a capture whose snap length has cut off the users' names.
+refuses a capture whose snap length has cut off the users' names. From less
+than an hour of traffic, it only raises limits.
 
 *--sbc*, *--port*, *--tls-port*
 	As for *replay*.

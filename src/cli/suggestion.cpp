@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 #include <ranges>
 #include <set>
+#include <utility>
 
 #include "cli/output/console.hpp"
 #include "cli/output/human.hpp"
@@ -26,10 +27,16 @@ using suggest::ScopePeaks;
 constexpr std::size_t kSendersListed = 20;
 constexpr double kLargestLimit = 1e9;
 constexpr double kFewPhones = 4;
+constexpr Duration kShortestTrusted = 1h;
 
 // After a power cut every phone registers within this time, and is challenged once.
 constexpr std::uint32_t kBootSeconds = 15;
 constexpr std::uint32_t kRequestsToRegister = 2;
+
+// It may well have missed the busy hour.
+bool is_too_short(const PeakReport& report) {
+  return report.seconds < to_seconds(kShortestTrusted);
+}
 
 Counts higher_of(Counts counts, const Counts& others) {
   std::ranges::transform(counts, others, counts.begin(), std::ranges::max);
@@ -82,6 +89,21 @@ std::string section_text(std::string_view name, const Counts& limits, const Scop
   return text;
 }
 
+// The file is often read, or copied into place, long after the terminal showed these.
+std::string doubts_comment(const std::vector<std::string>& doubts) {
+  constexpr std::size_t kWidth = 100;
+  std::string text;
+  for (const std::string& doubt : doubts) {
+    std::string line = "# Warning:";
+    for (const auto word : doubt | std::views::split(' ')) {
+      if (line.size() + word.size() >= kWidth) text += std::exchange(line, "#") + "\n";
+      line += fmt::format(" {}", std::string_view{word});
+    }
+    text += line + ".\n#\n";
+  }
+  return text;
+}
+
 std::string floods_comment(const PeakReport& report) {
   if (report.floods.empty()) return "";
   std::string text = "#\n# Left out as floods:\n";
@@ -111,18 +133,21 @@ std::string carriers_comment(const PeakReport& report) {
 
 class Suggestion {
  public:
-  Suggestion(const PeakReport& report, const config::Snapshot& shipped, double headroom)
-      : report_(report), shipped_(shipped), headroom_(headroom) {}
+  Suggestion(const PeakReport& report, const config::Snapshot& current,
+             const config::Snapshot& shipped, double headroom)
+      : report_(report), current_(current), shipped_(shipped), headroom_(headroom) {}
 
   std::string system_document() const {
-    const Counts device = sender_limits(Scope::device, peaks(Scope::device).counts);
-    const Counts source = sender_limits(Scope::source, peaks(Scope::source).counts);
+    const Counts device = sender_limits({Scope::device}, peaks(Scope::device).counts);
+    const Counts source = sender_limits({Scope::source}, peaks(Scope::source).counts);
     std::uint32_t largest = 0;
     for (const auto& each : report_.accounts) largest = std::max(largest, each.registered);
-    const Counts account = shared_limits(peaks(Scope::account).counts, device, largest);
-    const Counts system =
-        shared_limits(peaks(Scope::system).counts, higher_of(account, source), report_.registered);
-    return fmt::format("# At least {:g} times the peaks of {} over {}.\n", headroom_,
+    const Counts account =
+        shared_limits({Scope::account}, peaks(Scope::account).counts, device, largest);
+    const Counts system = shared_limits({Scope::system}, peaks(Scope::system).counts,
+                                        higher_of(account, source), report_.registered);
+    return doubts_comment(doubts_about(report_, current_)) +
+           fmt::format("# At least {:g} times the peaks of {} over {}.\n", headroom_,
                        counted(report_.messages, "message"), short_span(report_.seconds)) +
            floods_comment(report_) + carriers_comment(report_) +
            section_text("system", system, peaks(Scope::system)) +
@@ -132,12 +157,15 @@ class Suggestion {
   }
 
   std::string account_document(const AccountPeaks& account) const {
-    const Counts phone = sender_limits(Scope::device, account.device);
+    const config::Account* listed = current_.find_account_by_id(account.id);
+    const Counts phone = sender_limits({Scope::device, listed}, account.device);
     Counts busiest = phone;
     std::string devices;
     std::set<std::string> ids;
     for (const auto& [user, counts] : account.busy) {
-      const Counts limits = higher_of(sender_limits(Scope::device, counts), phone);
+      const config::Device* device = listed != nullptr ? listed->find_device(user) : nullptr;
+      const Counts limits =
+          higher_of(sender_limits({Scope::device, listed, device}, counts), phone);
       if (limits == phone) continue;
       busiest = higher_of(busiest, limits);
       const std::string table = "devices." + free_id(user, ids);
@@ -146,7 +174,8 @@ class Suggestion {
     }
     std::vector<std::string> realms;
     std::ranges::transform(account.realms, std::back_inserter(realms), toml_string);
-    const Counts whole = shared_limits(account.account, busiest, account.registered);
+    const Counts whole =
+        shared_limits({Scope::account, listed}, account.account, busiest, account.registered);
     return fmt::format(
                "{}realms = [{}]\n",
                account.id.empty() ? "" : "# Copy these limits into the account's document.\n",
@@ -156,6 +185,13 @@ class Suggestion {
   }
 
  private:
+  // Whose limits they are.
+  struct LimitHolder {
+    Scope scope;
+    const config::Account* account = nullptr;
+    const config::Device* device = nullptr;
+  };
+
   const ScopePeaks& peaks(Scope scope) const {
     return report_.scopes.at(std::to_underlying(scope));
   }
@@ -165,14 +201,27 @@ class Suggestion {
     return counts;
   }
 
+  // A short measurement is reason to raise a limit, and none to lower one.
+  Counts no_tighter_if_short(const LimitHolder& holder, const Counts& limits) const {
+    if (!is_too_short(report_)) return limits;
+    Counts least = current_.limits(holder.scope, holder.account, holder.device).allowed;
+    for (std::size_t i = 0; i < least.size(); ++i) {
+      if (least[i] == config::kUnlimited)
+        least[i] = shipped_.system_limits(holder.scope).allowed[i];
+    }
+    return higher_of(limits, least);
+  }
+
   // The shipped limits allow for what one sender does on a bad day, which a capture rarely holds.
-  Counts sender_limits(Scope scope, const Counts& counts) const {
-    return coherent(higher_of(with_headroom(counts), shipped_.system_limits(scope).allowed));
+  Counts sender_limits(const LimitHolder& holder, const Counts& counts) const {
+    const Counts& shipped = shipped_.system_limits(holder.scope).allowed;
+    return coherent(no_tighter_if_short(holder, higher_of(with_headroom(counts), shipped)));
   }
 
   // Besides the headroom, a shared limit lets one `member` reach its own limit on top of the peak,
   // so that an offender is blocked before anybody is paused.
-  Counts shared_limits(const Counts& counts, const Counts& member, std::uint32_t registered) const {
+  Counts shared_limits(const LimitHolder& holder, const Counts& counts, const Counts& member,
+                       std::uint32_t registered) const {
     const std::uint32_t boot = registered * kRequestsToRegister;
     Counts limits = with_headroom(higher_of(counts, {boot / kBootSeconds, 0, 0, boot, 0, 0}));
     const Counts& phone = shipped_.system_limits(Scope::device).allowed;
@@ -180,19 +229,45 @@ class Suggestion {
       limits[i] = std::max({limits[i], round_up(static_cast<double>(counts[i]) + member[i]),
                             round_up(kFewPhones * phone[i])});
     }
-    return coherent(limits);
+    return coherent(no_tighter_if_short(holder, limits));
   }
 
   const PeakReport& report_;
+  const config::Snapshot& current_;
   const config::Snapshot& shipped_;
   double headroom_;
 };
 
 }  // namespace
 
-DocumentTexts suggest_documents(const PeakReport& report, const config::Snapshot& shipped,
-                                double headroom) {
-  const Suggestion suggestion{report, shipped, headroom};
+std::vector<std::string> doubts_about(const PeakReport& report, const config::Snapshot& current) {
+  std::vector<std::string> doubts;
+  if (report.messages == 0)
+    doubts.emplace_back("all the traffic was floods, so these are the least limits");
+  if (is_too_short(report)) {
+    doubts.push_back(fmt::format(
+        "only {} of traffic was seen, so no limit here is below the present one, or the shipped "
+        "one where none is set: a whole busy day gives limits that fit",
+        short_span(report.seconds)));
+  }
+  if (report.out_of_room) {
+    doubts.emplace_back(
+        "there were more senders than could be followed, so some peaks may be off: observe mode "
+        "and capture files have room for 100,000 phones");
+  }
+  if (report.skipped > 0) {
+    doubts.push_back(
+        fmt::format("{} came too fast for the daemon to measure; unless that was a flood, suggest "
+                    "from a capture file",
+                    counted(report.skipped, "message")));
+  }
+  if (current.tiers().enabled()) doubts.emplace_back("keep the [tiers] of the present system.toml");
+  return doubts;
+}
+
+DocumentTexts suggest_documents(const PeakReport& report, const config::Snapshot& current,
+                                const config::Snapshot& shipped, double headroom) {
+  const Suggestion suggestion{report, current, shipped, headroom};
   DocumentTexts documents{{"system.toml", suggestion.system_document()}};
   std::set<std::string> ids;
   for (const AccountPeaks& account : report.accounts) ids.insert(account.id);

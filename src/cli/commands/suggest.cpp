@@ -46,27 +46,6 @@ Outcome<suggest::PeakReport> peaks_in_daemon(const Context& context, const Captu
   return std::move(*report);
 }
 
-void warn_of_doubts(const Console& console, const suggest::PeakReport& report,
-                    const config::Snapshot& current) {
-  if (report.seconds < to_seconds(1h)) {
-    console.warn("only {} of traffic was seen: a whole busy day gives safer limits",
-                 short_span(report.seconds));
-  }
-  if (report.out_of_room) {
-    console.warn(
-        "there were more senders than could be followed, so some peaks may be off: observe mode "
-        "and capture files have room for 100,000 phones");
-  }
-  if (report.skipped > 0) {
-    console.warn(
-        "{} came too fast for the daemon to measure; unless that was a flood, suggest "
-        "from a capture file",
-        counted(report.skipped, "message"));
-  }
-  for (const std::string& line : limits_below_peaks(report, current)) console.warn("{}", line);
-  if (current.tiers().enabled()) console.warn("keep the [tiers] of the present system.toml");
-}
-
 // The whole output is a valid system.toml.
 void print_suggested(const Console& console, const DocumentTexts& documents) {
   console.out << documents.at("system.toml");
@@ -99,13 +78,13 @@ Outcome<> suggest(const Context& context, const SuggestOptions& options) {
     return failed("nothing reached the SBC but from trusted or loopback addresses: {}",
                   from_daemon ? "let the daemon run for longer" : "check --sbc, or try --port any");
   }
-  if (report->messages == 0) {
-    console.warn("all the traffic was floods, so these are the least limits");
-  }
-  warn_of_doubts(console, *report, *current->snapshot);
+  const config::Snapshot& present = *current->snapshot;
+  for (const std::string& line : doubts_about(*report, present)) console.warn("{}", line);
+  for (const std::string& line : limits_below_peaks(*report, present)) console.warn("{}", line);
 
-  DocumentTexts documents = suggest_documents(*report, *shipped_configuration(), options.headroom);
-  keep_failures(documents, *current->snapshot, *shipped_configuration());
+  DocumentTexts documents =
+      suggest_documents(*report, present, *shipped_configuration(), options.headroom);
+  keep_failures(documents, present, *shipped_configuration());
   if (options.output) {
     const auto saved = save_documents(documents, *options.output);
     if (!saved) return failed("{}", saved.error());

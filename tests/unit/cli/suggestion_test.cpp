@@ -35,8 +35,11 @@ PeakReport measured(const ScriptedTraffic& traffic,
   return meter.report();
 }
 
+// As if the rest of a day had been quiet.
 DocumentTexts suggested(const ScriptedTraffic& traffic, double headroom = 2) {
-  return suggest_documents(measured(traffic), *shipped(), headroom);
+  PeakReport report = measured(traffic);
+  report.seconds = to_seconds(24h);
+  return suggest_documents(report, *shipped(), *shipped(), headroom);
 }
 
 const suggest::Counts& peaks_of(const PeakReport& report, Scope scope) {
@@ -111,6 +114,41 @@ TEST_CASE("a limit is the headroom times the peak") {
         shipped()->system_limits(Scope::device).allowed[kRegistrationsAMinute]);
 }
 
+TEST_CASE("a short measurement lowers no limit, and the file says so first") {
+  const auto current = configured(
+      {{"system.toml", "[device.per_second]\ninvites = 700\n[system.per_minute]\ninvites = 9000"},
+       {"accounts/big.toml",
+        "realms = ['bigco.example']\naccount.per_second.invites = 5000\n"
+        "devices.pbx.per_second.invites = 900"}});
+  const ScriptedTraffic traffic = ordinary_day();
+  const DocumentTexts documents =
+      suggest_documents(measured(traffic, current), *current, *shipped(), 2);
+  CHECK(documents.at("system.toml").starts_with("# Warning: only 4m"));
+
+  const auto next = configured(documents);
+  const auto limits_in = [](const config::SnapshotPtr& snapshot, Scope scope, const char* realm) {
+    const config::Account* account = snapshot->find_account(realm);
+    return snapshot->limits(scope, account, account ? account->find_device("pbx") : nullptr)
+        .allowed;
+  };
+  for (const Scope scope : {Scope::device, Scope::account, Scope::source, Scope::system}) {
+    for (const char* realm : {"bigco.example", "acme.example", "unseen.example"}) {
+      const auto before = limits_in(current, scope, realm);
+      const auto after = limits_in(next, scope, realm);
+      const auto usual = limits_in(shipped(), scope, realm);
+      for (std::size_t i = 0; i < config::kLimitCount; ++i) {
+        CHECK(after[i] >= (before[i] == config::kUnlimited ? usual[i] : before[i]));
+        CHECK(after[i] != config::kUnlimited);
+      }
+    }
+  }
+
+  const DocumentTexts after_a_day = suggested(traffic);
+  CHECK(after_a_day.at("system.toml").starts_with("# At least"));
+  CHECK(configured(after_a_day)->system_limits(Scope::account).allowed[kRegistrationsAMinute] <
+        shipped()->system_limits(Scope::account).allowed[kRegistrationsAMinute]);
+}
+
 TEST_CASE("a PBX gets limits of its own, and its neighbours keep a phone's") {
   const auto snapshot = configured(suggested(ordinary_day()));
   const config::Account* bigco = snapshot->find_account("bigco.example");
@@ -140,7 +178,7 @@ TEST_CASE("a flood changes no peak, and is still stopped") {
 
   SUBCASE("under a subscriber's name") { flood(1ms, one_port, "INVITE", subscriber, 407); }
   SUBCASE("of OPTIONS that the SBC answers") {
-    count = 4000;
+    count = 6000;
     flood(5ms, one_port, "OPTIONS", subscriber, 200);
   }
   SUBCASE("from a phone with a stale password") {
@@ -225,14 +263,14 @@ TEST_CASE("an account's own limit that is below its peak is pointed out") {
   const auto lines = limits_below_peaks(report, *current);
   REQUIRE(lines.size() == 1);
   CHECK(lines[0].contains("big.toml:3: per_second.invites = 3 is below the peak"));
-  CHECK(suggest_documents(report, *shipped(), 2).contains("accounts/big.toml"));
+  CHECK(suggest_documents(report, *current, *shipped(), 2).contains("accounts/big.toml"));
 }
 
 TEST_CASE("a report comes through JSON unchanged") {
   const PeakReport report = measured(ordinary_day());
   const auto parsed = suggest::parse_report(suggest::report_json(report));
-  CHECK(suggest_documents(parsed.value(), *shipped(), 2) ==
-        suggest_documents(report, *shipped(), 2));
+  CHECK(suggest_documents(parsed.value(), *shipped(), *shipped(), 2) ==
+        suggest_documents(report, *shipped(), *shipped(), 2));
   CHECK_FALSE(suggest::parse_report(nlohmann::json::object()));
 }
 
