@@ -164,4 +164,4 @@ def test_kazoos_defaults_come_into_force_as_the_system_document(tmp_path):
     done = run("import", "kazoo", *files, "--output", etc.limits)
 
     assert limits_set(etc) == expected
-    assert "4 leaves it room" in done.stderr
+    assert "registrations" not in done.stderr  # the repeat after a challenge is free

@@ -15,9 +15,6 @@ namespace {
 using nlohmann::json;
 using KazooKind = KazooDocument::Kind;
 
-// Real phones send this many when they boot, with a challenge and a retry.
-constexpr int kRegistrationsOfAPhone = 2;
-
 std::string first_text(const json& object, std::initializer_list<const char*> keys) {
   for (const char* key : keys) {
     if (std::string text = text_member(object, key); !text.empty()) return text;
@@ -71,17 +68,13 @@ std::optional<KazooKind> kind_of(const json& document) {
   return std::nullopt;
 }
 
-void warn_of_limits(const json& form, const std::string& path, bool of_a_device,
-                    FaultList& report) {
+void warn_of_limits(const json& form, const std::string& path, FaultList& report) {
   for (const auto& member : form.items()) {
     const std::string inner = path.empty() ? member.key() : path + "." + member.key();
     if (member.value().is_object()) {
-      warn_of_limits(member.value(), inner, of_a_device || member.key() == "device", report);
+      warn_of_limits(member.value(), inner, report);
     } else if (member.value() == -1) {
       report.warning(0, inner, "-1 lifts this limit, where Kazoo rejects everything: 0 does that");
-    } else if (of_a_device && inner.ends_with("per_second.registrations") &&
-               member.value() <= kRegistrationsOfAPhone) {
-      report.warning(0, inner, "a phone that boots sends 2 in a second: 4 leaves it room");
     }
   }
 }
@@ -104,7 +97,7 @@ json read_kazoo_limits(const json& document, KazooKind kind, FaultList& report) 
   const Tree tree = Tree::from_json(limits, report);
   const json members = read_rate_limits(tree.root(), sections);
   for (const auto& member : members.items()) put_member(form, member.key(), member.value());
-  warn_of_limits(form, "", kind == KazooKind::device, report);
+  warn_of_limits(form, "", report);
   return form;
 }
 

@@ -54,7 +54,7 @@ TEST_CASE("Kazoo's documents become one document for each account") {
     const std::string warnings = to_string(imported.warnings);
     CHECK(warnings.contains("r1.per_second.invites: -1 lifts this limit"));
     CHECK(warnings.contains("devices.d1: its missing keys come from the account"));
-    CHECK(warnings.contains("4 leaves it room"));
+    CHECK_FALSE(warnings.contains("registrations"));
   }
 }
 
