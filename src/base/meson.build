@@ -5,6 +5,7 @@ sources = files(
   'hash.cpp',
   'log.cpp',
   'nearest_word.cpp',
+  'short_span.cpp',
   'slab.cpp',
   'text.cpp',
   'wakeup.cpp',

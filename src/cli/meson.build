@@ -40,7 +40,6 @@ sources = files(
   'documents.cpp',
   'engine_thread.cpp',
   'file_lists.cpp',
-  'output/block_text.cpp',
   'output/console.cpp',
   'output/failing_table.cpp',
   'output/human.cpp',

@@ -2,51 +2,19 @@
 
 #include <fmt/format.h>
 
+#include <cctype>
+
 #include "events/member.hpp"
-#include "sipsieve/config/units.hpp"
+#include "sipsieve/events/block_text.hpp"
 
 namespace sipsieve::events {
 namespace {
 
 using nlohmann::json;
 
-// The member between `before` and `after`, or nothing.
-std::string clause(const json& event, std::string_view before, const char* key,
-                   std::string_view after = {}) {
-  const std::string text = member_text(event, key);
-  return text.empty() ? "" : fmt::format("{}{}{}", before, text, after);
-}
-
-std::string sender_of(const json& event) {
-  std::string address = member_text(event, "address");
-  if (event.contains("count")) return clause(event, "", "count", " addresses");
-  if (member_text(event, "port").empty()) return address;
-  if (address.contains(':')) address = fmt::format("[{}]", address);
-  return address + clause(event, ":", "port") + clause(event, "/", "transport");
-}
-
-std::string length_of(const json& event) {
-  const auto span = config::parse_duration(member_text(event, "seconds"));
-  return span ? "for " + config::format_duration(*span) : "with no end";
-}
-
-std::string_view action_of(const json& event) {
-  const bool observing = member_text(event, "mode") == "observe";
-  if (member_text(event, "held") == "true") return observing ? "Would hold" : "Held";
-  return observing ? "Would block" : "Blocked";
-}
-
-std::string cause_of(const json& event) {
-  const std::string cause = member_text(event, "cause");
-  if (cause == "manual") return "by hand" + clause(event, ", ", "reason");
-  const std::string subject = member_text(event, "scope") + clause(event, " ", "key");
-  const std::string limit = member_text(event, "limit") + clause(event, " = ", "allowed");
-  std::string why = fmt::format("{} went over {}", subject, limit);
-  if (cause == "crowd") why += ", with other senders";
-  if (cause == "access_list") why = fmt::format("the access list of {} refuses it", subject);
-  if (cause == "rule") why = fmt::format("{} refuses it: {}", subject, limit);
-  if (cause == "failures") why = "it broke " + limit + clause(event, ", last as ", "device");
-  return why + clause(event, " (User-Agent: ", "user_agent", ")");
+std::string capitalised(std::string text) {
+  text[0] = static_cast<char>(std::toupper(static_cast<unsigned char>(text[0])));
+  return text;
 }
 
 // For a type that has no sentence of its own.
@@ -61,16 +29,13 @@ std::string members_of(const json& event) {
 
 std::string sentence_for(const json& event) {
   const std::string type = member_text(event, "event");
-  if (type == "block") {
-    return fmt::format("{} {} {}, dropping {}: {}", action_of(event), sender_of(event),
-                       length_of(event), member_text(event, "drops"), cause_of(event));
-  }
+  if (type == "block") return capitalised(block_sentence(event));
   if (type == "unblock") {
-    return fmt::format("The block of {} {}{}", sender_of(event),
+    return fmt::format("The block of {} {}{}", who(event),
                        member_text(event, "why") == "expired" ? "ran out" : "was lifted",
                        clause(event, "; it dropped ", "dropped"));
   }
-  if (type == "report") return fmt::format("Reported {}: {}", sender_of(event), cause_of(event));
+  if (type == "report") return report_sentence(event);
   if (type == "name_under_attack") {
     return fmt::format("{} is under attack{}", member_text(event, "device"),
                        clause(event, ": wrong passwords come from ", "addresses", " addresses"));
@@ -86,10 +51,10 @@ std::string sentence_for(const json& event) {
            clause(event, " in ", "seconds", " s");
   }
   if (type == "allow") {
-    return fmt::format("Allowed {} {}{}", sender_of(event), length_of(event),
+    return fmt::format("Allowed {} {}{}", who(event), block_length(event),
                        clause(event, ": ", "reason"));
   }
-  if (type == "disallow") return sender_of(event) + " is no longer allowed";
+  if (type == "disallow") return who(event) + " is no longer allowed";
   if (type == "reload") {
     return member_text(event, "ok") == "true" ? "Reloaded"
                                               : "The reload failed" + clause(event, ": ", "errors");

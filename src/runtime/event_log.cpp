@@ -1,53 +1,18 @@
 #include "sipsieve/runtime/event_log.hpp"
 
-#include <array>
 #include <nlohmann/json.hpp>
 #include <utility>
 
 #include "sipsieve/base/counted.hpp"
 #include "sipsieve/base/log.hpp"
 #include "sipsieve/base/text.hpp"
-#include "sipsieve/config/units.hpp"
+#include "sipsieve/events/block_text.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
 
 namespace sipsieve::runtime {
 namespace {
 
 using nlohmann::json;
-
-std::string describe_target(const policy::Block& block, std::size_t count) {
-  const std::string first = to_string(block.target);
-  return count == 1 ? first : fmt::format("{} and {} more", first, count - 1);
-}
-
-std::string_view in_words(policy::Cause cause) {
-  constexpr std::array<std::string_view, policy::kCauseCount> kWords{
-      "went over a limit", "paused because it and others together went over a limit",
-      "by hand",           "refused by an access list",
-      "broke a rule",      "had too many requests fail"};
-  return kWords.at(std::to_underlying(cause));
-}
-
-std::string describe_cause(const policy::Block& block) {
-  std::string text{in_words(block.cause)};
-  for (const std::string& part :
-       {scope_name(block.limit), block.key, limit_name(block.limit), block.reason}) {
-    if (!part.empty()) text += ", " + part;
-  }
-  if (block.allowed) text += fmt::format(" allows {}", *block.allowed);
-  if (!block.node.empty()) text += ", made on " + block.node;
-  return text;
-}
-
-std::string_view describe_action(const policy::Block& block, bool observing) {
-  if (block.held) return observing ? "would hold" : "held";
-  return observing ? "would block" : "blocked";
-}
-
-std::string describe_span(const policy::Block& block) {
-  if (block.expires == kNever) return "with no end";
-  return "for " + config::format_duration(block.expires - block.since);
-}
 
 log::Fields log_fields(std::string_view event, const policy::Block& block) {
   log::Fields fields{{"SIPSIEVE_EVENT", std::string{event}}};
@@ -68,6 +33,13 @@ json block_detail(const policy::Block& block, std::size_t count, std::string_vie
   if (count > 1) detail["count"] = count;
   if (!by.empty()) detail["by"] = printable(by);
   return detail;
+}
+
+// As its event, so that the log has the words of the commands.
+json logged_form(const policy::Block& block, std::size_t count) {
+  json form = to_json(block, 0);
+  form["count"] = count;
+  return form;
 }
 
 }  // namespace
@@ -92,19 +64,17 @@ void EventLog::blocked(const policy::Block& block, Instant now, std::size_t coun
                        std::string_view by) {
   const auto holds = holds_to_tell(holds_, block, now);
   if (!holds) return;
-  const bool observing = observing_;
+  const char* mode = observing_ ? "observe" : "enforce";
   if (!by.empty() || admit(events_, now)) {
     json detail = block_detail(block, count, by);
-    detail["mode"] = observing ? "observe" : "enforce";
+    detail["mode"] = mode;
     if (block.held) detail["holds"] = *holds;
     record("block", &block, 0, detail);
   }
   if (!by.empty() || admit(lines_, now)) {
-    log::write(log::Level::info,
-               fmt::format("{} {} {}, dropping {}: {}", describe_action(block, observing),
-                           describe_target(block, count), describe_span(block),
-                           to_string(block.drops), describe_cause(block)),
-               log_fields("block", block));
+    json form = logged_form(block, count);
+    form["mode"] = mode;
+    log::write(log::Level::info, events::block_sentence(form), log_fields("block", block));
   }
 }
 
@@ -116,7 +86,7 @@ void EventLog::ended(const policy::Block& block, Ending why, std::uint64_t dropp
     record("unblock", &block, dropped, detail);
   }
   if (why == Ending::lifted && (!by.empty() || admit(lines_, now))) {
-    log::write(log::Level::info, "unblocked " + describe_target(block, count),
+    log::write(log::Level::info, "unblocked " + events::who(logged_form(block, count)),
                log_fields("unblock", block));
   }
 }
@@ -128,9 +98,7 @@ void EventLog::reported(const policy::Block& block, Instant now) {
   if (block.held) detail["holds"] = *holds;
   if (admit(events_, now)) record("report", &block, 0, detail);
   if (admit(lines_, now)) {
-    log::write(log::Level::info,
-               fmt::format("{} is reported and not blocked: {}", to_string(block.target),
-                           describe_cause(block)),
+    log::write(log::Level::info, events::report_sentence(logged_form(block, 1)),
                log_fields("report", block));
   }
 }

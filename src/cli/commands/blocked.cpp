@@ -3,22 +3,22 @@
 #include "cli/client/fields.hpp"
 #include "cli/client/list_query.hpp"
 #include "cli/commands.hpp"
-#include "cli/output/block_text.hpp"
 #include "cli/output/human.hpp"
 #include "cli/output/json_list.hpp"
 #include "cli/output/text_table.hpp"
+#include "sipsieve/events/block_text.hpp"
 
 namespace sipsieve::cli {
 namespace {
 
 std::vector<TextTable::Cell> blocked_row(const Json& block) {
   const bool ends = !field(block, "seconds_left").is_null();
-  return {{who(block),
+  return {{events::who(block),
            text(block, "cause") == "crowd" || flag(block, "held") ? Style::warning : Style::bad},
-          {what_drops(block)},
+          {events::what_drops(block)},
           {ends ? short_span(real(block, "seconds_left")) : "forever"},
           {grouped(number(block, "dropped"))},
-          {why_blocked(block)}};
+          {events::why_blocked(block)}};
 }
 
 Outcome<> print_blocked_json(const Console& console, const DaemonLink& link, const Query& query,

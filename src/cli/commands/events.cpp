@@ -7,9 +7,9 @@
 #include "cli/client/daemon_link.hpp"
 #include "cli/client/fields.hpp"
 #include "cli/commands.hpp"
-#include "cli/output/block_text.hpp"
 #include "cli/output/human.hpp"
 #include "cli/sender_spec.hpp"
+#include "sipsieve/events/block_text.hpp"
 #include "sipsieve/events/moment.hpp"
 #include "sipsieve/events/selection.hpp"
 
@@ -19,18 +19,19 @@ namespace {
 std::string event_details(const Json& event) {
   const std::string kind = text(event, "event");
   const std::uint64_t count = number(event, "count");
-  const std::string target = count > 1 ? counted(count, "address") : who(event);
+  const std::string target = events::who(event);
   if (kind == "block" || kind == "report") {
-    const std::string message = causing_message(event);
+    const std::string message = events::causing_message(event);
     const std::uint64_t holds = number(event, "holds");
     return fmt::format(
-        "{}, {} {}: {}{}{}", target, what_drops(event), block_length(event), why_blocked(event),
+        "{}, {} {}: {}{}{}", target, events::what_drops(event), events::block_length(event),
+        events::why_blocked(event),
         holds > 1 ? fmt::format(", {} times since the last event", grouped(holds)) : "",
         message.empty() ? "" : "; " + message);
   }
   if (kind == "unblock") {
-    return fmt::format("{}, {}: {}, {} dropped", target, what_drops(event), text(event, "why"),
-                       grouped(number(event, "dropped")));
+    return fmt::format("{}, {}: {}, {} dropped", target, events::what_drops(event),
+                       text(event, "why"), grouped(number(event, "dropped")));
   }
   if (kind == "name_under_attack") {
     return fmt::format("wrong passwords for {} come from {}", text(event, "device"),

@@ -8,13 +8,13 @@
 #include "cli/client/fields.hpp"
 #include "cli/commands.hpp"
 #include "cli/configuration.hpp"
-#include "cli/output/block_text.hpp"
 #include "cli/output/failing_table.hpp"
 #include "cli/output/human.hpp"
 #include "cli/output/text_table.hpp"
 #include "cli/output/usage_text.hpp"
 #include "cli/sender_spec.hpp"
 #include "sipsieve/base/text.hpp"
+#include "sipsieve/events/block_text.hpp"
 
 namespace sipsieve::cli {
 namespace {
@@ -108,11 +108,12 @@ class Explanation {
             : fmt::format("until {} ({} from now)", local_time(real(block, "expires")),
                           short_span(real(block, "seconds_left")));
     if (!flag(block, "held")) {
-      return console_.line("{} is blocked {}, because {}.", who(block), until, because(block));
+      return console_.line("{} is blocked {}, because {}.", events::who(block), until,
+                           events::because(block));
     }
-    const std::string drops = what_drops(block);
-    console_.line("{} is held {}, because {}; {} dropped, and its calls go on.", who(block), until,
-                  because(block),
+    const std::string drops = events::what_drops(block);
+    console_.line("{} is held {}, because {}; {} dropped, and its calls go on.", events::who(block),
+                  until, events::because(block),
                   drops == "all" ? "its new requests are" : "only its new " + drops + "s are");
   }
 
@@ -121,8 +122,9 @@ class Explanation {
     const double now = to_seconds(std::chrono::system_clock::now().time_since_epoch());
     for (const Json& event : field(found_, "recent")) {
       if (!flag(event, "held") || real(event, "expires") < now - 120) continue;
-      return console_.line("{} was held at {} {}, because {}; it has room again now.", who(event),
-                           local_time(real(event, "time")), block_length(event), because(event));
+      return console_.line("{} was held at {} {}, because {}; it has room again now.",
+                           events::who(event), local_time(real(event, "time")),
+                           events::block_length(event), events::because(event));
     }
   }
 
@@ -169,20 +171,21 @@ class Explanation {
   }
 
   void print_cause(const Json& block) const {
-    console_.line("    why:      {}", why_blocked(block));
-    if (const std::string message = causing_message(block); !message.empty()) {
+    console_.line("    why:      {}", events::why_blocked(block));
+    if (const std::string message = events::causing_message(block); !message.empty()) {
       console_.line("    message:  {}", message);
     }
   }
 
   void print_block(const Json& block) const {
     const bool ends = !field(block, "seconds_left").is_null();
-    console_.line("  {} drops {} since {}, {}; {} dropped", console_.paint(Style::bad, who(block)),
-                  what_drops(block), local_time(real(block, "since")),
+    console_.line("  {} drops {} since {}, {}; {} dropped",
+                  console_.paint(Style::bad, events::who(block)), events::what_drops(block),
+                  local_time(real(block, "since")),
                   ends ? short_span(real(block, "seconds_left")) + " left" : "with no end",
                   grouped(number(block, "dropped")));
     print_cause(block);
-    if (const auto sender = parse_sender(who(block))) {
+    if (const auto sender = parse_sender(events::who(block))) {
       console_.line("    to lift:  {}",
                     command_for(context_, "unblock " + shell_word(to_string(*sender))));
     }
@@ -202,22 +205,22 @@ class Explanation {
   }
 
   void print_recent(const Json& event) const {
-    console_.line("  {}  {}, {} {}", local_time(real(event, "time")), who(event), what_drops(event),
-                  block_length(event));
+    console_.line("  {}  {}, {} {}", local_time(real(event, "time")), events::who(event),
+                  events::what_drops(event), events::block_length(event));
     print_cause(event);
   }
 
   void print_registration(const Json& registration) const {
     const bool ends = !field(registration, "expires").is_null();
-    console_.line("  {} as {}{}", who(registration), text(registration, "device"),
+    console_.line("  {} as {}{}", events::who(registration), text(registration, "device"),
                   ends ? ", until " + local_time(real(registration, "expires")) : "");
   }
 
   void print_offences(const Json& offences) const {
     const Json& times = field(offences, "times");
     if (times.empty() || !times.back().is_number()) return;
-    console_.line("  {}: {}, the last at {}", who(offences), counted(times.size(), "offence"),
-                  local_time(times.back().get<double>()));
+    console_.line("  {}: {}, the last at {}", events::who(offences),
+                  counted(times.size(), "offence"), local_time(times.back().get<double>()));
   }
 
   void print_usage(const Json& usage) const {

@@ -9,12 +9,12 @@
 #include "cli/configuration.hpp"
 #include "cli/engine_thread.hpp"
 #include "cli/file_lists.hpp"
-#include "cli/output/block_text.hpp"
 #include "cli/output/diagnostics.hpp"
 #include "cli/output/human.hpp"
 #include "cli/output/json_list.hpp"
 #include "cli/output/text_table.hpp"
 #include "sipsieve/config/edit/json.hpp"
+#include "sipsieve/events/block_text.hpp"
 #include "sipsieve/policy/engine.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
 #include "sipsieve/runtime/health/engine_state.hpp"
@@ -100,11 +100,11 @@ void print_replay_blocks(const Console& console, const Replayed& replayed) {
     if (console.out_is_terminal && shown == kReplayRowsOnTerminal) break;
     const nlohmann::json form = runtime::to_json(block, dropped);
     table.add({{fmt::format("{:.3f}s", to_seconds(block.since - capture::kReplayStart))},
-               {who(form), block.held ? Style::warning : Style::bad},
-               {what_drops(form)},
+               {events::who(form), block.held ? Style::warning : Style::bad},
+               {events::what_drops(form)},
                {short_span(to_seconds(block.expires - block.since))},
                {grouped(dropped)},
-               {why_blocked(form)}});
+               {events::why_blocked(form)}});
     ++shown;
   }
   if (table.empty()) return;

@@ -2,9 +2,9 @@
 #include "cli/client/fields.hpp"
 #include "cli/commands.hpp"
 #include "cli/configuration.hpp"
-#include "cli/output/block_text.hpp"
 #include "cli/output/human.hpp"
 #include "cli/sender_spec.hpp"
+#include "sipsieve/events/block_text.hpp"
 
 namespace sipsieve::cli {
 namespace {
@@ -47,8 +47,9 @@ Outcome<> unblock(const Context& context, const UnblockOptions& options) {
                   command_for(context, "allow " + net::to_string(sender->address) + " --for 1h"));
   }
   const Json& wider = remaining.front();
-  return failed("{} is still blocked as part of {} ({}); to lift that: {}", name, who(wider),
-                why_blocked(wider), command_for(context, "unblock " + text(wider, "address")));
+  return failed("{} is still blocked as part of {} ({}); to lift that: {}", name,
+                events::who(wider), events::why_blocked(wider),
+                command_for(context, "unblock " + text(wider, "address")));
 }
 
 }  // namespace sipsieve::cli

@@ -3,8 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "cli/client/fields.hpp"
-#include "cli/output/block_text.hpp"
 #include "cli/output/human.hpp"
+#include "sipsieve/events/block_text.hpp"
 
 namespace sipsieve::cli {
 
@@ -17,7 +17,7 @@ void add_failing_row(TextTable& table, const nlohmann::json& name) {
   const bool customer = flag(name, "customer");
   const bool probe = text(name, "kind") == "probe";
   table.add({{text(name, "device"), customer ? Style::warning : Style::plain},
-             {who(name)},
+             {events::who(name)},
              {customer ? "customer" : text(name, "standing")},
              {counted(number(name, "failures"), probe ? "probe" : "wrong password")},
              {text(name, "status")},

@@ -5,25 +5,9 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
 #include <ctime>
 
 namespace sipsieve::cli {
-
-std::string short_span(double seconds) {
-  const auto milliseconds = std::llround(std::max(seconds, 0.0) * 1000);
-  if (milliseconds > 0 && milliseconds < 1000) return fmt::format("{}ms", milliseconds);
-
-  const auto whole = (milliseconds + 500) / 1000;
-  const auto two_units = [](long long large, char large_unit, long long small, char small_unit) {
-    return small == 0 ? fmt::format("{}{}", large, large_unit)
-                      : fmt::format("{}{}{}{}", large, large_unit, small, small_unit);
-  };
-  if (whole >= 86'400) return two_units(whole / 86'400, 'd', whole % 86'400 / 3600, 'h');
-  if (whole >= 3600) return two_units(whole / 3600, 'h', whole % 3600 / 60, 'm');
-  if (whole >= 60) return two_units(whole / 60, 'm', whole % 60, 's');
-  return fmt::format("{}s", whole);
-}
 
 std::string short_size(std::uint64_t bytes) {
   if (bytes < 1024) return fmt::format("{} B", bytes);

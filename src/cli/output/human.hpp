@@ -5,11 +5,11 @@
 #include <string_view>
 
 #include "sipsieve/base/counted.hpp"
+#include "sipsieve/base/short_span.hpp"
 
 // Figures as people read them. None depends on the locale.
 namespace sipsieve::cli {
 
-std::string short_span(double seconds);       // 250ms, 45s, 3m20s, 2d5h
 std::string short_size(std::uint64_t bytes);  // 512 B, 1.5 MiB
 std::string local_time(double unix_seconds);  // 2026-01-31 12:00:00
 

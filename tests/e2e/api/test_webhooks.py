@@ -92,7 +92,7 @@ def test_a_chat_gets_a_message_over_verified_tls(node):
     daemon.command("block", "198.51.100.7", "--for", "1h", "--reason", "<fraud>")
 
     wait_for(lambda: len(receiver.requests) == 2, "the message")
-    assert ("Blocked 198.51.100.7 for 1h, dropping all: by hand, &lt;fraud&gt;"
+    assert ("Blocked 198.51.100.7 for 1h, dropping all: by hand: &lt;fraud&gt;"
             in receiver.bodies()[1]["text"])
 
 

@@ -3,8 +3,11 @@
 #include <cstdlib>
 #include <ctime>
 #include <nlohmann/json.hpp>
+#include <utility>
+#include <vector>
 
 #include "sipsieve/base/time.hpp"
+#include "sipsieve/events/block_text.hpp"
 #include "sipsieve/events/event_text.hpp"
 #include "sipsieve/events/moment.hpp"
 #include "sipsieve/events/selection.hpp"
@@ -105,19 +108,47 @@ TEST_CASE("a selection takes the events that meet every criterion") {
   CHECK(EventSelection::parse({{"cause", "flood"}}).error().message.contains("alone, crowd"));
 }
 
+TEST_CASE("a block has the same words in a table, the log and a chat") {
+  json block = block_event();
+  block.update({{"seconds", 59.632}, {"held", true}, {"allowed", 1}, {"user_agent", "a\nb"}});
+  const std::string cause = "device 1001@acme.example over 1 registration a second";
+  const std::string rest =
+      " [2001:db8::7]:5070/udp for 1m, dropping REGISTER: " + cause + " (User-Agent: a\\x0ab)";
+  CHECK(why_blocked(block) == "held: " + cause);
+  CHECK(block_sentence(block) == "held" + rest);
+  CHECK(summary(block) == "Held" + rest);
+
+  for (const auto& [change, words] : std::vector<std::pair<json, std::string>>{
+           {{{"cause", "failures"}, {"limit", "failures.wrong_passwords"}},
+            "too many wrong passwords (limit 4), last as 1001@acme.example"},
+           {{{"cause", "rule"}, {"scope", "rule"}, {"limit", "abroad"}},
+            "rule abroad allows 4 for 1001@acme.example"},
+           {{{"cause", "access_list"}, {"scope", "account"}, {"key", "acme"}},
+            "not admitted by the access list of account acme"},
+           {{{"cause", "manual"}, {"reason", "fraud"}, {"node", "sbc2"}},
+            "by hand: fraud (on sbc2)"}}) {
+    block = block_event();
+    block.update(change);
+    CHECK(why_blocked(block) == words);
+    CHECK(block_sentence(block).ends_with(": " + words));
+    CHECK(report_sentence(block).ends_with(": " + words));
+  }
+}
+
 TEST_CASE("a summary stands on its own") {
   CHECK(summary(block_event()) ==
-        "Blocked [2001:db8::7]:5070/udp for 10m, dropping register: device 1001@acme.example "
-        "went over per_second.registrations = 4");
+        "Blocked [2001:db8::7]:5070/udp for 10m, dropping REGISTER: device 1001@acme.example "
+        "over 4 registrations a second");
   CHECK(summary({{"event", "name_under_attack"}, {"device", "a@b"}, {"addresses", 12}}) ==
         "a@b is under attack: wrong passwords come from 12 addresses");
   CHECK(summary({{"event", "block"},
                  {"mode", "observe"},
+                 {"address", "192.0.2.1"},
                  {"count", 3},
                  {"drops", "all"},
                  {"cause", "manual"},
                  {"by", "ops"}}) ==
-        "Would block 3 addresses with no end, dropping all: by hand [ops]");
+        "Would block 192.0.2.1 and 2 more with no end, dropping all: by hand [ops]");
   CHECK(summary({{"event", "flood_ended"}, {"dropped", 900}, {"seconds", 4}}) ==
         "The flood is over: the gate dropped 900 packets in 4 s");
   CHECK(summary({{"event", "new_kind"}, {"id", 1}, {"list", "drop"}}) == "new_kind: list drop");
