@@ -23,6 +23,7 @@ Json usage_json(const policy::Usage& usage, const config::Snapshot* snapshot) {
                  {"allowed", allowed == config::kUnlimited ? Json() : Json(allowed)}};
     if (snapshot != nullptr) {
       const auto origin = snapshot->origin(usage.scope, i, account, device);
+      counter["withdrawn"] = usage.withdrawn[i];
       counter["file"] = origin ? Json(origin->file) : Json();
       counter["line"] = origin ? Json(origin->line) : Json();
     }

@@ -41,6 +41,7 @@ sources = files(
   'engine_thread.cpp',
   'file_lists.cpp',
   'output/console.cpp',
+  'output/explained_counters.cpp',
   'output/failing_table.cpp',
   'output/human.cpp',
   'output/progress.cpp',

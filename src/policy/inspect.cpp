@@ -78,11 +78,73 @@ void offer(std::vector<Usage>& busiest, std::size_t keep, const Usage& rough, De
   if (busiest.size() > keep) busiest.pop_back();
 }
 
-void add_once(std::vector<Usage>& list, Usage usage) {
-  const auto same = [&](const Usage& other) {
+// Returns the one in the list.
+Usage& add_once(std::vector<Usage>& list, Usage usage) {
+  const auto found = std::ranges::find_if(list, [&](const Usage& other) {
     return other.scope == usage.scope && other.key == usage.key;
+  });
+  return found != list.end() ? *found : list.emplace_back(std::move(usage));
+}
+
+void add_withdrawn(const Policy& policy, const SenderReading& part, Usage& usage) {
+  for (std::size_t index = 0; index < config::kLimitCount; ++index) {
+    usage.withdrawn[index] += part.withdrawn.count(policy.flows.tick(), index);
+  }
+}
+
+bool has_withdrawn(const Policy& policy, const Flow& flow) {
+  return FlowTable::read(flow).withdrawn.count(policy.flows.tick(), kMinuteTotal) > 0;
+}
+
+// `usages` are those of a device or an account, and of the sums above it.
+std::vector<Usage> with_withdrawn(const Policy& policy, const Group* group, Link Flow::* link,
+                                  std::vector<Usage> usages) {
+  if (group == nullptr) return usages;
+  walk(policy.flows.flows(), link, group->flows, [&](const Flow& flow) {
+    if (!has_withdrawn(policy, flow)) return true;
+    for (Usage& usage : usages) add_withdrawn(policy, FlowTable::read(flow), usage);
+    return true;
+  });
+  return usages;
+}
+
+// Its source first and the system last, with the devices and accounts that it sends as between.
+template <typename Filter>
+std::vector<Usage> address_usage(const Policy& policy, net::Address address,
+                                 const Filter& is_asked) {
+  constexpr std::size_t kMostUsages = 20;
+  const FlowTable& table = policy.flows;
+  const net::Prefix prefix = address_of(address, policy.snapshot->settings().block.ipv6_prefix);
+  std::vector<Usage> usages{
+      source_usage(policy, read_if_any(policy, table.sources().find(policy.ids.of(prefix))),
+                   net::to_string(prefix))};
+  Usage system = system_usage(policy);
+  const auto add_flow = [&](const Flow& flow) {
+    const SenderReading part = FlowTable::read(flow);
+    if (flow.counts_for_system()) add_withdrawn(policy, part, system);
+    // In a large office, the held phone is the one to show.
+    const std::size_t most = has_withdrawn(policy, flow) ? 2 * kMostUsages : kMostUsages;
+    if (flow.device == kNoSlot || usages.size() >= most) return true;
+    const Group& device = table.devices()[flow.device];
+    const Name& name = device.name;
+    add_withdrawn(
+        policy, part,
+        add_once(usages, group_usage(policy, Scope::device, &device, name.user(), name.realm())));
+    add_withdrawn(policy, part, add_once(usages, account_usage(policy, name.realm())));
+    return true;
   };
-  if (std::ranges::none_of(list, same)) list.push_back(std::move(usage));
+  table.senders().visit_all([&](const Sender& sender) {
+    if (!is_asked(sender.endpoint)) return;
+    const SenderReading sent = table.read(sender);
+    if (sender.source != kNoSlot) {
+      add_withdrawn(policy, sent, usages.front());
+    } else if (usages.size() < kMostUsages && sent.counted.count(table.tick(), kMinuteTotal) > 0) {
+      usages.push_back(source_usage(policy, sent.counted, net::to_string(sender.endpoint)));
+    }
+    walk(table.flows(), &Flow::in_sender, sender.flows, add_flow);
+  });
+  usages.push_back(std::move(system));
+  return usages;
 }
 
 FailingName describe(const Policy& policy, const TriedName& tried) {
@@ -162,33 +224,11 @@ double Usage::share() const {
 }
 
 Findings inspect_address(Policy& policy, net::Address address, std::optional<std::uint16_t> port) {
-  constexpr std::size_t kMostUsages = 20;
-  const FlowTable& table = policy.flows;
   const auto is_asked = [&](const net::Endpoint& endpoint) {
     return endpoint.address == address && (!port || endpoint.port == *port);
   };
   Findings findings{.trusted = policy.trust.contains(address)};
-  const net::Prefix prefix = address_of(address, policy.snapshot->settings().block.ipv6_prefix);
-  findings.usage.push_back(
-      source_usage(policy, read_if_any(policy, table.sources().find(policy.ids.of(prefix))),
-                   net::to_string(prefix)));
-  table.senders().visit_all([&](const Sender& sender) {
-    if (!is_asked(sender.endpoint) || findings.usage.size() >= kMostUsages) return;
-    const CountSeries sent = table.read(sender).counted;
-    if (sender.source == kNoSlot && sent.count(table.tick(), kMinuteTotal) > 0) {
-      findings.usage.push_back(source_usage(policy, sent, net::to_string(sender.endpoint)));
-    }
-    walk(table.flows(), &Flow::in_sender, sender.flows, [&](const Flow& flow) {
-      if (flow.device == kNoSlot) return true;
-      const Group& device = table.devices()[flow.device];
-      const Name& name = device.name;
-      add_once(findings.usage,
-               group_usage(policy, Scope::device, &device, name.user(), name.realm()));
-      add_once(findings.usage, account_usage(policy, name.realm()));
-      return findings.usage.size() < kMostUsages;
-    });
-  });
-  findings.usage.push_back(system_usage(policy));
+  findings.usage = address_usage(policy, address, is_asked);
   findings.registrations = policy.standings.registry().select(
       [&](const net::Endpoint& endpoint, const auto&) { return is_asked(endpoint); }, policy.now);
   findings.offences = policy.offences.find(address, port, policy.now);
@@ -203,18 +243,21 @@ Findings inspect_device(const Policy& policy, std::string_view user, std::string
                                   [&](const Evidence& last) {
                                     return last.name.user() == user && last.name.realm() == realm;
                                   }),
-          .usage = {device_usage(policy, user, realm), account_usage(policy, realm),
-                    system_usage(policy)},
+          .usage = with_withdrawn(policy, policy.flows.devices().find(id), &Flow::in_device,
+                                  {device_usage(policy, user, realm), account_usage(policy, realm),
+                                   system_usage(policy)}),
           .registrations = policy.standings.registry().select(
               [id](const auto&, const Registry::Binding& held) { return held.device_id == id; },
               policy.now)};
 }
 
 Findings inspect_realm(const Policy& policy, std::string_view realm) {
+  const Group* account = policy.flows.accounts().find(policy.flows.account_id(realm));
   return {
       .failing =
           find_failing(policy, [&](const Evidence& last) { return last.name.realm() == realm; }),
-      .usage = {account_usage(policy, realm), system_usage(policy)},
+      .usage = with_withdrawn(policy, account, &Flow::in_account,
+                              {account_usage(policy, realm), system_usage(policy)}),
       .registrations = policy.standings.registry().select(
           [&](const auto&, const Registry::Binding& held) { return held.name.realm() == realm; },
           policy.now)};

@@ -155,7 +155,9 @@ def test_explain_answers_why_a_customer_cannot_register(node, sbc):
         assert "REGISTER sip:acme.example SIP/2.0 (User-Agent: Evil\\x1b[2J)" in text
         assert "\x1b" not in text
     text = daemon.command("explain", "1001@acme.example").stdout
-    assert f"{daemon.limits_dir}/system.toml:2" in text
+    [broken] = [line.split() for line in text.splitlines() if "exceeded at" in line]
+    assert broken[:6] == ["per_minute.registrations", "5", "of", "4", "125%",
+                          f"{daemon.limits_dir}/system.toml:2"]
     assert "trusted: never counted" in daemon.command("explain", "203.0.113.5").stdout
 
     lift = next(line for line in text.splitlines() if "to lift:" in line)
@@ -163,6 +165,19 @@ def test_explain_answers_why_a_customer_cannot_register(node, sbc):
     phone.register()
     wait_for(lambda: "not blocked, verified" in daemon.command("explain", phone.address).stdout,
              "the phone to be verified")
+
+
+def test_explain_gives_each_of_many_names_one_line(node, sbc):
+    daemon = Daemon(node, FOUR_A_MINUTE)
+    scanner = Phone(node, "198.51.100.7")
+    for user in (1, 2, 2, 3):
+        assert scanner.reaches(sbc, scanner.request("REGISTER", device=f"{user}@other.example"))
+
+    def rows():
+        text = daemon.command("explain", scanner.address).stdout.partition("Counters")[2]
+        return [line.split()[:3] for line in text.splitlines() if "@other.example" in line]
+    wait_for(lambda: len(rows()) == 3, "three names")
+    assert rows()[0] == ["2@other.example", "per_minute.registrations", "2"]
 
 
 def test_explain_knows_a_trunk_by_its_address_its_device_and_its_account(node):

@@ -60,6 +60,8 @@ struct Usage {
   std::string key;
   std::string account;  // the id, where the realm has a document
   std::array<std::uint32_t, config::kLimitCount> counts{};  // by config::limit_index
+  // What the offenders among those asked about sent, which was taken out of `counts`.
+  std::array<std::uint32_t, config::kLimitCount> withdrawn{};
   config::Limits limits;
 
   // The highest count as a share of its limit.

@@ -71,6 +71,12 @@ function part(title, items, draw) {
                  rest > 0 && element("p", "quiet", `and ${count(rest)} more`));
 }
 
+// What an offender sent is withdrawn from the sums, and still counts against the offender.
+const withWithdrawn = (usage) => ({
+  ...usage,
+  counters: usage.counters.map((counter) => ({ ...counter, count: counter.count + counter.withdrawn })),
+});
+
 function show(found) {
   const table = (columns) => (items) => plainTable(columns, items);
   const nameOf = ({ scope, key }) => (scope === "system" ? "The whole system" : `${capital(scope)} ${key}`);
@@ -84,7 +90,7 @@ function show(found) {
     part("Names tried, and the SBC's answers", found.failing, table(FAILING_COLUMNS.slice(0, -1))),
     part("Registrations", found.registrations, table(REGISTRATION_COLUMNS)),
     part("Trunks", found.trunks, table(TRUNK_COLUMNS)),
-    part("Nearest limits", found.counters.sort((a, b) => fullness(b) - fullness(a)), usages),
+    part("Nearest limits", found.counters.map(withWithdrawn).sort((a, b) => fullness(b) - fullness(a)), usages),
     part("Earlier blocks", found.recent, table(EVENT_COLUMNS)),
   ].filter(Boolean);
   setChildren(byId("findings"), parts.length > 0 ? parts : [element("p", "empty", "Nothing is known of it.")]);

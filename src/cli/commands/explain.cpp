@@ -8,10 +8,10 @@
 #include "cli/client/fields.hpp"
 #include "cli/commands.hpp"
 #include "cli/configuration.hpp"
+#include "cli/output/explained_counters.hpp"
 #include "cli/output/failing_table.hpp"
 #include "cli/output/human.hpp"
 #include "cli/output/text_table.hpp"
-#include "cli/output/usage_text.hpp"
 #include "cli/sender_spec.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/events/block_text.hpp"
@@ -40,7 +40,7 @@ class Explanation {
     print_section("Offences that lengthen the next block", "offences",
                   &Explanation::print_offences);
     print_failures();
-    print_section("Counters", "counters", &Explanation::print_usage);
+    print_explained_counters(console_, found_);
     print_section("Recent blocks", "recent", &Explanation::print_recent);
   }
 
@@ -221,25 +221,6 @@ class Explanation {
     if (times.empty() || !times.back().is_number()) return;
     console_.line("  {}: {}, the last at {}", events::who(offences),
                   counted(times.size(), "offence"), local_time(times.back().get<double>()));
-  }
-
-  void print_usage(const Json& usage) const {
-    constexpr auto kRight = TextTable::Align::right;
-    const std::string scope = text(usage, "scope");
-    const std::string key = text(usage, "key");
-    console_.line("  {}{}", scope, key.empty() || key == scope ? "" : " " + key);
-    TextTable table{{{}, {"", kRight}, {}, {"", kRight}, {"", kRight}, {}}};
-    for (const Json& counter : field(usage, "counters")) {
-      const auto share = share_of_limit(counter);
-      const bool set = !field(counter, "file").is_null();
-      table.add({{text(counter, "limit")},
-                 {grouped(number(counter, "count")), share_style(share)},
-                 {"of"},
-                 {share ? grouped(number(counter, "allowed")) : "unlimited"},
-                 {percent(share), share_style(share)},
-                 {set ? text(counter, "file") + ":" + text(counter, "line") : "", Style::dim}});
-    }
-    table.print(console_, "    ");
   }
 
   const Context& context_;

@@ -20,6 +20,36 @@ TEST_CASE("a held phone gets its limit, and nothing is remembered") {
   CHECK(scene.offences.empty());
 }
 
+TEST_CASE("what an offender sent is found beside the counts that it was taken out of") {
+  constexpr std::size_t kInvitesAMinute = 4;
+  Scene scene{"[device.per_minute]\ninvites = 5\n"};
+  const auto invites_in = [](const Findings& findings) {
+    Lines lines;
+    for (const Usage& usage : findings.usage) {
+      if (usage.counts[kInvitesAMinute] + usage.withdrawn[kInvitesAMinute] == 0) continue;
+      lines.push_back(fmt::format("{} {}+{}", usage.key, usage.counts[kInvitesAMinute],
+                                  usage.withdrawn[kInvitesAMinute]));
+    }
+    std::ranges::sort(lines);
+    return lines;
+  };
+  // More neighbours than are listed.
+  for (int n = 0; n < 30; ++n) {
+    scene.registered(fmt::format("{}@acme.example", n), fmt::format("203.0.113.7:{}", 6000 + n));
+  }
+  scene.registered("1001@acme.example", "203.0.113.7:5060").sends(8, kInvite);
+  CHECK(invites_in(scene.engine().find_address(prefix("203.0.113.7").first, {})) ==
+        Lines{"1001@acme.example 0+6", "acme.example 0+6", "system 0+6"});
+
+  scene.stranger("1002@acme.example", "198.51.100.9:5060").sends(8, kInvite);
+  CHECK(invites_in(scene.engine().find_address(prefix("198.51.100.9").first, {})) ==
+        Lines{"1002@acme.example 0+6", "198.51.100.9 0+6", "acme.example 0+6", "system 0+6"});
+  CHECK(invites_in(scene.engine().find_device("1001", "acme.example")) ==
+        Lines{"1001@acme.example 0+6", "acme.example 0+6", "system 0+6"});
+  CHECK(invites_in(scene.engine().find_realm("acme.example")) ==
+        Lines{"acme.example 0+12", "system 0+12"});
+}
+
 TEST_CASE("over ten times the limit is a flood, with dropped messages and without their copies") {
   Scene scene{kFiveCalls};
   Phone phone = scene.registered("1001@acme.example", "203.0.113.7:5060");
