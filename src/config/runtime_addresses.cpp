@@ -86,9 +86,11 @@ std::optional<std::string> source_of_trust(const Snapshot& snapshot, const net::
     if (std::ranges::count(sources.resolved({&name, 1}), addresses) > 0) return lists(name);
   }
   for (const auto& [source, set] : sources.addresses.trusted) {
-    if (const net::Prefix* listed = prefix_around(set, addresses)) {
-      return fmt::format("{} has {}", source, net::to_string(*listed));
-    }
+    const net::Prefix* listed = prefix_around(set, addresses);
+    if (listed == nullptr) continue;
+    if (source != kAllowSource) return fmt::format("{} has {}", source, net::to_string(*listed));
+    return fmt::format("it is allowed for a time, and `sipsieve allow --remove {}` ends that",
+                       net::to_string(*listed));
   }
   return "several entries cover it";
 }

@@ -5,10 +5,10 @@
 
 #include "sipsieve/base/counted.hpp"
 #include "sipsieve/base/log.hpp"
+#include "sipsieve/base/short_span.hpp"
 #include "sipsieve/base/text.hpp"
 #include "sipsieve/config/files/text_file.hpp"
 #include "sipsieve/config/files/write_file.hpp"
-#include "sipsieve/config/units.hpp"
 #include "sipsieve/runtime/blocks/block_json.hpp"
 #include "sipsieve/runtime/blocks/unblocker.hpp"
 #include "sipsieve/runtime/event_log.hpp"
@@ -19,7 +19,6 @@ namespace {
 
 using cluster::Allowance;
 
-constexpr const char* kAllowSource = "`sipsieve allow`";
 constexpr Duration kSaveAgainAfter = 10s;
 
 net::PrefixSet allowed_addresses(const std::vector<Allowance>& allowances) {
@@ -49,7 +48,7 @@ SavedAllowances::SavedAllowances(const std::filesystem::path& state_dir)
 
 void SavedAllowances::add_to(config::RuntimeAddresses& addresses, Instant now) const {
   const std::vector<Allowance> allowances = table_.in_force(now);
-  if (!allowances.empty()) addresses.trusted[kAllowSource] = allowed_addresses(allowances);
+  if (!allowances.empty()) addresses.trusted[config::kAllowSource] = allowed_addresses(allowances);
 }
 
 Result<> SavedAllowances::save(Instant now) const {
@@ -121,7 +120,7 @@ Result<> Allowances::apply(Instant now) {
   applied_revision_ = saved_.table().revision();
   std::vector<Allowance> next = in_force(now);
   reloader_.change_addresses([&](config::RuntimeAddresses& addresses) {
-    addresses.trusted[kAllowSource] = allowed_addresses(next);
+    addresses.trusted[config::kAllowSource] = allowed_addresses(next);
   });
   announce_changes(next, now);
   applied_ = std::move(next);
@@ -142,7 +141,7 @@ void Allowances::announce_changes(const std::vector<Allowance>& next, Instant no
     events_.noted(
         "allow", to_json(allowance),
         fmt::format("allowed {} for {}, as {} asked", net::to_string(allowance.address),
-                    config::format_duration(allowance.expires - allowance.since), allowance.by));
+                    short_span(to_seconds(allowance.expires - allowance.since)), allowance.by));
   }
   const std::vector<Allowance> latest = saved_.table().with_ended(now);
   for (Allowance ended : applied_) {

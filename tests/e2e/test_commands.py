@@ -180,6 +180,17 @@ def test_explain_gives_each_of_many_names_one_line(node, sbc):
     assert rows()[0] == ["2@other.example", "per_minute.registrations", "2"]
 
 
+def test_block_says_how_to_end_the_allowance_that_refuses_it(node):
+    daemon = Daemon(node)
+    daemon.command("allow", "198.51.100.0/28")
+
+    refusal = daemon.command("block", "198.51.100.7", check=False).stderr
+
+    assert "198.51.100.7 is trusted: it is allowed for a time" in refusal
+    daemon.command(*refusal.split("`")[1].split()[1:])
+    daemon.command("block", "198.51.100.7")
+
+
 def test_explain_knows_a_trunk_by_its_address_its_device_and_its_account(node):
     daemon = Daemon(node, documents={"accounts/acme.toml": """realms = ["acme.example"]
         devices.pbx.addresses = ["203.0.113.7"]"""})

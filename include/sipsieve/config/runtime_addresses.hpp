@@ -12,6 +12,9 @@ namespace sipsieve::config {
 
 using HostAddresses = std::map<std::string, std::vector<net::Address>, std::less<>>;
 
+// In RuntimeAddresses::trusted, the key of what `sipsieve allow` orders.
+inline constexpr const char* kAllowSource = "allow";
+
 // Addresses that no file holds, because the daemon learns them while it runs. A snapshot includes
 // them in `trusted` and in its trunks, so its readers need not know. Reloads and edits keep them.
 struct RuntimeAddresses {
