@@ -189,6 +189,10 @@ One table for each receiver of events, up to 16.
 *events*
 	The kinds of event to send, such as *"block"*. The default is all.
 
+*holds*
+	*false* leaves out the events of holds, which only slow a customer down.
+	The default is *true*.
+
 *format*
 	*"json"*, or a chat message: *"slack"* or *"discord"*. The default is
 	*"json"*, except at the hosts of Slack, Google Chat and Discord.

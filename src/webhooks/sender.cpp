@@ -70,8 +70,9 @@ void WebhookSender::configure(const config::Webhook& settings) {
   changed_.notify_all();
 }
 
-bool WebhookSender::wants(std::string_view type) const {
+bool WebhookSender::wants(std::string_view type, bool of_hold) const {
   const std::scoped_lock lock{mutex_};
+  if (of_hold && !settings_.holds) return false;
   return settings_.events.empty() || std::ranges::count(settings_.events, type) > 0;
 }
 

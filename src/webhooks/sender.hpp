@@ -20,7 +20,7 @@ class WebhookSender {
   // The queue stays, and a changed receiver is tried at once.
   void configure(const config::Webhook& settings);
 
-  bool wants(std::string_view type) const;
+  bool wants(std::string_view type, bool of_hold = false) const;
   void add(EventText event);
 
   // Sends one event beside the queue, and waits for the answer.

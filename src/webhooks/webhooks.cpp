@@ -49,9 +49,10 @@ void Webhooks::post(const nlohmann::json& event) {
     return;
   const auto text = std::make_shared<const std::string>(event.dump());
   const std::string type = event.value("event", "");
+  const bool of_hold = event.value("held", false);
   const std::scoped_lock lock{mutex_};
   for (const auto& sender : senders_) {
-    if (sender->wants(type)) sender->add(text);
+    if (sender->wants(type, of_hold)) sender->add(text);
   }
 }
 

@@ -168,6 +168,7 @@ struct Webhook {
   std::string name;
   std::string url;                  // may hold a key
   std::vector<std::string> events;  // empty: all
+  bool holds = true;                // the events of holds too
   Format format = Format::json;
   std::string secret;
   std::filesystem::path secret_file;

@@ -52,7 +52,7 @@ void read_webhook_file(const Field& field, const std::filesystem::path& folder,
 
 Webhook read_webhook(const Field& table, const std::filesystem::path& folder) {
   constexpr std::array<std::string_view, 3> kFormats{"json", "slack", "discord"};
-  table.has_only({"url", "name", "events", "format", "secret", "secret_file", "ca_file"});
+  table.has_only({"url", "name", "events", "holds", "format", "secret", "secret_file", "ca_file"});
   Webhook hook;
   assign(hook.url, table.require("url").parse(parse_webhook_url));
   read_label(table["name"], hook.name);
@@ -61,6 +61,7 @@ Webhook read_webhook(const Field& table, const std::filesystem::path& folder) {
     if (const auto type = item.choice(kEventTypes)) hook.events.emplace_back(kEventTypes[*type]);
   }
   if (events && events.items().empty()) events.error("is empty: leave it out for all events");
+  assign(hook.holds, table["holds"].flag());
   hook.format = usual_format(hook.url);
   assign(hook.format, table["format"].choice(kFormats));
   assign(hook.secret, table["secret"].text());

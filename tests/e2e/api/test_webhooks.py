@@ -81,6 +81,24 @@ def test_events_wait_until_the_url_is_mended_and_go_out_before_a_stop(node):
     assert len(receiver.requests) < len(addresses)
 
 
+def test_a_webhook_can_leave_out_holds(node, sbc):
+    receiver = Receiver(node)
+    hook = '[[webhooks]]\nevents = "block"\nurl = "http://127.0.0.1:8080/{}"\n'
+    daemon = Daemon(node, TWO_A_MINUTE,
+                    settings=hook.format("") + hook.format("T0KEN") + "holds = false")
+    customer = Phone(node, "203.0.113.7")
+    customer.register()
+    daemon.wait_for_verified(1)
+
+    customer.send("INVITE", 3)
+    daemon.wait_for_block(held=True)
+    daemon.command("block", "198.51.100.7")
+
+    wait_for(lambda: [hook["delivered"] for hook in daemon.status()["webhooks"]] == [2, 1],
+             "both events at one, and the block at the other")
+    assert sorted(event["held"] for event in receiver.events()) == [False, False, True]
+
+
 def test_a_chat_gets_a_message_over_verified_tls(node):
     receiver = Receiver(node, tls=True)
     hook = '[[webhooks]]\nurl = "https://127.0.0.1:8080/"\nformat = "slack"\nevents = "block"\n'
