@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from rig import LARGE_RING, LONG_BLOCKS, Daemon, wait_for
+from rig import LARGE_RING, LONG_BLOCKS, Daemon, messages, wait_for
 from rig.baresip import Baresip
 from rig.customer import Customer
 from rig.office import Office
@@ -135,11 +135,12 @@ def test_one_user_of_a_push_gateway_loops_and_the_others_register_and_call(
     assert completes(gateway.register("looper", *others), 1 + len(others))
     before = len(registrar.registrations())
     users = [user for other in others for user in (*["looper"] * 19, other)]
-    run = gateway.call_and_register(others[0], users, rate=150, seconds=2)
+    # The loop goes on until the test has seen the kernel drop it.
+    run = gateway.call_and_register(others[0], users + ["looper"] * 1500, rate=150, seconds=2)
     wait_for(lambda: registrar.users(before) >= set(others), "the other users to register",
              seconds=30 + len(users) / 150)
     assert {block["device"] for block in daemon.blocks_so_far()} == {"looper@acme.example"}
-    assert daemon.status()["firewall"]["dropped_by_blocks"] > 0
+    wait_for(lambda: daemon.status()["firewall"]["dropped_by_blocks"], "a drop")
     wait_for(lambda: backend.transactions("BYE"), "the call that was up to be refreshed and ended")
     run.process.kill()
     assert completes(gateway.call(*others[:5]), 5)
@@ -208,12 +209,17 @@ def test_session_timers_carry_on_while_the_kernel_drops_new_calls(node, registra
     pbx = equipment(office, node)
     assert completes(pbx.register("pbx"), 1)
     with backend.refreshes_put_off():
-        pbx.call(*["pbx"] * 4, rate=4, seconds=1.5, subject="in two fragments " * 90)
+        pbx.call(*["pbx"] * 4, rate=4, seconds=1.5, subject="in two fragments " * 90,
+                 once_first_is_up=True)
         daemon.wait_for_kernel(office.address, registrar.wait_for_source_port())
+    block = daemon.blocks_so_far()[0]
     wait_for(lambda: any(call.startswith("1-") for call, _ in backend.transactions("BYE")),
              "the first call to be refreshed and ended")
     assert {block["drops"] for block in daemon.blocks_so_far()} == {"invite"}
-    assert daemon.status()["seen"]["passed"] >= 2
+    # After a stall of SIPp, the first refresh may come before the call that is too many.
+    early = any(";tag=" in messages.header(each.message, "To") and each.time < block["since"]
+                for each in backend.arrivals("INVITE"))
+    assert daemon.status()["seen"]["passed"] >= (1 if early else 2)
     assert daemon.status()["firewall"]["dropped_by_blocks"] > 0
 
 
@@ -222,7 +228,7 @@ def test_a_call_over_tcp_outlasts_the_calls_that_are_too_many(node, registrar, b
                                                               name, text):
     daemon = Daemon(node, "", documents={name: text})
     pbx = equipment(office, node, transport="tcp")
-    assert completes(pbx.call(*["pbx"] * 4, rate=10, seconds=1), 4)
+    assert completes(pbx.call(*["pbx"] * 4, rate=10, seconds=1, once_first_is_up=True), 4)
     daemon.wait_for_log("is reported and not blocked")
 
 
@@ -274,9 +280,9 @@ def test_a_phone_registers_by_udp_and_sends_a_large_invite_by_tcp(node, daemon, 
 
 
 def test_a_right_password_with_an_old_nonce_is_no_failure(node, daemon, office):
-    """Kamailio answers it just as it does a wrong one."""
-    registrar = Registrar(node, node.address, "NONCE_SECONDS=1")
-    Baresip(office, node, DESKS[:10], seconds=3)
-    wait_for(lambda: len(registrar.registrations()) >= 30, "two refreshes of each line")
+    """Kamailio answers it just as it does a wrong one. A new nonce must outlast a stall."""
+    registrar = Registrar(node, node.address, "NONCE_SECONDS=3")
+    Baresip(office, node, DESKS[:20], seconds=5)
+    wait_for(lambda: len(registrar.registrations()) >= 40, "a refresh of each line")
     assert daemon.json("failing")["failing"] == []
     expect_untouched(daemon)

@@ -11,6 +11,13 @@ from .process import Word
 from .registrar import PASSWORD, REALM
 
 _ROUTED = "[next_url]"
+# The job "call" starts at once. Any other waits until a call is up, however slow the SBC is.
+_WAIT_FOR_A_CALL = [
+    '<Global variables="up"/>',
+    '<nop><action><assignstr assign_to="job" value="[field2]"/>'
+    '<ereg regexp="call" search_in="var" variable="job" assign_to="calls"/></action></nop>',
+    '<nop next="start" test="calls"/>', '<label id="wait"/>', '<nop next="start" test="up"/>',
+    '<pause milliseconds="10" next="wait"/>', '<label id="start"/>']
 
 
 def _send(method: str, target: str, to: str, *headers: str, attributes: str = 'retrans="500"',
@@ -47,7 +54,8 @@ def _call() -> list[str]:
         '<recv response="407" auth="true"/>',
         _send("ACK", callee, peer, attributes="", branch="[branch-4]"),
         _send("INVITE", callee, f"<{callee}>", "[field1]", "Subject: [subject]"), trying, ringing,
-        '<recv response="200" rrs="true"/>', '<label id="answered"/>', ack, "<pause/>",
+        '<recv response="200" rrs="true"/>', '<label id="answered"/>', ack,
+        '<nop><action><assign assign_to="up" value="1"/></action></nop>', "<pause/>",
         *reinvite, *reinvite, _send("UPDATE", _ROUTED, peer, "[routes]", *timer), granted,
         _send("BYE", _ROUTED, peer, "[routes]"), granted]
 
@@ -72,17 +80,17 @@ class Customer:
         return self._start(_registration(), [(user, "") for user in users], rate)
 
     def call(self, *users: str, rate: float = 1000, seconds: float = 0, number: str = "2000",
-             subject: str = "-") -> sipp.Run:
+             subject: str = "-", once_first_is_up: bool = False) -> sipp.Run:
         """After `seconds`, each call is refreshed twice by INVITE and once by UPDATE, and ended."""
-        return self._start(_call(), [(user, "") for user in users], rate,
+        jobs = [(user, "later" if index and once_first_is_up else "call")
+                for index, user in enumerate(users)]
+        return self._start([*_WAIT_FOR_A_CALL, *_call()], jobs, rate,
                            "-d", round(seconds * 1000), "-s", number, subject=subject)
 
     def call_and_register(self, caller: str, users: Sequence[str], *, rate: float,
                           seconds: float) -> sipp.Run:
         """One call, and during it the registrations, all from one socket."""
-        steps = ['<nop><action><assignstr assign_to="job" value="[field2]"/>'
-                 '<ereg regexp="call" search_in="var" variable="job" assign_to="calls"/>'
-                 '</action></nop>', '<nop next="call" test="calls"/>', *_registration(),
+        steps = [*_WAIT_FOR_A_CALL, '<nop next="call" test="calls"/>', *_registration(),
                  '<nop next="end"/>', '<label id="call"/>', *_call(), '<label id="end"/>', "<nop/>"]
         return self._start(steps, [(caller, "call"), *((user, "register") for user in users)], rate,
                            "-d", round(seconds * 1000), "-s", "2000")

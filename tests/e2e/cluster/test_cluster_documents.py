@@ -1,6 +1,5 @@
 """Writes through the APIs of three daemons, and edits by hand beside them."""
 
-import json
 import os
 import shutil
 import time
@@ -10,28 +9,16 @@ import pytest
 
 from rig import wait_for
 from rig.cluster import PREFIX, Cluster
+from writes import Writes, add_device, copies, devices
 
 NAME = "accounts/acme.toml"
 ACME = {NAME: 'realms = ["acme.example"]\n'}
 TURN = f"{PREFIX}turn:{NAME}"
 
 
-def add_device(member, device):
-    member.ask("PUT", f"/v2/accounts/acme/devices/{device}", {"data": {}})
-
-
-def devices(member):
-    listed = json.loads(member.ask("GET", "/v2/accounts/acme/devices?paginate=false"))
-    return {device["id"] for device in listed["data"]}
-
-
 def wait_for_devices(members, expected):
     wait_for(lambda: all(devices(member) == set(expected) for member in members),
              f"every node to have just {expected}")
-
-
-def copies(member):
-    return [path.read_text() for path in sorted(member.state_dir.glob("cluster/replaced/*/*"))]
 
 
 def make_new(member):
@@ -51,16 +38,16 @@ def test_no_acknowledged_write_is_lost(network, clocks_differ):
         cluster.wait_until_whole()
 
     a.ask("PUT", "/v2/accounts/acme", {"data": {"realm": "acme.example"}})
-    in_turn = [f"turn{i}" for i in range(15)]
-    for i, device in enumerate(in_turn, 1):
-        add_device(cluster.members[i % 3], device)
-    at_once = [f"once{i}" for i in range(30)]
+    writes = Writes(cluster)
+    for i in range(1, 16):
+        writes.add(cluster.members[i % 3], f"turn{i}")
     with ThreadPoolExecutor(6) as pool:
-        list(pool.map(add_device, cluster.members * 10, at_once))
+        list(pool.map(writes.add, cluster.members * 10, [f"once{i}" for i in range(30)]))
 
-    wait_for_devices(cluster.members, in_turn + at_once)
-    assert [copies(member) for member in cluster.members] == [[], [], []]
-    assert not cluster.redis_cli("keys", f"{PREFIX}turn:*")
+    writes.wait_until_none_is_lost()
+    if not writes.redis_was_late():
+        assert [copies(member) for member in cluster.members] == [[], [], []]
+        assert not cluster.redis_cli("keys", f"{PREFIX}turn:*")
 
 
 def test_a_write_waits_its_turn_for_a_bounded_time_and_a_dead_writer_lapses(network):

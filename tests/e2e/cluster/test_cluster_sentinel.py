@@ -12,6 +12,7 @@ import pytest
 from rig import LONG_BLOCKS, Daemon, Phone, wait_for
 from rig.cluster import PASSWORD, PREFIX
 from rig.sentinels import SENTINEL_PASSWORD, SentinelCluster
+from writes import Writes, add_device, devices
 
 LIMITS = "[device.per_minute]\ninvites = 3"
 ACME = {"accounts/acme.toml": 'realms = ["acme.example"]\n'}
@@ -19,15 +20,6 @@ ACME = {"accounts/acme.toml": 'realms = ["acme.example"]\n'}
 
 def blocked(member):
     return [block["address"] for block in member.blocks()]
-
-
-def add_device(member, device):
-    member.ask("PUT", f"/v2/accounts/acme/devices/{device}", {"data": {}})
-
-
-def devices(member):
-    listed = json.loads(member.ask("GET", "/v2/accounts/acme/devices?paginate=false"))
-    return {device["id"] for device in listed["data"]}
 
 
 def test_the_nodes_give_a_new_master_what_died_with_the_old_one(network):
@@ -117,28 +109,26 @@ def test_a_master_that_does_not_know_of_its_demotion_is_left(network):
 @pytest.mark.threads
 def test_no_acknowledged_write_is_lost_in_a_planned_failover(network):
     cluster = SentinelCluster(network, documents=ACME)
-    finished = threading.Event()
+    writes, finished = Writes(cluster), threading.Event()
 
     def write(member):
-        written = []
         for number in itertools.count():
-            written.append(f"{member.name}{number}")
-            add_device(member, written[-1])
+            writes.add(member, f"{member.name}{number}")
             if finished.wait(0.05):
-                return written
+                return
 
     with ThreadPoolExecutor(3) as pool:
         writers = pool.map(write, cluster.members)
         try:
             cluster.fail_over()
             for member in cluster.members:
-                add_device(member, f"last-{member.name}")
+                writes.add(member, f"last-{member.name}")
         finally:
             finished.set()
-        expected = {*itertools.chain(*writers), "last-a", "last-b", "last-c"}
-    wait_for(lambda: all(devices(member) == expected for member in cluster.members), "every write")
-    for member in cluster.members:
-        assert not re.search("warning: .* which is kept as", member.log)
+        list(writers)
+    writes.wait_until_none_is_lost()
+    assert writes.redis_was_late() or not any(
+        re.search("warning: .* which is kept as", member.log) for member in cluster.members)
 
 
 def test_each_mistake_in_the_url_is_named(network):

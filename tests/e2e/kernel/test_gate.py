@@ -5,7 +5,8 @@ import time
 
 import pytest
 
-from rig import FORGED, FORGED6, Daemon, Phone, Sbc, flood, messages, newcomers, wait_for
+from rig import (FORGED, FORGED6, LARGE_RING, Daemon, Phone, Sbc, flood, messages, newcomers,
+                 wait_for)
 from rig.polling import PATIENCE
 
 LIMIT = 100
@@ -28,7 +29,7 @@ def start_flood(daemon, message=FORGED_REGISTER, sources=FORGED, **options):
 @pytest.mark.parametrize("sources, office", [(FORGED, "203.0.113.{}"),
                                              (FORGED6, "2001:db8:2:{}::7")])
 def test_new_phones_register_and_the_flood_stays_within_the_limit(node, sbc, sources, office):
-    daemon = Daemon(node, SYSTEM)
+    daemon = Daemon(node, SYSTEM, settings=LARGE_RING)
     flooder = start_flood(daemon, sources=sources)
     phones = [Phone(node, office.format(n), device=f"{n}@acme.example") for n in range(1, 6)]
 
