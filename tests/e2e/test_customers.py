@@ -198,8 +198,10 @@ def test_a_call_is_held_resumed_and_ended_while_the_kernel_drops_new_ones(node, 
     phone.command("line", "1")
     hold_resume_and_hang_up(phone, backend)
     assert daemon.status()["seen"]["passed"] >= 2
-    if "connections" not in text:  # whose block ends with the call, before the retransmissions do
-        assert not any(b"sip:2002@" in each.message for each in backend.arrivals("INVITE"))
+    # A limit on calls at once has room again after the BYE, for a retransmission too.
+    until = backend.arrivals("BYE")[0].time if "connections" in text else float("inf")
+    assert not any(b"sip:2002@" in each.message and each.time < until
+                   for each in backend.arrivals("INVITE"))
 
 
 @ONE_CALL_ONLY
