@@ -1,6 +1,7 @@
 """What a flood costs the machine."""
 
 import functools
+import itertools
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -58,9 +59,12 @@ def _measure(effort: Effort, defences: Sequence[Defence], message: bytes, source
         nodes = [network.add_node() for _ in defences]
         programs = [defend(node) for defend, node in zip(defences, nodes)]
         seconds = effort.size(2500) / 1000
+        floods = itertools.count()
 
         def sample(node: Node, own: list[Process]) -> list[float]:
-            flooder = flood(node, message, source, port, rate=RATE)
+            # New bytes each time, or the gate may take the same flood again for retransmissions.
+            flooder = flood(node, message.replace(b"-flood-", b"-f%04d-" % next(floods)), source,
+                            port, rate=RATE)
 
             def clocks() -> tuple[float, float, float]:
                 return (_frames_sent(flooder.process), own[0].cpu_seconds() if own else 0,
