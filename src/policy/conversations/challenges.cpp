@@ -37,6 +37,11 @@ void for_each_digest(const ParsedMessage& parsed, const Ids& ids, const auto& vi
 
 }  // namespace
 
+bool is_for_realm(std::uint32_t kind_and_realm, std::string_view realm, const Ids& ids) {
+  const std::uint32_t kind = kind_and_realm - static_cast<std::uint32_t>(ids.text(realm));
+  return kind == 401 || kind == 407;
+}
+
 ChallengeText Challenges::note_nonces(const ParsedMessage& answer, Standing standing, Instant now) {
   constexpr int kMostNonces = 4;  // one for each algorithm
   ChallengeText text{.kind_and_realm = answer.message.status};
@@ -64,8 +69,7 @@ void Challenges::open(const Transaction& request, const ChallengeText& text, Ins
 }
 
 bool Challenges::are_only_for(const Credentials& credentials, const Challenge& challenge) const {
-  const auto realm = static_cast<std::uint32_t>(ids_.text(credentials.realm));
-  return challenge.kind_and_realm == realm + 401 || challenge.kind_and_realm == realm + 407;
+  return is_for_realm(challenge.kind_and_realm, credentials.realm, ids_);
 }
 
 Challenge& Challenges::add(const Transaction& request, std::uint64_t id, Instant now) {

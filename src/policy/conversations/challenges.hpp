@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string_view>
 
 #include "policy/conversations/attempt.hpp"
 #include "policy/conversations/transactions.hpp"
@@ -27,6 +28,9 @@ struct ChallengeText {
   std::uint32_t kind_and_realm = 0;
   bool stale = false;
 };
+
+// Whether a `kind_and_realm` is that of a challenge, of either kind, for this realm.
+bool is_for_realm(std::uint32_t kind_and_realm, std::string_view realm, const Ids& ids);
 
 // The SBC's challenges that nobody has taken up yet, and the nonces that it sent to each address.
 class Challenges {

@@ -142,8 +142,8 @@ JudgedName AnswerJudge::account_of(const ParsedMessage& answer, const Transactio
   const JudgedName name = JudgedName::of(answer, request);
   if (was(StandingRecord::Kind::granted, request, name, now)) return name;
   if (!sip::read_identity(answer.message, sip::Party::to, to)) return name;
-  const std::uint32_t kind = request.challenge - static_cast<std::uint32_t>(ids_.text(to.realm()));
-  const bool was_challenged_for_to = request.challenged && (kind == 401 || kind == 407);
+  const bool was_challenged_for_to =
+      request.challenged && is_for_realm(request.challenge, to.realm(), ids_);
   const JudgedName in_to{name.user, to.realm()};
   return (was_challenged_for_to || has_no_realm_in_from(answer)) &&
                  was(StandingRecord::Kind::granted, request, in_to, now)
