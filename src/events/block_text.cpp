@@ -7,6 +7,7 @@
 #include <cctype>
 #include <cstdint>
 #include <nlohmann/json.hpp>
+#include <utility>
 
 #include "events/member.hpp"
 #include "sipsieve/base/counted.hpp"
@@ -31,8 +32,8 @@ std::string limit_in_words(const nlohmann::json& block) {
   const auto* found = std::ranges::find(config::kLimitNames, limit);
   if (found == config::kLimitNames.end()) return grouped(allowed) + " " + limit;
   const auto index = static_cast<std::size_t>(found - config::kLimitNames.begin());
-  return counted(allowed, kCounted.at(index % kCounted.size())) +
-         (index < kCounted.size() ? " a second" : " a minute");
+  return counted(allowed, kCounted.at(std::to_underlying(config::counter_of(index)))) +
+         (config::window_of(index) == config::Window::per_second ? " a second" : " a minute");
 }
 
 std::string failures_in_words(const nlohmann::json& block) {
