@@ -20,10 +20,11 @@ def command_line(words: Sequence[Word]) -> list[str]:
 class Process:
     def __init__(self, words: Sequence[Word], log_file: Path, env: Mapping[str, str]) -> None:
         self.log_file = log_file
+        # Not a session of its own: Linux may share the processor by session, whatever `nice` says.
         with log_file.open("wb") as log:
             self._child = subprocess.Popen(
                 command_line(words), stdin=subprocess.DEVNULL, stdout=log, stderr=log,
-                cwd=log_file.parent, env={**os.environ, **env}, start_new_session=True)
+                cwd=log_file.parent, env={**os.environ, **env}, process_group=0)
         self.pid = self._child.pid
 
     @property
