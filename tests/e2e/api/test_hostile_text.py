@@ -59,7 +59,7 @@ def test_no_command_and_no_log_line_passes_hostile_text_on(node):
     daemon = Daemon(node, LIMITS)
     requests = hostile_registers()
     for number, request in enumerate(requests, 1):
-        Phone(node, f"198.51.100.{number}", 5070).send(request, 5)
+        Phone(node, f"198.51.100.{number}", 5070).send(request, 7)  # a stall frees a copy
     assert settled(daemon, node)["blocks"]["total"] == len(requests)
     # Left unblocked, these are what `top` and `suggest` show.
     for number, request in enumerate(requests, 1):

@@ -114,7 +114,7 @@ def test_a_storm_of_blocks_is_thinned_in_the_log_but_not_in_the_list(node):
     daemon = Daemon(node, FOUR_A_MINUTE, settings=LARGE_RING)
     flooders = [Phone(node, f"198.51.100.{n}", 5070, f"{n}@acme.example") for n in range(1, 201)]
     for flooder in flooders:
-        flooder.send(flooder.request("REGISTER"), 5)
+        flooder.send("REGISTER", 5)
 
     assert settled(daemon, node)["blocks"]["total"] == 200
     daemon.stop()
